@@ -1,0 +1,196 @@
+//! Stations, events and picks as files give them, before anything is computed.
+
+mod time;
+
+use std::collections::HashMap;
+use std::ops::{Index, IndexMut};
+
+use serde::{Deserialize, Serialize};
+
+pub use time::Time;
+
+use crate::geo::Position;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub enum Wave {
+    P,
+    S,
+}
+
+impl Wave {
+    pub const BOTH: [Wave; 2] = [Wave::P, Wave::S];
+
+    pub fn name(self) -> &'static str {
+        ["P", "S"][self]
+    }
+}
+
+/// A pair of values is indexed by wave: P first.
+impl<T> Index<Wave> for [T; 2] {
+    type Output = T;
+
+    #[inline(always)]
+    fn index(&self, wave: Wave) -> &T {
+        &self[wave as usize]
+    }
+}
+
+impl<T> IndexMut<Wave> for [T; 2] {
+    #[inline(always)]
+    fn index_mut(&mut self, wave: Wave) -> &mut T {
+        &mut self[wave as usize]
+    }
+}
+
+/// The name of a first or crustal arrival. All are modelled as the first arrival of their wave.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Phase {
+    P,
+    Pg,
+    Pb,
+    Pn,
+    S,
+    Sg,
+    Sb,
+    Sn,
+}
+
+impl Phase {
+    pub const ALL: [Phase; 8] = [Self::P, Self::Pg, Self::Pb, Self::Pn, Self::S, Self::Sg, Self::Sb, Self::Sn];
+
+    /// In either case; `P*` is Pb. `None` for any other reading, such as pP, PmP or an amplitude.
+    pub fn parse(name: &str) -> Option<Phase> {
+        let name = match name {
+            "P*" | "p*" => "Pb",
+            "S*" | "s*" => "Sb",
+            other => other,
+        };
+        Self::ALL.into_iter().find(|phase| phase.name().eq_ignore_ascii_case(name))
+    }
+
+    pub fn name(self) -> &'static str {
+        ["P", "Pg", "Pb", "Pn", "S", "Sg", "Sb", "Sn"][self as usize]
+    }
+
+    pub fn wave(self) -> Wave {
+        if (self as usize) < Self::S as usize { Wave::P } else { Wave::S }
+    }
+}
+
+impl From<Wave> for Phase {
+    fn from(wave: Wave) -> Self {
+        [Phase::P, Phase::S][wave]
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Station {
+    /// Unique within a study.
+    pub name: String,
+    /// The sensor's place: its depth is minus its elevation.
+    pub position: Position,
+    /// Added to computed P and S times, in s.
+    pub corrections: [f64; 2],
+}
+
+impl Station {
+    pub fn new(name: impl Into<String>, latitude: f64, longitude: f64, elevation_m: f64) -> Self {
+        let position = Position { latitude, longitude, depth_km: -elevation_m / 1000.0 };
+        Self { name: name.into(), position, corrections: [0.0; 2] }
+    }
+
+    pub fn elevation_m(&self) -> f64 {
+        0.0 - 1000.0 * self.position.depth_km
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct Pick {
+    /// An index into [`Catalog::labels`]; in a [`Study`], into its stations and then its unknown labels.
+    pub station: u32,
+    pub phase: Phase,
+    /// The arrival, in s after the event's reference time.
+    pub time_s: f64,
+    /// The file's weight: 1 is full and 0 means do not use.
+    pub weight: f32,
+    pub uncertainty_s: Option<f32>,
+}
+
+impl Pick {
+    pub fn new(station: u32, phase: Phase, time_s: f64) -> Self {
+        Self { station, phase, time_s, weight: 1.0, uncertainty_s: None }
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
+pub struct Event {
+    /// Unique within a catalogue. Events that a file does not name are numbered from 1.
+    pub name: String,
+    /// The time from which picks count. `None` in files without dates.
+    pub reference: Option<Time>,
+    /// Whether the reference time is the file's origin time.
+    pub has_origin_time: bool,
+    /// The file's hypocentre.
+    pub position: Option<Position>,
+    pub magnitude: Option<f64>,
+    pub picks: Vec<Pick>,
+}
+
+/// The events of one or more files.
+#[derive(Debug, Clone, PartialEq, Default)]
+pub struct Catalog {
+    /// The names by which picks refer to stations.
+    pub labels: Labels,
+    pub events: Vec<Event>,
+    /// Readings that are not P or S arrival times, such as amplitudes and later phases.
+    pub other_readings: usize,
+}
+
+/// Names, each stored once and numbered in order of appearance.
+#[derive(Debug, Clone, PartialEq, Default)]
+pub struct Labels {
+    names: Vec<String>,
+    numbers: HashMap<String, u32>,
+}
+
+impl Labels {
+    /// The number of `name`, which is added if it is new.
+    pub fn number(&mut self, name: &str) -> u32 {
+        self.numbers.get(name).copied().unwrap_or_else(|| {
+            self.numbers.insert(name.to_owned(), self.names.len() as u32);
+            self.names.push(name.to_owned());
+            self.names.len() as u32 - 1
+        })
+    }
+
+    pub fn names(&self) -> &[String] {
+        &self.names
+    }
+}
+
+/// The stations of a study, and the labels of picks that match none of them.
+#[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
+pub struct Network {
+    pub stations: Vec<Station>,
+    pub unknown: Vec<String>,
+}
+
+impl Network {
+    /// Each station's P and S correction.
+    pub fn corrections(&self) -> Vec<[f64; 2]> {
+        self.stations.iter().map(|station| station.corrections).collect()
+    }
+
+    /// The name behind [`Pick::station`].
+    pub fn name(&self, station: u32) -> &str {
+        let known = self.stations.get(station as usize).map(|station| &station.name);
+        known.unwrap_or_else(|| &self.unknown[station as usize - self.stations.len()])
+    }
+}
+
+/// Events whose picks are tied to stations.
+#[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
+pub struct Study {
+    pub network: Network,
+    pub events: Vec<Event>,
+}

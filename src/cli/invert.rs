@@ -1,0 +1,228 @@
+//! `anatomo invert`: local earthquake tomography.
+
+use std::path::PathBuf;
+
+use serde_json::{Map, json};
+use toml::{Table, Value};
+
+use super::config::{self, ConfigArguments};
+use super::console::Console;
+use super::study::{self, Loaded, StudyArguments};
+use crate::cluster::{StopRequest, World};
+use crate::error::{Error, Result, ensure};
+use crate::formats::table::push_line;
+use crate::locate::{Misfit, Quake, WaveMisfit};
+use crate::model::Profile;
+use crate::stopwatch::Stopwatch;
+use crate::store::{Checkpoint, Checkpoints, EventState, Folder, Provenance, Record};
+use crate::tomography::{Inversion, Matrix, Observer, Outcome, Scheme, Settings, State, Step};
+
+/// Relocate earthquakes and image Vp, Vs and Vp/Vs in 3-D from arrival times
+#[derive(clap::Args, Default)]
+#[command(
+    after_help = "Example:\n  mpirun -n 4 anatomo invert --picks picks.csv --stations stations.csv --model model.csv --out run"
+)]
+pub struct Arguments {
+    #[command(flatten)]
+    pub study: StudyArguments,
+    /// A new or empty folder for the results
+    #[arg(long, value_name = "DIR")]
+    pub out: PathBuf,
+    #[command(flatten)]
+    pub config: ConfigArguments,
+    /// Updates of the model [default: 5]
+    #[arg(long, value_name = "N")]
+    pub iterations: Option<u32>,
+    /// The velocity unknowns [default: vp-vs]
+    #[arg(long)]
+    pub scheme: Option<Scheme>,
+    /// Keep this fraction of the events out of the inversion, and report how well the model fits them
+    #[arg(long, value_name = "FRACTION")]
+    pub hold_out: Option<f64>,
+    /// Go on from the folder's latest whole checkpoint, or start if it has none
+    #[arg(long)]
+    pub resume: bool,
+}
+
+/// What every rank needs of a checkpoint.
+type Restart = (Settings, Profile, State, Vec<EventState>);
+
+impl Arguments {
+    pub fn run(self, world: &World, console: &Console) -> Result<()> {
+        let (stop, mut stopwatch) = (world.agree(StopRequest::listen())?, Stopwatch::start());
+        let mut given = Table::new();
+        let settings = world.share_from_root(|| {
+            given = self.given()?;
+            let settings: Settings = config::resolve(given.clone())?;
+            settings.check().map(|()| settings)
+        })?;
+        let _folder =
+            world.on_root(|| if self.resume { Folder::reopen(&self.out) } else { Folder::create(&self.out) })?;
+        let Loaded { mut inputs, provenance, mut quakes } = self.study.load(world)?;
+        let (checkpoints, events) = (Checkpoints::of(&self.out), world.count(quakes.len()));
+        let restart = world.share_from_root(|| self.restart(&checkpoints, given, &provenance, events))?;
+        stopwatch.lap("reading");
+
+        let mut recorder = Recorder { world, console, checkpoints, provenance: &provenance, stop, matrices: true };
+        let inversion = match restart {
+            Some((settings, profile, state, events)) => {
+                tracing::info!("resuming after iteration {}", state.history.len());
+                quakes.iter_mut().for_each(|quake: &mut Quake| events[quake.number].restore(quake));
+                inputs.profile = profile;
+                Inversion::resume(world, &inputs, quakes, settings, state)?
+            }
+            None => Inversion::locate(world, &inputs, quakes, settings, &mut recorder)?,
+        };
+        recorder.matrices = inversion.settings.checkpoints.matrices;
+        let Outcome { settings, model, coverage, state, events, stopwatch: stages } = inversion.run(&mut recorder)?;
+
+        warn_of_weak_results(&state);
+        let mut summary =
+            Map::from_iter([("iterations".into(), json!(state.history)), ("noise".into(), json!(state.noise))]);
+        summary.extend(study::costs(world, console, &[&stopwatch, &stages]));
+        let record = Record {
+            command: "invert",
+            config: &config::to_text(&settings),
+            provenance: &provenance,
+            inputs: &inputs,
+            model: &model,
+            coverage: Some(&coverage),
+            corrections: &state.corrections,
+            summary,
+        };
+        study::log_counts(&record.write(world, &self.out, events)?);
+        console.print(world, || Ok(misfit_table(&state.history)))
+    }
+
+    fn given(&self) -> Result<Table> {
+        self.config.given::<Settings>([
+            ("iterations", self.iterations.map(Value::from)),
+            ("scheme", self.scheme.and_then(|scheme| Value::try_from(scheme).ok())),
+            ("hold_out_events", self.hold_out.map(Value::from)),
+        ])
+    }
+
+    /// The checkpoint to go on from, once it is known to belong to these inputs and settings.
+    fn restart(
+        &self,
+        checkpoints: &Checkpoints,
+        given: Table,
+        provenance: &Provenance,
+        events: usize,
+    ) -> Result<Option<Restart>> {
+        let out = self.out.display();
+        let Some(Checkpoint { config, provenance: earlier, profile, state, events: states }) = checkpoints.latest()?
+        else {
+            ensure!(
+                !self.out.join("result.h5").exists(),
+                "{out} holds a result but no whole checkpoint: choose another folder"
+            );
+            checkpoints.discard_from(0);
+            return Ok(None);
+        };
+        let mut table: Table = config::parse(&config)?;
+        config::overlay(&mut table, given);
+        let (settings, stored): (Settings, Settings) = (config::resolve(table)?, config::parse(&config)?);
+        let allowed = Settings { iterations: settings.iterations, checkpoints: settings.checkpoints.clone(), ..stored };
+        let mut differences = [provenance.differences(&earlier), config::differences(&settings, &allowed)].concat();
+        if differences.is_empty() && states.len() != events {
+            differences.push(format!("there are {events} events but were {}", states.len()));
+        }
+        ensure!(
+            differences.is_empty(),
+            "cannot resume {out}: {}. Restore that, or start in another folder",
+            differences.join("; ")
+        );
+        let done = state.history.len();
+        ensure!(done <= settings.iterations, "{out} has done {done} iterations already: ask for at least as many");
+        checkpoints.discard_from(done + 1);
+        Ok(Some((settings, profile, state, states)))
+    }
+}
+
+/// Logs a run, checkpoints it, and stops it when a signal asks for that.
+struct Recorder<'a> {
+    world: &'a World,
+    console: &'a Console,
+    checkpoints: Checkpoints,
+    provenance: &'a Provenance,
+    stop: StopRequest,
+    matrices: bool,
+}
+
+impl Observer for Recorder<'_> {
+    fn progress(&mut self, stage: &'static str, done: usize, total: usize) {
+        self.console.progress(stage, done, total);
+    }
+
+    fn measured(&mut self, step: &Step) {
+        let median =
+            |(name, wave): (&str, Option<WaveMisfit>)| wave.map(|wave| format!("{name} {:.3} s", wave.median_abs_s));
+        let medians: Vec<String> =
+            [("P", step.misfit.p), ("S", step.misfit.s)].into_iter().filter_map(median).collect();
+        tracing::info!("iteration {}: median residual {}", step.iteration, medians.join(", "));
+    }
+
+    fn assembled(&mut self, matrix: &Matrix) -> Result<()> {
+        if self.matrices { self.checkpoints.add_matrix(self.world, matrix) } else { Ok(()) }
+    }
+
+    fn reached(&mut self, inversion: &Inversion) -> Result<()> {
+        let done = inversion.iterations_done();
+        match inversion.state.history.last() {
+            None => log_settings(&inversion.settings),
+            Some(step) => {
+                let solves =
+                    step.solver.iter().map(|solve| format!("{} ({})", solve.iterations, solve.stop.describe()));
+                tracing::info!("  LSQR steps: {}", solves.collect::<Vec<_>>().join(", "));
+            }
+        }
+        self.checkpoints.commit(inversion, &config::to_text(&inversion.settings), self.provenance)?;
+        if self.stop.arrived(self.world) {
+            return Err(Error::stopped(format!(
+                "a signal ended the run at the checkpoint of iteration {done}; go on with --resume"
+            )));
+        }
+        Ok(())
+    }
+}
+
+fn log_settings(settings: &Settings) {
+    let table = Table::try_from(settings).expect("settings are plain values");
+    for section in ["mesh", "regularisation"] {
+        let values = table[section].as_table().into_iter().flatten().map(|(key, value)| format!("{key} = {value}"));
+        tracing::info!("{section}: {}", values.collect::<Vec<_>>().join(", "));
+    }
+}
+
+fn warn_of_weak_results(state: &State) {
+    let Some(Step { misfit, held_out, .. }) = state.history.last() else { return };
+    for (wave, name, velocity) in [(misfit.p, "P", "Vp"), (misfit.s, "S", "Vs")] {
+        if wave.is_none() {
+            tracing::warn!("no {name} pick is used, so {velocity} and Vp/Vs are not imaged");
+        }
+    }
+    let worse = |wave: WaveMisfit| wave.median_abs_s > wave.first_median_abs_s;
+    if held_out.is_some_and(|fit| fit.p.into_iter().chain(fit.s).any(worse)) {
+        tracing::warn!("the 3-D model fits the held-out events worse than the 1-D model does");
+    }
+}
+
+fn misfit_table(history: &[Step]) -> String {
+    let mut text = String::new();
+    let mut row = |label: &str, misfit: &Misfit| {
+        let cells = [misfit.p, misfit.s].map(|wave| match wave {
+            Some(w) => format!(
+                "{:>9} {:>10.4} {:>7.4} {:>7.1}",
+                w.picks, w.median_abs_s, w.rms_s, w.variance_reduction_percent
+            ),
+            None => format!("{:>9} {:>10} {:>7} {:>7}", 0, "-", "-", "-"),
+        });
+        push_line!(text, "{label:>12} {:>7} {} {}", misfit.events, cells[0], cells[1]);
+    };
+    history.iter().for_each(|step| row(&step.iteration.to_string(), &step.misfit));
+    for step in history.first().into_iter().chain(history.last()) {
+        step.held_out.iter().for_each(|misfit| row(&format!("held_out_{}", step.iteration), misfit));
+    }
+    format!("   iteration  events   p_picks p_median_s p_rms_s  p_vr_%   s_picks s_median_s s_rms_s  s_vr_%\n{text}")
+}

@@ -1,0 +1,106 @@
+//! `anatomo traveltime`: first-arrival times between given sources and stations.
+
+use std::path::PathBuf;
+
+use super::console::Console;
+use crate::catalog::{Station, Wave};
+use crate::cluster::World;
+use crate::error::{Result, ensure};
+use crate::formats;
+use crate::formats::table::{Fixed, Name, push_line};
+use crate::geo::{Frame, Point, Position};
+use crate::model::{Field, Grid, Profile, Volume};
+use crate::ray::{MAX_DISTANCE_KM, Medium, Request, Tracer};
+use crate::stats::range;
+use crate::store::Run;
+
+/// Print P and S first-arrival times from every source to every station, as CSV
+#[derive(clap::Args)]
+#[command(
+    after_help = "Example:\n  anatomo traveltime --sources events.csv --stations stations.csv --model run > times.csv"
+)]
+pub struct Arguments {
+    /// CSV with longitude, latitude and depth_km, and optionally event
+    #[arg(long, value_name = "FILE")]
+    sources: PathBuf,
+    /// Station list. Its corrections are not added
+    #[arg(long, value_name = "FILE")]
+    stations: PathBuf,
+    /// A 1-D model, or a finished run for its final model
+    #[arg(long, value_name = "FILE|DIR")]
+    model: PathBuf,
+    /// 3-D model, on top of the 1-D one
+    #[arg(long, value_name = "FILE")]
+    model_3d: Option<PathBuf>,
+}
+
+/// The files' content, as every rank gets it.
+#[derive(serde::Serialize, serde::Deserialize)]
+struct Problem {
+    sources: Vec<(Option<String>, Position)>,
+    stations: Vec<Station>,
+    frame: Frame,
+    profile: Profile,
+    volume: Option<Volume>,
+    /// A finished run's anomalies.
+    anomaly: Option<(Grid, Vec<f32>)>,
+}
+
+impl Arguments {
+    fn read(&self) -> Result<Problem> {
+        let (sources, stations) = (formats::read_points(&self.sources)?, formats::read_stations(&self.stations)?);
+        ensure!(!sources.is_empty() && !stations.is_empty(), "there must be at least one source and one station");
+        let (frame, profile, anomaly) = if self.model.is_dir() {
+            let model = Run::open(&self.model)?.model;
+            (model.frame, model.profile, model.anomaly.map(|field| (*field.grid(), field.values().to_vec())))
+        } else {
+            let places = sources.iter().map(|source| source.1).chain(stations.iter().map(|station| station.position));
+            (Frame::around(places), formats::read_profile(&self.model)?, None)
+        };
+        ensure!(anomaly.is_none() || self.model_3d.is_none(), "--model is a 3-D run already: leave --model-3d out");
+        let volume = self.model_3d.as_ref().map(|path| formats::read_volume(path, &profile)).transpose()?;
+        Ok(Problem { sources, stations, frame, profile, volume, anomaly })
+    }
+
+    pub fn run(self, world: &World, console: &Console) -> Result<()> {
+        let Problem { sources, stations, frame, profile, volume, anomaly } = world.share_from_root(|| self.read())?;
+        let points: Vec<Point> = sources.iter().map(|source| frame.project(source.1)).collect();
+        let receivers: Vec<Point> = stations.iter().map(|station| frame.project(station.position)).collect();
+        let reach_km = range(points.iter().chain(&receivers).map(|&point| frame.distance(Point::default(), point)))[1];
+        ensure!(
+            reach_km <= MAX_DISTANCE_KM,
+            "a source or station is {reach_km:.0} km from the centre; the limit is {MAX_DISTANCE_KM}"
+        );
+        let field = match volume {
+            Some(volume) => Some(volume.on_grid(world, &frame, volume.fine_grid(&frame, 1.2 * reach_km + 1.0)?)),
+            None => anomaly.map(|(grid, values)| Field::new(grid, values)),
+        };
+        let medium = Medium::new(
+            frame,
+            &profile,
+            receivers,
+            range(points.iter().map(|point| point.z))[0],
+            (2.0 * reach_km).max(0.01),
+        );
+        let (mut tracer, mut rows, mut too_far) = (Tracer::new(&medium, field.as_ref()), String::new(), 0);
+        for number in world.share_of(points.len()) {
+            let (source, name) =
+                (points[number], sources[number].0.clone().unwrap_or_else(|| (number + 1).to_string()));
+            let requests: Vec<Request> = (0..stations.len() as u32)
+                .flat_map(|station| Wave::BOTH.map(|wave| Request { source, station, wave }))
+                .collect();
+            for (request, arrival) in requests.iter().zip(tracer.trace(&requests)) {
+                let distance = frame.distance(source, medium.stations[request.station as usize]);
+                too_far += usize::from(distance > MAX_DISTANCE_KM);
+                let time = Fixed(if distance > MAX_DISTANCE_KM { f64::NAN } else { arrival.time_s }, 5);
+                let station = Name(&stations[request.station as usize].name);
+                push_line!(rows, "{},{station},{},{time},{}", Name(&name), request.wave.name(), Fixed(distance, 4));
+            }
+        }
+        if world.count(too_far) > 0 {
+            tracing::warn!("times beyond the limit of {MAX_DISTANCE_KM} km are left empty");
+        }
+        let parts = world.gather(vec![rows]);
+        console.print(world, || Ok(format!("event,station,phase,travel_time_s,distance_km\n{}", parts.concat())))
+    }
+}

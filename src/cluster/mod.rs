@@ -1,0 +1,271 @@
+//! The ranks of a job and all traffic between them. No other module names `mpi`.
+//!
+//! A function marked *collective* must be called by every rank, in the same order.
+
+mod exact;
+mod partition;
+mod shared;
+mod signals;
+
+use std::cell::Cell;
+
+use mpi::collective::SystemOperation;
+use mpi::topology::SimpleCommunicator;
+use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Equivalence, Root, Source};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+pub use exact::{ExactSum, rounding_offset};
+pub use partition::balanced_ranges;
+pub use shared::SharedValues;
+pub use signals::StopRequest;
+
+use crate::error::{Error, Result, ensure};
+
+/// MPI counts are 32-bit, so longer messages go in pieces.
+const PIECE_BYTES: usize = 1 << 28;
+
+/// A value that can be sent to another rank.
+pub trait Message: Serialize + DeserializeOwned {}
+impl<T: Serialize + DeserializeOwned> Message for T {}
+
+/// What this rank has put into collective operations so far.
+#[derive(Debug, Clone, Copy, Default, Serialize, serde::Deserialize)]
+pub struct Traffic {
+    pub collectives: u64,
+    pub bytes: u64,
+}
+
+/// All ranks of the job. Without a launcher it is one rank, and MPI is never started.
+pub struct World {
+    link: Option<Link>,
+    traffic: Cell<Traffic>,
+}
+
+/// The fields drop in this order: communicators before MPI itself.
+struct Link {
+    all: SimpleCommunicator,
+    node: SimpleCommunicator,
+    _universe: mpi::environment::Universe,
+}
+
+impl World {
+    /// One rank on its own: for work that a rank does without the others.
+    pub fn solo() -> Self {
+        Self { link: None, traffic: Cell::default() }
+    }
+
+    /// Joins the job that a launcher started, if one did. Call it once.
+    pub fn join() -> Result<Self> {
+        let number = |name: &str| std::env::var(name).ok().and_then(|value| value.parse::<usize>().ok());
+        let launched = ["OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK"].into_iter().any(|name| number(name).is_some());
+        let mut world = Self::solo();
+        if launched {
+            let (universe, _) = mpi::initialize_with_threading(mpi::Threading::Funneled)
+                .ok_or_else(|| Error::new("MPI was already started"))?;
+            let all = universe.world();
+            world.link = Some(Link { node: all.split_shared(all.rank()), all, _universe: universe });
+            abort_job_on_panic();
+        }
+        let expected = number("OMPI_COMM_WORLD_SIZE").or(number("PMI_SIZE")).or(number("SLURM_STEP_NUM_TASKS"));
+        ensure!(
+            world.size() > 1 || expected.unwrap_or(1) == 1,
+            "several copies were started that cannot reach each other: use `srun --mpi=pmix`, or the mpirun of the \
+             MPI library that anatomo was built with"
+        );
+        Ok(world)
+    }
+
+    pub fn rank(&self) -> usize {
+        self.link.as_ref().map_or(0, |link| link.all.rank() as usize)
+    }
+
+    pub fn size(&self) -> usize {
+        self.link.as_ref().map_or(1, |link| link.all.size() as usize)
+    }
+
+    pub fn is_root(&self) -> bool {
+        self.rank() == 0
+    }
+
+    pub fn traffic(&self) -> Traffic {
+        self.traffic.get()
+    }
+
+    /// The other ranks, if there are any; counts one collective of `bytes`.
+    fn others(&self, bytes: usize) -> Option<&SimpleCommunicator> {
+        let all = &self.link.as_ref().filter(|link| link.all.size() > 1)?.all;
+        let before = self.traffic.get();
+        self.traffic.set(Traffic { collectives: before.collectives + 1, bytes: before.bytes + bytes as u64 });
+        Some(all)
+    }
+
+    fn reduce<T: Equivalence + Clone>(&self, values: &mut [T], operation: SystemOperation) {
+        for piece in values.chunks_mut(PIECE_BYTES / size_of::<T>()) {
+            if let Some(all) = self.others(size_of_val(piece)) {
+                all.all_reduce_into(&piece.to_vec()[..], piece, operation);
+            }
+        }
+    }
+
+    /// Collective: replaces each value by its sum over ranks. Sums of floats depend on the rank count in their last
+    /// bits unless the terms were rounded with [`rounding_offset`].
+    pub fn sum<T: Equivalence + Clone>(&self, values: &mut [T]) {
+        self.reduce(values, SystemOperation::sum());
+    }
+
+    /// Collective: replaces each value by its maximum over ranks.
+    pub fn max(&self, values: &mut [f64]) {
+        self.reduce(values, SystemOperation::max());
+    }
+
+    /// Collective: the sum of one count over ranks.
+    pub fn count(&self, local: usize) -> usize {
+        let mut total = [local as u64];
+        self.sum(&mut total);
+        total[0] as usize
+    }
+
+    /// Collective: whether the flag is set on any rank.
+    pub fn any(&self, flag: bool) -> bool {
+        self.count(usize::from(flag)) > 0
+    }
+
+    /// Collective: the value that rank `from` passes, on every rank.
+    fn broadcast<T: Message>(&self, from: usize, value: Option<T>) -> T {
+        if self.size() == 1 {
+            return value.expect("the sending rank has the value");
+        }
+        let mut bytes = value.as_ref().map(encode).unwrap_or_default();
+        let mut length = bytes.len() as u64;
+        if let Some(all) = self.others(8) {
+            all.process_at_rank(from as i32).broadcast_into(&mut length);
+        }
+        bytes.resize(length as usize, 0);
+        for piece in bytes.chunks_mut(PIECE_BYTES) {
+            if let Some(all) = self.others(piece.len()) {
+                all.process_at_rank(from as i32).broadcast_into(piece);
+            }
+        }
+        value.unwrap_or_else(|| decode(&bytes))
+    }
+
+    /// Collective: if any rank failed, all return the error of the first that did.
+    pub fn agree<T>(&self, outcome: Result<T>) -> Result<T> {
+        let mut first = [if outcome.is_err() { -(self.rank() as f64) } else { f64::NEG_INFINITY }];
+        self.max(&mut first);
+        if first[0] == f64::NEG_INFINITY {
+            return outcome;
+        }
+        let from = -first[0] as usize;
+        Err(self.broadcast(from, outcome.err().filter(|_| self.rank() == from)))
+    }
+
+    /// Collective: runs `work` on the root alone, which keeps the value. Its error reaches every rank.
+    pub fn on_root<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<Option<T>> {
+        self.agree(self.is_root().then(work).transpose())
+    }
+
+    /// Collective: runs `work` on the root alone and gives its value or error to every rank.
+    pub fn share_from_root<T: Message>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        self.broadcast(0, self.is_root().then(work))
+    }
+
+    /// Collective: every rank's value, in rank order, on every rank.
+    pub fn all_gather<T: Message>(&self, value: T) -> Vec<T> {
+        if self.size() == 1 {
+            return vec![value];
+        }
+        let bytes = encode(&value);
+        let mut lengths = vec![0u64; self.size()];
+        lengths[self.rank()] = bytes.len() as u64;
+        self.sum(&mut lengths);
+        let total = lengths.iter().sum::<u64>() as usize;
+        if total > PIECE_BYTES {
+            let mut own = Some(value);
+            let ranks = 0..self.size();
+            return ranks.map(|rank| self.broadcast(rank, own.take_if(|_| rank == self.rank()))).collect();
+        }
+        let counts: Vec<i32> = lengths.iter().map(|&length| length as i32).collect();
+        let starts: Vec<i32> = counts.iter().scan(0, |end, count| Some(std::mem::replace(end, *end + count))).collect();
+        let mut received = vec![0u8; total];
+        if let Some(all) = self.others(total) {
+            let mut parts = mpi::datatype::PartitionMut::new(&mut received[..], &counts[..], &starts[..]);
+            all.all_gather_varcount_into(&bytes[..], &mut parts);
+        }
+        starts.iter().map(|&start| decode(&received[start as usize..])).collect()
+    }
+
+    /// Collective: the root visits every rank's value in rank order, holding one at a time. After the visitor's first
+    /// error the other values are dropped, and the error reaches every rank.
+    pub fn visit_on_root<T: Message>(&self, value: T, mut visit: impl FnMut(T) -> Result<()>) -> Result<()> {
+        if !self.is_root() {
+            self.send(0, &value);
+            return self.agree(Ok(()));
+        }
+        let mut outcome = visit(value);
+        for rank in 1..self.size() {
+            let next = self.receive(rank);
+            outcome = outcome.and_then(|()| visit(next));
+        }
+        self.agree(outcome)
+    }
+
+    /// Collective: all ranks' items in rank order on the root; nothing on the others.
+    pub fn gather<T: Message>(&self, mut items: Vec<T>) -> Vec<T> {
+        if !self.is_root() {
+            self.send(0, &items);
+            return Vec::new();
+        }
+        for rank in 1..self.size() {
+            items.extend(self.receive::<Vec<T>>(rank));
+        }
+        items
+    }
+
+    fn send<T: Message>(&self, to: usize, value: &T) {
+        let bytes = encode(value);
+        let all = self.others(bytes.len()).expect("a message goes to another rank");
+        let process = all.process_at_rank(to as i32);
+        process.send(&(bytes.len() as u64));
+        bytes.chunks(PIECE_BYTES).for_each(|piece| process.send(piece));
+    }
+
+    fn receive<T: Message>(&self, from: usize) -> T {
+        let all = &self.link.as_ref().expect("a message comes from another rank").all;
+        let process = all.process_at_rank(from as i32);
+        let mut bytes = vec![0u8; process.receive::<u64>().0 as usize];
+        for piece in bytes.chunks_mut(PIECE_BYTES) {
+            process.receive_into(piece);
+        }
+        decode(&bytes)
+    }
+}
+
+fn encode<T: Serialize>(value: &T) -> Vec<u8> {
+    postcard::to_stdvec(value).expect("messages are plain data")
+}
+
+fn decode<T: DeserializeOwned>(bytes: &[u8]) -> T {
+    postcard::from_bytes(bytes).expect("every rank runs the same program")
+}
+
+/// A rank that unwound alone would leave the others waiting for ever.
+fn abort_job_on_panic() {
+    let report = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        report(panic);
+        SimpleCommunicator::world().abort(101);
+    }));
+}
+
+/// The most memory that this process has held so far.
+pub fn peak_memory_bytes() -> u64 {
+    // SAFETY: all zeros is a valid `rusage`, and the call only fills it in.
+    let usage = unsafe {
+        let mut usage: libc::rusage = std::mem::zeroed();
+        libc::getrusage(libc::RUSAGE_SELF, &mut usage);
+        usage
+    };
+    usage.ru_maxrss as u64 * if cfg!(target_os = "macos") { 1 } else { 1024 }
+}

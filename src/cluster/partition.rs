@@ -1,0 +1,80 @@
+//! Sharing work items out between ranks.
+
+use std::ops::Range;
+
+use super::{Message, World};
+
+/// Cuts items into `parts` consecutive ranges of about equal total cost. Some may be empty.
+pub fn balanced_ranges(costs: &[u64], parts: usize) -> Vec<Range<usize>> {
+    let total: u128 = costs.iter().map(|&cost| u128::from(cost)).sum();
+    let (mut end, mut spent) = (0, 0u128);
+    let ranges = (1..=parts).map(|part| {
+        let (start, target) = (end, total * part as u128 / parts as u128);
+        while end < costs.len() && (part == parts || spent + u128::from(costs[end]) / 2 < target) {
+            spent += u128::from(costs[end]);
+            end += 1;
+        }
+        start..end
+    });
+    ranges.collect()
+}
+
+impl World {
+    /// This rank's consecutive share of `count` items of equal cost.
+    pub fn share_of(&self, count: usize) -> Range<usize> {
+        count * self.rank() / self.size()..count * (self.rank() + 1) / self.size()
+    }
+
+    /// Collective: `work` for each of `count` items, dealt out in turn; all results, in order, on every rank.
+    pub fn map<T: Message>(&self, count: usize, work: impl FnMut(usize) -> T) -> Vec<T> {
+        let own: Vec<T> = (self.rank()..count).step_by(self.size()).map(work).collect();
+        let mut parts: Vec<_> = self.all_gather(own).into_iter().map(Vec::into_iter).collect();
+        (0..count).filter_map(|item| parts[item % self.size()].next()).collect()
+    }
+
+    /// Collective: moves items between ranks until each holds about the same cost. Taken rank by rank, the items keep
+    /// their order. It also serves to scatter items that the root alone holds.
+    pub fn rebalance<T: Message>(&self, mut items: Vec<T>, cost: impl Fn(&T) -> u64) -> Vec<T> {
+        if self.size() == 1 {
+            return items;
+        }
+        let costs = self.all_gather(items.iter().map(cost).collect::<Vec<u64>>());
+        let wanted = balanced_ranges(&costs.concat(), self.size());
+        let held = costs.iter().scan(0, |end, costs| Some(std::mem::replace(end, *end + costs.len())..*end));
+        let held: Vec<Range<usize>> = held.collect();
+        let overlap = |a: &Range<usize>, b: &Range<usize>| a.end.min(b.end).saturating_sub(a.start.max(b.start));
+        // Every rank goes through the transfers in the same order, from the last item back, so none waits in a circle.
+        let mut received = Vec::new();
+        for (from, held) in held.iter().enumerate().rev() {
+            for (to, wanted) in wanted.iter().enumerate().rev().filter(|(_, wanted)| overlap(held, wanted) > 0) {
+                if from == self.rank() {
+                    let part = items.split_off(items.len() - overlap(held, wanted));
+                    if to == from { received.push(part) } else { self.send(to, &part) }
+                } else if to == self.rank() {
+                    received.push(self.receive(from));
+                }
+            }
+        }
+        received.into_iter().rev().flatten().collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded(128))]
+
+        #[test]
+        fn ranges_cover_all_items_evenly(costs in prop::collection::vec(0..50u64, 0..60), parts in 1..9usize) {
+            let ranges = balanced_ranges(&costs, parts);
+            let items: Vec<usize> = ranges.iter().cloned().flatten().collect();
+            prop_assert_eq!(items, (0..costs.len()).collect::<Vec<_>>());
+            let fair = costs.iter().sum::<u64>() / parts as u64;
+            prop_assert!(ranges.into_iter().all(|range| costs[range].iter().sum::<u64>() <= fair + 52));
+        }
+    }
+}

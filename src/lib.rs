@@ -1,0 +1,25 @@
+//! Seismic imaging of the crust and upper mantle, on MPI and HDF5.
+//!
+//! The interface is the `anatomo` command and the files that it reads and writes; [`run`] is that command.
+//! `docs/architecture.md` describes the modules.
+
+mod catalog;
+mod cli;
+mod cluster;
+mod error;
+mod formats;
+mod geo;
+mod locate;
+mod model;
+mod random;
+mod ray;
+mod simd;
+mod solve;
+mod stats;
+mod stopwatch;
+mod store;
+#[cfg(test)]
+mod testing;
+mod tomography;
+
+pub use cli::run;

@@ -1,0 +1,22 @@
+//! Earthquake location: a grid search in a 1-D model, then gradient steps in any model.
+
+mod first;
+mod gradient;
+mod inputs;
+mod misfit;
+mod noise;
+mod quake;
+mod search;
+mod settings;
+mod site;
+mod solution;
+
+pub use first::{first_locations, restore_selection};
+pub use gradient::{Effort, Locator};
+pub use inputs::Inputs;
+pub use misfit::{Misfit, WaveMisfit};
+pub use noise::{Noise, loss};
+pub use quake::{Dropped, Hypocentre, Observation, Quake, Status};
+pub use settings::{LocationSettings, Selection};
+pub use site::Site;
+pub use solution::{Errors, EventSolution, Origin, PickSolution, PickStatus};

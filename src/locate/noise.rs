@@ -1,0 +1,102 @@
+//! How large residuals are expected to be, and how far each is trusted.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Observation, Quake, Selection};
+use crate::catalog::Wave;
+use crate::cluster::World;
+use crate::stats::SIGMA_PER_MAD;
+
+/// The residual, in standard deviations, at which trust has fallen to a quarter.
+const KNEE: f64 = 4.5;
+
+/// Geman and McClure's loss of a residual in standard deviations: half its square when small, and bounded.
+#[inline]
+pub fn loss(sigmas: f64) -> f64 {
+    0.5 * sigmas * sigmas / (1.0 + (sigmas / KNEE).powi(2))
+}
+
+/// The weight with which least squares minimises [`loss`].
+#[inline]
+pub(super) fn trust(sigmas: f64) -> f64 {
+    (1.0 + (sigmas * (1.0 / KNEE)).powi(2)).powi(-2)
+}
+
+/// The scatter of each wave's residuals, measured from the residuals themselves.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct Noise {
+    /// The standard deviation for a pick of full weight, usual uncertainty and usual travel time.
+    pub sigma_s: [f64; 2],
+    pub usual_time_s: [f64; 2],
+    /// The median of the files' uncertainties; 0 if they give none.
+    pub usual_uncertainty_s: [f64; 2],
+    /// The variance at twice the usual time is 1 + `growth` times that at the usual time.
+    pub growth: [f64; 2],
+}
+
+impl Noise {
+    /// A start for [`Noise::measure`].
+    pub const UNKNOWN: Noise =
+        Noise { sigma_s: [1.0; 2], usual_time_s: [1.0; 2], usual_uncertainty_s: [0.0; 2], growth: [0.0; 2] };
+
+    /// Scatter beyond the files' uncertainties is added to them in quadrature; less scatter scales them down.
+    pub fn sigma(&self, observation: &Observation) -> f64 {
+        let wave = observation.wave;
+        let (sigma, usual) = (self.sigma_s[wave], self.usual_uncertainty_s[wave]);
+        let variance = match observation.uncertainty_s.map(|own| f64::from(own).max(0.1 * usual)) {
+            Some(own) if usual > sigma => (own * sigma / usual).powi(2),
+            Some(own) if usual > 0.0 => own * own + sigma * sigma - usual * usual,
+            _ => sigma * sigma,
+        };
+        let longer = observation.arrival.time_s / self.usual_time_s[wave] - 1.0;
+        (variance * (1.0 + self.growth[wave] * longer)).sqrt() / f64::from(observation.quality)
+    }
+
+    /// Sets the sigma and trust of an event's picks from their residuals.
+    pub fn weigh(&self, quake: &mut Quake, selection: &Selection) {
+        for observation in &mut quake.observations {
+            let (sigma, size) = (self.sigma(observation), observation.residual_s.abs());
+            let outlier =
+                size > selection.outlier_sigmas * sigma || selection.max_residual_s.is_some_and(|limit| size > limit);
+            observation.sigma_s = sigma as f32;
+            observation.trust = if outlier { 0.0 } else { trust(size / sigma) as f32 };
+        }
+    }
+
+    /// Collective: the scatter of the present residuals, from their medians. Each residual is first enlarged by what
+    /// the hypocentre has absorbed of it.
+    pub fn measure(mut self, world: &World, quakes: &[Quake]) -> Self {
+        let inverted = quakes.iter().filter(|quake| quake.status.is_inverted()).flat_map(|quake| &quake.observations);
+        for wave in Wave::BOTH {
+            let picks: Vec<&Observation> = inverted.clone().filter(|o| o.wave == wave && !o.held_out).collect();
+            let median = |of: &dyn Fn(&Observation) -> Option<f64>| {
+                world.quantile(&picks.iter().filter_map(|observation| of(observation)).collect::<Vec<f64>>(), 0.5)
+            };
+            let Some(usual_time) = median(&|o| Some(o.arrival.time_s)).map(|time| time.max(1e-6)) else { continue };
+            self.usual_time_s[wave] = usual_time;
+            self.usual_uncertainty_s[wave] = median(&|o| o.uncertainty_s.map(f64::from)).unwrap_or(0.0);
+            let size = |noise: &Noise, o: &Observation| {
+                (o.leverage < 0.8).then(|| o.residual_s.abs() / (noise.sigma(o) * f64::from(1.0 - o.leverage).sqrt()))
+            };
+
+            self.growth[wave] = 0.0;
+            let half = |far: bool| {
+                let within = |o: &Observation| (o.arrival.time_s > usual_time) == far;
+                let time = median(&|o| within(o).then_some(o.arrival.time_s / usual_time - 1.0));
+                time.zip(median(&|o| size(&self, o).filter(|_| within(o)).map(|size| size * size)))
+            };
+            if let (Some((near_time, near)), Some((far_time, far))) = (half(false), half(true)) {
+                let growth = (far - near) / (near * far_time - far * near_time);
+                self.growth[wave] = if growth > 0.0 { growth.min(0.8) } else { 0.0 };
+            }
+
+            // With the files' uncertainties in it, sigma is not a plain factor, so the estimate is repeated.
+            for _ in 0..if self.usual_uncertainty_s[wave] > 0.0 { 3 } else { 1 } {
+                let factor = median(&|o| size(&self, o)).map_or(0.0, |size| SIGMA_PER_MAD * size);
+                // Noise-free synthetic picks still carry the error of ray tracing.
+                self.sigma_s[wave] = (factor * self.sigma_s[wave]).max(5e-4 * usual_time);
+            }
+        }
+        self
+    }
+}

@@ -1,0 +1,235 @@
+//! A first hypocentre by coarse-to-fine grid search, after Koulakov and Sobolev (2006).
+//!
+//! The goal function is a weighted mean of |r| / (|r| + tolerance), so no pick can count for more than its weight
+//! however wrong it is. S picks and far stations weigh less. The search starts on rings around the first station to be
+//! reached, out to the search radius, and closes in on the best places with a shrinking cube.
+
+use super::{Hypocentre, Quake, Site};
+use crate::catalog::Wave;
+use crate::geo::Point;
+use crate::ray::{Medium, Sheet, TimeTable};
+use crate::simd::{Cell, Isa, Kernel, Lanes, MAX_LANES};
+use crate::stats::{median, quantile};
+
+/// S residuals are divided by the first and S weights multiplied by the second.
+const S_TOLERANCE: f32 = 1.7;
+const S_WEIGHT: f32 = 0.7;
+const RING_RATIO: f64 = 1.6;
+const AZIMUTHS: usize = 16;
+/// How many of the best places on the rings are followed up.
+const SEEDS: usize = 2;
+
+struct Reading {
+    place: [f32; 2],
+    /// True distance per map distance.
+    shrink: f32,
+    sheet: Sheet,
+    time: f32,
+    weight: f32,
+    tolerance: f32,
+}
+
+#[derive(Debug, Clone, Copy)]
+struct Trial {
+    point: Point,
+    goal: f32,
+    origin_time: f32,
+}
+
+pub struct GridSearch<'a> {
+    site: &'a Site,
+    medium: &'a Medium,
+    table: TimeTable,
+    readings: Vec<Reading>,
+    trials: Vec<Trial>,
+    /// For each reading, its origin time and weight at the trials of one vector.
+    scratch: Vec<[Cell; 2]>,
+    /// The size of the event's network, in km: stations this far away have half their weight.
+    spread: f64,
+}
+
+impl<'a> GridSearch<'a> {
+    pub fn new(site: &'a Site, medium: &'a Medium) -> Self {
+        let table = TimeTable::new(
+            medium,
+            [site.ground.depths()[0], site.max_depth_km],
+            site.search_radius_km + site.aperture_km,
+        );
+        Self { site, medium, table, readings: Vec::new(), trials: Vec::new(), scratch: Vec::new(), spread: 1.0 }
+    }
+
+    /// The event must have picks. Its file's hypocentre, if it has one, is tried too.
+    pub fn locate(&mut self, quake: &Quake, corrections: &[[f64; 2]]) -> Hypocentre {
+        let (site, observations) = (self.site, &quake.observations);
+        let middle_time = median(observations.iter().map(|observation| observation.time_s)).unwrap_or(0.0);
+        self.readings.clear();
+        self.readings.extend(observations.iter().map(|observation| {
+            let (station, wave) = (observation.station, observation.wave);
+            let (point, sheet) = (site.stations[station as usize], self.table.sheet(self.medium, station, wave));
+            Reading {
+                place: [point.x as f32, point.y as f32],
+                shrink: site.frame.scale(point).recip() as f32,
+                sheet,
+                time: (observation.time_s - middle_time - corrections[station as usize][wave]) as f32 - sheet.delay_s,
+                weight: observation.quality * [1.0, S_WEIGHT][wave],
+                tolerance: [1.0, S_TOLERANCE][wave],
+            }
+        }));
+        self.scratch.resize(self.readings.len(), Default::default());
+
+        // The earliest pick may be a blunder, so the centre is the one of the first three stations nearest the others.
+        let mut early: Vec<_> = observations.iter().collect();
+        early.sort_by(|a, b| a.time_s.total_cmp(&b.time_s));
+        let places: Vec<Point> = early.iter().map(|observation| site.stations[observation.station as usize]).collect();
+        let apart = |a: &Point| places.iter().take(3).map(|b| a.separation(*b)).sum::<f64>();
+        let centre = places.iter().take(3).copied().min_by(|a, b| apart(a).total_cmp(&apart(b))).unwrap_or_default();
+        self.spread = quantile(places.iter().map(|place| place.separation(centre)), 0.7)
+            .unwrap_or(0.0)
+            .max(0.02 * site.aperture_km);
+        let slowness = self.medium.slowness_at(Wave::P, centre.z + 0.2 * self.spread);
+        let finest = 0.03 * self.spread * slowness;
+
+        self.lay_rings(centre);
+        self.evaluate(8.0 * finest);
+        let mut seeds = Vec::new();
+        while seeds.len() < SEEDS && !self.trials.is_empty() {
+            let best = self.best().point;
+            let step = 0.2 * (best.separation(centre) + 0.3 * self.spread);
+            seeds.push((best, step));
+            self.trials.retain(|trial| trial.point.separation(best) > 2.5 * step);
+        }
+        let given = quake.event.position.map(|position| site.frame.project(position));
+        seeds.extend(
+            given
+                .filter(|point| point.separation(centre) < 2.0 * site.search_radius_km)
+                .map(|point| (point, 0.05 * self.spread)),
+        );
+
+        let found: Vec<Point> =
+            seeds.into_iter().map(|(point, step)| self.close_in(point, step, slowness, finest)).collect();
+        self.trials.clear();
+        found.into_iter().for_each(|point| self.add(point));
+        self.evaluate(finest);
+        let best = self.best();
+        Hypocentre { point: site.confine(best.point), time_s: middle_time + f64::from(best.origin_time) }
+    }
+
+    fn add(&mut self, point: Point) {
+        let z = point.z.clamp(self.site.ground.depths()[0], self.site.max_depth_km);
+        self.trials.push(Trial { point: Point { z, ..point }, goal: f32::INFINITY, origin_time: 0.0 });
+    }
+
+    fn best(&self) -> Trial {
+        self.trials.iter().fold(self.trials[0], |best, &trial| if trial.goal < best.goal { trial } else { best })
+    }
+
+    fn lay_rings(&mut self, centre: Point) {
+        self.trials.clear();
+        let directions: [(f64, f64); 2 * AZIMUTHS] =
+            std::array::from_fn(|i| (std::f64::consts::PI * i as f64 / AZIMUTHS as f64).sin_cos());
+        let (mut radius, mut ring) = ((0.12 * self.spread).min(self.site.search_radius_km), 0);
+        while ring == 0 || radius < self.site.search_radius_km * RING_RATIO.sqrt() {
+            for (level, depth) in [0.08, 0.35, 1.4].into_iter().enumerate() {
+                for &(sin, cos) in directions.iter().skip((ring + level) % 2).step_by(2) {
+                    self.add(Point {
+                        x: centre.x + radius * sin,
+                        y: centre.y + radius * cos,
+                        z: centre.z + depth * self.spread,
+                    });
+                }
+            }
+            (radius, ring) = (radius * RING_RATIO, ring + 1);
+        }
+    }
+
+    /// Moves a cube of trials to its best corner and shrinks it. A few more trials look far up and down, because depth
+    /// has the most false minima.
+    fn close_in(&mut self, mut point: Point, mut step: f64, slowness: f64, finest: f64) -> Point {
+        for _ in 0..40 {
+            self.trials.clear();
+            let offsets = [0.0, -1.0, 1.0];
+            let cube = (0..27).map(|corner| [offsets[corner / 9], offsets[corner / 3 % 3], offsets[corner % 3]]);
+            for [x, y, z] in cube.chain([-5.0, -2.5, 2.5, 5.0, 10.0].map(|z| [0.0, 0.0, z])) {
+                self.add(Point { x: point.x + step * x, y: point.y + step * y, z: point.z + step * z });
+            }
+            self.evaluate(finest + 0.5 * step * slowness);
+            let best = self.best().point;
+            step *= if best == self.trials[0].point { 0.5 } else { 0.85 };
+            point = best;
+            if step < 0.012 * self.spread {
+                break;
+            }
+        }
+        point
+    }
+
+    fn evaluate(&mut self, tolerance_s: f64) {
+        Isa::best().run(Goal { search: self, tolerance: tolerance_s as f32 });
+    }
+}
+
+struct Goal<'s, 'a> {
+    search: &'s mut GridSearch<'a>,
+    tolerance: f32,
+}
+
+impl Kernel for Goal<'_, '_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<L: Lanes>(self) {
+        let GridSearch { table, readings, trials, scratch, spread, .. } = self.search;
+        let (zero, one, count) = (L::zero(), L::splat(1.0), readings.len());
+        for trials in trials.chunks_mut(L::COUNT) {
+            let mut cells = [Cell([0.0; MAX_LANES]); 3];
+            for (lane, Trial { point, .. }) in trials.iter().enumerate() {
+                (cells[0].0[lane], cells[1].0[lane], cells[2].0[lane]) =
+                    (point.x as f32, point.y as f32, point.z as f32);
+            }
+            let (x, y, depth) = (L::load(&cells[0]), L::load(&cells[1]), table.depth_cell(L::load(&cells[2])));
+            let mut total = zero;
+            for (reading, [origin, weight]) in readings.iter().zip(scratch.iter_mut()) {
+                let (dx, dy) = (x - L::splat(reading.place[0]), y - L::splat(reading.place[1]));
+                let distance = (dx * dx + dy * dy).sqrt() * L::splat(reading.shrink);
+                (L::splat(reading.time) - table.time(reading.sheet, depth, distance)).store(origin);
+                let nearness = L::splat(reading.weight) / (one + distance * L::splat(spread.recip() as f32));
+                nearness.store(weight);
+                total = total + nearness;
+            }
+
+            // The origin time: the median of three medians of three picks, then two robust means.
+            let mut medians = [zero; 3];
+            for (group, median) in medians.iter_mut().enumerate() {
+                let [a, b, c] = [0, 3, 6].map(|place| &scratch[(group + place) * count / 9][0]);
+                *median = middle(L::load(a), L::load(b), L::load(c));
+            }
+            let mut origin_time = middle(medians[0], medians[1], medians[2]);
+            for widening in [2.0, 1.0] {
+                let (mut pull, mut sum) = (zero, L::splat(1e-30));
+                for (reading, [origin, weight]) in readings.iter().zip(scratch.iter()) {
+                    let (residual, tolerance) =
+                        (L::load(origin) - origin_time, widening * self.tolerance * reading.tolerance);
+                    let trust = L::load(weight) / (residual * residual + L::splat(tolerance * tolerance));
+                    (pull, sum) = (pull + trust * residual, sum + trust);
+                }
+                origin_time = origin_time + pull / sum;
+            }
+
+            let mut goal = zero;
+            for (reading, [origin, weight]) in readings.iter().zip(scratch.iter()) {
+                let size = (L::load(origin) - origin_time).abs();
+                goal = goal + L::load(weight) * size / (size + L::splat(self.tolerance * reading.tolerance));
+            }
+            (goal / total).store(&mut cells[0]);
+            origin_time.store(&mut cells[1]);
+            for (lane, trial) in trials.iter_mut().enumerate() {
+                (trial.goal, trial.origin_time) = (cells[0].0[lane], cells[1].0[lane]);
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn middle<L: Lanes>(a: L, b: L, c: L) -> L {
+    a.min(b).max(a.max(b).min(c))
+}

@@ -1,0 +1,199 @@
+//! An event's final hypocentre with its errors, and the fate of each of its picks: what the result files hold.
+
+use nalgebra::{Matrix3, SymmetricEigen};
+use serde::{Deserialize, Serialize};
+
+use super::gradient::covariance;
+use super::{Dropped, Quake, Site, Status};
+use crate::catalog::Pick;
+use crate::geo::Position;
+use crate::stats::mean;
+
+/// The squared size, in standard deviations, of the ellipsoid that holds 68.3% of a normal distribution in 3-D.
+const CHI_SQUARE_68: f64 = 3.5267;
+
+/// Errors of a hypocentre from the scatter of its picks. They leave out errors of the velocity model.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct Errors {
+    /// In km², along east, north and down.
+    pub covariance: [[f64; 3]; 3],
+    /// One standard deviation of the origin time.
+    pub time_s: f64,
+}
+
+impl Errors {
+    /// One standard deviation along east, north and down, in km.
+    pub fn sigmas_km(&self) -> [f64; 3] {
+        [0, 1, 2].map(|axis| self.covariance[axis][axis].sqrt())
+    }
+
+    /// The half-axes of the 68% confidence ellipsoid, longest first: length in km, azimuth and plunge in degrees.
+    pub fn ellipsoid(&self) -> [[f64; 3]; 3] {
+        let eigen = SymmetricEigen::new(Matrix3::from(self.covariance));
+        let mut axes = [0, 1, 2].map(|k| {
+            let axis = eigen.eigenvectors.column(k) * 1f64.copysign(eigen.eigenvectors[(2, k)]);
+            let azimuth = axis[0].atan2(axis[1]).to_degrees().rem_euclid(360.0);
+            [(CHI_SQUARE_68 * eigen.eigenvalues[k].max(0.0)).sqrt(), azimuth, axis[2].min(1.0).asin().to_degrees()]
+        });
+        axes.sort_by(|a, b| b[0].total_cmp(&a[0]));
+        axes
+    }
+}
+
+/// Stored files hold these numbers, so new ones go at the end.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub enum PickStatus {
+    Used,
+    /// It located its event, which was kept out of the inversion.
+    HeldOut,
+    Outlier,
+    EventNotLocated,
+    UnknownStation,
+    ZeroWeight,
+    Repeated,
+    TooDistant,
+}
+
+impl PickStatus {
+    pub const ALL: [PickStatus; 8] = [
+        Self::Used,
+        Self::HeldOut,
+        Self::Outlier,
+        Self::EventNotLocated,
+        Self::UnknownStation,
+        Self::ZeroWeight,
+        Self::Repeated,
+        Self::TooDistant,
+    ];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Used => "used",
+            Self::HeldOut => "held_out",
+            Self::Outlier => "outlier",
+            Self::EventNotLocated => "event_not_located",
+            Self::UnknownStation => "unknown_station",
+            Self::ZeroWeight => "zero_weight",
+            Self::Repeated => "repeated",
+            Self::TooDistant => "too_distant",
+        }
+    }
+}
+
+impl From<Dropped> for PickStatus {
+    fn from(reason: Dropped) -> Self {
+        match reason {
+            Dropped::UnknownStation => Self::UnknownStation,
+            Dropped::ZeroWeight => Self::ZeroWeight,
+            Dropped::Repeated => Self::Repeated,
+            Dropped::TooDistant => Self::TooDistant,
+        }
+    }
+}
+
+/// Values that a pick does not have are NaN.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct PickSolution {
+    pub pick: Pick,
+    pub status: PickStatus,
+    pub residual_s: f32,
+    /// At the first location, in the starting 1-D model.
+    pub first_residual_s: f32,
+    /// The robust weight, from 0 to 1. It is 0 unless the pick is used.
+    pub weight: f32,
+    /// The expected size of the residual.
+    pub sigma_s: f32,
+    pub travel_time_s: f32,
+    pub distance_km: f32,
+}
+
+/// Values that an event without a hypocentre does not have are `None`.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct EventSolution {
+    pub name: String,
+    pub reference: Option<crate::catalog::Time>,
+    pub magnitude: Option<f64>,
+    pub status: Status,
+    pub origin: Option<Origin>,
+    /// In the input's order.
+    pub picks: Vec<PickSolution>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct Origin {
+    pub position: Position,
+    /// In s after the event's reference time.
+    pub time_s: f64,
+    /// Where the first location, in the starting 1-D model, put it.
+    pub first_position: Position,
+    pub errors: Errors,
+    /// Unweighted, over the picks that are not outliers.
+    pub rms_s: f64,
+    pub gap_deg: f64,
+    pub nearest_km: f64,
+    /// The picks would put it above the ground or below the greatest depth, so its depth is a bound.
+    pub depth_at_limit: bool,
+}
+
+impl EventSolution {
+    /// From an event that has just been relocated.
+    pub fn new(quake: &Quake, site: &Site) -> Self {
+        let lost = quake.status.has_hypocentre() && quake.status != Status::Shot && !quake.picks_agree();
+        let status = if lost { Status::PicksDisagree } else { quake.status };
+        let blank = |&pick: &Pick| PickSolution {
+            pick,
+            status: PickStatus::EventNotLocated,
+            residual_s: f32::NAN,
+            first_residual_s: f32::NAN,
+            weight: 0.0,
+            sigma_s: f32::NAN,
+            travel_time_s: f32::NAN,
+            distance_km: f32::NAN,
+        };
+        let mut picks: Vec<PickSolution> = quake.event.picks.iter().map(blank).collect();
+        quake.dropped.iter().for_each(|&(pick, reason)| picks[pick as usize].status = reason.into());
+        for observation in quake.observations.iter().filter(|_| status.has_hypocentre()) {
+            let row = &mut picks[observation.pick as usize];
+            row.status = match (observation.trust > 0.0, status.is_inverted()) {
+                (false, _) => PickStatus::Outlier,
+                (true, false) => PickStatus::HeldOut,
+                (true, true) => PickStatus::Used,
+            };
+            row.weight = if row.status == PickStatus::Used { observation.trust } else { 0.0 };
+            (row.residual_s, row.first_residual_s) = (observation.residual_s as f32, observation.first_residual_s);
+            (row.sigma_s, row.travel_time_s) = (observation.sigma_s, observation.arrival.time_s as f32);
+            row.distance_km =
+                site.frame.distance(quake.hypocentre.point, site.stations[observation.station as usize]) as f32;
+        }
+        let point = quake.hypocentre.point;
+        let origin = status.has_hypocentre().then(|| Origin {
+            position: site.frame.position(point),
+            time_s: quake.hypocentre.time_s,
+            first_position: site.frame.position(quake.first.point),
+            errors: errors(quake, site),
+            rms_s: mean(quake.used().map(|observation| observation.residual_s.powi(2))).unwrap_or(0.0).sqrt(),
+            gap_deg: quake.gap(&site.stations),
+            nearest_km: picks.iter().map(|pick| pick.distance_km).fold(f32::INFINITY, f32::min).into(),
+            depth_at_limit: status != Status::Shot
+                && (point.z >= site.max_depth_km - 1e-6 || point.z <= site.ground.depth(point) + 1e-6),
+        });
+        Self {
+            name: quake.event.name.clone(),
+            reference: quake.event.reference,
+            magnitude: quake.event.magnitude,
+            status,
+            origin,
+            picks,
+        }
+    }
+}
+
+fn errors(quake: &Quake, site: &Site) -> Errors {
+    if quake.status == Status::Shot {
+        return Errors { covariance: [[0.0; 3]; 3], time_s: 0.0 };
+    }
+    let (full, point) = (covariance(quake), quake.hypocentre.point);
+    let [x, y] = site.frame.north(point).map(|part| part / site.frame.scale(point));
+    let turn = Matrix3::new(y, -x, 0.0, x, y, 0.0, 0.0, 0.0, 1.0);
+    Errors { covariance: (turn * full.fixed_view::<3, 3>(0, 0) * turn.transpose()).into(), time_s: full[(3, 3)].sqrt() }
+}

@@ -1,0 +1,75 @@
+//! The surface that sources must stay below.
+
+use serde::{Deserialize, Serialize};
+
+use super::volume::horizontal_cells;
+use crate::geo::{Frame, Point};
+use crate::stats::range;
+
+/// Elevations of the ground or the sea floor on longitude and latitude axes.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Topography {
+    /// Each axis rises strictly and has at least two values; longitudes may pass 180 degrees.
+    pub longitudes: Vec<f64>,
+    pub latitudes: Vec<f64>,
+    /// In m, up, with latitude fastest.
+    pub elevations_m: Vec<f32>,
+}
+
+/// The depth of the ground: from a topography grid where there is one, elsewhere from the nearest stations.
+#[derive(Debug, Clone)]
+pub struct Ground {
+    frame: Frame,
+    stations: Vec<Point>,
+    topography: Option<Topography>,
+    depths: [f64; 2],
+}
+
+impl Ground {
+    pub fn new(frame: Frame, stations: Vec<Point>, topography: Option<Topography>) -> Self {
+        let mapped = topography.iter().flat_map(|map| &map.elevations_m).map(|&m| -f64::from(m) / 1000.0);
+        let depths = range(stations.iter().map(|station| station.z).chain(mapped));
+        Self { frame, stations, topography, depths }
+    }
+
+    /// A level surface.
+    pub fn level(frame: Frame, depth_km: f64) -> Self {
+        Self::new(frame, vec![Point { x: 0.0, y: 0.0, z: depth_km }], None)
+    }
+
+    /// The depths in km of the highest and of the lowest ground.
+    pub fn depths(&self) -> [f64; 2] {
+        self.depths
+    }
+
+    /// `point`, moved down to the ground if it is above it.
+    pub fn bury(&self, point: Point) -> Point {
+        if point.z >= self.depths[1] { point } else { Point { z: point.z.max(self.depth(point)), ..point } }
+    }
+
+    /// In km below sea level.
+    pub fn depth(&self, point: Point) -> f64 {
+        self.mapped_depth(point).unwrap_or_else(|| {
+            // Weights fall with the fourth power of distance, so the nearest stations decide.
+            let (sum, total) = self.stations.iter().fold((0.0, 0.0), |(sum, total), station| {
+                let weight = ((station.x - point.x).powi(2) + (station.y - point.y).powi(2) + 1e-6).powi(-2);
+                (sum + weight * station.z, total + weight)
+            });
+            sum / total
+        })
+    }
+
+    fn mapped_depth(&self, point: Point) -> Option<f64> {
+        let map = self.topography.as_ref()?;
+        let [(i, a), (j, b)] = horizontal_cells(&map.longitudes, &map.latitudes, self.frame.position(point));
+        let outside = |cell: usize, fraction: f64, nodes: usize| {
+            (cell == 0 && fraction == 0.0) || (cell == nodes - 2 && fraction == 1.0)
+        };
+        if outside(i, a, map.longitudes.len()) || outside(j, b, map.latitudes.len()) {
+            return None;
+        }
+        let at = |di: usize, dj: usize| f64::from(map.elevations_m[(i + di) * map.latitudes.len() + j + dj]);
+        let metres = (1.0 - a) * ((1.0 - b) * at(0, 0) + b * at(0, 1)) + a * ((1.0 - b) * at(1, 0) + b * at(1, 1));
+        metres.is_finite().then_some(-metres / 1000.0)
+    }
+}

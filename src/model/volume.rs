@@ -1,0 +1,89 @@
+//! A 3-D model as other programs store it: on longitude, latitude and depth axes.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Field, Grid, Profile};
+use crate::catalog::Wave;
+use crate::cluster::World;
+use crate::error::Result;
+use crate::geo::{Frame, Point, Position, wrap_degrees};
+use crate::stats::range;
+
+/// Relative changes from a 1-D profile, trilinear between nodes and constant outwards from the faces.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Volume {
+    /// Longitudes, latitudes and depths in km. Each rises strictly and has at least two values; longitudes may pass
+    /// 180 degrees.
+    pub axes: [Vec<f64>; 3],
+    /// For P and for S, with depth fastest and longitude slowest.
+    pub anomalies: [Vec<f32>; 2],
+}
+
+impl Volume {
+    /// The most nodes of the map grid onto which a volume is resampled.
+    const RESAMPLED_NODES: f64 = 1.2e7;
+
+    /// From velocities in km/s, laid out as [`Volume::anomalies`].
+    pub fn from_velocities(axes: [Vec<f64>; 3], velocities: [Vec<f32>; 2], profile: &Profile) -> Self {
+        let anomalies = Wave::BOTH.map(|wave| {
+            let reference: Vec<f64> = axes[2].iter().map(|&depth| profile.velocity(wave, depth)).collect();
+            velocities[wave]
+                .iter()
+                .zip(reference.iter().cycle())
+                .map(|(&v, r)| (f64::from(v) / r - 1.0) as f32)
+                .collect()
+        });
+        Self { axes, anomalies }
+    }
+
+    pub fn at(&self, wave: Wave, position: Position) -> f64 {
+        let [(i, a), (j, b)] = horizontal_cells(&self.axes[0], &self.axes[1], position);
+        let (k, c) = cell(&self.axes[2], position.depth_km);
+        let corner = |corner: usize| {
+            let (di, dj, dk) = (corner >> 2, corner >> 1 & 1, corner & 1);
+            let node = ((i + di) * self.axes[1].len() + j + dj) * self.axes[2].len() + k + dk;
+            [1.0 - a, a][di] * [1.0 - b, b][dj] * [1.0 - c, c][dk] * f64::from(self.anomalies[wave][node])
+        };
+        (0..8).map(corner).sum()
+    }
+
+    /// Collective: the volume on `grid`.
+    pub fn on_grid(&self, world: &World, frame: &Frame, grid: Grid) -> Field {
+        Field::by_columns(world, grid, |wave, column, values| {
+            let top = frame.position(grid.point(column * grid.count[2]));
+            for (level, value) in values.iter_mut().enumerate() {
+                *value = self.at(wave, Position { depth_km: grid.coordinate(2, level), ..top }) as f32;
+            }
+        })
+    }
+
+    /// A map grid that holds the volume, as far as it lies within `reach_km` of the frame's centre, at a third of its
+    /// horizontal spacing and half of its vertical one where memory allows.
+    pub fn fine_grid(&self, frame: &Frame, reach_km: f64) -> Result<Grid> {
+        let [longitudes, latitudes, depths] = &self.axes;
+        let at = |&longitude: &f64, &latitude: &f64| frame.project(Position { latitude, longitude, depth_km: 0.0 });
+        let points: Vec<Point> =
+            longitudes.iter().flat_map(|lon| latitudes.iter().map(move |lat| at(lon, lat))).collect();
+        let within = |ends: [f64; 2]| ends.map(|end| end.clamp(-reach_km, reach_km));
+        let (x, y) = (within(range(points.iter().map(|p| p.x))), within(range(points.iter().map(|p| p.y))));
+        let z = [depths[0], depths[depths.len() - 1].min(800.0)];
+        let finest = |axis: &[f64]| range(axis.windows(2).map(|pair| pair[1] - pair[0]))[0];
+        let across = 111.2 * finest(latitudes).min(finest(longitudes) * frame.centre()[0].to_radians().cos()) / 3.0;
+        let down = finest(depths) / 2.0;
+        let nodes = ((x[1] - x[0]) / across + 2.0) * ((y[1] - y[0]) / across + 2.0) * ((z[1] - z[0]) / down + 2.0);
+        let coarser = (nodes / Self::RESAMPLED_NODES).cbrt().max(1.0);
+        Grid::covering([x, y, z], [across * coarser, across * coarser, down * coarser])
+    }
+}
+
+/// The cell of a rising axis that holds `value`, and how far into it the value lies; clamped to the ends.
+fn cell(axis: &[f64], value: f64) -> (usize, f64) {
+    let cell = axis.partition_point(|&node| node <= value).clamp(1, axis.len() - 1) - 1;
+    (cell, ((value - axis[cell]) / (axis[cell + 1] - axis[cell])).clamp(0.0, 1.0))
+}
+
+/// [`cell`] in longitude, whichever way round the axis counts it, and in latitude.
+pub(super) fn horizontal_cells(longitudes: &[f64], latitudes: &[f64], position: Position) -> [(usize, f64); 2] {
+    let middle = (longitudes[0] + longitudes[longitudes.len() - 1]) / 2.0;
+    [cell(longitudes, middle + wrap_degrees(position.longitude - middle)), cell(latitudes, position.latitude)]
+}

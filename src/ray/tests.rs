@@ -1,0 +1,145 @@
+use proptest::prelude::*;
+
+use super::*;
+use crate::catalog::Wave;
+use crate::cluster::World;
+use crate::geo::{EARTH_RADIUS_KM as R, Frame, Point};
+use crate::model::{Field, Grid, Profile};
+use crate::simd::Isa;
+use crate::testing::{profile, seeded};
+
+fn medium(profile: &Profile, station_depth: f64) -> Medium {
+    let stations = vec![Point { x: 0.0, y: 0.0, z: station_depth }, Point { x: 90.0, y: 90.0, z: 0.0 }];
+    Medium::new(Frame::new(45.0, 10.0), profile, stations, -2.0, 130.0)
+}
+
+fn request(x: f64, y: f64, z: f64) -> Request {
+    Request { source: Point { x, y, z }, station: 0, wave: Wave::P }
+}
+
+fn field(anomaly: impl Fn(Point) -> f64) -> Field {
+    let grid = Grid::covering([[-130.0, 130.0], [-130.0, 130.0], [-4.0, 60.0]], [4.0, 4.0, 2.0]).unwrap();
+    Field::from_fn(&World::solo(), grid, |_, point| anomaly(point))
+}
+
+/// The straight line between two depths, `distance` km apart at sea level, in a sphere.
+fn chord(distance: f64, a: f64, b: f64) -> f64 {
+    ((a - b).powi(2) + 4.0 * (R - a) * (R - b) * (0.5 * distance / R).sin().powi(2)).sqrt()
+}
+
+fn crust() -> Profile {
+    profile(&[(0.0, 4.0), (3.0, 5.5), (12.0, 6.0), (12.0, 5.6), (18.0, 5.8), (18.0, 6.6), (30.0, 6.8), (30.0, 8.0)])
+}
+
+fn blobs(p: Point) -> f64 {
+    0.06 * (p.x / 11.0 + 1.0).sin() * (p.y / 14.0).cos() * (p.z / 7.0 + 0.5).cos()
+}
+
+#[test]
+fn a_head_wave_has_its_textbook_time() {
+    let medium = medium(&profile(&[(2.0, 4.0), (2.0, 6.0)]), 0.0);
+    let time = Tracer::layered(&medium).trace(&[request(20.0, 0.0, 1.0)])[0].time_s;
+    let expected = 20.0 * (1.0 - 2.0 / R) / 6.0 + 3.0 * (1.0 / 16.0 - 1.0 / 36.0f64).sqrt();
+    assert!((time - expected).abs() < 3e-4, "{time} against {expected}");
+}
+
+#[test]
+fn a_sideways_gradient_bends_rays_into_arcs() {
+    // v = 5 (1 + 0.004 y): the time between two points is acosh(1 + g² r² / 2 v1 v2) / g.
+    let (medium, field) = (medium(&profile(&[(0.0, 5.0)]), 0.0), field(|p| 0.004 * p.y));
+    for (x, y, z) in [(100.0, 0.0, 5.0), (-60.0, 40.0, 20.0), (0.0, 0.0, 30.0), (10.0, -80.0, 0.0)] {
+        let time = Tracer::new(&medium, Some(&field)).trace(&[request(x, y, z)])[0].time_s;
+        let length = chord(f64::hypot(x, y), z, 0.0);
+        let expected = (1.0 + (0.02 * length).powi(2) / (50.0 * (1.0 + 0.004 * y))).acosh() / 0.02;
+        assert!((time / expected - 1.0).abs() < 2e-4, "{time} against {expected}");
+    }
+}
+
+#[test]
+fn a_slower_branch_wins_where_the_anomaly_favours_it() {
+    // Just short of the crossover the direct wave is first in 1-D; a fast mantle hands the lead to the head wave.
+    let slow = medium(&profile(&[(20.0, 6.0), (20.0, 7.6)]), 0.0);
+    let fast = medium(&profile(&[(16.0, 6.0), (18.0, 6.3), (20.0, 6.3), (20.0, 7.98)]), 0.0);
+    let (field, ray) = (field(|p| if p.z >= 18.0 { 0.05 } else { 0.0 }), [request(95.0, 0.0, 5.0)]);
+    let direct = Tracer::layered(&slow).trace(&ray)[0].time_s;
+    let expected = Tracer::layered(&fast).trace(&ray)[0].time_s;
+    let bent = Tracer::new(&slow, Some(&field)).trace(&ray)[0].time_s;
+    assert!((direct - chord(95.0, 5.0, 0.0) / 6.0).abs() < 1e-3 && expected < direct - 0.1);
+    assert!((bent - expected).abs() < 0.01, "{bent} against {expected}");
+}
+
+#[test]
+fn every_instruction_set_gives_the_same_bits() {
+    let (medium, field) = (medium(&crust(), -1.0), field(blobs));
+    let rays: Vec<Request> = (0..77).map(f64::from).map(|i| request(1.5 * i, 40.0 - i, 0.45 * i)).collect();
+    let results = Isa::available().into_iter().map(|isa| {
+        let mut tracer = Tracer::new(&medium, Some(&field)).with_isa(isa);
+        (tracer.trace(&rays).to_vec(), tracer.path(50).to_vec())
+    });
+    let results: Vec<_> = results.collect();
+    assert!(results.iter().all(|result| *result == results[0]));
+    assert_eq!(Tracer::new(&medium, Some(&field)).trace(&rays[50..51])[0], results[0].0[50]);
+}
+
+proptest! {
+    #![proptest_config(seeded(200))]
+
+    #[test]
+    fn rays_in_a_uniform_sphere_are_chords(x in 0.0..1500.0, source in -1.0..300.0, station in -1.5..5.0) {
+        let medium = medium(&profile(&[(0.0, 6.0)]), station);
+        let ray = request(x, 0.0, source);
+        let expected = chord(medium.frame.distance(ray.source, medium.stations[0]), source, station) / 6.0;
+        let time = Tracer::layered(&medium).trace(&[ray])[0].time_s;
+        prop_assert!((time - expected).abs() <= 2e-5 * expected + 1e-7, "{time} against {expected}");
+    }
+
+    #[test]
+    fn a_linear_gradient_has_its_closed_form(x in 0.0..6.0f64, z in 0.0..3.0f64) {
+        let time = Tracer::layered(&medium(&profile(&[(0.0, 3.0), (10.0, 8.0)]), 0.0)).trace(&[request(x, 0.0, z)])[0].time_s;
+        let expected = (1.0 + 0.25 * (x * x + z * z) / (6.0 * (3.0 + 0.5 * z))).acosh() / 0.5;
+        prop_assert!((time - expected).abs() < 4e-4 * expected + 1e-7, "{time} against {expected}");
+    }
+
+    #[test]
+    fn a_uniform_anomaly_scales_every_branch(x in 0.0..125.0, z in prop_oneof![-1.0..45.0, Just(12.0), Just(30.0)]) {
+        let (medium, ray) = (medium(&crust(), -1.0), [request(x, 3.0, z)]);
+        let grid = Grid::covering([[0.0, 1.0]; 3], [4.0, 4.0, 2.0]).unwrap();
+        let field = Field::new(grid, vec![0.05; 16]);
+        let mut tracer = Tracer::new(&medium, Some(&field));
+        let (bent, layered) = (tracer.trace(&ray)[0].time_s, Tracer::layered(&medium).trace(&ray)[0].time_s);
+        prop_assert!((bent - layered / 1.05).abs() < 0.003, "{bent} against {}", layered / 1.05);
+        let shares: f32 = tracer.path(0).iter().map(|sample| sample.time).sum();
+        prop_assert!((f64::from(shares) / bent - 1.0).abs() < 0.003);
+    }
+
+    #[test]
+    fn times_are_reciprocal_and_never_jump(
+        rows in prop::collection::vec((prop_oneof![Just(0.0), 0.1..9.0], 3.0..8.0), 1..9),
+        (x, a, b) in (0.0..200.0, 0.0..40.0, 0.0..3.0),
+    ) {
+        let rows: Vec<(f64, f64)> = rows.iter().scan(0.0, |z, &(step, v)| { *z += step; Some((*z, v)) }).collect();
+        let time = |x, from, to| Tracer::layered(&medium(&profile(&rows), to)).trace(&[request(x, 0.0, from)])[0].time_s;
+        prop_assert!((time(x, a, b) - time(x, b, a)).abs() < 1e-4);
+        prop_assert!((time(x + 0.3, a, b) - time(x, a, b)).abs() < 0.1 + 1e-3);
+    }
+}
+
+#[test]
+fn source_gradients_match_finite_differences() {
+    let (medium, field) = (medium(&profile(&[(0.0, 4.5), (40.0, 7.5)]), -1.0), field(blobs));
+    for (mut tracer, step, tolerance) in
+        [(Tracer::layered(&medium), 1e-3, 1e-4), (Tracer::new(&medium, Some(&field)), 0.5, 4e-3)]
+    {
+        for [x, y, z] in [[30.0, 10.0, 9.0], [-70.0, 50.0, 3.0], [2.0, -2.0, 25.0]] {
+            let gradient = tracer.trace(&[request(x, y, z)])[0].gradient;
+            for (axis, [dx, dy, dz]) in [[step, 0.0, 0.0], [0.0, step, 0.0], [0.0, 0.0, step]].into_iter().enumerate() {
+                let ends = tracer.trace(&[request(x + dx, y + dy, z + dz), request(x - dx, y - dy, z - dz)]);
+                let expected = (ends[0].time_s - ends[1].time_s) / (2.0 * step);
+                assert!(
+                    (f64::from(gradient[axis]) - expected).abs() < tolerance,
+                    "{gradient:?}[{axis}] against {expected}"
+                );
+            }
+        }
+    }
+}

@@ -1,0 +1,156 @@
+//! The inner loops of the solver: a row times a vector, and a multiple of a row added to a vector.
+//!
+//! Both forms fuse every multiply with its add and sum in the same order, so they give the same bits.
+
+use super::rows::{BLOCK, Rows};
+use crate::simd::Isa;
+
+/// Vectors are `BLOCK - 1` longer than the matrix is wide, so that a block may start at the last column.
+pub trait Products: Copy {
+    fn dot(self, rows: &Rows, row: usize, vector: &[f64]) -> f64;
+    /// `sums += factor * row`. It also fetches the blocks that lie `ahead` further on into the cache.
+    fn add(self, rows: &Rows, row: usize, factor: f64, sums: &mut [f64], ahead: usize);
+    /// `sums += factor * row²`, value by value.
+    fn add_squares(self, rows: &Rows, row: usize, factor: f64, sums: &mut [f64]);
+}
+
+/// Work to compile for each form of [`Products`]. Mark `run` `#[inline(always)]`.
+pub trait Pass {
+    fn run<P: Products>(self, products: P);
+}
+
+pub fn run(isa: Isa, pass: impl Pass) {
+    #[cfg(target_arch = "x86_64")]
+    if isa.has_avx2() {
+        // SAFETY: the processor has the instructions.
+        return unsafe { avx2::run(pass) };
+    }
+    let _ = isa;
+    pass.run(Portable);
+}
+
+#[derive(Clone, Copy)]
+struct Portable;
+
+impl Products for Portable {
+    #[inline(always)]
+    fn dot(self, rows: &Rows, row: usize, vector: &[f64]) -> f64 {
+        let (columns, values) = rows.blocks(row);
+        let mut sums = [[0.0; BLOCK]; 2];
+        for (block, (&first, values)) in columns.iter().zip(values).enumerate() {
+            for ((sum, &value), &x) in sums[block % 2].iter_mut().zip(values).zip(&vector[first as usize..][..BLOCK]) {
+                *sum = f64::from(value).mul_add(x, *sum);
+            }
+        }
+        let [a, b, c, d] = std::array::from_fn(|lane| sums[0][lane] + sums[1][lane]);
+        (a + c) + (b + d)
+    }
+
+    #[inline(always)]
+    fn add(self, rows: &Rows, row: usize, factor: f64, sums: &mut [f64], _ahead: usize) {
+        let (columns, values) = rows.blocks(row);
+        for (&first, values) in columns.iter().zip(values) {
+            for (sum, &value) in sums[first as usize..][..BLOCK].iter_mut().zip(values) {
+                *sum = f64::from(value).mul_add(factor, *sum);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn add_squares(self, rows: &Rows, row: usize, factor: f64, sums: &mut [f64]) {
+        let (columns, values) = rows.blocks(row);
+        for (&first, values) in columns.iter().zip(values) {
+            for (sum, &value) in sums[first as usize..][..BLOCK].iter_mut().zip(values) {
+                *sum = (f64::from(value) * f64::from(value)).mul_add(factor, *sum);
+            }
+        }
+    }
+}
+
+#[cfg(target_arch = "x86_64")]
+mod avx2 {
+    use std::arch::x86_64::*;
+
+    use super::{BLOCK, Pass, Products, Rows};
+
+    #[target_feature(enable = "avx2,fma")]
+    pub fn run(pass: impl Pass) {
+        pass.run(Avx2);
+    }
+
+    /// Exists only inside `run`, so the processor has the instructions. `Rows` keeps each block's first column below
+    /// its width and every method checks the vector against that width, so no load or store leaves the vector.
+    #[derive(Clone, Copy)]
+    struct Avx2;
+
+    impl Products for Avx2 {
+        #[inline(always)]
+        fn dot(self, rows: &Rows, row: usize, vector: &[f64]) -> f64 {
+            assert!(vector.len() >= rows.width() + BLOCK - 1);
+            let (columns, values) = rows.blocks(row);
+            let ((column_pairs, last_column), (value_pairs, last_values)) =
+                (columns.as_chunks::<2>(), values.as_chunks::<2>());
+            // SAFETY: see `Avx2`.
+            unsafe {
+                let (mut even, mut odd) = (_mm256_setzero_pd(), _mm256_setzero_pd());
+                let x = vector.as_ptr();
+                for (first, values) in column_pairs.iter().zip(value_pairs) {
+                    even = _mm256_fmadd_pd(widen(&values[0]), _mm256_loadu_pd(x.add(first[0] as usize)), even);
+                    odd = _mm256_fmadd_pd(widen(&values[1]), _mm256_loadu_pd(x.add(first[1] as usize)), odd);
+                }
+                if let ([first], [values]) = (last_column, last_values) {
+                    even = _mm256_fmadd_pd(widen(values), _mm256_loadu_pd(x.add(*first as usize)), even);
+                }
+                let sums = _mm256_add_pd(even, odd);
+                let halves = _mm_add_pd(_mm256_castpd256_pd128(sums), _mm256_extractf128_pd::<1>(sums));
+                _mm_cvtsd_f64(_mm_add_sd(halves, _mm_unpackhi_pd(halves, halves)))
+            }
+        }
+
+        #[inline(always)]
+        fn add(self, rows: &Rows, row: usize, factor: f64, sums: &mut [f64], ahead: usize) {
+            assert!(sums.len() >= rows.width() + BLOCK - 1);
+            let (columns, values) = rows.blocks(row);
+            let ((column_pairs, last_column), (value_pairs, last_values)) =
+                (columns.as_chunks::<2>(), values.as_chunks::<2>());
+            // SAFETY: see `Avx2`. A prefetch may name any address.
+            unsafe {
+                let (factor, y) = (_mm256_set1_pd(factor), sums.as_mut_ptr());
+                for (first, values) in column_pairs.iter().zip(value_pairs) {
+                    _mm_prefetch::<_MM_HINT_T0>(values.as_ptr().wrapping_add(ahead).cast());
+                    _mm_prefetch::<_MM_HINT_T0>(first.as_ptr().wrapping_add(ahead).cast());
+                    add_block(y.add(first[0] as usize), widen(&values[0]), factor);
+                    add_block(y.add(first[1] as usize), widen(&values[1]), factor);
+                }
+                if let ([first], [values]) = (last_column, last_values) {
+                    add_block(y.add(*first as usize), widen(values), factor);
+                }
+            }
+        }
+
+        #[inline(always)]
+        fn add_squares(self, rows: &Rows, row: usize, factor: f64, sums: &mut [f64]) {
+            assert!(sums.len() >= rows.width() + BLOCK - 1);
+            let (columns, values) = rows.blocks(row);
+            for (&first, values) in columns.iter().zip(values) {
+                // SAFETY: see `Avx2`.
+                unsafe {
+                    let squares = _mm256_mul_pd(widen(values), widen(values));
+                    add_block(sums.as_mut_ptr().add(first as usize), squares, _mm256_set1_pd(factor));
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    unsafe fn widen(values: &[f32; BLOCK]) -> __m256d {
+        // SAFETY: the caller has the instructions, and the load reads the four values.
+        unsafe { _mm256_cvtps_pd(_mm_loadu_ps(values.as_ptr())) }
+    }
+
+    #[inline(always)]
+    unsafe fn add_block(sums: *mut f64, values: __m256d, factor: __m256d) {
+        // SAFETY: the caller has the instructions and four sums at `sums`.
+        unsafe { _mm256_storeu_pd(sums, _mm256_fmadd_pd(values, factor, _mm256_loadu_pd(sums))) }
+    }
+}

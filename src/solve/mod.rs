@@ -1,0 +1,14 @@
+//! Sparse least squares with rows shared out between ranks.
+
+mod kernel;
+mod local;
+mod lsqr;
+mod rows;
+mod system;
+#[cfg(test)]
+mod tests;
+
+pub use local::LocalColumns;
+pub use lsqr::{Limits, Solution, Stop, lsqr};
+pub use rows::{BLOCK, Rows};
+pub use system::{Equations, Pairing, System};

@@ -1,0 +1,127 @@
+use nalgebra::{DMatrix, DVector};
+use proptest::prelude::*;
+use rand::Rng;
+
+use super::*;
+use crate::cluster::World;
+use crate::random::{generator, normal};
+use crate::simd::Isa;
+
+const WIDTH: usize = 22;
+const GROUPS: usize = 9;
+const ROWS_PER_GROUP: usize = 8;
+const DAMPING: [f64; 4] = [0.3, 0.3, 1.0, 0.01];
+const TIGHT: Limits = Limits { iterations: 500, tolerance: 1e-9 };
+
+/// Random rows with local columns, and rows that tie the two halves of the unknowns.
+struct Problem {
+    rows: [Rows; 2],
+    weights: [Vec<f64>; 2],
+    targets: [Vec<f64>; 2],
+    local_values: Vec<[f64; 4]>,
+    local: LocalColumns,
+}
+
+impl Problem {
+    fn new(seed: u64, groups: impl Iterator<Item = usize>) -> Self {
+        let (mut rows, mut ties) = (Rows::new(WIDTH), Rows::new(WIDTH));
+        let (mut weights, mut targets, mut local_values, mut local) = (vec![], vec![], vec![], LocalColumns::default());
+        for group in groups {
+            let mut random = generator(seed, "test", group as u64);
+            for _ in 0..ROWS_PER_GROUP {
+                let half = random.random_range(0..2) * WIDTH / 2;
+                rows.push(
+                    half + random.random_range(0..=WIDTH / 2 - BLOCK),
+                    [0; 4].map(|_| normal(&mut random) as f32),
+                );
+                rows.end_row();
+                weights.push(random.random_range(0.1..3.0));
+                targets.push(normal(&mut random));
+                local_values.push([0; 4].map(|_| normal(&mut random)));
+            }
+            let first = weights.len() - ROWS_PER_GROUP;
+            local.push(local_values[first..].iter().copied().zip(weights[first..].iter().copied()), DAMPING);
+        }
+        for column in 0..WIDTH / 2 {
+            ties.push(column, [-0.75, 0.0, 0.0, 0.0]);
+            ties.push(column + WIDTH / 2, [1.0, 0.0, 0.0, 0.0]);
+            ties.end_row();
+        }
+        let (weights, targets) = ([weights, vec![5.0; WIDTH / 2]], [targets, vec![0.1; WIDTH / 2]]);
+        Self { rows: [rows, ties], weights, targets, local_values, local }
+    }
+
+    fn solve(&self, isa: Isa, limits: Limits) -> Solution {
+        let equations = [0, 1].map(|set| Equations {
+            rows: &self.rows[set],
+            weights: &self.weights[set],
+            targets: &self.targets[set],
+            local: (set == 0).then_some(&self.local),
+        });
+        let pairing = Pairing { equations: 1, count: WIDTH / 2, factor: 0.75 };
+        lsqr(&mut System::new(&World::solo(), &equations, Some(pairing)).with_isa(isa), limits)
+    }
+
+    /// The whole joint system, local columns included, by dense normal equations.
+    fn solve_densely(&self) -> DVector<f64> {
+        let count = GROUPS * ROWS_PER_GROUP + WIDTH / 2;
+        let (mut a, mut b) =
+            (DMatrix::zeros(count + 4 * GROUPS, WIDTH + 4 * GROUPS), DVector::zeros(count + 4 * GROUPS));
+        let all = (0..2).flat_map(|set| (0..self.rows[set].count()).map(move |row| (set, row)));
+        for (at, (set, row)) in all.enumerate() {
+            let weight = self.weights[set][row];
+            self.rows[set].entries(row).for_each(|(column, value)| a[(at, column)] = weight * f64::from(value));
+            for k in (0..4).filter(|_| set == 0) {
+                a[(at, WIDTH + 4 * (row / ROWS_PER_GROUP) + k)] = weight * self.local_values[row][k];
+            }
+            b[at] = weight * self.targets[set][row];
+        }
+        (0..4 * GROUPS).for_each(|k| a[(count + k, WIDTH + k)] = DAMPING[k % 4]);
+        (a.transpose() * &a).cholesky().unwrap().solve(&(a.transpose() * b))
+    }
+}
+
+proptest! {
+    #![proptest_config(crate::testing::seeded(24))]
+
+    #[test]
+    fn lsqr_matches_a_dense_solution(seed: u64) {
+        let problem = Problem::new(seed, 0..GROUPS);
+        let (solution, dense) = (problem.solve(Isa::best(), TIGHT), problem.solve_densely());
+        prop_assert_eq!(solution.stop, Stop::Converged);
+        let rest = |row| problem.weights[0][row] * (problem.targets[0][row] - problem.rows[0].dot(row, &solution.unknowns));
+        let local = problem.local.solve(&(0..GROUPS * ROWS_PER_GROUP).map(rest).collect::<Vec<f64>>());
+        for (found, expected) in solution.unknowns.iter().chain(local.as_flattened()).zip(&dense) {
+            prop_assert!((found - expected).abs() < 1e-6, "{found} against {expected}");
+        }
+    }
+
+    #[test]
+    fn neither_row_order_nor_instruction_set_changes_a_bit(seed: u64) {
+        let expected = Problem::new(seed, 0..GROUPS).solve(Isa::best(), TIGHT).unknowns;
+        for isa in Isa::available() {
+            prop_assert_eq!(&Problem::new(seed, (0..GROUPS).rev()).solve(isa, TIGHT).unknowns, &expected);
+        }
+    }
+
+    #[test]
+    fn compressed_rows_are_the_same_matrix(seed: u64) {
+        let (rows, (mut ends, mut columns, mut values)) = (&Problem::new(seed, 0..2).rows[1], Default::default());
+        rows.compress(0..rows.count(), &mut ends, &mut columns, &mut values);
+        ends.insert(0, 0);
+        let matrix = sprs::CsMatI::<f32, i32, i64>::new((rows.count(), WIDTH), ends, columns, values);
+        prop_assert_eq!(matrix.nnz(), WIDTH);
+        prop_assert!((0..rows.count()).all(|row| rows.entries(row).all(|(j, v)| matrix.get(row, j) == Some(&v))));
+    }
+}
+
+#[test]
+fn each_stop_has_its_reason() {
+    let mut problem = Problem::new(1, 0..GROUPS);
+    let limited = problem.solve(Isa::best(), Limits { iterations: 3, ..TIGHT });
+    assert_eq!((limited.stop, limited.iterations), (Stop::IterationLimit, 3));
+    problem.targets.iter_mut().for_each(|targets| targets.fill(0.0));
+    assert_eq!(problem.solve(Isa::best(), TIGHT).stop, Stop::ZeroSolution);
+    problem.targets[0][0] = f64::NAN;
+    assert_eq!(problem.solve(Isa::best(), TIGHT).stop, Stop::NotFinite);
+}

@@ -1,0 +1,63 @@
+//! Summary statistics of values that one rank holds. `cluster` has the ones that span ranks.
+
+/// The standard deviation of a normal distribution over its median absolute deviation.
+pub const SIGMA_PER_MAD: f64 = 1.482_602_218_505_602;
+
+/// The value below which `fraction` of `values` lie, interpolated between neighbours. `None` if there are none.
+pub fn quantile(values: impl IntoIterator<Item = f64>, fraction: f64) -> Option<f64> {
+    let mut values: Vec<f64> = values.into_iter().collect();
+    let position = fraction.clamp(0.0, 1.0) * values.len().checked_sub(1)? as f64;
+    let (_, &mut below, rest) = values.select_nth_unstable_by(position as usize, f64::total_cmp);
+    let above = rest.iter().copied().min_by(f64::total_cmp).filter(|_| position.fract() > 0.0);
+    Some(above.map_or(below, |above| below + position.fract() * (above - below)))
+}
+
+pub fn median(values: impl IntoIterator<Item = f64>) -> Option<f64> {
+    quantile(values, 0.5)
+}
+
+pub fn mean(values: impl IntoIterator<Item = f64>) -> Option<f64> {
+    let (sum, count) = values.into_iter().fold((0.0, 0usize), |(sum, count), value| (sum + value, count + 1));
+    (count > 0).then(|| sum / count as f64)
+}
+
+/// The least and the greatest value; infinities the wrong way round if there are none.
+pub fn range(values: impl IntoIterator<Item = f64>) -> [f64; 2] {
+    values.into_iter().fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], value| [low.min(value), high.max(value)])
+}
+
+/// Pearson's correlation. `None` if either side is constant.
+pub fn correlation(pairs: &[(f64, f64)]) -> Option<f64> {
+    let (mean_a, mean_b) = (mean(pairs.iter().map(|p| p.0))?, mean(pairs.iter().map(|p| p.1))?);
+    let (mut aa, mut ab, mut bb) = (0.0, 0.0, 0.0);
+    for (a, b) in pairs.iter().map(|(a, b)| (a - mean_a, b - mean_b)) {
+        aa += a * a;
+        ab += a * b;
+        bb += b * b;
+    }
+    (aa > 0.0 && bb > 0.0).then(|| ab / (aa * bb).sqrt())
+}
+
+/// `value` to so many significant digits: for settings that the program chooses and people read.
+pub fn significant(value: f64, digits: usize) -> f64 {
+    format!("{value:.*e}", digits.saturating_sub(1)).parse().unwrap_or(value)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn quantiles_interpolate_between_neighbours() {
+        assert_eq!(median([4.0, 1.0, 3.0, 2.0]), Some(2.5));
+        assert_eq!(quantile([10.0, 0.0, 20.0], 0.75), Some(15.0));
+        assert_eq!(median([1.0, 2.0, f64::INFINITY]), Some(2.0));
+        assert_eq!(median([]), None);
+    }
+
+    #[test]
+    fn correlation_of_a_line_is_its_sign() {
+        assert!((correlation(&[(0.0, 5.0), (1.0, 3.0), (3.0, -1.0)]).unwrap() + 1.0).abs() < 1e-12);
+        assert_eq!(correlation(&[(0.0, 1.0), (1.0, 1.0)]), None);
+    }
+}

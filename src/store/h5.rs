@@ -1,0 +1,126 @@
+//! What all our HDF5 files share: a kind, a format version, and arrays with units.
+
+use std::path::Path;
+
+use hdf5::types::VarLenUnicode;
+use hdf5::{Dataset, File, Group, H5Type, Location};
+
+use crate::error::{Error, InFile, Result, ensure};
+
+/// Raise it when an older program would misread a new file, and keep reading every earlier version.
+pub const FORMAT_VERSION: u32 = 1;
+
+impl From<hdf5::Error> for Error {
+    fn from(error: hdf5::Error) -> Self {
+        // HDF5 buries the system's reason, such as a full disk, in a long list of its own state.
+        let text = error.to_string();
+        let reason = text.split_once("error message = '").and_then(|(_, rest)| rest.split_once('\''));
+        Error::new(reason.map_or(text.as_str(), |(reason, _)| reason))
+    }
+}
+
+/// A new file of some `kind`, with `header_bytes` (0 or a power of two from 512) left free at its start.
+pub fn create(path: &Path, kind: &str, header_bytes: u64) -> Result<File> {
+    let file = File::with_options().with_fcpl(|options| options.userblock(header_bytes)).create(path)?;
+    set_text(&file, "kind", kind)?;
+    set_text(&file, "program", concat!("anatomo ", env!("CARGO_PKG_VERSION")))?;
+    set_numbers(&file, "format_version", &[FORMAT_VERSION])?;
+    Ok(file)
+}
+
+/// Opens one of our files. Returns its kind too.
+pub fn open(path: &Path) -> Result<(File, String)> {
+    std::fs::metadata(path).in_file(path)?;
+    let file = File::open(path).map_err(|_| "it is damaged or not an HDF5 file").in_file(path)?;
+    let version =
+        numbers::<u32, 1>(&file, "format_version").map_err(|_| "anatomo did not write this file").in_file(path)?[0];
+    ensure!(
+        version <= FORMAT_VERSION,
+        "{}: its format version is {version}, and this program reads up to {FORMAT_VERSION}: use a newer anatomo",
+        path.display()
+    );
+    let kind = text(&file, "kind").in_file(path)?;
+    Ok((file, kind))
+}
+
+pub fn unicode(text: &str) -> VarLenUnicode {
+    text.replace('\0', "\u{fffd}").parse().expect("the text has no NUL")
+}
+
+pub fn set_text(place: &Location, name: &str, value: &str) -> Result<()> {
+    Ok(place.new_attr::<VarLenUnicode>().create(name)?.write_scalar(&unicode(value))?)
+}
+
+pub fn text(place: &Location, name: &str) -> Result<String> {
+    Ok(place.attr(name)?.read_scalar::<VarLenUnicode>()?.to_string())
+}
+
+/// A text attribute that holds JSON.
+pub fn set_json(place: &Location, name: &str, value: &impl serde::Serialize) -> Result<()> {
+    set_text(place, name, &serde_json::to_string(value).map_err(|error| Error::new(error.to_string()))?)
+}
+
+pub fn json<T: serde::de::DeserializeOwned>(place: &Location, name: &str) -> Result<T> {
+    serde_json::from_str(&text(place, name)?).map_err(|error| Error::new(format!("attribute {name}: {error}")))
+}
+
+/// One value is stored as a scalar.
+pub fn set_numbers<T: H5Type>(place: &Location, name: &str, values: &[T]) -> Result<()> {
+    let shape = if values.len() == 1 { Vec::new() } else { vec![values.len()] };
+    Ok(place.new_attr::<T>().shape(shape).create(name)?.write_raw(values)?)
+}
+
+pub fn numbers<T: H5Type, const N: usize>(place: &Location, name: &str) -> Result<[T; N]> {
+    place.attr(name)?.read_raw()?.try_into().map_err(|_| Error::new(format!("attribute {name} should hold {N} values")))
+}
+
+/// An array that is still to be filled. `units` may be empty.
+pub fn reserve<T: H5Type>(group: &Group, name: &str, shape: &[usize], units: &str) -> Result<Dataset> {
+    let dataset = group.new_dataset::<T>().shape(shape).create(name)?;
+    if !units.is_empty() {
+        set_text(&dataset, "units", units)?;
+    }
+    Ok(dataset)
+}
+
+pub fn write_shaped<T: H5Type>(group: &Group, name: &str, shape: &[usize], values: &[T], units: &str) -> Result<()> {
+    Ok(reserve::<T>(group, name, shape, units)?.write_raw(values)?)
+}
+
+pub fn write<T: H5Type>(group: &Group, name: &str, values: impl IntoIterator<Item = T>, units: &str) -> Result<()> {
+    let values: Vec<T> = values.into_iter().collect();
+    write_shaped(group, name, &[values.len()], &values, units)
+}
+
+/// Fills part of a one-dimensional array.
+pub fn write_part<T: H5Type>(dataset: &Dataset, start: usize, values: &[T]) -> Result<()> {
+    if !values.is_empty() {
+        dataset.write_slice(ndarray::ArrayView1::from(values), start..start + values.len())?;
+    }
+    Ok(())
+}
+
+/// An array of any shape, flattened.
+pub fn read<T: H5Type>(group: &Group, name: &str) -> Result<Vec<T>> {
+    Ok(group.dataset(name)?.read_raw()?)
+}
+
+/// As [`read`], for an array whose size the rest of the file dictates.
+pub fn read_exactly<T: H5Type>(group: &Group, name: &str, count: usize) -> Result<Vec<T>> {
+    let dataset = group.dataset(name)?;
+    ensure!(
+        dataset.size() == count,
+        "{} holds {} values in place of {count}: the file is damaged",
+        dataset.name(),
+        dataset.size()
+    );
+    Ok(dataset.read_raw()?)
+}
+
+/// The entry of `known` that a stored number stands for.
+pub fn decode<T: Copy>(known: &[T], code: u8) -> Result<T> {
+    known
+        .get(usize::from(code))
+        .copied()
+        .ok_or_else(|| Error::new(format!("the stored code {code} is unknown: the file is damaged")))
+}

@@ -1,0 +1,234 @@
+//! A finished run: `result.h5` and the tables beside it.
+
+use std::fs;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use hdf5::File;
+use serde_json::{Map, Value, json};
+
+use super::events::EventWriter;
+use super::folder::Aside;
+use super::layout::{
+    read_field, read_grid, read_network, read_profile, read_start, write_anomalies, write_field, write_network,
+    write_profile, write_start,
+};
+use super::{Provenance, events, h5, tables, write_file};
+use crate::catalog::Wave;
+use crate::cluster::World;
+use crate::error::{Error, InFile, Result, ensure};
+use crate::geo::Frame;
+use crate::locate::{EventSolution, Inputs, PickStatus, Status};
+use crate::model::Model;
+use crate::tomography::Coverage;
+
+/// The kind of `result.h5` of every command that locates events.
+const KIND: &str = "earthquake study";
+
+/// What a command has to say at its end, apart from its events.
+pub struct Record<'a> {
+    /// The command's name.
+    pub command: &'a str,
+    /// The text of `config.toml`.
+    pub config: &'a str,
+    pub provenance: &'a Provenance,
+    pub inputs: &'a Inputs,
+    pub model: &'a Model,
+    pub coverage: Option<&'a Coverage>,
+    /// The stations' final P and S corrections.
+    pub corrections: &'a [[f64; 2]],
+    /// The command's own entries of `summary.json`. The counts of events and picks are put before them.
+    pub summary: Map<String, Value>,
+}
+
+/// The files that the root fills while the ranks' events pass through it.
+struct Drafts {
+    tables: [(fs::File, Aside); 2],
+    events: EventWriter,
+    result: (File, Aside),
+}
+
+impl Record<'_> {
+    /// Collective: writes the run folder, `result.h5` last. Each rank passes its events, and the root holds only one
+    /// rank's at a time. Returns the whole summary.
+    pub fn write(&self, world: &World, folder: &Path, events: Vec<EventSolution>) -> Result<Map<String, Value>> {
+        let network = &self.inputs.network;
+        let (mut by_status, mut picks_by_status) = ([0u64; Status::ALL.len()], [[0u64; 2]; PickStatus::ALL.len()]);
+        let mut used = vec![[0u64; 2]; network.stations.len()];
+        events.iter().for_each(|event| by_status[event.status as usize] += 1);
+        for row in events.iter().flat_map(|event| &event.picks) {
+            picks_by_status[row.status as usize][row.pick.phase.wave()] += 1;
+            if row.status == PickStatus::Used {
+                used[row.pick.station as usize][row.pick.phase.wave()] += 1;
+            }
+        }
+        [&mut by_status[..], picks_by_status.as_flattened_mut(), used.as_flattened_mut()]
+            .into_iter()
+            .for_each(|counts| world.sum(counts));
+        let totals = [by_status.iter().sum::<u64>(), picks_by_status.as_flattened().iter().sum()];
+        let picks =
+            |wave: Wave| counts(PickStatus::ALL.map(PickStatus::name), picks_by_status.map(|counts| counts[wave]));
+        let mut summary = Map::from_iter([
+            ("program".into(), json!(concat!("anatomo ", env!("CARGO_PKG_VERSION")))),
+            ("command".into(), json!(self.command)),
+            ("events".into(), counts(Status::ALL.map(Status::name), by_status)),
+            ("p_picks".into(), picks(Wave::P)),
+            ("s_picks".into(), picks(Wave::S)),
+            (
+                "stations".into(),
+                json!({ "total": used.len(), "used": used.iter().filter(|counts| **counts != [0, 0]).count() }),
+            ),
+        ]);
+        summary.extend(self.summary.clone());
+
+        let path = folder.join("result.h5");
+        let mut drafts = world.on_root(|| self.open(folder, totals, &summary))?;
+        let rows = [tables::event_rows(&events), tables::residual_rows(&events, network)];
+        world.visit_on_root((events, rows), |(events, rows)| {
+            let drafts = drafts.as_mut().expect("the root has opened the files");
+            for ((file, aside), rows) in drafts.tables.iter_mut().zip(rows) {
+                file.write_all(rows.as_bytes()).in_file(aside.target())?;
+            }
+            drafts.events.append(&events).in_file(&path)
+        })?;
+        world.on_root(|| {
+            let Drafts { tables: drafted, events, result: (file, aside) } =
+                drafts.expect("the root has opened the files");
+            drop(events);
+            file.close().map_err(Error::from).in_file(&path)?;
+            drafted.into_iter().try_for_each(|(_, aside)| aside.commit())?;
+            write_file(&folder.join("stations.csv"), tables::stations(network, self.corrections, &used))?;
+            write_file(&folder.join("config.toml"), self.config)?;
+            write_file(&folder.join("summary.json"), format!("{:#}\n", Value::Object(summary.clone())))?;
+            aside.commit()
+        })?;
+        Ok(summary)
+    }
+
+    fn open(&self, folder: &Path, [events, picks]: [u64; 2], summary: &Map<String, Value>) -> Result<Drafts> {
+        let table = |name: &str, header: &str| {
+            let aside = Aside::new(&folder.join(name));
+            let file =
+                fs::File::create(aside.draft()).and_then(|mut file| file.write_all(header.as_bytes()).map(|()| file));
+            file.in_file(aside.target()).map(|file| (file, aside))
+        };
+        let tables = [table("events.csv", tables::EVENTS_HEADER)?, table("residuals.csv", tables::RESIDUALS_HEADER)?];
+        let aside = Aside::new(&folder.join("result.h5"));
+        let opened = h5::create(aside.draft(), KIND, 0).and_then(|file| {
+            h5::set_json(&file, "summary", summary)?;
+            self.write_model(&file)?;
+            Ok((EventWriter::new(&file, events as usize, picks as usize)?, file))
+        });
+        let (events, file) = opened.in_file(aside.target())?;
+        Ok(Drafts { tables, events, result: (file, aside) })
+    }
+
+    fn write_model(&self, file: &File) -> Result<()> {
+        h5::set_text(file, "command", self.command)?;
+        h5::set_text(file, "config", self.config)?;
+        h5::set_json(file, "inputs", self.provenance)?;
+        h5::set_numbers(file, "centre", &self.model.frame.centre())?;
+        write_profile(&file.create_group("profile")?, &self.model.profile)?;
+        write_network(&file.create_group("stations")?, &self.inputs.network, self.corrections)?;
+        write_start(&file.create_group("start")?, self.inputs)?;
+        let Some(field) = &self.model.anomaly else { return Ok(()) };
+        let (group, grid) = (file.create_group("model")?, field.grid());
+        write_anomalies(&group, &self.model.frame, field)?;
+        for (wave, name) in Wave::BOTH.into_iter().zip(["vp", "vs"]) {
+            let column: Vec<f32> =
+                grid.axis(2).into_iter().map(|depth| self.model.profile.velocity(wave, depth) as f32).collect();
+            let velocities: Vec<f32> =
+                field.of(wave).iter().zip(column.iter().cycle()).map(|(anomaly, v)| v * (1.0 + anomaly)).collect();
+            h5::write_shaped(&group, name, &grid.count, &velocities, "km/s")?;
+        }
+        let tops: Vec<_> =
+            (0..grid.columns()).map(|column| self.model.frame.position(grid.point(column * grid.count[2]))).collect();
+        let (latitudes, longitudes): (Vec<f64>, Vec<f64>) =
+            tops.iter().map(|top| (top.latitude, top.longitude)).unzip();
+        h5::write_shaped(&group, "latitude", &grid.count[..2], &latitudes, "degrees_north")?;
+        h5::write_shaped(&group, "longitude", &grid.count[..2], &longitudes, "degrees_east")?;
+        self.coverage.map_or(Ok(()), |coverage| {
+            write_field(&group, "ray_count", &coverage.rays, "")?;
+            write_field(&group, "derivative_weight_sum", &coverage.weight_sum_km, "km")
+        })
+    }
+}
+
+/// The total, and each count that is not zero.
+fn counts<const N: usize>(names: [&str; N], counts: [u64; N]) -> Value {
+    let named = names
+        .into_iter()
+        .zip(counts)
+        .enumerate()
+        .filter(|(place, (_, count))| *place == 0 || *count > 0)
+        .map(|(_, entry)| entry);
+    [("total", counts.iter().sum())].into_iter().chain(named).collect()
+}
+
+/// A finished run, read back.
+pub struct Run {
+    path: PathBuf,
+    /// The command that made it.
+    pub command: String,
+    /// The text of `config.toml`.
+    pub config: String,
+    pub summary: Value,
+    /// What it started from.
+    pub inputs: Inputs,
+    pub model: Model,
+    /// Of a tomography.
+    pub coverage: Option<Coverage>,
+    /// The stations' final P and S corrections.
+    pub corrections: Vec<[f64; 2]>,
+}
+
+impl Run {
+    /// From a run folder, or from its `result.h5`.
+    pub fn open(folder: &Path) -> Result<Self> {
+        let path = if folder.is_file() { folder.to_owned() } else { folder.join("result.h5") };
+        let hint = if folder.join("checkpoints").exists() {
+            "finish it with `invert --resume`"
+        } else {
+            "give the folder that --out named"
+        };
+        ensure!(path.exists(), "{} holds no finished run: {hint}", folder.display());
+        let (file, kind) = h5::open(&path)?;
+        ensure!(kind == KIND, "{} holds a {kind}, not the result of invert, locate, min1d or relocate", path.display());
+        Self::read(&file, &path).in_file(&path)
+    }
+
+    fn read(file: &File, path: &Path) -> Result<Self> {
+        let [latitude, longitude] = h5::numbers(file, "centre")?;
+        let (network, corrections) = read_network(&file.group("stations")?)?;
+        let (mut anomaly, mut coverage) = (None, None);
+        if file.link_exists("model") {
+            let group = file.group("model")?;
+            let grid = read_grid(&group)?;
+            anomaly = Some(read_field(&group, "anomaly", grid)?);
+            if group.link_exists("p_ray_count") {
+                let weight_sum_km = read_field(&group, "derivative_weight_sum", grid)?;
+                coverage = Some(Coverage { rays: read_field(&group, "ray_count", grid)?, weight_sum_km });
+            }
+        }
+        Ok(Self {
+            path: path.to_owned(),
+            command: h5::text(file, "command")?,
+            config: h5::text(file, "config")?,
+            summary: h5::json(file, "summary")?,
+            inputs: read_start(&file.group("start")?, network)?,
+            model: Model {
+                frame: Frame::new(latitude, longitude),
+                profile: read_profile(&file.group("profile")?)?,
+                anomaly,
+            },
+            coverage,
+            corrections,
+        })
+    }
+
+    /// Every input event with all its picks, in the input's order.
+    pub fn events(&self) -> Result<Vec<EventSolution>> {
+        let network = &self.inputs.network;
+        events::read(&h5::open(&self.path)?.0, network.stations.len() + network.unknown.len()).in_file(&self.path)
+    }
+}

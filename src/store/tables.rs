@@ -1,0 +1,84 @@
+//! The CSV tables of a run folder.
+
+use crate::catalog::Network;
+use crate::formats::table::{Fixed, Name, push_line};
+use crate::locate::{EventSolution, Origin, PickStatus};
+
+pub const EVENTS_HEADER: &str = "event,time,latitude,longitude,depth_km,east_error_km,north_error_km,depth_error_km,\
+    time_error_s,rms_s,gap_deg,nearest_km,major_km,major_azimuth_deg,major_plunge_deg,middle_km,middle_azimuth_deg,\
+    middle_plunge_deg,minor_km,minor_azimuth_deg,minor_plunge_deg,time_shift_s,depth_at_limit,p_picks,s_picks,magnitude,\
+    status\n";
+pub const RESIDUALS_HEADER: &str =
+    "event,station,phase,residual_s,weight,status,first_residual_s,sigma_s,travel_time_s,distance_km\n";
+
+/// The cells from `time` to `depth_at_limit`.
+const ORIGIN_CELLS: usize = 22;
+
+pub fn event_rows(events: &[EventSolution]) -> String {
+    let mut text = String::new();
+    for event in events {
+        let origin = event.origin.map_or_else(|| ",".repeat(ORIGIN_CELLS - 1), |origin| origin_cells(event, &origin));
+        let mut counts = [0; 2];
+        let fitting = event.picks.iter().filter(|row| matches!(row.status, PickStatus::Used | PickStatus::HeldOut));
+        fitting.for_each(|row| counts[row.pick.phase.wave()] += 1);
+        let magnitude = Fixed(event.magnitude.unwrap_or(f64::NAN), 2);
+        push_line!(
+            text,
+            "{},{origin},{},{},{magnitude},{}",
+            Name(&event.name),
+            counts[0],
+            counts[1],
+            event.status.name()
+        );
+    }
+    text
+}
+
+fn origin_cells(event: &EventSolution, origin: &Origin) -> String {
+    let Origin { position, errors, .. } = origin;
+    let mut cells = vec![Fixed(position.latitude, 7), Fixed(position.longitude, 7), Fixed(position.depth_km, 4)];
+    cells.extend(errors.sigmas_km().map(|sigma| Fixed(sigma, 4)));
+    cells.extend([
+        Fixed(errors.time_s, 4),
+        Fixed(origin.rms_s, 4),
+        Fixed(origin.gap_deg, 1),
+        Fixed(origin.nearest_km, 3),
+    ]);
+    cells.extend(
+        errors
+            .ellipsoid()
+            .into_iter()
+            .flat_map(|[km, azimuth, plunge]| [Fixed(km, 4), Fixed(azimuth, 1), Fixed(plunge, 1)]),
+    );
+    cells.push(Fixed(origin.time_s, 4));
+    let time = event.reference.map(|reference| reference.plus(origin.time_s).to_string()).unwrap_or_default();
+    format!("{time},{},{}", cells.iter().map(Fixed::to_string).collect::<Vec<_>>().join(","), origin.depth_at_limit)
+}
+
+pub fn residual_rows(events: &[EventSolution], network: &Network) -> String {
+    let mut text = String::new();
+    for (event, row) in events.iter().flat_map(|event| event.picks.iter().map(move |row| (event, row))) {
+        let [residual, weight, first, sigma, time, distance] =
+            [row.residual_s, row.weight, row.first_residual_s, row.sigma_s, row.travel_time_s, row.distance_km]
+                .map(|value| Fixed(value.into(), 4));
+        let (event, station, phase) = (Name(&event.name), Name(network.name(row.pick.station)), row.pick.phase.name());
+        push_line!(
+            text,
+            "{event},{station},{phase},{residual},{weight},{},{first},{sigma},{time},{distance}",
+            row.status.name()
+        );
+    }
+    text
+}
+
+/// `picks` holds each station's used P and S picks.
+pub fn stations(network: &Network, corrections: &[[f64; 2]], picks: &[[u64; 2]]) -> String {
+    let mut text =
+        String::from("station,latitude,longitude,elevation_m,p_correction_s,s_correction_s,p_picks,s_picks\n");
+    for ((station, [p, s]), [p_picks, s_picks]) in network.stations.iter().zip(corrections).zip(picks) {
+        let (latitude, longitude) = (Fixed(station.position.latitude, 7), Fixed(station.position.longitude, 7));
+        let (elevation, p, s) = (Fixed(station.elevation_m(), 1), Fixed(*p, 4), Fixed(*s, 4));
+        push_line!(text, "{},{latitude},{longitude},{elevation},{p},{s},{p_picks},{s_picks}", Name(&station.name));
+    }
+    text
+}

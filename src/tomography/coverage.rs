@@ -1,0 +1,55 @@
+//! How densely rays sample each node of the regular grid.
+
+use crate::cluster::World;
+use crate::geo::Point;
+use crate::locate::Quake;
+use crate::model::{Field, Grid};
+
+/// Lengths are summed in whole numbers of this fraction of a grid step, which add up alike on any number of ranks.
+const UNITS_PER_STEP: f64 = 4096.0;
+
+pub struct Coverage {
+    /// The number of used rays that pass within one grid step of the node.
+    pub rays: Field,
+    /// The derivative weight sum: the length of those rays, in km, weighted by nearness to the node.
+    pub weight_sum_km: Field,
+}
+
+impl Coverage {
+    /// Collective.
+    pub fn measure(world: &World, grid: Grid, quakes: &[Quake]) -> Self {
+        let (mut counts, mut lengths) = (vec![0u32; 2 * grid.nodes()], vec![0u64; 2 * grid.nodes()]);
+        let (mut last_ray, mut ray) = (vec![0u32; grid.nodes()], 0);
+        let units_per_km = UNITS_PER_STEP / grid.step[0];
+        for quake in quakes.iter().filter(|quake| quake.status.is_inverted()) {
+            for observation in quake.used() {
+                ray += 1;
+                let first = observation.wave as usize * grid.nodes();
+                for pair in quake.path(observation).windows(2) {
+                    let (a, b) = (pair[0].point(), pair[1].point());
+                    let units = 0.5 * units_per_km * a.separation(b);
+                    for t in [0.25, 0.75] {
+                        let point =
+                            Point { x: a.x + t * (b.x - a.x), y: a.y + t * (b.y - a.y), z: a.z + t * (b.z - a.z) };
+                        if !grid.contains(point) {
+                            continue;
+                        }
+                        for (node, weight) in grid.corners(point) {
+                            lengths[first + node] += (units * weight) as i64 as u64;
+                            counts[first + node] += u32::from(std::mem::replace(&mut last_ray[node], ray) != ray);
+                        }
+                    }
+                }
+            }
+        }
+        world.sum(&mut counts);
+        world.sum(&mut lengths);
+        Self {
+            rays: Field::new(grid, counts.into_iter().map(|count| count as f32).collect::<Vec<f32>>()),
+            weight_sum_km: Field::new(
+                grid,
+                lengths.into_iter().map(|units| (units as f64 / units_per_km) as f32).collect::<Vec<f32>>(),
+            ),
+        }
+    }
+}

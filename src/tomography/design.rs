@@ -1,0 +1,207 @@
+//! Chooses the model's extent and node spacing from the rays, and lays the meshes.
+
+use super::settings::MeshSettings;
+use crate::cluster::World;
+use crate::error::{Result, ensure};
+use crate::locate::{Quake, Site};
+use crate::model::{Field, Grid, Lattice, Mesh};
+use crate::ray::{Medium, Sample, Tracer};
+use crate::stats::{range, significant};
+
+/// Stray events and rays beyond this fraction on each side do not widen the model.
+const STRAYS: f64 = 0.004;
+/// Cells along each axis of the histograms that measure the volume which the rays fill.
+const CELLS: usize = 48;
+/// About this many rays are traced to judge the geometry.
+const SURVEY_RAYS: usize = 30_000;
+
+/// The spacing and the regular grid of a model.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Design {
+    /// At half the horizontal spacing of the meshes, and at their least vertical one. It reaches one step past the
+    /// extent at the sides and the bottom, where anomalies are zero.
+    pub grid: Grid,
+    pub spacing_km: f64,
+}
+
+impl Design {
+    /// From settings in which everything has been chosen.
+    pub fn new(settings: &MeshSettings) -> Result<Self> {
+        let chosen = (settings.spacing_km.zip(settings.vertical_spacing_km))
+            .zip(settings.east_km.zip(settings.north_km).zip(settings.depth_km));
+        let Some(((spacing_km, down), ((east, north), depth))) = chosen else {
+            crate::error::bail!("the [mesh] settings are incomplete");
+        };
+        let half = 0.5 * spacing_km;
+        let wider = |[low, high]: [f64; 2]| [low - half, high + half];
+        Ok(Self {
+            grid: Grid::covering([wider(east), wider(north), [depth[0], depth[1] + down]], [half, half, down])?,
+            spacing_km,
+        })
+    }
+
+    /// How far apart the nodes of a ray may be, horizontally and vertically.
+    pub fn ray_steps_km(&self) -> [f64; 2] {
+        [0.75 * self.spacing_km, self.grid.step[2]]
+    }
+
+    /// Collective: one mesh that follows the density of the events' rays.
+    pub fn mesh(&self, world: &World, quakes: &[Quake], azimuth: f64, threshold: f64) -> Result<Mesh> {
+        /// Density is counted in whole numbers, which add up alike on any number of ranks.
+        const UNITS: f32 = 64.0;
+        let lattice = Lattice::new(self.grid, self.spacing_km, azimuth);
+        let (levels, interior) = (lattice.levels(), Interior::of(&self.grid));
+        let mut counts = vec![0u64; lattice.lines() * levels];
+        let inverted = quakes.iter().filter(|quake| quake.status.is_inverted());
+        for sample in inverted.flat_map(|quake| quake.used().flat_map(|observation| quake.path(observation))) {
+            if let Some(level) = interior.level(sample) {
+                for (line, weight) in lattice.lines_around(sample.x, sample.y) {
+                    counts[line * levels + (level + 0.5) as i32 as usize] += (UNITS * weight) as i32 as u64;
+                }
+            }
+        }
+        world.sum(&mut counts);
+        let (total, hit) =
+            counts.iter().fold((0, 0), |(total, hit), &count| (total + count, hit + u64::from(count > 0)));
+        ensure!(hit > 0, "no ray crosses the model: widen mesh.east_km, north_km and depth_km");
+        let density: Vec<f32> = counts.into_iter().map(|count| count as f32).collect();
+        Ok(Mesh::following(lattice, &density, (threshold * total as f64 / hit as f64) as f32))
+    }
+}
+
+/// The part of the grid in which rays feel the meshes.
+pub struct Interior {
+    x: [f32; 2],
+    y: [f32; 2],
+    top: f32,
+    per_level: f32,
+    last_level: f32,
+}
+
+impl Interior {
+    pub fn of(grid: &Grid) -> Self {
+        let [x, y, _] = grid
+            .extent()
+            .map(|[low, high]| [low + 0.5 * grid.step[0], high - 0.5 * grid.step[0]].map(|end| end as f32));
+        Self {
+            x,
+            y,
+            top: grid.start[2] as f32,
+            per_level: grid.step[2].recip() as f32,
+            last_level: grid.count[2] as f32 - 1.5,
+        }
+    }
+
+    /// How many levels below the top of the grid the sample lies, if it is inside.
+    #[inline(always)]
+    pub fn level(&self, sample: &Sample) -> Option<f32> {
+        let level = ((sample.z - self.top) * self.per_level).max(0.0);
+        let inside = (sample.x > self.x[0]) & (sample.x < self.x[1]) & (sample.y > self.y[0]) & (sample.y < self.y[1]);
+        (inside & (level < self.last_level)).then_some(level)
+    }
+}
+
+/// Collective: fills in the spacing and extent that `settings` leaves open, from rays in the 1-D model.
+///
+/// The spacing puts about one node for every three picks of a small study, and fewer for a large one, into the volume
+/// that the rays fill. Cells are as much wider than tall as the rays run more sideways than down.
+pub fn choose(
+    world: &World,
+    site: &Site,
+    medium: &Medium,
+    quakes: &[Quake],
+    settings: &mut MeshSettings,
+) -> Result<()> {
+    if Design::new(settings).is_ok() {
+        return Ok(());
+    }
+    let inverted = || quakes.iter().filter(|quake| quake.status.is_inverted());
+    let picks = world.count(inverted().map(|quake| quake.used().count()).sum());
+    let paths = survey(site, medium, inverted(), picks)?;
+    let ends =
+        |values: Vec<f64>| [STRAYS, 1.0 - STRAYS].map(|fraction| world.quantile(&values, fraction).unwrap_or(0.0));
+    let sideways = |of: fn(&Sample) -> f32| {
+        let [sources, stations] = [false, true].map(|last| {
+            ends(paths.iter().map(|path| of(&path[if last { path.len() - 1 } else { 0 }]).into()).collect())
+        });
+        range(sources.into_iter().chain(stations))
+    };
+    let deepest = ends(paths.iter().map(|path| range(path.iter().map(|sample| sample.z.into()))[1]).collect())[1];
+    let mut highest =
+        [paths.iter().flatten().fold(-site.ground.depths()[0], |high, sample| high.max(-f64::from(sample.z)))];
+    world.max(&mut highest);
+    let extent = [sideways(|sample| sample.x), sideways(|sample| sample.y), [-highest[0], deepest]];
+    let extent = extent.map(|[low, high]| [low, high.max(low + 0.02 * site.aperture_km)]);
+
+    let (area, thickness, flatness) = filled_volume(world, &paths, extent);
+    let nodes = 3300.0 * (picks as f64 / 10_000.0).powf(0.6);
+    let flatness = flatness.clamp(1.0, 4.0);
+    let natural = (area * thickness * flatness / nodes).cbrt();
+    // One dense cluster in a wide network must not ask for more columns than memory holds.
+    let widest = ((extent[0][1] - extent[0][0]) * (extent[1][1] - extent[1][0]) / (4.0 * nodes)).sqrt();
+    let spacing = *settings.spacing_km.get_or_insert(significant(natural.max(widest), 2));
+    let levels = (extent[2][1] - extent[2][0]) / 80.0;
+    let down = *settings
+        .vertical_spacing_km
+        .get_or_insert(significant((spacing / flatness).min(thickness / 8.0).max(levels), 2));
+    let outwards = |[low, high]: [f64; 2], step: f64, [before, after]: [f64; 2]| {
+        [((low / step).floor() - before) * step, ((high / step).ceil() + after) * step].map(|end| significant(end, 8))
+    };
+    settings.east_km.get_or_insert(outwards(extent[0], spacing, [1.0, 1.0]));
+    settings.north_km.get_or_insert(outwards(extent[1], spacing, [1.0, 1.0]));
+    settings.depth_km.get_or_insert(outwards(extent[2], down, [0.0, 2.0]));
+    Ok(())
+}
+
+/// Paths of the used picks of an even selection of events.
+fn survey<'q>(
+    site: &Site,
+    medium: &Medium,
+    quakes: impl Iterator<Item = &'q Quake>,
+    picks: usize,
+) -> Result<Vec<Vec<Sample>>> {
+    let grid = Grid::covering([[0.0, 1.0]; 3], [1.0; 3])?;
+    let nothing = Field::new(grid, vec![0.0; 2 * grid.nodes()]);
+    let mut tracer = Tracer::bending(medium, &nothing, [site.aperture_km / 60.0; 2]);
+    let share = SURVEY_RAYS as f64 / picks as f64;
+    let chosen = quakes.filter(|quake| {
+        rand::Rng::random::<f64>(&mut crate::random::generator(0, "survey", quake.number as u64)) < share
+    });
+    let requests: Vec<_> =
+        chosen.flat_map(|quake| quake.used().map(|observation| observation.request(quake.hypocentre.point))).collect();
+    let mut paths = Vec::new();
+    for requests in requests.chunks(1024) {
+        tracer.trace(requests);
+        paths.extend((0..requests.len()).map(|ray| tracer.path(ray).to_vec()));
+    }
+    Ok(paths)
+}
+
+/// Collective: the area and the thickness that the rays would fill if they were spread evenly (the exponential of the
+/// entropy of their density), and how much farther they run sideways than down.
+fn filled_volume(world: &World, paths: &[Vec<Sample>], extent: [[f64; 2]; 3]) -> (f64, f64, f64) {
+    let size = extent.map(|[low, high]| (high - low) / CELLS as f64);
+    let cell = |axis: usize, value: f32| (((f64::from(value) - extent[axis][0]) / size[axis]) as usize).min(CELLS - 1);
+    let (mut map, mut section, mut runs) = (vec![0u64; CELLS * CELLS], vec![0u64; CELLS], [0u64; 2]);
+    let units = |km: f32| (1000.0 * f64::from(km) / size[0]) as u64;
+    for pair in paths.iter().flat_map(|path| path.windows(2)) {
+        let (a, b) = (pair[0], pair[1]);
+        let (run, drop) = (((a.x - b.x).powi(2) + (a.y - b.y).powi(2)).sqrt(), (a.z - b.z).abs());
+        let length = units((run * run + drop * drop).sqrt());
+        map[cell(0, 0.5 * (a.x + b.x)) * CELLS + cell(1, 0.5 * (a.y + b.y))] += length;
+        section[cell(2, 0.5 * (a.z + b.z))] += length;
+        runs = [runs[0] + units(run), runs[1] + units(drop)];
+    }
+    world.sum(&mut runs);
+    let filled_cells = |mut counts: Vec<u64>| {
+        world.sum(&mut counts);
+        let total = counts.iter().sum::<u64>() as f64;
+        counts
+            .iter()
+            .filter(|&&count| count > 0)
+            .map(|&count| -(count as f64 / total) * (count as f64 / total).ln())
+            .sum::<f64>()
+            .exp()
+    };
+    (filled_cells(map) * size[0] * size[1], filled_cells(section) * size[2], runs[0] as f64 / runs[1].max(1) as f64)
+}

@@ -1,0 +1,389 @@
+//! The iterations: relocate, assemble, solve, average.
+
+use rand::Rng;
+use serde::{Deserialize, Serialize};
+
+use super::design::{self, Design};
+use super::joint::{self, Data, Matrix, Regulariser};
+use super::prior::Prior;
+use super::{Coverage, Settings};
+use crate::catalog::Wave;
+use crate::cluster::World;
+use crate::error::{Error, Result};
+use crate::locate::{
+    Effort, EventSolution, Inputs, Locator, Misfit, Noise, Quake, Site, Status, first_locations, restore_selection,
+};
+use crate::model::{Field, Mesh, Model, Profile};
+use crate::random::generator;
+use crate::ray::{Medium, Tracer};
+use crate::solve::{Limits, Rows, Stop};
+use crate::stopwatch::Stopwatch;
+
+/// No step changes ln(velocity) at a node by more than this, and no anomaly passes the second.
+const LARGEST_STEP: f64 = 0.25;
+const LARGEST_ANOMALY: f32 = 1.0;
+/// Events move between ranks when the busiest has this much more than its share of the work.
+const TOLERATED_IMBALANCE: f64 = 1.02;
+
+/// The changes in ln Vp at a mesh's nodes, then those in ln Vs.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct MeshModel {
+    pub mesh: Mesh,
+    pub values: Vec<f64>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct SolverReport {
+    pub nodes: usize,
+    pub iterations: usize,
+    pub stop: Stop,
+}
+
+/// The fit after `iteration` updates of the model, with the events relocated in it, and the solves of the next update.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Step {
+    pub iteration: usize,
+    pub misfit: Misfit,
+    /// Of the events that are kept out of the inversion.
+    pub held_out: Option<Misfit>,
+    pub solver: Vec<SolverReport>,
+}
+
+/// With the events' statuses and hypocentres, all that the next iteration depends on. It is the same on every rank.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct State {
+    pub noise: Noise,
+    pub corrections: Vec<[f64; 2]>,
+    /// Empty until the first iteration.
+    pub meshes: Vec<MeshModel>,
+    /// One step for each finished iteration.
+    pub history: Vec<Step>,
+}
+
+/// Hears of a run's progress. Every rank calls it, at the same points apart from `progress`.
+pub trait Observer {
+    /// This rank has done so much of a stage.
+    fn progress(&mut self, _stage: &'static str, _done: usize, _total: usize) {}
+    /// The fit of a model has been measured.
+    fn measured(&mut self, _step: &Step) {}
+    /// Collective: a matrix has been assembled.
+    fn assembled(&mut self, _matrix: &Matrix) -> Result<()> {
+        Ok(())
+    }
+    /// Collective: the run can be resumed from here. An error ends it.
+    fn reached(&mut self, _inversion: &Inversion) -> Result<()> {
+        Ok(())
+    }
+}
+
+pub struct Unobserved;
+impl Observer for Unobserved {}
+
+/// The end of a run.
+pub struct Outcome {
+    pub settings: Settings,
+    pub model: Model,
+    pub coverage: Coverage,
+    /// With the fit of the final model as its last step.
+    pub state: State,
+    /// This rank's events.
+    pub events: Vec<EventSolution>,
+    pub stopwatch: Stopwatch,
+}
+
+pub struct Inversion<'w> {
+    pub world: &'w World,
+    /// With everything that was left open filled in.
+    pub settings: Settings,
+    pub site: Site,
+    pub profile: Profile,
+    pub state: State,
+    /// This rank's events.
+    pub quakes: Vec<Quake>,
+    /// The average of the meshes, as relative changes of velocity.
+    pub field: Field,
+    pub stopwatch: Stopwatch,
+    pub(super) design: Design,
+    medium: Medium,
+    start_field: Option<Field>,
+    start_corrections: Vec<[f64; 2]>,
+}
+
+impl<'w> Inversion<'w> {
+    /// Collective: locates the events in the 1-D model and chooses the mesh settings that are open.
+    pub fn locate(
+        world: &'w World,
+        inputs: &Inputs,
+        mut quakes: Vec<Quake>,
+        mut settings: Settings,
+        observer: &mut dyn Observer,
+    ) -> Result<Self> {
+        let mut stopwatch = Stopwatch::start();
+        let site = Site::new(world, &inputs.network, &quakes, inputs.topography.clone(), &mut settings.location)?;
+        let (medium, corrections) = (site.medium(&inputs.profile), inputs.network.corrections());
+        for quake in quakes.iter_mut().filter(|quake| quake.status == Status::Located) {
+            if generator(settings.seed, "held-out events", quake.number as u64).random::<f64>()
+                < settings.hold_out_events
+            {
+                quake.status = Status::HeldOut;
+            }
+        }
+        let locator =
+            Locator { site: &site, selection: &settings.selection, noise: Noise::UNKNOWN, corrections: &corrections };
+        let total = quakes.len();
+        let noise = first_locations(world, locator, &medium, &mut quakes, |done| {
+            observer.progress("first locations", done, total)
+        })?;
+        stopwatch.lap("first_locations");
+        design::choose(world, &site, &medium, &quakes, &mut settings.mesh)?;
+        let state = State { noise, corrections, meshes: Vec::new(), history: Vec::new() };
+        Self::assembled_from(world, inputs, (site, medium), quakes, settings, state, stopwatch)
+    }
+
+    /// Collective: goes on from a stored state. The events have their stored statuses and hypocentres.
+    pub fn resume(
+        world: &'w World,
+        inputs: &Inputs,
+        mut quakes: Vec<Quake>,
+        mut settings: Settings,
+        state: State,
+    ) -> Result<Self> {
+        let stopwatch = Stopwatch::start();
+        let site = Site::new(world, &inputs.network, &quakes, inputs.topography.clone(), &mut settings.location)?;
+        let (medium, corrections) = (site.medium(&inputs.profile), inputs.network.corrections());
+        let locator =
+            Locator { site: &site, selection: &settings.selection, noise: state.noise, corrections: &corrections };
+        restore_selection(&locator, &medium, &mut quakes);
+        Self::assembled_from(world, inputs, (site, medium), quakes, settings, state, stopwatch)
+    }
+
+    fn assembled_from(
+        world: &'w World,
+        inputs: &Inputs,
+        (site, medium): (Site, Medium),
+        quakes: Vec<Quake>,
+        settings: Settings,
+        state: State,
+        mut stopwatch: Stopwatch,
+    ) -> Result<Self> {
+        let design = Design::new(&settings.mesh)?;
+        let start_field = inputs.volume.as_ref().map(|volume| volume.on_grid(world, &site.frame, design.grid));
+        let field = average(world, &design, &state.meshes, start_field.as_ref());
+        let (profile, start_corrections) = (inputs.profile.clone(), inputs.network.corrections());
+        stopwatch.lap("meshes");
+        Ok(Self {
+            world,
+            settings,
+            site,
+            profile,
+            state,
+            quakes,
+            field,
+            stopwatch,
+            design,
+            medium,
+            start_field,
+            start_corrections,
+        })
+    }
+
+    pub fn iterations_done(&self) -> usize {
+        self.state.history.len()
+    }
+
+    /// Collective: chooses the regularisation if that is open, runs the iterations that are left, and relocates the
+    /// events in the final model.
+    pub fn run(mut self, observer: &mut dyn Observer) -> Result<Outcome> {
+        self.iterate(observer)?;
+        Ok(self.finish(observer))
+    }
+
+    /// Collective: [`Inversion::run`] without the end.
+    pub fn iterate(&mut self, observer: &mut dyn Observer) -> Result<()> {
+        if self.iterations_done() == 0 {
+            let before = self.stopwatch.clone();
+            self.choose_regularisation(observer)?;
+            self.stopwatch = before;
+            self.stopwatch.lap("choosing");
+            observer.reached(self)?;
+            self.stopwatch.lap("checkpoints");
+        }
+        let prior = self.prior()?;
+        while self.iterations_done() < self.settings.iterations {
+            self.advance(&prior, observer)?;
+            observer.reached(self)?;
+            self.stopwatch.lap("checkpoints");
+        }
+        Ok(())
+    }
+
+    pub(super) fn prior(&self) -> Result<Prior> {
+        Prior::chosen(&self.settings.regularisation)
+            .ok_or_else(|| Error::new("the [regularisation] settings are incomplete"))
+    }
+
+    fn finish(mut self, observer: &mut dyn Observer) -> Outcome {
+        self.relocate(Effort::FULL, observer);
+        let step = self.measure();
+        observer.measured(&step);
+        self.state.history.push(step);
+        let events = self.quakes.iter().map(|quake| EventSolution::new(quake, &self.site)).collect();
+        let coverage = Coverage::measure(self.world, self.design.grid, &self.quakes);
+        self.stopwatch.lap("coverage");
+        let model = Model { frame: self.site.frame, profile: self.profile, anomaly: Some(self.field) };
+        Outcome { settings: self.settings, model, coverage, state: self.state, events, stopwatch: self.stopwatch }
+    }
+
+    /// Collective: relocates the events in the present model, then measures the residuals' scatter and weighs them.
+    pub(super) fn relocate(&mut self, effort: Effort, observer: &mut dyn Observer) {
+        let (selection, total) = (&self.settings.selection, self.quakes.len());
+        let locator =
+            Locator { site: &self.site, selection, noise: self.state.noise, corrections: &self.state.corrections };
+        let mut tracer = Tracer::bending(&self.medium, &self.field, self.design.ray_steps_km());
+        locator.relocate(&mut tracer, &mut self.quakes, effort, |done| observer.progress("tracing rays", done, total));
+        self.state.noise = self.state.noise.measure(self.world, &self.quakes);
+        for quake in self.quakes.iter_mut().filter(|quake| quake.status.has_hypocentre()) {
+            self.state.noise.weigh(quake, selection);
+        }
+        self.stopwatch.lap("relocation");
+    }
+
+    fn measure(&self) -> Step {
+        let held_out = self.settings.hold_out_events > 0.0;
+        Step {
+            iteration: self.iterations_done(),
+            misfit: Misfit::measure(self.world, &self.quakes, Status::is_inverted),
+            held_out: held_out.then(|| Misfit::measure(self.world, &self.quakes, |status| status == Status::HeldOut)),
+            solver: Vec::new(),
+        }
+    }
+
+    /// Collective: evens out the work, which goes with the number of nodes on an event's rays.
+    fn balance(&mut self) {
+        let cost = |quake: &Quake| (1 + quake.samples.len() + 4 * quake.observations.len()) as u64;
+        let own: u64 = self.quakes.iter().map(cost).sum();
+        let mut busiest = [own as f64];
+        self.world.max(&mut busiest);
+        if busiest[0] * self.world.size() as f64 > TOLERATED_IMBALANCE * self.world.count(own as usize) as f64 {
+            self.quakes = self.world.rebalance(std::mem::take(&mut self.quakes), cost);
+        }
+    }
+
+    /// The totals so far of one mesh's columns.
+    pub(super) fn present(&self, orientation: usize) -> Vec<f64> {
+        let corrections = self.state.corrections.as_flattened().iter().zip(self.start_corrections.as_flattened());
+        self.state.meshes[orientation]
+            .values
+            .iter()
+            .copied()
+            .chain(corrections.map(|(now, start)| now - start))
+            .collect()
+    }
+
+    /// Collective: one iteration.
+    pub(super) fn advance(&mut self, prior: &Prior, observer: &mut dyn Observer) -> Result<()> {
+        self.relocate(Effort::QUICK, observer);
+        let mut step = self.measure();
+        observer.measured(&step);
+        self.balance();
+        if self.state.meshes.is_empty() {
+            for &azimuth in &self.settings.mesh.orientations_deg {
+                let mesh = self.design.mesh(self.world, &self.quakes, azimuth, self.settings.mesh.density_threshold)?;
+                self.state.meshes.push(MeshModel { values: vec![0.0; 2 * mesh.nodes()], mesh });
+            }
+        }
+        self.stopwatch.lap("meshes");
+
+        let (stations, meshes) = (self.site.stations.len(), self.state.meshes.len());
+        let data = Data::new(&self.quakes, &self.site, prior.source_damping);
+        let limits =
+            Limits { iterations: self.settings.solver.max_iterations, tolerance: self.settings.solver.tolerance };
+        let (mut rows, mut corrections) = (Rows::new(0), self.state.corrections.clone());
+        let mut moves = vec![[0.0; 4]; self.quakes.len()];
+        for orientation in 0..meshes {
+            let mesh = &self.state.meshes[orientation].mesh;
+            joint::assemble(mesh, &self.quakes, stations, &mut rows);
+            let regulariser = Regulariser::new(self.world, mesh, stations, prior);
+            self.stopwatch.lap("assembly");
+            observer.assembled(&Matrix {
+                iteration: step.iteration + 1,
+                orientation,
+                rows: &rows,
+                quakes: &self.quakes,
+            })?;
+            self.stopwatch.lap("checkpoints");
+            let solution = regulariser.solve(
+                self.world,
+                (&rows, &data),
+                &regulariser.targets(&self.present(orientation)),
+                limits,
+            )?;
+            step.solver.push(SolverReport {
+                nodes: mesh.nodes(),
+                iterations: solution.iterations,
+                stop: solution.stop,
+            });
+
+            let (mut change, values) = (solution.unknowns, &mut self.state.meshes[orientation].values);
+            change[..values.len()].iter_mut().for_each(|change| *change = change.clamp(-LARGEST_STEP, LARGEST_STEP));
+            let add = |totals: &mut [f64], parts: &[f64], share: f64| {
+                totals.iter_mut().zip(parts).for_each(|(total, part)| *total += share * part)
+            };
+            add(corrections.as_flattened_mut(), &change[values.len()..], 1.0 / meshes as f64);
+            add(
+                moves.as_flattened_mut(),
+                joint::source_steps(&rows, &data, &change).1.as_flattened(),
+                1.0 / meshes as f64,
+            );
+            add(values, &change, 1.0);
+            observer.progress("solving", orientation + 1, meshes);
+            self.stopwatch.lap("solving");
+        }
+        for (quake, step) in self.quakes.iter_mut().filter(|quake| quake.status.is_inverted()).zip(moves) {
+            if quake.status != Status::Shot {
+                quake.shift(step);
+                quake.hypocentre.point = self.site.confine(quake.hypocentre.point);
+            }
+        }
+        self.state.corrections = corrections;
+        self.state.history.push(step);
+        self.update_field();
+        self.stopwatch.lap("averaging");
+        Ok(())
+    }
+
+    /// Collective.
+    pub(super) fn update_field(&mut self) {
+        self.field = average(self.world, &self.design, &self.state.meshes, self.start_field.as_ref());
+    }
+}
+
+/// Collective: the mean of the meshes on the regular grid, on top of the starting anomalies.
+fn average(world: &World, design: &Design, meshes: &[MeshModel], start: Option<&Field>) -> Field {
+    let (grid, levels) = (design.grid, design.grid.count[2]);
+    let spread = |model: &MeshModel| {
+        Wave::BOTH.map(|wave| model.mesh.on_lattice(&model.values[wave as usize * model.mesh.nodes()..]))
+    };
+    let spread: Vec<[Vec<f32>; 2]> = meshes.iter().map(spread).collect();
+    Field::by_columns(world, grid, |wave, column, values| {
+        let (i, j) = (column / grid.count[1], column % grid.count[1]);
+        let inner = (1..grid.count[0] - 1).contains(&i) && (1..grid.count[1] - 1).contains(&j);
+        for (MeshModel { mesh, .. }, spread) in meshes.iter().zip(&spread).filter(|_| inner) {
+            let around = mesh.lattice.lines_around(grid.coordinate(0, i) as f32, grid.coordinate(1, j) as f32);
+            for (line, weight) in around.into_iter().filter(|&(line, _)| !mesh.nodes_of(line).is_empty()) {
+                let (share, line) = (weight / meshes.len() as f32, &spread[wave][line * levels..][..levels - 1]);
+                values.iter_mut().zip(line).for_each(|(sum, value)| *sum += share * value);
+            }
+        }
+        values
+            .iter_mut()
+            .filter(|value| **value != 0.0)
+            .for_each(|value| *value = value.clamp(-LARGEST_ANOMALY, LARGEST_ANOMALY).exp() - 1.0);
+        if let Some(start) = start {
+            values
+                .iter_mut()
+                .zip(&start.of(wave)[column * levels..])
+                .for_each(|(value, start)| *value += start + start * *value);
+        }
+    })
+}

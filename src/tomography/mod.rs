@@ -1,0 +1,19 @@
+//! Local earthquake tomography, after LOTOS (Koulakov, 2009, BSSA 99, 194-214).
+//!
+//! Each iteration relocates the events in the present model, solves one joint system on each of several turned meshes,
+//! and averages the meshes onto one regular grid.
+
+mod assemble;
+mod coverage;
+mod design;
+mod inversion;
+mod joint;
+mod prior;
+mod settings;
+pub mod synthetic;
+mod tune;
+
+pub use coverage::Coverage;
+pub use inversion::{Inversion, MeshModel, Observer, Outcome, SolverReport, State, Step, Unobserved};
+pub use joint::Matrix;
+pub use settings::{Scheme, Settings};

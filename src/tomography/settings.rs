@@ -1,0 +1,176 @@
+//! The settings of an inversion, as `config.toml` holds them. What is `None` is chosen from the data.
+
+use serde::{Deserialize, Serialize};
+
+use crate::error::{Result, ensure};
+use crate::locate::{LocationSettings, Selection};
+
+/// What the second velocity unknown is.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+pub enum Scheme {
+    /// Vp and Vs.
+    #[serde(rename = "vp-vs")]
+    #[value(name = "vp-vs")]
+    VpVs,
+    /// Vp and Vp/Vs.
+    #[serde(rename = "vp-vpvs")]
+    #[value(name = "vp-vpvs")]
+    VpRatio,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Settings {
+    pub iterations: usize,
+    pub scheme: Scheme,
+    /// Decides which picks and events are held out.
+    pub seed: u64,
+    /// The fraction of events that are located but kept out of the inversion, to test it.
+    pub hold_out_events: f64,
+    pub selection: Selection,
+    pub location: LocationSettings,
+    pub mesh: MeshSettings,
+    pub regularisation: Regularisation,
+    pub solver: SolverSettings,
+    pub checkpoints: CheckpointSettings,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            iterations: 5,
+            scheme: Scheme::VpVs,
+            seed: 1,
+            hold_out_events: 0.0,
+            selection: Selection::default(),
+            location: LocationSettings::default(),
+            mesh: MeshSettings::default(),
+            regularisation: Regularisation::default(),
+            solver: SolverSettings::default(),
+            checkpoints: CheckpointSettings::default(),
+        }
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct MeshSettings {
+    pub orientations_deg: Vec<f64>,
+    /// Between the vertical lines of nodes.
+    pub spacing_km: Option<f64>,
+    /// The least spacing of nodes along a line.
+    pub vertical_spacing_km: Option<f64>,
+    /// The model's extent east and north of `location.centre`, and in depth.
+    pub east_km: Option<[f64; 2]>,
+    pub north_km: Option<[f64; 2]>,
+    pub depth_km: Option<[f64; 2]>,
+    /// Nodes thin out where the ray density is below this fraction of its mean.
+    pub density_threshold: f64,
+}
+
+impl Default for MeshSettings {
+    fn default() -> Self {
+        Self {
+            orientations_deg: vec![0.0, 22.0, 45.0, 67.0],
+            spacing_km: None,
+            vertical_spacing_km: None,
+            east_km: None,
+            north_km: None,
+            depth_km: None,
+            density_threshold: 0.1,
+        }
+    }
+}
+
+/// A damping is one over the expected size of what it damps.
+#[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Regularisation {
+    /// Of the relative Vp anomaly: 20 expects anomalies of 5%.
+    pub damping: Option<f64>,
+    /// Of the relative Vs anomaly, less `coupling` times the Vp anomaly.
+    pub s_damping: Option<f64>,
+    /// 0 makes Vs independent of Vp. 1 damps and smooths Vp/Vs, which is what the scheme `vp-vpvs` means.
+    pub coupling: Option<f64>,
+    /// The distances over which anomalies are expected to be alike.
+    pub horizontal_smoothing_km: Option<f64>,
+    pub vertical_smoothing_km: Option<f64>,
+    /// Of P station corrections, per s.
+    pub station_damping: Option<f64>,
+    /// Of a source's move in one joint step, per km.
+    pub source_damping: Option<f64>,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct SolverSettings {
+    pub max_iterations: usize,
+    /// LSQR stops when the misfit's gradient has fallen to this fraction.
+    pub tolerance: f64,
+}
+
+impl Default for SolverSettings {
+    fn default() -> Self {
+        Self { max_iterations: 60, tolerance: 0.01 }
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct CheckpointSettings {
+    /// How many of the latest checkpoints stay on disk; all of them if it is not set.
+    pub keep: Option<usize>,
+    /// Whether checkpoints hold the sparse matrices. Resuming does not need them.
+    pub matrices: bool,
+}
+
+impl Default for CheckpointSettings {
+    fn default() -> Self {
+        Self { keep: None, matrices: true }
+    }
+}
+
+impl Settings {
+    pub fn check(&self) -> Result<()> {
+        self.selection.check()?;
+        self.location.check()?;
+        let Self { mesh, regularisation, solver, .. } = self;
+        ensure!((1..=1000).contains(&self.iterations), "iterations must be from 1 to 1000");
+        ensure!((0.0..=0.9).contains(&self.hold_out_events), "hold_out_events must be a fraction from 0 to 0.9");
+        ensure!(
+            (1..=64).contains(&mesh.orientations_deg.len())
+                && mesh.orientations_deg.iter().all(|angle| angle.abs() <= 360.0),
+            "mesh.orientations_deg must list 1 to 64 angles between -360 and 360"
+        );
+        for (key, extent) in [("east_km", mesh.east_km), ("north_km", mesh.north_km), ("depth_km", mesh.depth_km)] {
+            let sound = |[low, high]: [f64; 2]| -5000.0 <= low && low < high && high <= 5000.0;
+            ensure!(extent.is_none_or(sound), "mesh.{key} must be [least, greatest], within 5000 km");
+        }
+        for (key, value, least, most) in [
+            ("mesh.spacing_km", mesh.spacing_km, 1e-3, 1e3),
+            ("mesh.vertical_spacing_km", mesh.vertical_spacing_km, 1e-3, 1e3),
+            ("mesh.density_threshold", Some(mesh.density_threshold), 0.0, 100.0),
+            ("regularisation.damping", regularisation.damping, 1e-3, 1e6),
+            ("regularisation.s_damping", regularisation.s_damping, 1e-3, 1e6),
+            ("regularisation.coupling", regularisation.coupling, -2.0, 3.0),
+            ("regularisation.horizontal_smoothing_km", regularisation.horizontal_smoothing_km, 0.0, 1e4),
+            ("regularisation.vertical_smoothing_km", regularisation.vertical_smoothing_km, 0.0, 1e4),
+            ("regularisation.station_damping", regularisation.station_damping, 1e-3, 1e6),
+            ("regularisation.source_damping", regularisation.source_damping, 1e-4, 1e6),
+            ("solver.max_iterations", Some(solver.max_iterations as f64), 1.0, 1e5),
+            ("solver.tolerance", Some(solver.tolerance), 0.0, 0.5),
+        ] {
+            let value = value.unwrap_or(least);
+            ensure!((least..=most).contains(&value), "{key} is {value}; it must be from {least} to {most}");
+        }
+        ensure!(
+            self.scheme == Scheme::VpVs || regularisation.coupling.is_none_or(|coupling| coupling == 1.0),
+            "the scheme vp-vpvs has a regularisation.coupling of 1: remove that setting"
+        );
+        ensure!(
+            self.checkpoints.keep.is_none_or(|keep| keep >= 2),
+            "checkpoints.keep must be at least 2, in case the latest is damaged"
+        );
+        Ok(())
+    }
+}

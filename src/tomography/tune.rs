@@ -1,0 +1,193 @@
+//! Chooses the regularisation by the misfit of held-out picks.
+//!
+//! A pilot inversion on one mesh, without a fifth of the picks, brings rays and sources near to their final places.
+//! The linear system at that point is then solved for one trial regularisation after another.
+
+use rand::Rng;
+
+use super::inversion::{Inversion, Observer, Unobserved};
+use super::joint::{self, Data, Regulariser};
+use super::prior::Prior;
+use super::settings::{Regularisation, Scheme};
+use crate::catalog::Wave;
+use crate::error::Result;
+use crate::locate::{Effort, loss};
+use crate::random::generator;
+use crate::solve::{Limits, Rows};
+
+const HELD_OUT: f64 = 0.2;
+/// No pick is held out that would leave its event with fewer than this.
+const LEAST_KEPT: usize = 6;
+const PILOT_ITERATIONS: usize = 2;
+const TRIAL_LIMITS: Limits = Limits { iterations: 50, tolerance: 0.01 };
+
+/// A trial, as steps from the first guess: in the logarithms of both dampings, the S damping alone, both lengths, their
+/// ratio and the station damping; and in the coupling.
+type Steps = [f64; 6];
+
+/// The regularisation of a pilot inversion, and how to test others on it.
+pub struct Pilot<'a, 'w> {
+    inversion: &'a Inversion<'w>,
+    rows: Rows,
+    data: Data,
+    present: Vec<f64>,
+}
+
+impl Inversion<'_> {
+    /// Collective: values for a regularisation that is about right for most studies.
+    fn first_guess(&self) -> Prior {
+        let has_s = self
+            .world
+            .any(self.quakes.iter().any(|quake| quake.status.is_inverted() && quake.used().any(|o| o.wave == Wave::S)));
+        Prior {
+            damping: 20.0,
+            s_damping: 30.0,
+            coupling: match self.settings.scheme {
+                Scheme::VpRatio => 1.0,
+                Scheme::VpVs if has_s => 0.7,
+                Scheme::VpVs => 0.0,
+            },
+            horizontal_km: 2.5 * self.design.spacing_km,
+            vertical_km: 2.5 * self.design.grid.step[2],
+            station_damping: 3.0 / self.state.noise.sigma_s[Wave::P],
+            source_damping: 0.3 / self.design.spacing_km,
+        }
+    }
+
+    /// Collective: runs `test` on a pilot inversion, then puts everything back as it was. Call it before the first
+    /// iteration.
+    pub fn with_pilot<T>(&mut self, prior: &Prior, test: impl FnOnce(&Pilot) -> Result<T>) -> Result<T> {
+        let (state, orientations) = (self.state.clone(), self.settings.mesh.orientations_deg.clone());
+        self.settings.mesh.orientations_deg.truncate(1);
+        for quake in &mut self.quakes {
+            let mut random = generator(self.settings.seed, "held-out picks", quake.number as u64);
+            let mut spare = quake.observations.len().saturating_sub(LEAST_KEPT);
+            for observation in &mut quake.observations {
+                observation.held_out = random.random::<f64>() < HELD_OUT && spare > 0;
+                spare -= usize::from(observation.held_out);
+            }
+        }
+        for _ in 0..PILOT_ITERATIONS {
+            self.advance(prior, &mut Unobserved)?;
+        }
+        self.relocate(Effort::QUICK, &mut Unobserved);
+        let mut rows = Rows::new(0);
+        joint::assemble(&self.state.meshes[0].mesh, &self.quakes, self.site.stations.len(), &mut rows);
+        let data = Data::new(&self.quakes, &self.site, prior.source_damping);
+        let outcome = test(&Pilot { inversion: self, rows, data, present: self.present(0) });
+
+        for quake in &mut self.quakes {
+            quake.hypocentre = quake.first;
+            quake.observations.iter_mut().for_each(|observation| observation.held_out = false);
+        }
+        (self.state, self.settings.mesh.orientations_deg) = (state, orientations);
+        self.update_field();
+        outcome
+    }
+
+    /// Collective: fills in the regularisation that the settings leave open.
+    pub(super) fn choose_regularisation(&mut self, observer: &mut dyn Observer) -> Result<()> {
+        let given = self.settings.regularisation.clone();
+        if Prior::chosen(&given).is_some() {
+            return Ok(());
+        }
+        let guess = self.first_guess();
+        let free = free_steps(&given, &guess, self.settings.scheme);
+        let trial =
+            |steps: &Steps| Prior::chosen(&guess.stepped(steps).filling(&given)).expect("every value is filled in");
+        let mut steps = Steps::default();
+        if !free.is_empty() {
+            steps = self.with_pilot(&trial(&steps), |pilot| {
+                // A weak pull towards the first guess decides where the held-out picks cannot.
+                let cost = |steps: &Steps| {
+                    Ok(pilot.test(&trial(steps))?.held_out_loss + steps.iter().map(|step| step * step).sum::<f64>())
+                };
+                descend(&free, cost, |done, total| observer.progress("choosing the regularisation", done, total))
+            })?;
+        }
+        self.settings.regularisation = trial(&steps).filling(&given);
+        Ok(())
+    }
+}
+
+/// How a regularisation fares on a pilot inversion.
+#[derive(Debug, Clone, Copy)]
+pub struct Score {
+    /// The sum of the robust loss over the held-out picks: their negative log-likelihood, but for a constant.
+    pub held_out_loss: f64,
+}
+
+impl Pilot<'_, '_> {
+    /// Collective.
+    pub fn test(&self, prior: &Prior) -> Result<Score> {
+        let Inversion { world, quakes, site, state, .. } = self.inversion;
+        let regulariser = Regulariser::new(world, &state.meshes[0].mesh, site.stations.len(), prior);
+        let change = regulariser
+            .solve(world, (&self.rows, &self.data), &regulariser.targets(&self.present), TRIAL_LIMITS)?
+            .unknowns;
+        let losses: Vec<f64> =
+            joint::held_out_sigmas(quakes, &self.rows, &self.data, &change).into_iter().map(loss).collect();
+        Ok(Score { held_out_loss: world.exact_sum(&losses) })
+    }
+}
+
+impl Prior {
+    /// Longer smoothing comes with weaker damping, which keeps the roughness at short range and so makes the steps
+    /// nearly independent.
+    fn stepped(&self, &[both, s, length, ratio, stations, coupling]: &Steps) -> Prior {
+        Prior {
+            damping: self.damping * (both - 0.5 * length).exp(),
+            s_damping: self.s_damping * (both + s - 0.5 * length).exp(),
+            horizontal_km: self.horizontal_km * (length + ratio / 3.0).exp(),
+            vertical_km: self.vertical_km * (length - 2.0 * ratio / 3.0).exp(),
+            station_damping: self.station_damping * (2.0 * stations).exp(),
+            coupling: (self.coupling + 0.4 * coupling).clamp(0.0, 1.5),
+            source_damping: self.source_damping,
+        }
+    }
+}
+
+/// The steps that change something which the user has not set.
+fn free_steps(given: &Regularisation, guess: &Prior, scheme: Scheme) -> Vec<usize> {
+    let has_s = guess.coupling != 0.0;
+    let lengths = [given.horizontal_smoothing_km, given.vertical_smoothing_km].map(|length| length.is_none());
+    let free = [
+        given.damping.is_none(),
+        given.s_damping.is_none() && has_s,
+        lengths[0] || lengths[1],
+        lengths[0] && lengths[1],
+        given.station_damping.is_none(),
+        given.coupling.is_none() && has_s && scheme == Scheme::VpVs,
+    ];
+    (0..free.len()).filter(|&step| free[step]).collect()
+}
+
+/// Minimises `cost` along each free step in turn, twice over, by parabolas through three trials.
+fn descend(
+    free: &[usize],
+    cost: impl Fn(&Steps) -> Result<f64>,
+    mut progress: impl FnMut(usize, usize),
+) -> Result<Steps> {
+    let mut best = (Steps::default(), cost(&Steps::default())?);
+    let searches: Vec<(f64, usize)> =
+        [0.6, 0.4].into_iter().flat_map(|reach| free.iter().map(move |&step| (reach, step))).collect();
+    for (done, &(reach, step)) in searches.iter().enumerate() {
+        let (centre, middle) = best;
+        let mut try_at = |offset: f64| -> Result<f64> {
+            let mut steps = centre;
+            steps[step] += offset;
+            let value = cost(&steps)?;
+            if value < best.1 {
+                best = (steps, value);
+            }
+            Ok(value)
+        };
+        let (lower, upper) = (try_at(-reach)?, try_at(reach)?);
+        let vertex = (0.5 * (lower - upper) / (lower + upper - 2.0 * middle).max(1e-9)).clamp(-2.0, 2.0);
+        if (vertex - vertex.round().clamp(-1.0, 1.0)).abs() > 0.25 {
+            try_at(vertex * reach)?;
+        }
+        progress(done + 1, searches.len());
+    }
+    Ok(best.0)
+}
