@@ -3,9 +3,16 @@
 mod config;
 mod console;
 mod demo;
+mod files;
 mod invert;
+mod receiver;
+mod relocation;
 mod sample;
+mod seismicity;
+mod show;
+mod source;
 mod study;
+mod surface;
 mod synthetic;
 mod traveltime;
 
@@ -35,6 +42,20 @@ enum Command {
     Invert(invert::Arguments),
     Sample(sample::Arguments),
     Traveltime(traveltime::Arguments),
+    #[command(flatten)]
+    Relocation(relocation::Command),
+    #[command(flatten)]
+    Show(show::Command),
+    #[command(flatten)]
+    Files(files::Command),
+    #[command(flatten)]
+    Seismicity(seismicity::Command),
+    #[command(flatten)]
+    Receiver(receiver::Command),
+    #[command(flatten)]
+    Surface(surface::Command),
+    #[command(flatten)]
+    Source(source::Command),
     Synthetic(synthetic::Arguments),
     Demo(demo::Arguments),
     /// Print shell completions
@@ -52,6 +73,13 @@ impl Command {
             Command::Invert(arguments) => arguments.run(world, console),
             Command::Sample(arguments) => arguments.run(world, console),
             Command::Traveltime(arguments) => arguments.run(world, console),
+            Command::Relocation(command) => command.run(world, console),
+            Command::Show(command) => command.run(world, console),
+            Command::Files(command) => command.run(world, console),
+            Command::Seismicity(command) => command.run(world, console),
+            Command::Receiver(command) => command.run(world, console),
+            Command::Surface(command) => command.run(world, console),
+            Command::Source(command) => command.run(world, console),
             Command::Synthetic(arguments) => arguments.run(world),
             Command::Demo(arguments) => arguments.run(world, console),
             Command::Completions { shell } => {

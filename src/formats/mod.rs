@@ -1,10 +1,16 @@
 //! Other people's files, and the tables that we write for them. A file's format is recognised by its content.
 
+pub mod export;
 mod lotos;
 mod native;
+pub mod relocation;
+pub mod seismicity;
+pub mod source;
+pub mod surface;
 pub mod table;
 pub mod text;
 mod volume;
+pub mod waveform;
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};

@@ -4,11 +4,14 @@ mod checkpoint;
 mod events;
 mod folder;
 pub mod h5;
-mod layout;
+pub mod layout;
 mod matrices;
 mod provenance;
+pub mod receiver;
 mod result;
 mod seal;
+pub mod source;
+pub mod surface;
 mod tables;
 
 pub use checkpoint::{Checkpoint, Checkpoints, EventState};

@@ -111,7 +111,7 @@ pub struct SolverSettings {
 
 impl Default for SolverSettings {
     fn default() -> Self {
-        Self { max_iterations: 60, tolerance: 0.01 }
+        Self { max_iterations: 24, tolerance: 0.01 }
     }
 }
 

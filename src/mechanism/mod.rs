@@ -1,0 +1,1 @@
+//! Focal mechanisms and moment tensors.

@@ -1,0 +1,1 @@
+//! Minimum 1-D models and double-difference relocation.

@@ -1,0 +1,1 @@
+//! Stress inversion and catalogue statistics.
