@@ -58,7 +58,7 @@ impl Arguments {
         })?;
         let _folder =
             world.on_root(|| if self.resume { Folder::reopen(&self.out) } else { Folder::create(&self.out) })?;
-        let Loaded { mut inputs, provenance, mut quakes } = self.study.load(world)?;
+        let Loaded { mut inputs, provenance, mut quakes, .. } = self.study.load(world)?;
         let (checkpoints, events) = (Checkpoints::of(&self.out), world.count(quakes.len()));
         let restart = world.share_from_root(|| self.restart(&checkpoints, given, &provenance, events))?;
         stopwatch.lap("reading");

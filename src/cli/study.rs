@@ -7,7 +7,7 @@ use serde_json::{Map, Value, json};
 use super::console::Console;
 use crate::catalog::{Event, Study};
 use crate::cluster::World;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::formats;
 use crate::locate::{Inputs, Quake};
 use crate::stopwatch::Stopwatch;
@@ -33,6 +33,8 @@ pub struct StudyArguments {
 pub struct Loaded {
     pub inputs: Inputs,
     pub provenance: Provenance,
+    /// Without `--model` the profile is iasp91, as a placeholder.
+    pub model_given: bool,
     /// This rank's events.
     pub quakes: Vec<Quake>,
 }
@@ -43,12 +45,12 @@ impl StudyArguments {
         let mut events = Vec::new();
         let (inputs, provenance) = world.share_from_root(|| self.read(&mut events))?;
         let quakes = Quake::scatter(world, events, &inputs.network);
-        Ok(Loaded { inputs, provenance, quakes })
+        Ok(Loaded { inputs, provenance, model_given: self.model.is_some(), quakes })
     }
 
     fn read(&self, all_events: &mut Vec<Event>) -> Result<(Inputs, Provenance)> {
         let profile =
-            formats::read_profile(self.model.as_ref().ok_or_else(|| Error::new("give a 1-D model with --model"))?)?;
+            self.model.as_deref().map_or_else(|| Ok(formats::earth::iasp91().profile), formats::read_profile)?;
         let volume = self.model_3d.as_ref().map(|path| formats::read_volume(path, &profile)).transpose()?;
         let Study { network, events } = formats::read_study(&self.picks, &self.stations)?;
         let picks: usize = events.iter().map(|event| event.picks.len()).sum();

@@ -1,5 +1,6 @@
 //! Other people's files, and the tables that we write for them. A file's format is recognised by its content.
 
+pub mod earth;
 pub mod export;
 mod lotos;
 mod native;
@@ -28,7 +29,11 @@ pub fn read_stations(path: &Path) -> Result<Vec<Station>> {
     if lotos::is_stations(text.head()) { lotos::read_stations(text) } else { parse_stations(text) }
 }
 
+/// From a file, or the built-in `ak135` or `iasp91`.
 pub fn read_profile(path: &Path) -> Result<Profile> {
+    if let Some(earth) = earth::named_earth(path) {
+        return Ok(earth.profile);
+    }
     let text = Text::open(path)?;
     if lotos::is_profile(text.head()) { lotos::read_profile(text) } else { parse_profile(text) }
 }

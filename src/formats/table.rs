@@ -1,86 +1,118 @@
-//! CSV tables with a header row: reading them by column name, and writing them.
+//! Tables with a header row, as people save them: reading them by column name, and writing them as CSV.
+//!
+//! The separator, the header among title rows, the decimal mark and the order of day and month are found from the
+//! content. Names match in any case and by their usual synonyms, and numbers come in the unit of the name asked for.
 
-use std::borrow::Cow;
+mod cells;
+mod clock;
+mod header;
+mod names;
+mod numbers;
+#[cfg(test)]
+mod tests;
+
 use std::fmt;
 
-use super::text::{Line, Text, number};
+pub use header::Header;
+
+use super::text::{LONGEST_LINE_BYTES, Line, Text, number};
 use crate::catalog::Time;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, ensure};
+use cells::Cells;
+use clock::Clock;
+use names::Quantity;
+use numbers::Notation;
 
 pub struct Table {
     text: Text,
-    names: Vec<String>,
+    header: Header,
 }
 
 /// A column's place, with its name for messages.
-#[derive(Debug, Clone, Copy)]
-pub struct Column(usize, &'static str);
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Column {
+    place: usize,
+    name: &'static str,
+    quantity: Quantity,
+    /// From the header's unit to that of `name`.
+    scale: f64,
+}
 
 pub struct Row<'a> {
     pub line: Line<'a>,
-    cells: Vec<Cow<'a, str>>,
+    cells: &'a Cells,
+    notation: Notation,
+    clock: &'a Clock,
 }
 
 impl Table {
-    pub fn new(mut text: Text) -> Result<Self> {
-        let mut names = Vec::new();
-        while let Some(line) = text.next_line()? {
-            if !is_blank(line.text) {
-                names = split(line.text).iter().map(|name| name.to_lowercase()).collect();
-                break;
-            }
-        }
-        Ok(Self { text, names })
+    pub fn new(text: Text) -> Result<Self> {
+        Ok(Self { header: Header::of(text.head()), text })
     }
 
-    /// The first column that has one of these names, in any case.
+    /// The first column that has one of these names or a usual synonym of the first. Case, blanks and punctuation do
+    /// not count. If the first name ends in a unit, a column in another unit is found too, and converted.
     pub fn find(&self, names: &[&'static str]) -> Option<Column> {
-        names.iter().find_map(|name| Some(Column(self.names.iter().position(|own| own == name)?, names[0])))
+        self.header.find(names)
     }
 
     pub fn require(&self, names: &[&'static str]) -> Result<Column> {
-        self.find(names).ok_or_else(|| {
-            let (path, header) = (self.text.path().display(), self.names.join(","));
-            Error::new(format!("{path}: no column is named `{}`; the header is `{header:.200}`", names[0]))
-        })
+        let (path, header) = (self.text.path().display(), &self.header);
+        let missing = || Error::new(format!("{path}: no column is named `{}`; the header is `{header}`", names[0]));
+        let column = self.find(names).ok_or_else(missing)?;
+        ensure!(!header.repeats(column), "{path}: two columns are named `{}`: remove or rename one", names[0]);
+        Ok(column)
     }
 
     /// Calls `visit` for each row that is not blank. Its errors get the file and line put in front.
-    pub fn for_each(mut self, mut visit: impl FnMut(&Row) -> Result<()>) -> Result<()> {
-        while let Some(line) = self.text.next_line()? {
-            if is_blank(line.text) {
-                continue;
+    pub fn for_each(self, mut visit: impl FnMut(&Row) -> Result<()>) -> Result<()> {
+        let Self { mut text, header } = self;
+        let (path, separator) = (text.path().to_owned(), header.separator);
+        let (notation, clock) = (Notation::of(&text, &header), Clock::of(&text));
+        let (mut record, mut cells) = (String::new(), Cells::default());
+        while let Some(number) = next_record(&mut text, &header, &mut record, &mut cells)? {
+            let line = Line { text: &record, path: &path, number };
+            if cells.iter().skip(header.width()).any(|cell| !cell.is_empty()) {
+                let hint = if separator == b',' { ": put a value that holds a comma in quotes" } else { "" };
+                let (values, names) = (cells.len(), header.width());
+                return Err(line.error(format!("{values} values stand under {names} column names{hint}")));
             }
-            let row = Row { line, cells: split(line.text) };
-            if row.cells.iter().skip(self.names.len()).any(|cell| !cell.is_empty()) {
-                return Err(line.error(format!(
-                    "{} values stand under {} column names",
-                    row.cells.len(),
-                    self.names.len()
-                )));
+            if matches!(cells.get(0), "Total" | "Totals" | "Toplam") {
+                tracing::warn!("{}", line.error("a row of totals is left out"));
+            } else if !header.is_repeated_by(&cells) {
+                visit(&Row { line, cells: &cells, notation, clock: &clock }).map_err(|error| line.error(error))?;
             }
-            visit(&row).map_err(|error| line.error(error))?;
         }
         Ok(())
     }
 }
 
-fn is_blank(line: &str) -> bool {
-    line.starts_with('#') || line.bytes().all(|byte| byte == b',' || byte.is_ascii_whitespace())
-}
-
-fn split(line: &str) -> Vec<Cow<'_, str>> {
-    if !line.contains('"') {
-        return line.split(',').map(|cell| cell.trim().into()).collect();
+/// Reads the next row that holds something, over several lines if a quoted cell runs on. Returns its first line.
+fn next_record(text: &mut Text, header: &Header, record: &mut String, cells: &mut Cells) -> Result<Option<usize>> {
+    const MOST_LINES: usize = 100;
+    while let Some(line) = text.next_line()? {
+        let first = line.number;
+        if first <= header.last_line || cells::is_remark(line.text) {
+            continue;
+        }
+        line.text.clone_into(record);
+        while !cells.split(record, header.separator) {
+            let fits = record.len() < LONGEST_LINE_BYTES as usize;
+            match text.next_line()?.filter(|next| fits && next.number < first + MOST_LINES) {
+                Some(next) => record.extend(["\n", next.text]),
+                None => return Err(Error::at_line(text.path(), first, "a quotation mark is not closed")),
+            }
+        }
+        if cells.filled() > 0 {
+            return Ok(Some(first));
+        }
     }
-    let mut records =
-        csv::ReaderBuilder::new().has_headers(false).buffer_capacity(256).from_reader(line.as_bytes()).into_records();
-    records.next().and_then(Result::ok).iter().flatten().map(|cell| cell.trim().to_owned().into()).collect()
+    Ok(None)
 }
 
 impl Row<'_> {
     fn cell(&self, column: Column) -> &str {
-        self.cells.get(column.0).map_or("", |cell| cell)
+        self.cells.get(column.place)
     }
 
     /// The column, if the table has it and this row's cell is filled in.
@@ -90,29 +122,27 @@ impl Row<'_> {
 
     pub fn text(&self, column: Column) -> Result<&str> {
         match self.cell(column) {
-            "" => Err(Error::new(format!("`{}` is empty", column.1))),
+            "" => Err(Error::new(format!("`{}` is empty", column.name))),
             cell => Ok(cell.strip_prefix('\'').filter(|rest| looks_like_formula(rest)).unwrap_or(cell)),
         }
     }
 
+    /// In the unit of the name by which the column was asked for.
     pub fn number(&self, column: Column) -> Result<f64> {
         let text = self.text(column)?;
-        number(text).ok_or_else(|| Error::new(format!("`{}` is `{text}`, which is not a number", column.1)))
+        self.notation.read(text, column).map_err(|fault| Error::new(format!("`{}` is `{text}`, {fault}", column.name)))
     }
 
+    /// `None` if the table lacks the column, or the cell is empty or says so (NaN, NA, null, a dash).
     pub fn optional_number(&self, column: Option<Column>) -> Result<Option<f64>> {
-        self.filled(column).map(|column| self.number(column)).transpose()
+        let given = self.filled(column).filter(|&column| !numbers::is_missing(self.cell(column)));
+        given.map(|column| self.number(column)).transpose()
     }
 
-    /// ISO 8601; in UTC unless it has an offset.
+    /// A date with a time of day in any usual spelling, or Unix time; in UTC unless it has an offset.
     pub fn time(&self, column: Column) -> Result<Time> {
         let text = self.text(column)?;
-        let in_utc = || jiff::tz::Offset::UTC.to_timestamp(text.parse().ok().filter(|_| text.contains(':'))?).ok();
-        let stamp = text.parse::<jiff::Timestamp>().ok().or_else(in_utc);
-        let stamp = stamp.ok_or_else(|| {
-            Error::new(format!("`{}` is `{text}`; write times as 2010-01-31T02:07:44.784Z", column.1))
-        })?;
-        Ok(Time::from_unix_microseconds(stamp.as_microsecond()))
+        self.clock.read(text).map_err(|fault| Error::new(format!("`{}` is `{text}`{fault}", column.name)))
     }
 }
 

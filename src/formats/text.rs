@@ -1,73 +1,194 @@
 //! Opens text files, gzipped or not, in the encodings that people save them in. Every text reader starts here.
 
+mod decode;
+mod spelling;
+
 use std::fs::File;
-use std::io::{BufRead, BufReader, Cursor, Read};
+use std::io::{self, BufRead, BufReader, Cursor, Read};
 use std::path::{Path, PathBuf};
 
+use encoding_rs::Encoding;
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
-use crate::error::{Error, InFile, Result, ensure};
+pub use spelling::{DecimalMark, Spelling};
+
+use crate::error::{Error, InFile, Result, bail, ensure};
 
 /// How much of a file its format is recognised by.
 const HEAD_BYTES: u64 = 1 << 16;
-const LONGEST_LINE_BYTES: u64 = 1 << 20;
+pub(super) const LONGEST_LINE_BYTES: u64 = 1 << 20;
+const LARGEST_FILE_BYTES: u64 = 8 << 30;
+/// A gzip file may unpack to this many times its size, or to [`ALWAYS_UNPACKED_BYTES`] if that is more.
+const LARGEST_EXPANSION: u64 = 200;
+const ALWAYS_UNPACKED_BYTES: u64 = 64 << 20;
 
 /// A text file, read line by line.
 pub struct Text {
     path: PathBuf,
     head: String,
     reader: Box<dyn BufRead>,
-    line: Vec<u8>,
+    /// `None` if the command has no such flags.
+    spelling: Option<Spelling>,
+    /// The byte that ends a line.
+    ending: u8,
+    /// For lines that are not UTF-8; chosen at the first of them.
+    code_page: Option<&'static Encoding>,
+    bytes: Vec<u8>,
+    decoded: String,
     number: usize,
 }
 
 impl Text {
     pub fn open(path: &Path) -> Result<Self> {
-        let mut file = BufReader::new(File::open(path).in_file(path)?);
-        let gzipped = file.fill_buf().in_file(path)?.starts_with(&[0x1f, 0x8b]);
-        if gzipped { Self::new(path, flate2::bufread::MultiGzDecoder::new(file)) } else { Self::new(path, file) }
+        Self::open_file(path, None)
+    }
+
+    /// For a command that has the flags of [`Spelling`]: they are obeyed, and messages name them.
+    pub fn open_as(path: &Path, spelling: &Spelling) -> Result<Self> {
+        Self::open_file(path, Some(*spelling))
     }
 
     /// `path` names the source in messages.
     pub fn new(path: &Path, bytes: impl Read + 'static) -> Result<Self> {
-        let mut decoded = DecodeReaderBytesBuilder::new().utf8_passthru(true).strip_bom(true).build(bytes);
+        Self::start(path, Box::new(bytes), None).map(Self::announced)
+    }
+
+    fn open_file(path: &Path, spelling: Option<Spelling>) -> Result<Self> {
+        Self::start(path, unpacked(path)?, spelling).map(Self::announced)
+    }
+
+    /// The same file from its start, unless it is a pipe.
+    pub(super) fn again(path: &Path, spelling: Option<Spelling>) -> Option<Self> {
+        let text = Self::start(path, path.is_file().then(|| unpacked(path).ok())??, spelling).ok()?;
+        Some(Self { code_page: text.code_page.or(Some(encoding_rs::WINDOWS_1254)), ..text })
+    }
+
+    fn start(path: &Path, mut bytes: Box<dyn Read>, spelling: Option<Spelling>) -> Result<Self> {
+        let mut start = Vec::new();
+        bytes.by_ref().take(256).read_to_end(&mut start).in_file(path)?;
+        let given = spelling.and_then(|spelling| spelling.encoding).filter(|&given| given != encoding_rs::UTF_8);
+        let encoding = Encoding::for_bom(&start).map_or_else(|| decode::unmarked_utf16(&start).or(given), |_| None);
+        let mut decoded = DecodeReaderBytesBuilder::new()
+            .encoding(encoding)
+            .utf8_passthru(true)
+            .strip_bom(true)
+            .build(Cursor::new(start).chain(bytes));
         let mut head = Vec::new();
         decoded.by_ref().take(HEAD_BYTES).read_to_end(&mut head).in_file(path)?;
+        if let Some(kind) = decode::binary_kind(&head) {
+            bail!("{}: {kind}", path.display());
+        }
         ensure!(!head.trim_ascii().is_empty(), "{}: the file is empty", path.display());
-        Ok(Self {
-            path: path.to_owned(),
-            head: String::from_utf8_lossy(&head).into_owned(),
-            reader: Box::new(BufReader::with_capacity(1 << 16, Cursor::new(head).chain(decoded))),
-            line: Vec::new(),
-            number: 0,
-        })
+        let count = |ending: u8| head.split(|&byte| byte == ending).filter(|line| line.len() > 1).count();
+        let ending = if count(b'\r') > count(b'\n') { b'\r' } else { b'\n' };
+        let last_ending = head.iter().rposition(|&byte| byte == ending).filter(|_| head.len() as u64 == HEAD_BYTES);
+        let whole_lines = &head[..last_ending.filter(|&end| end > head.len() / 2).unwrap_or(head.len())];
+        let not_utf8 = std::str::from_utf8(whole_lines).is_err_and(|error| error.error_len().is_some());
+        let code_page = not_utf8.then(|| decode::code_page(whole_lines));
+        let mut plain = String::new();
+        for line in whole_lines.split_inclusive(|&byte| byte == ending) {
+            push_decoded(trim_ending(line), code_page.unwrap_or(encoding_rs::UTF_8), &mut plain);
+            plain.push('\n');
+        }
+        let reader = Box::new(BufReader::with_capacity(1 << 16, Cursor::new(head).chain(decoded)));
+        let (path, bytes, decoded) = (path.to_owned(), Vec::new(), String::new());
+        Ok(Self { path, head: plain, reader, spelling, ending, code_page, bytes, decoded, number: 0 })
+    }
+
+    fn announced(self) -> Self {
+        if let Some(code_page) = self.code_page {
+            warn_of_guess(&self.path, code_page, self.spelling);
+        }
+        self
     }
 
     pub fn path(&self) -> &Path {
         &self.path
     }
 
-    /// The start of the file.
+    /// The first lines of the file, as [`Text::next_line`] gives them, each ended by a line feed.
     pub fn head(&self) -> &str {
         &self.head
     }
 
+    pub(super) fn spelling(&self) -> Option<Spelling> {
+        self.spelling
+    }
+
     /// The next line without its ending, and where it stands; `None` at the end of the file.
     pub fn next_line(&mut self) -> Result<Option<Line<'_>>> {
-        self.line.clear();
+        self.bytes.clear();
         self.number += 1;
-        let length =
-            self.reader.by_ref().take(LONGEST_LINE_BYTES).read_until(b'\n', &mut self.line).in_file(&self.path)?;
-        let at = |message| Error::at_line(&self.path, self.number, message);
+        let mut limited = self.reader.by_ref().take(LONGEST_LINE_BYTES);
+        let length = limited.read_until(self.ending, &mut self.bytes).in_file(&self.path)?;
         if length as u64 == LONGEST_LINE_BYTES {
-            return Err(at("the line is past the limit of 1 MiB"));
+            return Err(Error::at_line(&self.path, self.number, "the line is past the limit of 1 MiB"));
         }
-        let text = std::str::from_utf8(&self.line).map_err(|_| at("this is not UTF-8 text: save the file as UTF-8"))?;
-        Ok((length > 0).then(|| Line {
-            text: text.trim_end_matches(['\n', '\r']),
-            path: &self.path,
-            number: self.number,
-        }))
+        let bytes = trim_ending(&self.bytes);
+        let text = match std::str::from_utf8(bytes) {
+            Ok(text) if decode::is_plain(bytes) => text,
+            utf8 => {
+                if utf8.is_err() && self.code_page.is_none() {
+                    warn_of_guess(&self.path, self.code_page.insert(decode::code_page(bytes)), self.spelling);
+                }
+                self.decoded.clear();
+                push_decoded(bytes, self.code_page.unwrap_or(encoding_rs::UTF_8), &mut self.decoded);
+                &self.decoded
+            }
+        };
+        Ok((length > 0).then_some(Line { text, path: &self.path, number: self.number }))
+    }
+}
+
+fn trim_ending(line: &[u8]) -> &[u8] {
+    let end = line.iter().rposition(|byte| !matches!(byte, b'\n' | b'\r')).map_or(0, |last| last + 1);
+    line[..end].strip_prefix(b"\n").unwrap_or(&line[..end])
+}
+
+/// A line is UTF-8 if it can be, so that one stray byte spoils no other line.
+fn push_decoded(line: &[u8], code_page: &'static Encoding, plain: &mut String) {
+    match std::str::from_utf8(line) {
+        Ok(text) if decode::is_plain(line) => plain.push_str(text),
+        Ok(text) => decode::push_plain(text, plain),
+        Err(_) => decode::push_plain(&code_page.decode_without_bom_handling(line).0, plain),
+    }
+}
+
+fn warn_of_guess(path: &Path, code_page: &'static Encoding, spelling: Option<Spelling>) {
+    let remedy = if spelling.is_some() { "give its --encoding" } else { "save it as UTF-8" };
+    let (path, name) = (path.display(), code_page.name());
+    tracing::warn!("{path} is not UTF-8 and is read as {name}; if names come out wrong, {remedy}");
+}
+
+/// A file's bytes, unpacked if it is gzipped, up to the limit on size.
+pub(super) fn unpacked(path: &Path) -> Result<Box<dyn Read>> {
+    ensure!(!path.is_dir(), "{} is a folder: give a file", path.display());
+    let file = File::open(path).in_file(path)?;
+    let size = file.metadata().ok().filter(|about| about.is_file()).map(|about| about.len());
+    ensure!(size.unwrap_or(0) <= LARGEST_FILE_BYTES, "{}: the file is past the limit of 8 GiB", path.display());
+    let mut file = BufReader::new(file);
+    if !file.fill_buf().in_file(path)?.starts_with(&[0x1f, 0x8b]) {
+        return Ok(Box::new(Limited { bytes: file, left: LARGEST_FILE_BYTES }));
+    }
+    let left = size.map_or(u64::MAX, |size| LARGEST_EXPANSION * size).clamp(ALWAYS_UNPACKED_BYTES, LARGEST_FILE_BYTES);
+    Ok(Box::new(Limited { bytes: flate2::bufread::MultiGzDecoder::new(file), left }))
+}
+
+/// Fails where [`Read::take`] would end silently.
+struct Limited<R> {
+    bytes: R,
+    left: u64,
+}
+
+impl<R: Read> Read for Limited<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.bytes.read(buffer).map_err(|error| match error.kind() {
+            io::ErrorKind::UnexpectedEof => io::Error::other("the gzip file is cut short"),
+            _ => error,
+        })?;
+        let past = || io::Error::other("the content is past the limit of 8 GiB, or of 200 times its gzipped size");
+        self.left = self.left.checked_sub(count as u64).ok_or_else(past)?;
+        Ok(count)
     }
 }
 
