@@ -1,6 +1,10 @@
 //! Positions on the WGS84 ellipsoid, and the local map in which a study is computed.
 
+mod geodesic;
+
 use serde::{Deserialize, Serialize};
+
+pub use geodesic::{Geodesic, KM_PER_DEGREE};
 
 /// The radius with which depth shortens horizontal distances.
 pub const EARTH_RADIUS_KM: f64 = 6371.0;
