@@ -1,5 +1,7 @@
-//! Figures and pages.
+//! Figures and pages: `figure` draws, `page` gathers, and each method family has a module of its own pictures.
 
+pub mod figure;
+pub mod page;
 pub mod receiver;
 pub mod relocation;
 pub mod seismicity;

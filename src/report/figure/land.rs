@@ -1,0 +1,62 @@
+//! The land of the world, from Natural Earth (see `data/coast`), cut to a map.
+
+use std::io::Read;
+use std::sync::LazyLock;
+
+use super::{Bounds, Xy};
+use crate::stats;
+
+const STEPS_PER_DEGREE: f64 = 250.0;
+
+/// Each ring, with its ranges of longitude and latitude.
+static RINGS: LazyLock<Vec<(Vec<Xy>, [[f64; 2]; 2])>> = LazyLock::new(|| {
+    let mut bytes = Vec::new();
+    let packed: &[u8] = include_bytes!("../../../data/coast/land.bin");
+    flate2::read::ZlibDecoder::new(packed).read_to_end(&mut bytes).expect("the embedded coastlines are whole");
+    let rings: Vec<Vec<(i32, i32)>> = postcard::from_bytes(&bytes).expect("the embedded coastlines are whole");
+    let walk = |at: &mut [i32; 2], step: (i32, i32)| {
+        *at = [at[0] + step.0, at[1] + step.1];
+        Some(at.map(|steps| f64::from(steps) / STEPS_PER_DEGREE))
+    };
+    let ring = |steps: Vec<(i32, i32)>| {
+        let ring: Vec<Xy> = steps.into_iter().scan([0; 2], walk).collect();
+        let ranges = [0, 1].map(|i| stats::range(ring.iter().map(|point| point[i])));
+        (ring, ranges)
+    };
+    rings.into_iter().map(ring).collect()
+});
+
+impl Bounds {
+    /// The outlines of the land within the bounds, in their longitudes, closed along their edges.
+    pub fn land(&self) -> Vec<Vec<Xy>> {
+        let mut land = Vec::new();
+        for (ring, [longitudes, latitudes]) in RINGS.iter() {
+            for turn in [-360.0, 0.0, 360.0] {
+                let ranges = [longitudes.map(|longitude| longitude + turn), *latitudes];
+                let sides = [self.longitude, self.latitude];
+                if (0..2).all(|i| ranges[i][0] < sides[i][1] && sides[i][0] < ranges[i][1]) {
+                    let turned = ring.iter().map(|point| [point[0] + turn, point[1]]).collect();
+                    let inside = |ring: Vec<Xy>, i: usize| cut(&cut(&ring, i, sides[i][0], 1.0), i, sides[i][1], -1.0);
+                    land.push((0..2).fold(turned, inside));
+                }
+            }
+        }
+        land.retain(|ring: &Vec<Xy>| ring.len() > 2);
+        land
+    }
+}
+
+/// The part of a ring whose coordinate `axis` lies to one side of `limit` (Sutherland and Hodgman, 1974).
+fn cut(ring: &[Xy], axis: usize, limit: f64, side: f64) -> Vec<Xy> {
+    let mut kept = Vec::new();
+    for (a, b) in ring.iter().zip(ring.iter().cycle().skip(1)) {
+        let (from, to) = (side * (a[axis] - limit), side * (b[axis] - limit));
+        if from >= 0.0 {
+            kept.push(*a);
+        }
+        if (from >= 0.0) != (to >= 0.0) {
+            kept.push([0, 1].map(|i| a[i] + (b[i] - a[i]) * from / (from - to)));
+        }
+    }
+    kept
+}
