@@ -1,1 +1,3 @@
-//! Figures and pages of the seismicity commands.
+//! Figures and pages of focal mechanisms, stress and catalogue statistics.
+
+pub mod beachball;
