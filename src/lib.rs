@@ -3,6 +3,7 @@
 //! The interface is the `anatomo` command and the files that it reads and writes; [`run`] is that command.
 //! `docs/architecture.md` describes the modules.
 
+mod bench;
 mod catalog;
 mod cli;
 mod cluster;

@@ -23,6 +23,10 @@ impl Stopwatch {
         }
     }
 
+    pub fn seconds(&self, stage: &str) -> f64 {
+        self.stages.iter().find(|(name, _)| *name == stage).map_or(0.0, |(_, seconds)| *seconds)
+    }
+
     pub fn stages(&self) -> &[(&'static str, f64)] {
         &self.stages
     }

@@ -15,7 +15,7 @@ use crate::locate::{Misfit, Quake, WaveMisfit};
 use crate::model::Profile;
 use crate::stopwatch::Stopwatch;
 use crate::store::{Checkpoint, Checkpoints, EventState, Folder, Provenance, Record};
-use crate::tomography::{Inversion, Matrix, Observer, Outcome, Scheme, Settings, State, Step};
+use crate::tomography::{Estimate, Inversion, Matrix, Observer, Outcome, Scheme, Settings, State, Step};
 
 /// Relocate earthquakes and image Vp, Vs and Vp/Vs in 3-D from arrival times
 #[derive(clap::Args, Default)]
@@ -26,7 +26,13 @@ pub struct Arguments {
     #[command(flatten)]
     pub study: StudyArguments,
     /// A new or empty folder for the results
-    #[arg(long, value_name = "DIR")]
+    #[arg(
+        long,
+        value_name = "DIR",
+        required = false,
+        required_unless_present = "dry_run",
+        default_value_if("dry_run", "true", ".")
+    )]
     pub out: PathBuf,
     #[command(flatten)]
     pub config: ConfigArguments,
@@ -42,6 +48,12 @@ pub struct Arguments {
     /// Go on from the folder's latest whole checkpoint, or start if it has none
     #[arg(long)]
     pub resume: bool,
+    /// Check the input and print estimates of memory, time and disk space as JSON; write nothing
+    #[arg(long)]
+    pub dry_run: bool,
+    /// The number of ranks that --dry-run estimates for [default: as many as are running]
+    #[arg(long, value_name = "N", requires = "dry_run", value_parser = clap::value_parser!(u32).range(1..))]
+    pub ranks: Option<u32>,
 }
 
 /// What every rank needs of a checkpoint.
@@ -56,6 +68,17 @@ impl Arguments {
             let settings: Settings = config::resolve(given.clone())?;
             settings.check().map(|()| settings)
         })?;
+        if self.dry_run {
+            let Loaded { inputs, quakes, .. } = self.study.load(world)?;
+            let estimate = Estimate::from_sample(
+                world,
+                &inputs,
+                quakes,
+                settings,
+                self.ranks.map_or(world.size(), |ranks| ranks as usize),
+            )?;
+            return console.print(world, || Ok(format!("{:#}\n", json!(estimate))));
+        }
         let _folder =
             world.on_root(|| if self.resume { Folder::reopen(&self.out) } else { Folder::create(&self.out) })?;
         let Loaded { mut inputs, provenance, mut quakes, .. } = self.study.load(world)?;

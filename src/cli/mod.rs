@@ -1,5 +1,6 @@
 //! The command line: arguments become resolved settings and one library call. No numerics live here.
 
+mod bench;
 mod config;
 mod console;
 mod demo;
@@ -7,6 +8,7 @@ mod files;
 mod invert;
 mod receiver;
 mod relocation;
+mod resolution;
 mod sample;
 mod seismicity;
 mod show;
@@ -42,6 +44,7 @@ enum Command {
     Invert(invert::Arguments),
     Sample(sample::Arguments),
     Traveltime(traveltime::Arguments),
+    Resolution(resolution::Arguments),
     #[command(flatten)]
     Relocation(relocation::Command),
     #[command(flatten)]
@@ -58,6 +61,8 @@ enum Command {
     Source(source::Command),
     Synthetic(synthetic::Arguments),
     Demo(demo::Arguments),
+    #[command(hide = true, subcommand)]
+    Bench(bench::Command),
     /// Print shell completions
     #[command(after_help = "Example:\n  source <(anatomo completions bash)")]
     Completions {
@@ -72,6 +77,7 @@ impl Command {
         match self {
             Command::Invert(arguments) => arguments.run(world, console),
             Command::Sample(arguments) => arguments.run(world, console),
+            Command::Resolution(arguments) => arguments.run(world, console),
             Command::Traveltime(arguments) => arguments.run(world, console),
             Command::Relocation(command) => command.run(world, console),
             Command::Show(command) => command.run(world, console),
@@ -81,6 +87,7 @@ impl Command {
             Command::Surface(command) => command.run(world, console),
             Command::Source(command) => command.run(world, console),
             Command::Synthetic(arguments) => arguments.run(world),
+            Command::Bench(command) => command.run(world, console),
             Command::Demo(arguments) => arguments.run(world, console),
             Command::Completions { shell } => {
                 let mut script = Vec::new();

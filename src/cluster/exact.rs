@@ -6,12 +6,19 @@ use super::World;
 
 /// A constant that makes floating-point addition exact, after Demmel and Nguyen (2015).
 ///
-/// Start an accumulator at the offset and add terms with a fused multiply-add: while the partial sums stay within
+/// Start an accumulator at the offset and add terms with a fused multiply-add, one factor passed through [`untied`]: while the partial sums stay within
 /// `bound`, every term is rounded to one fixed quantum (at most `bound` / 2^50) and the order of the terms has no
 /// effect. Subtract the offset at the end. Such sums also add exactly across ranks.
 pub fn rounding_offset(bound: f64) -> f64 {
     let power_of_two = f64::from_bits(bound.max(1e-150).to_bits() & (0x7ff << 52));
     6.0 * power_of_two
+}
+
+/// The factor with its last bit set. A product with it never lies halfway between two quanta, where the rounding would
+/// depend on the sum so far.
+#[inline(always)]
+pub fn untied(factor: f64) -> f64 {
+    f64::from_bits(factor.to_bits() | u64::from(factor != 0.0))
 }
 
 /// A sum in two fixed-point parts, good to about `bound` / 2^70 a term for up to 2^30 terms.

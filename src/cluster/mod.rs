@@ -15,8 +15,7 @@ use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Equivalenc
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-pub use exact::{ExactSum, rounding_offset};
-pub use partition::balanced_ranges;
+pub use exact::{ExactSum, rounding_offset, untied};
 pub use shared::SharedValues;
 pub use signals::StopRequest;
 

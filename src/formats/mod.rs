@@ -1,5 +1,6 @@
 //! Other people's files, and the tables that we write for them. A file's format is recognised by its content.
 
+pub mod bodies;
 pub mod earth;
 pub mod export;
 mod lotos;

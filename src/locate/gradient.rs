@@ -4,7 +4,6 @@
 
 use nalgebra::{Matrix4, Vector4};
 
-use super::noise::{loss, trust};
 use super::{Hypocentre, Noise, Observation, Quake, Selection, Site, Status};
 use crate::geo::Point;
 use crate::ray::{Request, Tracer};
@@ -150,13 +149,16 @@ impl Locator<'_> {
             rays.map(move |(o, arrival)| (self.residual(o, origin_time_s, arrival.time_s) * per_sigma(o), per_sigma(o)))
         };
         let (pull, sum) = scaled(trial.time_s).fold((0.0, 0.0), |(pull, sum), (sigmas, per_sigma)| {
-            (pull + trust(sigmas) * sigmas * per_sigma, sum + trust(sigmas) * per_sigma * per_sigma)
+            (
+                pull + self.noise.trust(sigmas) * sigmas * per_sigma,
+                sum + self.noise.trust(sigmas) * per_sigma * per_sigma,
+            )
         });
         trial.time_s += pull / sum;
         let length = trial.point.separation(quake.hypocentre.point);
-        let misfit: f64 = scaled(trial.time_s).map(|(sigmas, _)| loss(sigmas)).sum();
-        walker.overshot =
-            misfit.partial_cmp(&linear_misfit(quake, walker.leniency, [0.0; 4])) != Some(std::cmp::Ordering::Less);
+        let misfit: f64 = scaled(trial.time_s).map(|(sigmas, _)| self.noise.loss(sigmas)).sum();
+        walker.overshot = misfit.partial_cmp(&linear_misfit(&self.noise, quake, walker.leniency, [0.0; 4]))
+            != Some(std::cmp::Ordering::Less);
         if walker.overshot {
             walker.radius_km = 0.3 * length;
         } else {
@@ -181,7 +183,8 @@ impl Locator<'_> {
             quake.shift(walker.step);
             return false;
         }
-        let gain = linear_misfit(quake, walker.leniency, [0.0; 4]) - linear_misfit(quake, walker.leniency, walker.step);
+        let gain = linear_misfit(&self.noise, quake, walker.leniency, [0.0; 4])
+            - linear_misfit(&self.noise, quake, walker.leniency, walker.step);
         let worthwhile = !last_round && !short && gain > effort.least_gain;
         if !worthwhile {
             quake.shift([0.0, 0.0, 0.0, self.best_step(quake, walker.leniency, 0.0)[3]]);
@@ -197,8 +200,8 @@ impl Locator<'_> {
             for observation in quake.observations.iter().filter(|observation| !observation.held_out) {
                 let (row, per_sigma) =
                     (Vector4::from(observation.source_row()), 1.0 / (f64::from(observation.sigma_s) * leniency));
-                let weighted =
-                    row * (trust((observation.residual_s - row.dot(&step)) * per_sigma) * per_sigma * per_sigma);
+                let weighted = row
+                    * (self.noise.trust((observation.residual_s - row.dot(&step)) * per_sigma) * per_sigma * per_sigma);
                 normal += weighted * row.transpose();
                 right += weighted * observation.residual_s;
             }
@@ -233,9 +236,14 @@ fn leniency(quake: &Quake) -> f64 {
 }
 
 /// The misfit after `step`, to first order.
-fn linear_misfit(quake: &Quake, leniency: f64, step: [f64; 4]) -> f64 {
+fn linear_misfit(noise: &Noise, quake: &Quake, leniency: f64, step: [f64; 4]) -> f64 {
     let after = |o: &Observation| o.residual_s - Vector4::from(o.source_row()).dot(&Vector4::from(step));
-    quake.observations.iter().filter(|o| !o.held_out).map(|o| loss(after(o) / (f64::from(o.sigma_s) * leniency))).sum()
+    quake
+        .observations
+        .iter()
+        .filter(|o| !o.held_out)
+        .map(|o| noise.loss(after(o) / (f64::from(o.sigma_s) * leniency)))
+        .sum()
 }
 
 /// Solves normal equations, damping x, y and z until the move is within the radius (Levenberg and Marquardt).

@@ -15,7 +15,7 @@ pub use first::{first_locations, restore_selection};
 pub use gradient::{Effort, Locator};
 pub use inputs::Inputs;
 pub use misfit::{Misfit, WaveMisfit};
-pub use noise::{Noise, loss};
+pub use noise::Noise;
 pub use quake::{Dropped, Hypocentre, Observation, Quake, Status};
 pub use settings::{LocationSettings, Selection};
 pub use site::Site;

@@ -7,20 +7,11 @@ use crate::catalog::Wave;
 use crate::cluster::World;
 use crate::stats::SIGMA_PER_MAD;
 
-/// The residual, in standard deviations, at which trust has fallen to a quarter.
-const KNEE: f64 = 4.5;
-
-/// Geman and McClure's loss of a residual in standard deviations: half its square when small, and bounded.
-#[inline]
-pub fn loss(sigmas: f64) -> f64 {
-    0.5 * sigmas * sigmas / (1.0 + (sigmas / KNEE).powi(2))
-}
-
-/// The weight with which least squares minimises [`loss`].
-#[inline]
-pub(super) fn trust(sigmas: f64) -> f64 {
-    (1.0 + (sigmas * (1.0 / KNEE)).powi(2)).powi(-2)
-}
+/// The residual, in standard deviations, at which trust has fallen to a quarter: for normal residuals, where the loss
+/// keeps 96% of the efficiency of least squares, and for the longest tails.
+const KNEES: [f64; 2] = [4.5, 3.0];
+/// The size that 85% of normal residuals stay within, over their median size (2.13), with room for chance.
+const NORMAL_TAIL: f64 = 2.3;
 
 /// The scatter of each wave's residuals, measured from the residuals themselves.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -32,12 +23,14 @@ pub struct Noise {
     pub usual_uncertainty_s: [f64; 2],
     /// The variance at twice the usual time is 1 + `growth` times that at the usual time.
     pub growth: [f64; 2],
+    /// How much longer the residuals' tail is than a normal distribution's; at least 1.
+    pub tail: f64,
 }
 
 impl Noise {
     /// A start for [`Noise::measure`].
     pub const UNKNOWN: Noise =
-        Noise { sigma_s: [1.0; 2], usual_time_s: [1.0; 2], usual_uncertainty_s: [0.0; 2], growth: [0.0; 2] };
+        Noise { sigma_s: [1.0; 2], usual_time_s: [1.0; 2], usual_uncertainty_s: [0.0; 2], growth: [0.0; 2], tail: 1.0 };
 
     /// Scatter beyond the files' uncertainties is added to them in quadrature; less scatter scales them down.
     pub fn sigma(&self, observation: &Observation) -> f64 {
@@ -52,14 +45,37 @@ impl Noise {
         (variance * (1.0 + self.growth[wave] * longer)).sqrt() / f64::from(observation.quality)
     }
 
+    #[inline]
+    fn knee_squared(&self) -> f64 {
+        (KNEES[0] / (self.tail * self.tail)).max(KNEES[1]).powi(2)
+    }
+
+    /// Geman and McClure's loss of a residual in standard deviations: half its square when small, and bounded.
+    #[inline]
+    pub fn loss(&self, sigmas: f64) -> f64 {
+        0.5 * sigmas * sigmas / (1.0 + sigmas * sigmas / self.knee_squared())
+    }
+
+    /// The weight with which least squares minimises [`Noise::loss`].
+    #[inline]
+    pub fn trust(&self, sigmas: f64) -> f64 {
+        let square = self.knee_squared();
+        (square / (square + sigmas * sigmas)).powi(2)
+    }
+
+    /// The scatter of the better-fitted wave.
+    pub fn least_sigma_s(&self) -> f64 {
+        self.sigma_s[0].min(self.sigma_s[1])
+    }
+
     /// Sets the sigma and trust of an event's picks from their residuals.
     pub fn weigh(&self, quake: &mut Quake, selection: &Selection) {
         for observation in &mut quake.observations {
             let (sigma, size) = (self.sigma(observation), observation.residual_s.abs());
-            let outlier =
-                size > selection.outlier_sigmas * sigma || selection.max_residual_s.is_some_and(|limit| size > limit);
+            let outlier = size > selection.outlier_sigmas * self.tail * sigma
+                || selection.max_residual_s.is_some_and(|limit| size > limit);
             observation.sigma_s = sigma as f32;
-            observation.trust = if outlier { 0.0 } else { trust(size / sigma) as f32 };
+            observation.trust = if outlier { 0.0 } else { self.trust(size / sigma) as f32 };
         }
     }
 
@@ -67,6 +83,9 @@ impl Noise {
     /// the hypocentre has absorbed of it.
     pub fn measure(mut self, world: &World, quakes: &[Quake]) -> Self {
         let inverted = quakes.iter().filter(|quake| quake.status.is_inverted()).flat_map(|quake| &quake.observations);
+        let size = |noise: &Noise, o: &Observation| {
+            (o.leverage < 0.8).then(|| o.residual_s.abs() / (noise.sigma(o) * f64::from(1.0 - o.leverage).sqrt()))
+        };
         for wave in Wave::BOTH {
             let picks: Vec<&Observation> = inverted.clone().filter(|o| o.wave == wave && !o.held_out).collect();
             let median = |of: &dyn Fn(&Observation) -> Option<f64>| {
@@ -75,9 +94,6 @@ impl Noise {
             let Some(usual_time) = median(&|o| Some(o.arrival.time_s)).map(|time| time.max(1e-6)) else { continue };
             self.usual_time_s[wave] = usual_time;
             self.usual_uncertainty_s[wave] = median(&|o| o.uncertainty_s.map(f64::from)).unwrap_or(0.0);
-            let size = |noise: &Noise, o: &Observation| {
-                (o.leverage < 0.8).then(|| o.residual_s.abs() / (noise.sigma(o) * f64::from(1.0 - o.leverage).sqrt()))
-            };
 
             self.growth[wave] = 0.0;
             let half = |far: bool| {
@@ -97,6 +113,9 @@ impl Noise {
                 self.sigma_s[wave] = (factor * self.sigma_s[wave]).max(5e-4 * usual_time);
             }
         }
+        let sizes: Vec<f64> = inverted.filter(|o| !o.held_out).filter_map(|o| size(&self, o)).collect();
+        let spread = world.quantile(&sizes, 0.85).zip(world.quantile(&sizes, 0.5)).filter(|(_, middle)| *middle > 0.0);
+        self.tail = spread.map_or(1.0, |(tail, middle)| (tail / (NORMAL_TAIL * middle)).clamp(1.0, 1.5));
         self
     }
 }

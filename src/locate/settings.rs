@@ -18,7 +18,7 @@ pub struct Selection {
     pub max_nearest_station_km: f64,
     /// A pick with a larger residual is an outlier for as long as that lasts.
     pub max_residual_s: Option<f64>,
-    /// The same, in standard deviations of the residuals.
+    /// The same, in standard deviations of the residuals. It widens by up to a half where their tails are long.
     pub outlier_sigmas: f64,
 }
 

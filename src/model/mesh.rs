@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Grid;
 
-/// The most levels from one node of a line to the next. Every gap up to it divides 12, which row assembly relies on.
+/// The most levels from one node of a line to the next. Row assembly has a table of the gaps up to it.
 const WIDEST_GAP: usize = 4;
 
 /// Where a mesh may have nodes: on vertical lines, at the levels of `grid`.
@@ -49,20 +49,8 @@ impl Lattice {
         self.grid.count[2]
     }
 
-    /// The four lines around a place inside the grid, with their bilinear weights.
-    #[inline(always)]
-    pub fn lines_around(&self, x: f32, y: f32) -> [(usize, f32); 4] {
-        let [(i, a), (j, b)] = self.transform.map(|[cx, cy, c]| {
-            let place = cx as f32 * x + cy as f32 * y + c as f32;
-            (place as i32 as usize, place - place as i32 as f32)
-        });
-        let (line, next) = (i * self.count[1] + j, self.count[1]);
-        [
-            (line, (1.0 - a) * (1.0 - b)),
-            (line + 1, (1.0 - a) * b),
-            (line + next, a * (1.0 - b)),
-            (line + next + 1, a * b),
-        ]
+    pub fn finder(&self) -> LineFinder {
+        LineFinder { transform: self.transform.map(|row| row.map(|value| value as f32)), stride: self.count[1] }
     }
 
     /// The map coordinates of a line.
@@ -71,6 +59,37 @@ impl Lattice {
         let (u, v) = ((line / self.count[1]) as f64 - first[2], (line % self.count[1]) as f64 - second[2]);
         [0, 1].map(|axis| (first[axis] * u + second[axis] * v) * self.spacing_km * self.spacing_km)
     }
+}
+
+/// Finds the lines of a lattice that lie around places inside its grid.
+#[derive(Debug, Clone, Copy)]
+pub struct LineFinder {
+    transform: [[f32; 3]; 2],
+    stride: usize,
+}
+
+impl LineFinder {
+    /// The four lines, with their bilinear weights.
+    #[inline(always)]
+    pub fn lines_around(&self, x: f32, y: f32) -> [(usize, f32); 4] {
+        let [(i, a), (j, b)] = self.transform.map(|[cx, cy, c]| split(cx * x + cy * y + c));
+        let (line, next) = (i * self.stride + j, self.stride);
+        [
+            (line, (1.0 - a) * (1.0 - b)),
+            (line + 1, (1.0 - a) * b),
+            (line + next, a * (1.0 - b)),
+            (line + next + 1, a * b),
+        ]
+    }
+}
+
+/// A number from 0 to four million as a whole number and a fraction from 0 to 1, both ends included. Adding 1.5 * 2^23
+/// rounds it in the float's own bits, which is several times faster than a cast.
+#[inline(always)]
+pub fn split(value: f32) -> (usize, f32) {
+    const ROUNDER: f32 = 12_582_912.0;
+    let rounded = (value - 0.5) + ROUNDER;
+    (rounded.to_bits().wrapping_sub(ROUNDER.to_bits()) as usize, value - (rounded - ROUNDER))
 }
 
 /// The nodes of one orientation. They are numbered line by line, from the top down.
@@ -174,7 +193,7 @@ mod tests {
     fn the_lines_around_a_place_average_to_it() {
         for lattice in [0.0, 22.0, 67.0, 135.0].map(lattice) {
             for (x, y) in [(-20.0, 5.0), (30.0, 40.0), (3.3, 17.1)] {
-                let around = lattice.lines_around(x, y);
+                let around = lattice.finder().lines_around(x, y);
                 let mean =
                     [0, 1].map(|axis| around.iter().map(|&(l, w)| lattice.place(l)[axis] as f32 * w).sum::<f32>());
                 assert!((mean[0] - x).abs() < 1e-4 && (mean[1] - y).abs() < 1e-4);

@@ -8,9 +8,9 @@ mod volume;
 
 pub use grid::{Field, Grid};
 pub use ground::{Ground, Topography};
-pub use mesh::{Lattice, Mesh};
+pub use mesh::{Lattice, Mesh, split};
 pub use profile::{Profile, ProfileRow};
-pub use volume::Volume;
+pub use volume::{Body, Volume};
 
 use crate::catalog::Wave;
 use crate::geo::{Frame, Point};

@@ -87,3 +87,12 @@ pub(super) fn horizontal_cells(longitudes: &[f64], latitudes: &[f64], position: 
     let middle = (longitudes[0] + longitudes[longitudes.len() - 1]) / 2.0;
     [cell(longitudes, middle + wrap_degrees(position.longitude - middle)), cell(latitudes, position.latitude)]
 }
+
+/// A prism with a free outline, in which velocities differ from the profile's.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Body {
+    pub outline: Vec<Position>,
+    pub depths_km: [f64; 2],
+    /// Relative changes of Vp and Vs.
+    pub amplitudes: [f64; 2],
+}

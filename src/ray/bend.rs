@@ -84,6 +84,8 @@ pub struct Job {
 pub struct Bending<'a> {
     pub slowness: &'a Slowness,
     pub field: &'a Field,
+    /// A gain in s that is too small to go on for, whatever the time.
+    pub negligible_s: f32,
     pub starts: &'a [StartNode],
     pub jobs: &'a mut [Job],
     /// As long as `starts`; receives the bent paths.
@@ -162,7 +164,7 @@ impl Kernel for Bending<'_> {
                 std::array::from_fn(|lane| keys[lane.min(keys.len() - 1)] as u32 as usize);
             let count = (keys[keys.len() - 1] >> 32) as usize;
             let batch = self.load(&lanes[..L::COUNT], &mut cells[..count], &mut nodes);
-            let outcome = batch.bend(&mut nodes);
+            let outcome = batch.bend(&mut nodes, self.negligible_s);
             self.unload(&lanes[..keys.len()], &batch, outcome, &nodes, &mut cells);
         }
     }
@@ -256,7 +258,7 @@ impl<'a> Bending<'a> {
 impl<L: Lanes> Batch<'_, L> {
     /// Returns the delay and the gradient at the source, and leaves the best path in `nodes`.
     #[inline(always)]
-    fn bend(&self, nodes: &mut [Node<L>]) -> [L; 4] {
+    fn bend(&self, nodes: &mut [Node<L>], negligible_s: f32) -> [L; 4] {
         let (zero, one) = (L::zero(), L::splat(1.0));
         let (mut best, mut in_1d, mut gain, mut gradient) = (L::splat(f32::MAX), zero, zero, [zero; 3]);
         // The fraction of Newton's step to try, and which lanes still try.
@@ -273,7 +275,7 @@ impl<L: Lanes> Batch<'_, L> {
             reach = L::select(better, next_reach, reach * L::splat(0.35));
             best = L::select(better, sweep.time, best);
             gain = L::select(better, sweep.gain, gain);
-            active = L::both(active, (L::splat(TOLERANCE) * best).less(reach * gain));
+            active = L::both(active, (L::splat(TOLERANCE) * best).max(L::splat(negligible_s)).less(reach * gain));
 
             let mut next = [zero; 2];
             let mut first_step = next;

@@ -89,6 +89,7 @@ pub struct Tracer<'a> {
     pub medium: &'a Medium,
     anomaly: Option<Anomaly<'a>>,
     isa: Isa,
+    negligible_s: f32,
     /// For each wave, the last source's depth and legs.
     sources: [(f64, End); 2],
     branches: Vec<Branch>,
@@ -109,6 +110,7 @@ impl<'a> Tracer<'a> {
             medium,
             anomaly: None,
             isa: Isa::best(),
+            negligible_s: 0.0,
             sources: [(f64::NAN, End::default()), (f64::NAN, End::default())],
             branches: Vec::new(),
             chainer: Chainer::default(),
@@ -125,7 +127,9 @@ impl<'a> Tracer<'a> {
     pub fn bending(medium: &'a Medium, field: &'a Field, steps_km: [f64; 2]) -> Self {
         let strongest = field.values().iter().fold(0, |largest, value| value.abs().to_bits().max(largest));
         let margin = f64::from(f32::from_bits(strongest)).min(WIDEST_MARGIN);
-        Self { anomaly: Some(Anomaly { field, steps_km, margin }), ..Self::layered(medium) }
+        let mut tracer = Self::layered(medium);
+        tracer.anomaly = Some(Anomaly { field, steps_km, margin });
+        tracer
     }
 
     /// The tracer for a finished model: rays sample an anomaly at the spacing of its grid.
@@ -134,8 +138,15 @@ impl<'a> Tracer<'a> {
         anomaly.map_or_else(|| Self::layered(medium), bending)
     }
 
-    pub fn with_isa(self, isa: Isa) -> Self {
-        Self { isa, ..self }
+    /// Lets bending end once a step gains less than this, which suits noisy picks.
+    pub fn neglecting(mut self, seconds: f64) -> Self {
+        self.negligible_s = seconds as f32;
+        self
+    }
+
+    pub fn with_isa(mut self, isa: Isa) -> Self {
+        self.isa = isa;
+        self
     }
 
     /// The first arrival of each request. Requests from one source should follow each other. About a thousand at a
@@ -177,7 +188,7 @@ impl<'a> Tracer<'a> {
     }
 
     fn add_layered(&mut self, request: &Request) {
-        let (_, heading) = self.find_branches(request, 0.0, 1e-5);
+        let (_, heading) = self.find_branches(request, 0.0, 1e-4);
         let (branch, wave) = (&self.branches[0], request.wave);
         let receiver = self.medium.receivers[request.station as usize][wave].level;
         let vertical = self.medium.fans[wave].vertical_slowness(branch, self.sources[wave].1.level, receiver);
@@ -214,7 +225,14 @@ impl<'a> Tracer<'a> {
         }
         self.samples.resize(self.starts.len().max(self.samples.len()), Sample::default());
         let (starts, jobs, samples) = (&self.starts[..], &mut self.jobs[..], &mut self.samples[..]);
-        self.isa.run(Bending { slowness, field: anomaly.field, starts, jobs, samples });
+        self.isa.run(Bending {
+            slowness,
+            field: anomaly.field,
+            negligible_s: self.negligible_s,
+            starts,
+            jobs,
+            samples,
+        });
 
         self.arrivals.resize(requests.len(), Arrival { time_s: f64::INFINITY, gradient: [0.0; 3] });
         for (job, &(request, time_in_1d)) in self.jobs.iter().zip(&self.owners) {

@@ -8,8 +8,8 @@ use crate::simd::Isa;
 /// Vectors are `BLOCK - 1` longer than the matrix is wide, so that a block may start at the last column.
 pub trait Products: Copy {
     fn dot(self, rows: &Rows, row: usize, vector: &[f64]) -> f64;
-    /// `sums += factor * row`. It also fetches the blocks that lie `ahead` further on into the cache.
-    fn add(self, rows: &Rows, row: usize, factor: f64, sums: &mut [f64], ahead: usize);
+    /// `sums += factor * row`. It also fetches later blocks into the cache, so that memory stays busy.
+    fn add(self, rows: &Rows, row: usize, factor: f64, sums: &mut [f64]);
     /// `sums += factor * row²`, value by value.
     fn add_squares(self, rows: &Rows, row: usize, factor: f64, sums: &mut [f64]);
 }
@@ -47,7 +47,7 @@ impl Products for Portable {
     }
 
     #[inline(always)]
-    fn add(self, rows: &Rows, row: usize, factor: f64, sums: &mut [f64], _ahead: usize) {
+    fn add(self, rows: &Rows, row: usize, factor: f64, sums: &mut [f64]) {
         let (columns, values) = rows.blocks(row);
         for (&first, values) in columns.iter().zip(values) {
             for (sum, &value) in sums[first as usize..][..BLOCK].iter_mut().zip(values) {
@@ -72,6 +72,9 @@ mod avx2 {
     use std::arch::x86_64::*;
 
     use super::{BLOCK, Pass, Products, Rows};
+
+    /// In pairs of blocks: the rows of a few events.
+    const FETCH_AHEAD: usize = 1024;
 
     #[target_feature(enable = "avx2,fma")]
     pub fn run(pass: impl Pass) {
@@ -108,7 +111,7 @@ mod avx2 {
         }
 
         #[inline(always)]
-        fn add(self, rows: &Rows, row: usize, factor: f64, sums: &mut [f64], ahead: usize) {
+        fn add(self, rows: &Rows, row: usize, factor: f64, sums: &mut [f64]) {
             assert!(sums.len() >= rows.width() + BLOCK - 1);
             let (columns, values) = rows.blocks(row);
             let ((column_pairs, last_column), (value_pairs, last_values)) =
@@ -117,8 +120,8 @@ mod avx2 {
             unsafe {
                 let (factor, y) = (_mm256_set1_pd(factor), sums.as_mut_ptr());
                 for (first, values) in column_pairs.iter().zip(value_pairs) {
-                    _mm_prefetch::<_MM_HINT_T0>(values.as_ptr().wrapping_add(ahead).cast());
-                    _mm_prefetch::<_MM_HINT_T0>(first.as_ptr().wrapping_add(ahead).cast());
+                    _mm_prefetch::<_MM_HINT_T1>(values.as_ptr().wrapping_add(FETCH_AHEAD).cast());
+                    _mm_prefetch::<_MM_HINT_T1>(first.as_ptr().wrapping_add(FETCH_AHEAD).cast());
                     add_block(y.add(first[0] as usize), widen(&values[0]), factor);
                     add_block(y.add(first[1] as usize), widen(&values[1]), factor);
                 }

@@ -3,12 +3,15 @@
 mod kernel;
 mod local;
 mod lsqr;
+mod passes;
 mod rows;
 mod system;
 #[cfg(test)]
 mod tests;
+mod twins;
 
 pub use local::LocalColumns;
 pub use lsqr::{Limits, Solution, Stop, lsqr};
 pub use rows::{BLOCK, Rows};
-pub use system::{Equations, Pairing, System};
+pub use system::{Equations, System};
+pub use twins::{Stencil, Twins};

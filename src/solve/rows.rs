@@ -43,6 +43,25 @@ impl Rows {
         self.starts.push(self.columns.len());
     }
 
+    /// Appends a whole row from its columns and values, joining neighbours into blocks.
+    pub fn push_row(&mut self, entries: impl IntoIterator<Item = (usize, f32)>) {
+        let mut open: Option<usize> = None;
+        for (column, value) in entries {
+            match open
+                .and_then(|first| column.checked_sub(first))
+                .filter(|&lane| lane < BLOCK)
+                .zip(self.values.last_mut())
+            {
+                Some((lane, block)) => block[lane] += value,
+                None => {
+                    self.push(column, [value, 0.0, 0.0, 0.0]);
+                    open = Some(column);
+                }
+            }
+        }
+        self.end_row();
+    }
+
     pub fn count(&self) -> usize {
         self.starts.len() - 1
     }
@@ -51,9 +70,9 @@ impl Rows {
         self.width
     }
 
-    pub fn non_zeros(&self) -> usize {
-        let count = |values: &[f32]| values.iter().map(|&value| u32::from(value != 0.0)).sum::<u32>() as usize;
-        self.values.as_flattened().chunks(1 << 20).map(count).sum()
+    /// The number of entries that [`Rows::compress`] gives for all rows.
+    pub fn stored(&self) -> usize {
+        self.values.iter().map(filled_length).sum()
     }
 
     /// The memory that a product has to read.
@@ -84,7 +103,7 @@ impl Rows {
     }
 
     /// Some rows in compressed sparse row form, as other programs read it: where each row ends, then columns and
-    /// values. The columns of a row are distinct but not sorted. The buffers are overwritten.
+    /// values. A row's columns are not sorted, and a few values are zero. The buffers are overwritten.
     pub fn compress(&self, rows: Range<usize>, ends: &mut Vec<i64>, columns: &mut Vec<i32>, values: &mut Vec<f32>) {
         let room = BLOCK * (self.starts[rows.end] - self.starts[rows.start]);
         columns.resize(room, 0);
@@ -94,17 +113,20 @@ impl Rows {
         for row in rows {
             let blocks = self.blocks(row);
             for (&first, block) in blocks.0.iter().zip(blocks.1) {
-                let (columns, values) = (&mut columns[next..next + BLOCK], &mut values[next..next + BLOCK]);
-                let mut kept = 0;
-                for (column, &value) in (first as i32..).zip(block) {
-                    (columns[kept % BLOCK], values[kept % BLOCK]) = (column, value);
-                    kept += usize::from(value != 0.0);
-                }
-                next += kept;
+                columns[next..next + BLOCK].copy_from_slice(&[0, 1, 2, 3].map(|lane| first as i32 + lane));
+                values[next..next + BLOCK].copy_from_slice(block);
+                next += filled_length(block);
             }
             ends.push(next as i64);
         }
         columns.truncate(next);
         values.truncate(next);
     }
+}
+
+/// The length of a block without the zeros at its end, but at least 1.
+#[inline(always)]
+fn filled_length(block: &[f32; BLOCK]) -> usize {
+    let [_, b, c, d] = block.map(|value| value.to_bits() << 1);
+    1 + usize::from(b | c | d != 0) + usize::from(c | d != 0) + usize::from(d != 0)
 }

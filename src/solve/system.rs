@@ -3,14 +3,13 @@
 //! Every rank holds some rows and a whole copy of each vector of unknowns. Sums over rows are rounded so that they do
 //! not depend on their order (see [`rounding_offset`]), which makes the solution the same on any number of ranks.
 
-use super::kernel::{self, Pass, Products};
+use super::kernel;
 use super::local::LocalColumns;
+use super::passes::{Fused, column_squares};
 use super::rows::{BLOCK, Rows};
+use super::twins::{Interleaved, Twins};
 use crate::cluster::{ExactSum, World, rounding_offset};
 use crate::simd::Isa;
-
-/// How many blocks ahead of the sums the kernel fetches: about the rows of one event.
-const FETCH_AHEAD: usize = 1024;
 
 /// Rows of the system `weight * (row · x + local columns) = weight * target`.
 #[derive(Clone, Copy)]
@@ -22,52 +21,59 @@ pub struct Equations<'a> {
     pub local: Option<&'a LocalColumns>,
 }
 
-/// Tells the preconditioner that columns come in strongly tied pairs: in one set of equations, column `j` is `-factor`
-/// times column `count + j`, for each `j` below `count`. No other equations have both.
-#[derive(Debug, Clone, Copy)]
-pub struct Pairing {
-    pub equations: usize,
-    pub count: usize,
-    pub factor: f64,
-}
-
 pub struct System<'a> {
     world: &'a World,
     isa: Isa,
     equations: &'a [Equations<'a>],
+    twins: Option<Twins<'a>>,
     /// The length of each weighted column.
     lengths: Vec<f64>,
-    /// The right preconditioner: x[j] = scale[j] y[j], less shear[j] y[j] in the second column of pair `j`.
+    /// The right preconditioner: x[j] = scale[j] y[j], and twins' b[j] loses shear[j] y[j].
     scale: Vec<f64>,
     shear: Vec<f64>,
     /// LSQR's left vector: for each set of equations, its rows and then the damping rows of its local columns.
     left: Vec<Vec<f64>>,
+    twin_left: Vec<[f64; 2]>,
+    interleaved: Interleaved,
     unknowns: Vec<f64>,
     sums: Vec<f64>,
 }
 
 impl<'a> System<'a> {
     /// Collective. All equations have the same width, and come in the same order on every rank.
-    pub fn new(world: &'a World, equations: &'a [Equations<'a>], pairing: Option<Pairing>) -> Self {
+    pub fn new(world: &'a World, equations: &'a [Equations<'a>], twins: Option<Twins<'a>>) -> Self {
         let (width, isa) = (equations[0].rows.width(), Isa::best());
-        let squares: Vec<Vec<f64>> = equations.iter().map(|set| column_squares(world, isa, set)).collect();
-        let total: Vec<f64> = (0..width).map(|column| squares.iter().map(|set| set[column]).sum()).collect();
+        let mut total = vec![0.0; width];
+        let mut add = |first: usize, squares: &[f64], factor: f64| {
+            total[first..].iter_mut().zip(squares).for_each(|(total, square)| *total += factor * square);
+        };
+        equations.iter().for_each(|set| add(0, &column_squares(world, isa, set.rows, set.weights), 1.0));
+        // The scalar product of column a[j] with column b[j].
+        let mut products = Vec::new();
+        if let Some(twins @ Twins { width, coupling, .. }) = twins {
+            let (a, b): (Vec<f64>, Vec<f64>) = twins.column_squares(world).into_iter().map(<(f64, f64)>::from).unzip();
+            add(0, &a, 1.0);
+            add(0, &b, coupling * coupling);
+            add(width, &b, 1.0);
+            products = b.into_iter().map(|square| -coupling * square).collect();
+        }
+        // Every column gets unit length, and each of the twins' pairs of columns is made orthogonal.
         let inverse_root = |square: f64| if square > 0.0 { square.sqrt().recip() } else { 0.0 };
         let mut scale: Vec<f64> = total.iter().map(|&square| inverse_root(square)).collect();
         let mut shear = Vec::new();
-        if let Some(Pairing { equations, count, factor }) = pairing {
-            for (first, second) in (0..count).zip(count..) {
-                let product = -factor * squares[equations][second];
-                let ratio = product * scale[second] * scale[second];
-                scale[first] = inverse_root((total[first] - ratio * product).max(1e-6 * total[first]));
-                shear.push(ratio * scale[first]);
-            }
+        for (a, product) in products.iter().enumerate() {
+            let ratio = product * scale[products.len() + a].powi(2);
+            scale[a] = inverse_root((total[a] - ratio * product).max(1e-6 * total[a]));
+            shear.push(ratio * scale[a]);
         }
         let rows = |set: &Equations| set.rows.count() + set.local.map_or(0, |local| 4 * local.groups.len());
         Self {
             world,
             isa,
             equations,
+            twins,
+            twin_left: vec![[0.0; 2]; twins.map_or(0, |twins| twins.stencils.len())],
+            interleaved: Interleaved::default(),
             lengths: total.into_iter().map(f64::sqrt).collect(),
             scale,
             shear,
@@ -95,12 +101,14 @@ impl<'a> System<'a> {
     /// Collective: sets the left vector `u` to the weighted targets and `result` to `Aᵀu`. Returns the length of `u`.
     pub(super) fn start(&mut self, result: &mut [f64]) -> f64 {
         let mut squares = Vec::new();
-        for (set, left) in self.equations.iter().zip(&mut self.left) {
+        let mut fill = |left: &mut [f64], weights: &[f64], targets: &[f64]| {
             left.fill(0.0);
-            left.iter_mut()
-                .zip(set.weights.iter().zip(set.targets))
-                .for_each(|(u, (weight, target))| *u = weight * target);
+            left.iter_mut().zip(weights.iter().zip(targets)).for_each(|(u, (weight, target))| *u = weight * target);
             squares.extend(left.iter().filter(|u| **u != 0.0).map(|u| u * u));
+        };
+        self.equations.iter().zip(&mut self.left).for_each(|(set, left)| fill(left, set.weights, set.targets));
+        if let Some(twins) = self.twins {
+            fill(self.twin_left.as_flattened_mut(), twins.weights.as_flattened(), twins.targets.as_flattened());
         }
         let bound = self.world.exact_sum(&squares).sqrt();
         self.unknowns.fill(0.0);
@@ -118,9 +126,15 @@ impl<'a> System<'a> {
         let width = self.width();
         self.sums.iter_mut().zip(&self.lengths).for_each(|(sum, length)| *sum = rounding_offset(length * bound));
         let mut square = ExactSum::within(bound * bound);
-        for (set, left) in self.equations.iter().zip(&mut self.left) {
-            let (unknowns, sums) = (&self.unknowns[..], &mut self.sums[..]);
-            kernel::run(self.isa, Fused { set, left, keep, unknowns, sums, square: &mut square });
+        let (unknowns, sums) = (&self.unknowns[..], &mut self.sums[..]);
+        for (&set, left) in self.equations.iter().zip(&mut self.left) {
+            kernel::run(self.isa, Fused { set, left: &mut left[..], keep, unknowns, sums, square: &mut square });
+        }
+        if let Some(set) = self.twins.map(|twins| (twins, &mut self.interleaved)) {
+            kernel::run(
+                self.isa,
+                Fused { set, left: self.twin_left.as_flattened_mut(), keep, unknowns, sums, square: &mut square },
+            );
         }
         self.sums.iter_mut().zip(&self.lengths).for_each(|(sum, length)| *sum -= rounding_offset(length * bound));
         self.sums[width..width + 2].copy_from_slice(&square.parts());
@@ -135,95 +149,4 @@ impl<'a> System<'a> {
 fn precondition(scale: &[f64], shear: &[f64], from: &[f64], to: &mut [f64]) {
     to.iter_mut().zip(scale.iter().zip(from)).for_each(|(x, (scale, y))| *x = scale * y);
     to[shear.len()..].iter_mut().zip(shear.iter().zip(from)).for_each(|(x, (shear, y))| *x -= shear * y);
-}
-
-/// Collective: the squared length of each weighted column.
-fn column_squares(world: &World, isa: Isa, set: &Equations) -> Vec<f64> {
-    struct Squares<'a>(&'a Equations<'a>, &'a mut [f64]);
-    impl Pass for Squares<'_> {
-        #[inline(always)]
-        fn run<P: Products>(self, products: P) {
-            for (row, &weight) in self.0.weights.iter().enumerate() {
-                // The factor fills the mantissa, so that a term almost never falls on a tie between two roundings.
-                products.add_squares(self.0.rows, row, weight * weight * (1.0 + 1e-9), self.1);
-            }
-        }
-    }
-    let mut largest = [(0..set.rows.count()).fold(0.0, |largest: f64, row| {
-        let bits = set.rows.blocks(row).1.as_flattened().iter().fold(0, |bits, value| value.abs().to_bits().max(bits));
-        largest.max(f64::from(f32::from_bits(bits)) * set.weights[row].abs())
-    })];
-    world.max(&mut largest);
-    let offset = rounding_offset(largest[0] * largest[0] * world.count(set.rows.count()) as f64);
-    let mut sums = vec![offset; set.rows.width() + BLOCK - 1];
-    kernel::run(isa, Squares(set, &mut sums));
-    sums.iter_mut().for_each(|sum| *sum -= offset);
-    world.sum(&mut sums);
-    sums
-}
-
-/// One set of equations' part of [`System::step`].
-struct Fused<'a> {
-    set: &'a Equations<'a>,
-    left: &'a mut [f64],
-    keep: f64,
-    unknowns: &'a [f64],
-    sums: &'a mut [f64],
-    square: &'a mut ExactSum,
-}
-
-impl Pass for Fused<'_> {
-    #[inline(always)]
-    fn run<P: Products>(self, products: P) {
-        let Self { set: &Equations { rows, weights, local, .. }, left, keep, unknowns, sums, square } = self;
-        let (left, damping_left) = left.split_at_mut(rows.count());
-        let mut total = *square;
-        let Some(local) = local else {
-            // Neighbouring rows overlap; a few products at a time keep each sum from waiting for the one before.
-            for (chunk, left) in left.chunks_mut(32).enumerate() {
-                for (row, u) in (32 * chunk..).zip(left.iter_mut()) {
-                    *u = weights[row] * products.dot(rows, row, unknowns) + keep * *u;
-                }
-                for (row, u) in (32 * chunk..).zip(left.iter()) {
-                    total.add(u * u);
-                    products.add(rows, row, weights[row] * u, sums, FETCH_AHEAD);
-                }
-            }
-            *square = total;
-            return;
-        };
-        for (group, damping_left) in local.groups.iter().zip(damping_left.as_chunks_mut::<4>().0) {
-            let mut explained = [0.0; 4];
-            for (u, basis) in damping_left.iter_mut().zip(&group.damping_basis) {
-                *u *= keep;
-                add_multiple(&mut explained, basis, *u);
-            }
-            for row in group.rows.clone() {
-                left[row] = weights[row] * products.dot(rows, row, unknowns) + keep * left[row];
-                add_multiple(&mut explained, &local.basis[row], left[row]);
-            }
-            let mut group_square = 0.0;
-            for (u, basis) in damping_left.iter_mut().zip(&group.damping_basis) {
-                *u -= dot(basis, &explained);
-                group_square += *u * *u;
-            }
-            for row in group.rows.clone() {
-                let u = left[row] - dot(&local.basis[row], &explained);
-                (left[row], group_square) = (u, group_square + u * u);
-                products.add(rows, row, weights[row] * u, sums, FETCH_AHEAD);
-            }
-            total.add(group_square);
-        }
-        *square = total;
-    }
-}
-
-#[inline(always)]
-fn add_multiple(sums: &mut [f64; 4], values: &[f64; 4], factor: f64) {
-    sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += value * factor);
-}
-
-#[inline(always)]
-fn dot(a: &[f64; 4], b: &[f64; 4]) -> f64 {
-    (a[0] * b[0] + a[2] * b[2]) + (a[1] * b[1] + a[3] * b[3])
 }

@@ -20,6 +20,8 @@ struct Problem {
     targets: [Vec<f64>; 2],
     local_values: Vec<[f64; 4]>,
     local: LocalColumns,
+    /// What the second set of rows spells out.
+    stencils: Vec<Stencil>,
 }
 
 impl Problem {
@@ -42,29 +44,33 @@ impl Problem {
             let first = weights.len() - ROWS_PER_GROUP;
             local.push(local_values[first..].iter().copied().zip(weights[first..].iter().copied()), DAMPING);
         }
+        let stencils = (0..WIDTH / 2).map(|column| Stencil::new(WIDTH / 2, [(column, 1.0)])).collect();
         for column in 0..WIDTH / 2 {
+            ties.push(column, [1.0, 0.0, 0.0, 0.0]);
+            ties.end_row();
             ties.push(column, [-0.75, 0.0, 0.0, 0.0]);
             ties.push(column + WIDTH / 2, [1.0, 0.0, 0.0, 0.0]);
             ties.end_row();
         }
-        let (weights, targets) = ([weights, vec![5.0; WIDTH / 2]], [targets, vec![0.1; WIDTH / 2]]);
-        Self { rows: [rows, ties], weights, targets, local_values, local }
+        let (weights, targets) = ([weights, [0.5, 5.0].repeat(WIDTH / 2)], [targets, [0.3, 0.1].repeat(WIDTH / 2)]);
+        Self { rows: [rows, ties], weights, targets, local_values, local, stencils }
     }
 
     fn solve(&self, isa: Isa, limits: Limits) -> Solution {
-        let equations = [0, 1].map(|set| Equations {
-            rows: &self.rows[set],
-            weights: &self.weights[set],
-            targets: &self.targets[set],
-            local: (set == 0).then_some(&self.local),
-        });
-        let pairing = Pairing { equations: 1, count: WIDTH / 2, factor: 0.75 };
-        lsqr(&mut System::new(&World::solo(), &equations, Some(pairing)).with_isa(isa), limits)
+        let data = [Equations {
+            rows: &self.rows[0],
+            weights: &self.weights[0],
+            targets: &self.targets[0],
+            local: Some(&self.local),
+        }];
+        let (weights, targets) = (self.weights[1].as_chunks().0, self.targets[1].as_chunks().0);
+        let twins = Twins { stencils: &self.stencils, width: WIDTH / 2, coupling: 0.75, weights, targets };
+        lsqr(&mut System::new(&World::solo(), &data, Some(twins)).with_isa(isa), limits)
     }
 
     /// The whole joint system, local columns included, by dense normal equations.
     fn solve_densely(&self) -> DVector<f64> {
-        let count = GROUPS * ROWS_PER_GROUP + WIDTH / 2;
+        let count = GROUPS * ROWS_PER_GROUP + WIDTH;
         let (mut a, mut b) =
             (DMatrix::zeros(count + 4 * GROUPS, WIDTH + 4 * GROUPS), DVector::zeros(count + 4 * GROUPS));
         let all = (0..2).flat_map(|set| (0..self.rows[set].count()).map(move |row| (set, row)));
@@ -110,7 +116,7 @@ proptest! {
         rows.compress(0..rows.count(), &mut ends, &mut columns, &mut values);
         ends.insert(0, 0);
         let matrix = sprs::CsMatI::<f32, i32, i64>::new((rows.count(), WIDTH), ends, columns, values);
-        prop_assert_eq!(matrix.nnz(), WIDTH);
+        prop_assert_eq!(matrix.nnz(), rows.stored());
         prop_assert!((0..rows.count()).all(|row| rows.entries(row).all(|(j, v)| matrix.get(row, j) == Some(&v))));
     }
 }

@@ -167,7 +167,7 @@ fn counts<const N: usize>(names: [&str; N], counts: [u64; N]) -> Value {
 
 /// A finished run, read back.
 pub struct Run {
-    path: PathBuf,
+    pub(super) path: PathBuf,
     /// The command that made it.
     pub command: String,
     /// The text of `config.toml`.

@@ -4,7 +4,7 @@
 
 use super::design::Interior;
 use crate::catalog::Wave;
-use crate::model::Mesh;
+use crate::model::{Mesh, split};
 use crate::ray::Sample;
 use crate::solve::{BLOCK, Rows};
 
@@ -13,12 +13,24 @@ use crate::solve::{BLOCK, Rows};
 struct Span {
     /// The upper node; the lower one is the next.
     node: u32,
-    /// The lower node's share at the top of the step and its growth down the step, in twelfths, which hold every gap
-    /// that a mesh has; and 12, or 0 outside the mesh.
-    share: u8,
-    growth: u8,
-    total: u8,
+    /// Its row in [`SHARES`].
+    shares: u8,
 }
+
+/// For a step that lies `place` levels into a gap of `gap`, at row `4 (gap - 1) + place`: the upper and the lower node's
+/// share at the top of the step, and their growth down it. Row 1 is zero, for steps outside the mesh.
+const SHARES: [[f32; 4]; 16] = {
+    let (mut table, mut row) = ([[0.0; 4]; 16], 0);
+    while row < 16 {
+        let (gap, place) = ((row / 4 + 1) as f32, (row % 4) as f32);
+        if place < gap {
+            table[row] = [1.0 - place / gap, place / gap, -1.0 / gap, 1.0 / gap];
+        }
+        row += 1;
+    }
+    table
+};
+const OUTSIDE: u8 = 1;
 
 pub struct Assembler<'a> {
     mesh: &'a Mesh,
@@ -39,13 +51,13 @@ impl<'a> Assembler<'a> {
         let mut spans = Vec::with_capacity(lines * levels);
         for line in 0..lines {
             let (nodes, start) = (mesh.nodes_of(line), spans.len());
-            spans.resize(start + levels, Span { node: nodes.start as u32, share: 0, growth: 0, total: 0 });
+            spans.resize(start + levels, Span { node: nodes.start as u32, shares: OUTSIDE });
             for node in nodes.start..nodes.end.saturating_sub(1) {
                 let (top, bottom) = (mesh.level(node), mesh.level(node + 1));
-                let growth = (12 / (bottom - top)) as u8;
+
                 for level in top..bottom {
                     spans[start + level] =
-                        Span { node: node as u32, share: growth * (level - top) as u8, growth, total: 12 };
+                        Span { node: node as u32, shares: (4 * (bottom - top - 1) + level - top) as u8 };
                 }
                 spans[start + bottom..].iter_mut().for_each(|below| below.node = node as u32);
             }
@@ -58,29 +70,31 @@ impl<'a> Assembler<'a> {
         2 * (self.mesh.nodes() + stations)
     }
 
-    /// Adds `sign` times a ray's derivatives to the open row.
-    pub fn add_ray(&mut self, path: &[Sample], sign: f32, count: &mut usize) {
-        let (lattice, levels) = (&self.mesh.lattice, self.mesh.lattice.levels());
+    /// Adds `sign` times a ray's derivatives to the open row, which has touched `count` lines. Returns the new count.
+    fn add_ray(&mut self, path: &[Sample], sign: f32, mut count: usize) -> usize {
+        let (finder, levels, interior) = (self.mesh.lattice.finder(), self.mesh.lattice.levels(), self.interior);
+        let (spans, sums, reaches, touched) =
+            (&self.spans[..], &mut self.sums[..], &mut self.reach[..], &mut self.touched[..]);
         for sample in path {
-            let Some(level) = self.interior.level(sample) else { continue };
-            let (step, fraction) = (level as i32 as usize, level - level as i32 as f32);
-            let slowing = sample.time * sign * (-1.0 / 12.0);
-            for (line, weight) in lattice.lines_around(sample.x, sample.y) {
-                let span = self.spans[line * levels + step];
-                let lower = f32::from(span.share) + fraction * f32::from(span.growth);
-                let pair = &mut self.sums[span.node as usize..][..2];
-                pair[0] += slowing * weight * (f32::from(span.total) - lower);
-                pair[1] += slowing * weight * lower;
-                let reach = &mut self.reach[line];
-                self.touched[*count] = line as u32;
-                *count += usize::from(reach[0] == UNTOUCHED[0]);
-                *reach = [reach[0].min(span.node), reach[1].max(span.node)];
+            let Some(level) = interior.level(sample) else { continue };
+            let ((step, fraction), slowing) = (split(level), -sign * sample.time);
+            for (line, weight) in finder.lines_around(sample.x, sample.y) {
+                let Span { node, shares } = spans[line * levels + step];
+                let [upper, lower, upper_growth, lower_growth] = SHARES[usize::from(shares) % 16];
+                let pair = &mut sums[node as usize..node as usize + 2];
+                pair[0] += slowing * weight * (upper + fraction * upper_growth);
+                pair[1] += slowing * weight * (lower + fraction * lower_growth);
+                let [first, last] = reaches[line];
+                touched[count] = line as u32;
+                count += usize::from(first == UNTOUCHED[0]);
+                reaches[line] = [first.min(node), last.max(node)];
             }
         }
+        count
     }
 
     /// Moves the open row's `count` lines into the open row of `rows`, as columns of `wave`.
-    pub fn flush(&mut self, count: usize, wave: Wave, rows: &mut Rows) {
+    fn flush(&mut self, count: usize, wave: Wave, rows: &mut Rows) {
         let first_column = wave as usize * self.mesh.nodes();
         for &line in &self.touched[..count] {
             let [first, last] = std::mem::replace(&mut self.reach[line as usize], UNTOUCHED);
@@ -96,8 +110,7 @@ impl<'a> Assembler<'a> {
 
     /// Appends the row of one pick.
     pub fn add_row(&mut self, path: &[Sample], wave: Wave, station: u32, rows: &mut Rows) {
-        let mut count = 0;
-        self.add_ray(path, 1.0, &mut count);
+        let count = self.add_ray(path, 1.0, 0);
         self.flush(count, wave, rows);
         rows.push(2 * (self.mesh.nodes() + station as usize) + wave as usize, [1.0, 0.0, 0.0, 0.0]);
         rows.end_row();

@@ -4,12 +4,12 @@ use super::settings::MeshSettings;
 use crate::cluster::World;
 use crate::error::{Result, ensure};
 use crate::locate::{Quake, Site};
-use crate::model::{Field, Grid, Lattice, Mesh};
+use crate::model::{Field, Grid, Lattice, Mesh, split};
 use crate::ray::{Medium, Sample, Tracer};
 use crate::stats::{range, significant};
 
 /// Stray events and rays beyond this fraction on each side do not widen the model.
-const STRAYS: f64 = 0.004;
+const STRAYS: f64 = 0.008;
 /// Cells along each axis of the histograms that measure the volume which the rays fill.
 const CELLS: usize = 48;
 /// About this many rays are traced to judge the geometry.
@@ -42,7 +42,7 @@ impl Design {
 
     /// How far apart the nodes of a ray may be, horizontally and vertically.
     pub fn ray_steps_km(&self) -> [f64; 2] {
-        [0.75 * self.spacing_km, self.grid.step[2]]
+        [0.9 * self.spacing_km, 1.15 * self.grid.step[2]]
     }
 
     /// Collective: one mesh that follows the density of the events' rays.
@@ -50,13 +50,13 @@ impl Design {
         /// Density is counted in whole numbers, which add up alike on any number of ranks.
         const UNITS: f32 = 64.0;
         let lattice = Lattice::new(self.grid, self.spacing_km, azimuth);
-        let (levels, interior) = (lattice.levels(), Interior::of(&self.grid));
+        let (levels, interior, finder) = (lattice.levels(), Interior::of(&self.grid), lattice.finder());
         let mut counts = vec![0u64; lattice.lines() * levels];
         let inverted = quakes.iter().filter(|quake| quake.status.is_inverted());
         for sample in inverted.flat_map(|quake| quake.used().flat_map(|observation| quake.path(observation))) {
             if let Some(level) = interior.level(sample) {
-                for (line, weight) in lattice.lines_around(sample.x, sample.y) {
-                    counts[line * levels + (level + 0.5) as i32 as usize] += (UNITS * weight) as i32 as u64;
+                for (line, weight) in finder.lines_around(sample.x, sample.y) {
+                    counts[line * levels + split(level + 0.5).0] += split(UNITS * weight).0 as u64;
                 }
             }
         }
@@ -70,6 +70,7 @@ impl Design {
 }
 
 /// The part of the grid in which rays feel the meshes.
+#[derive(Clone, Copy)]
 pub struct Interior {
     x: [f32; 2],
     y: [f32; 2],
@@ -101,15 +102,16 @@ impl Interior {
     }
 }
 
-/// Collective: fills in the spacing and extent that `settings` leaves open, from rays in the 1-D model.
+/// Collective: fills in the spacing and extent that `settings` leaves open, from rays in the 1-D model. The study
+/// has `thinning` times as many events as are passed.
 ///
-/// The spacing puts about one node for every three picks of a small study, and fewer for a large one, into the volume
-/// that the rays fill. Cells are as much wider than tall as the rays run more sideways than down.
+/// The spacing puts 3,300 nodes into the volume that the rays fill, and more beyond 10,000 picks.
+/// Cells are as much wider than tall as the rays run more sideways than down.
 pub fn choose(
     world: &World,
     site: &Site,
     medium: &Medium,
-    quakes: &[Quake],
+    (quakes, thinning): (&[Quake], usize),
     settings: &mut MeshSettings,
 ) -> Result<()> {
     if Design::new(settings).is_ok() {
@@ -134,7 +136,7 @@ pub fn choose(
     let extent = extent.map(|[low, high]| [low, high.max(low + 0.02 * site.aperture_km)]);
 
     let (area, thickness, flatness) = filled_volume(world, &paths, extent);
-    let nodes = 3300.0 * (picks as f64 / 10_000.0).powf(0.6);
+    let nodes = 3300.0 * ((picks * thinning) as f64 / 10_000.0).max(1.0).powf(0.6);
     let flatness = flatness.clamp(1.0, 4.0);
     let natural = (area * thickness * flatness / nodes).cbrt();
     // One dense cluster in a wide network must not ask for more columns than memory holds.

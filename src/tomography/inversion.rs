@@ -13,7 +13,7 @@ use crate::error::{Error, Result};
 use crate::locate::{
     Effort, EventSolution, Inputs, Locator, Misfit, Noise, Quake, Site, Status, first_locations, restore_selection,
 };
-use crate::model::{Field, Mesh, Model, Profile};
+use crate::model::{Field, Grid, Mesh, Model, Profile};
 use crate::random::generator;
 use crate::ray::{Medium, Tracer};
 use crate::solve::{Limits, Rows, Stop};
@@ -114,7 +114,18 @@ impl<'w> Inversion<'w> {
     pub fn locate(
         world: &'w World,
         inputs: &Inputs,
-        mut quakes: Vec<Quake>,
+        quakes: Vec<Quake>,
+        settings: Settings,
+        observer: &mut dyn Observer,
+    ) -> Result<Self> {
+        Self::locate_sample(world, inputs, (quakes, 1), settings, observer)
+    }
+
+    /// Collective: as [`Inversion::locate`], for a sample of a study with `thinning` times as many events.
+    pub(super) fn locate_sample(
+        world: &'w World,
+        inputs: &Inputs,
+        (mut quakes, thinning): (Vec<Quake>, usize),
         mut settings: Settings,
         observer: &mut dyn Observer,
     ) -> Result<Self> {
@@ -135,7 +146,7 @@ impl<'w> Inversion<'w> {
             observer.progress("first locations", done, total)
         })?;
         stopwatch.lap("first_locations");
-        design::choose(world, &site, &medium, &quakes, &mut settings.mesh)?;
+        design::choose(world, &site, &medium, (&quakes, thinning), &mut settings.mesh)?;
         let state = State { noise, corrections, meshes: Vec::new(), history: Vec::new() };
         Self::assembled_from(world, inputs, (site, medium), quakes, settings, state, stopwatch)
     }
@@ -239,7 +250,8 @@ impl<'w> Inversion<'w> {
         let (selection, total) = (&self.settings.selection, self.quakes.len());
         let locator =
             Locator { site: &self.site, selection, noise: self.state.noise, corrections: &self.state.corrections };
-        let mut tracer = Tracer::bending(&self.medium, &self.field, self.design.ray_steps_km());
+        let mut tracer = Tracer::bending(&self.medium, &self.field, self.design.ray_steps_km())
+            .neglecting(0.03 * self.state.noise.least_sigma_s());
         locator.relocate(&mut tracer, &mut self.quakes, effort, |done| observer.progress("tracing rays", done, total));
         self.state.noise = self.state.noise.measure(self.world, &self.quakes);
         for quake in self.quakes.iter_mut().filter(|quake| quake.status.has_hypocentre()) {
@@ -303,7 +315,7 @@ impl<'w> Inversion<'w> {
         for orientation in 0..meshes {
             let mesh = &self.state.meshes[orientation].mesh;
             joint::assemble(mesh, &self.quakes, stations, &mut rows);
-            let regulariser = Regulariser::new(self.world, mesh, stations, prior);
+            let regulariser = Regulariser::new(self.world, mesh, prior, &self.present(orientation));
             self.stopwatch.lap("assembly");
             observer.assembled(&Matrix {
                 iteration: step.iteration + 1,
@@ -312,12 +324,7 @@ impl<'w> Inversion<'w> {
                 quakes: &self.quakes,
             })?;
             self.stopwatch.lap("checkpoints");
-            let solution = regulariser.solve(
-                self.world,
-                (&rows, &data),
-                &regulariser.targets(&self.present(orientation)),
-                limits,
-            )?;
+            let solution = regulariser.solve(self.world, &rows, &data, limits)?;
             step.solver.push(SolverReport {
                 nodes: mesh.nodes(),
                 iterations: solution.iterations,
@@ -358,9 +365,28 @@ impl<'w> Inversion<'w> {
     }
 }
 
-/// Collective: the mean of the meshes on the regular grid, on top of the starting anomalies.
+/// Collective: the meshes' changes on top of the starting anomalies, as relative changes of velocity.
 fn average(world: &World, design: &Design, meshes: &[MeshModel], start: Option<&Field>) -> Field {
-    let (grid, levels) = (design.grid, design.grid.count[2]);
+    on_grid(world, design.grid, meshes, |wave, column, values| {
+        values
+            .iter_mut()
+            .filter(|value| **value != 0.0)
+            .for_each(|value| *value = value.clamp(-LARGEST_ANOMALY, LARGEST_ANOMALY).exp() - 1.0);
+        if let Some(start) = start {
+            let start = &start.of(wave)[column * values.len()..];
+            values.iter_mut().zip(start).for_each(|(value, start)| *value += start + start * *value);
+        }
+    })
+}
+
+/// Collective: the mean of the meshes on the regular grid, zero on its sides and bottom. `finish` may change each column.
+pub(super) fn on_grid(
+    world: &World,
+    grid: Grid,
+    meshes: &[MeshModel],
+    finish: impl Fn(Wave, usize, &mut [f32]),
+) -> Field {
+    let levels = grid.count[2];
     let spread = |model: &MeshModel| {
         Wave::BOTH.map(|wave| model.mesh.on_lattice(&model.values[wave as usize * model.mesh.nodes()..]))
     };
@@ -369,21 +395,12 @@ fn average(world: &World, design: &Design, meshes: &[MeshModel], start: Option<&
         let (i, j) = (column / grid.count[1], column % grid.count[1]);
         let inner = (1..grid.count[0] - 1).contains(&i) && (1..grid.count[1] - 1).contains(&j);
         for (MeshModel { mesh, .. }, spread) in meshes.iter().zip(&spread).filter(|_| inner) {
-            let around = mesh.lattice.lines_around(grid.coordinate(0, i) as f32, grid.coordinate(1, j) as f32);
+            let around = mesh.lattice.finder().lines_around(grid.coordinate(0, i) as f32, grid.coordinate(1, j) as f32);
             for (line, weight) in around.into_iter().filter(|&(line, _)| !mesh.nodes_of(line).is_empty()) {
                 let (share, line) = (weight / meshes.len() as f32, &spread[wave][line * levels..][..levels - 1]);
                 values.iter_mut().zip(line).for_each(|(sum, value)| *sum += share * value);
             }
         }
-        values
-            .iter_mut()
-            .filter(|value| **value != 0.0)
-            .for_each(|value| *value = value.clamp(-LARGEST_ANOMALY, LARGEST_ANOMALY).exp() - 1.0);
-        if let Some(start) = start {
-            values
-                .iter_mut()
-                .zip(&start.of(wave)[column * levels..])
-                .for_each(|(value, start)| *value += start + start * *value);
-        }
+        finish(wave, column, values);
     })
 }

@@ -2,12 +2,11 @@
 
 use super::assemble::Assembler;
 use super::prior::Prior;
-use crate::catalog::Wave;
 use crate::cluster::World;
 use crate::error::{Result, ensure};
 use crate::locate::{Observation, Quake, Site, Status};
 use crate::model::Mesh;
-use crate::solve::{Equations, Limits, LocalColumns, Pairing, Rows, Solution, Stop, System, lsqr};
+use crate::solve::{Equations, Limits, LocalColumns, Rows, Solution, Stencil, Stop, System, Twins, lsqr};
 
 /// S corrections are expected to be this much larger than P corrections.
 const S_CORRECTIONS: f64 = 1.75;
@@ -82,50 +81,83 @@ impl Matrix<'_> {
     }
 }
 
-/// The regularisation rows that fall to this rank: P nodes, S nodes and stations.
+/// The regularisation rows that fall to this rank, with their weights and targets.
 pub struct Regulariser {
-    sets: [(Rows, Vec<f64>); 3],
-    pairing: Pairing,
+    stencils: Vec<Stencil>,
+    nodes: usize,
+    coupling: f64,
+    node_weights: Vec<[f64; 2]>,
+    node_targets: Vec<[f64; 2]>,
+    stations: Rows,
+    station_weights: Vec<f64>,
+    station_targets: Vec<f64>,
+    /// The numbers of this rank's first node and first correction.
+    firsts: [usize; 2],
 }
 
 impl Regulariser {
-    pub fn new(world: &World, mesh: &Mesh, stations: usize, prior: &Prior) -> Self {
-        let width = 2 * (mesh.nodes() + stations);
-        let [p, s] = prior.rows(mesh, world.share_of(mesh.nodes()), width);
-        let (mut rows, mut weights) = (Rows::new(width), Vec::new());
-        for correction in world.share_of(2 * stations) {
-            rows.push(2 * mesh.nodes() + correction, [1.0, 0.0, 0.0, 0.0]);
-            rows.end_row();
-            weights.push(prior.station_damping / [1.0, S_CORRECTIONS][Wave::BOTH[correction % 2]]);
+    /// The targets pull `present`, the totals so far of all columns, back towards zero.
+    pub fn new(world: &World, mesh: &Mesh, prior: &Prior, present: &[f64]) -> Self {
+        let nodes = mesh.nodes();
+        let (stencils, node_weights): (Vec<Stencil>, _) =
+            world.share_of(nodes).map(|node| prior.stencil(mesh, node)).unzip();
+        let target = |stencil: &Stencil| {
+            let (p, s) = stencil.entries().fold((0.0, 0.0), |(p, s), (node, value)| {
+                (p + value * present[node], s + value * present[nodes + node])
+            });
+            [-p, prior.coupling * p - s]
+        };
+        let node_targets = stencils.iter().map(target).collect();
+        let (mut stations, mut station_weights, mut station_targets) =
+            (Rows::new(present.len()), Vec::new(), Vec::new());
+        for column in world.share_of(present.len() - 2 * mesh.nodes()).map(|correction| 2 * mesh.nodes() + correction) {
+            stations.push(column, [1.0, 0.0, 0.0, 0.0]);
+            stations.end_row();
+            station_weights.push(prior.station_damping / [1.0, S_CORRECTIONS][column % 2]);
+            station_targets.push(-present[column]);
         }
+        let firsts = [nodes, present.len() - 2 * nodes].map(|count| world.share_of(count).start);
         Self {
-            sets: [p, s, (rows, weights)],
-            pairing: Pairing { equations: 2, count: mesh.nodes(), factor: prior.coupling },
+            firsts,
+            stencils,
+            nodes,
+            coupling: prior.coupling,
+            node_weights,
+            node_targets,
+            stations,
+            station_weights,
+            station_targets,
         }
     }
 
-    /// Targets that pull `present`, the unknowns' totals so far, back towards zero.
-    pub fn targets(&self, present: &[f64]) -> [Vec<f64>; 3] {
-        self.sets.each_ref().map(|(rows, _)| (0..rows.count()).map(|row| -rows.dot(row, present)).collect())
+    /// Sets every target to so many standard deviations. `sigmas` gets a number that no other row of any rank has.
+    pub fn draw_targets(&mut self, sigmas: impl Fn(u64) -> f64) {
+        let nodes = (2 * self.firsts[0]..)
+            .zip(self.node_targets.as_flattened_mut().iter_mut().zip(self.node_weights.as_flattened()));
+        let stations =
+            (2 * self.nodes + self.firsts[1]..).zip(self.station_targets.iter_mut().zip(&self.station_weights));
+        nodes.chain(stations).for_each(|(row, (target, weight))| *target = sigmas(row as u64) / weight);
     }
 
     /// Collective: the change of every column that best fits the residuals and the regularisation's targets.
-    pub fn solve(
-        &self,
-        world: &World,
-        (rows, data): (&Rows, &Data),
-        targets: &[Vec<f64>; 3],
-        limits: Limits,
-    ) -> Result<Solution> {
-        let mut equations =
-            vec![Equations { rows, weights: &data.weights, targets: &data.residuals, local: Some(&data.sources) }];
-        equations.extend(self.sets.iter().zip(targets).map(|((rows, weights), targets)| Equations {
-            rows,
-            weights,
-            targets,
-            local: None,
-        }));
-        let solution = lsqr(&mut System::new(world, &equations, Some(self.pairing)), limits);
+    pub fn solve(&self, world: &World, rows: &Rows, data: &Data, limits: Limits) -> Result<Solution> {
+        let equations = [
+            Equations { rows, weights: &data.weights, targets: &data.residuals, local: Some(&data.sources) },
+            Equations {
+                rows: &self.stations,
+                weights: &self.station_weights,
+                targets: &self.station_targets,
+                local: None,
+            },
+        ];
+        let twins = Twins {
+            stencils: &self.stencils,
+            width: self.nodes,
+            coupling: self.coupling,
+            weights: &self.node_weights,
+            targets: &self.node_targets,
+        };
+        let solution = lsqr(&mut System::new(world, &equations, Some(twins)), limits);
         ensure!(
             solution.stop != Stop::NotFinite,
             "the joint system has values that are not finite: check the picks and the settings"
@@ -137,21 +169,25 @@ impl Regulariser {
 /// What a solution leaves of each row's residual before the sources move, and each inverted event's move.
 pub fn source_steps(rows: &Rows, data: &Data, change: &[f64]) -> (Vec<f64>, Vec<[f64; 4]>) {
     let left: Vec<f64> =
-        data.residuals.iter().enumerate().map(|(row, residual)| residual - rows.dot(row, change)).collect();
+        data.residuals.iter().zip(rows.multiply(change)).map(|(residual, explained)| residual - explained).collect();
     let steps =
         data.sources.solve(&left.iter().zip(&data.weights).map(|(left, weight)| left * weight).collect::<Vec<f64>>());
     (left, steps)
 }
 
-/// The residual that each held-out pick would have after a solution, in its standard deviations.
-pub fn held_out_sigmas(quakes: &[Quake], rows: &Rows, data: &Data, change: &[f64]) -> Vec<f64> {
+/// The residual that each row's pick would have after a solution, in its standard deviations, and whether it is held out.
+pub fn sigmas_after<'a>(
+    quakes: &'a [Quake],
+    rows: &Rows,
+    data: &Data,
+    change: &[f64],
+) -> impl Iterator<Item = (f64, bool)> + use<'a> {
     let (left, steps) = source_steps(rows, data, change);
     let picks = inverted(quakes)
         .zip(steps)
         .flat_map(|(quake, step)| row_picks(quake).map(move |observation| (observation, step)));
-    let held_out = picks.zip(left).filter(|((observation, _), _)| observation.held_out);
-    let after = |((o, step), left): ((&Observation, [f64; 4]), f64)| {
-        (left - o.source_row().iter().zip(step).map(|(slope, step)| slope * step).sum::<f64>()) / f64::from(o.sigma_s)
-    };
-    held_out.map(after).collect()
+    picks.zip(left).map(|((o, step), left)| {
+        let moved: f64 = o.source_row().iter().zip(step).map(|(slope, step)| slope * step).sum();
+        ((left - moved) / f64::from(o.sigma_s), o.held_out)
+    })
 }

@@ -6,14 +6,17 @@
 mod assemble;
 mod coverage;
 mod design;
+mod estimate;
 mod inversion;
 mod joint;
 mod prior;
+pub mod resolution;
 mod settings;
 pub mod synthetic;
 mod tune;
 
 pub use coverage::Coverage;
-pub use inversion::{Inversion, MeshModel, Observer, Outcome, SolverReport, State, Step, Unobserved};
+pub use estimate::Estimate;
+pub use inversion::{Inversion, MeshModel, Observer, Outcome, State, Step};
 pub use joint::Matrix;
 pub use settings::{Scheme, Settings};

@@ -4,11 +4,9 @@
 //! with exponential correlation over the lengths `Lh` and `Lv` (Lindgren, Rue and Lindström, 2011). The settings then
 //! mean the same at any node spacing. The rows act on the whole anomaly, not on one step's change of it.
 
-use std::ops::Range;
-
 use super::settings::Regularisation;
 use crate::model::Mesh;
-use crate::solve::Rows;
+use crate::solve::Stencil;
 
 /// The cube root of 8π, which makes the medium's standard deviation one over the damping.
 const VOLUME_FACTOR: f64 = 2.929;
@@ -53,59 +51,31 @@ impl Prior {
         }
     }
 
-    /// The P rows and the S rows of some nodes, each with their weights. An S row acts on the Vs anomaly less
-    /// `coupling` times the Vp anomaly.
-    pub fn rows(&self, mesh: &Mesh, nodes: Range<usize>, width: usize) -> [(Rows, Vec<f64>); 2] {
-        let (mut p_rows, mut s_rows, mut weights) = (Rows::new(width), Rows::new(width), Vec::new());
-        let mut blocks = Vec::new();
-        for node in nodes {
-            weights.push(self.stencil(mesh, node, &mut blocks));
-            for &(column, values) in &blocks {
-                p_rows.push(column, values);
-                s_rows.push(mesh.nodes() + column, values);
-                if self.coupling != 0.0 {
-                    s_rows.push(column, values.map(|value| -self.coupling as f32 * value));
-                }
-            }
-            p_rows.end_row();
-            s_rows.end_row();
-        }
-        let scaled = |damping: f64| weights.iter().map(|weight| damping * weight).collect();
-        [(p_rows, scaled(self.damping)), (s_rows, scaled(self.s_damping))]
-    }
-
-    /// Fills `blocks` with one node's row and returns its weight. Past the edge of the mesh the anomaly is taken to die
-    /// away over the smoothing length, as it would in an unbounded medium.
-    fn stencil(&self, mesh: &Mesh, node: usize, blocks: &mut Vec<(usize, [f32; 4])>) -> f64 {
+    /// One node's row, and its weights for P and for S. Past the edge of the mesh the anomaly is taken to die away over
+    /// the smoothing length, as it would in an unbounded medium.
+    pub fn stencil(&self, mesh: &Mesh, node: usize) -> (Stencil, [f64; 2]) {
         let (lattice, line, level) = (&mesh.lattice, mesh.line(node), mesh.level(node));
         let (spacing, step) = (lattice.spacing_km, lattice.grid.step[2]);
-        let sideways = (self.horizontal_km / spacing).powi(2);
-        let mut centre = 1.0;
-        blocks.clear();
-        for neighbour in [line - lattice.count[1], line - 1, line + 1, line + lattice.count[1]] {
-            match mesh.at_level(neighbour, level) {
-                Some((upper, share)) => {
-                    blocks.push((upper, [-sideways as f32 * (1.0 - share), -sideways as f32 * share, 0.0, 0.0]));
-                    centre += sideways;
-                }
-                None => centre += sideways * (1.0 - (-spacing / self.horizontal_km).exp()),
-            }
-        }
-        let on_line = mesh.nodes_of(line);
-        let gap = |other: usize| on_line.contains(&other).then(|| mesh.level(other).abs_diff(level) as f64 * step);
-        let gaps = [gap(node.wrapping_sub(1)), gap(node + 1)];
+        let (sideways, mut centre) = ((self.horizontal_km / spacing).powi(2), 1.0);
+        let beside = [line - lattice.count[1], line - 1, line + 1, line + lattice.count[1]].map(|neighbour| {
+            let found = mesh.at_level(neighbour, level);
+            centre += sideways * found.map_or_else(|| 1.0 - (-spacing / self.horizontal_km).exp(), |_| 1.0);
+            found.map_or([(0, 0.0); 2], |(upper, share)| {
+                [(upper, -sideways as f32 * (1.0 - share)), (upper + 1, -sideways as f32 * share)]
+            })
+        });
+        let (on_line, others) = (mesh.nodes_of(line), [node.wrapping_sub(1), node + 1]);
+        let gaps =
+            others.map(|other| on_line.contains(&other).then(|| mesh.level(other).abs_diff(level) as f64 * step));
         let thickness = 0.5 * (gaps[0].unwrap_or(step) + gaps[1].unwrap_or(step));
-        let [above, below] = gaps.map(|gap| {
+        let along = gaps.map(|gap| {
             let stiffness = self.vertical_km.powi(2) / (gap.unwrap_or(step) * thickness);
-            centre += if gap.is_some() { stiffness } else { stiffness * (1.0 - (-step / self.vertical_km).exp()) };
+            centre += stiffness * gap.map_or_else(|| 1.0 - (-step / self.vertical_km).exp(), |_| 1.0);
             gap.map_or(0.0, |_| -stiffness as f32)
         });
-        blocks.push(if gaps[0].is_some() {
-            (node - 1, [above, centre as f32, below, 0.0])
-        } else {
-            (node, [centre as f32, below, 0.0, 0.0])
-        });
+        let entries = beside.into_iter().flatten().chain(others.into_iter().zip(along)).chain([(node, centre as f32)]);
         let area = 1.0 + (VOLUME_FACTOR * self.horizontal_km / spacing).powi(2);
-        (area * (1.0 + (VOLUME_FACTOR * self.vertical_km / thickness).powi(2)).sqrt()).sqrt().recip()
+        let weight = (area * (1.0 + (VOLUME_FACTOR * self.vertical_km / thickness).powi(2)).sqrt()).sqrt().recip();
+        (Stencil::new(mesh.nodes(), entries), [weight * self.damping, weight * self.s_damping])
     }
 }

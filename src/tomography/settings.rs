@@ -77,7 +77,7 @@ impl Default for MeshSettings {
             east_km: None,
             north_km: None,
             depth_km: None,
-            density_threshold: 0.1,
+            density_threshold: 0.25,
         }
     }
 }
@@ -111,7 +111,7 @@ pub struct SolverSettings {
 
 impl Default for SolverSettings {
     fn default() -> Self {
-        Self { max_iterations: 24, tolerance: 0.01 }
+        Self { max_iterations: 22, tolerance: 0.01 }
     }
 }
 

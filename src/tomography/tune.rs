@@ -11,15 +11,19 @@ use super::prior::Prior;
 use super::settings::{Regularisation, Scheme};
 use crate::catalog::Wave;
 use crate::error::Result;
-use crate::locate::{Effort, loss};
+use crate::locate::Effort;
+use crate::model::Mesh;
 use crate::random::generator;
 use crate::solve::{Limits, Rows};
 
 const HELD_OUT: f64 = 0.2;
 /// No pick is held out that would leave its event with fewer than this.
 const LEAST_KEPT: usize = 6;
+/// Held-out picks share paths with kept ones, so they favour too rough a model. The damping that suits them best is
+/// raised by this much, in its logarithm.
+const CAUTION: f64 = 0.2;
 const PILOT_ITERATIONS: usize = 2;
-const TRIAL_LIMITS: Limits = Limits { iterations: 50, tolerance: 0.01 };
+const TRIAL_LSQR_ITERATIONS: usize = 30;
 
 /// A trial, as steps from the first guess: in the logarithms of both dampings, the S damping alone, both lengths, their
 /// ratio and the station damping; and in the coupling.
@@ -35,20 +39,20 @@ pub struct Pilot<'a, 'w> {
 
 impl Inversion<'_> {
     /// Collective: values for a regularisation that is about right for most studies.
-    fn first_guess(&self) -> Prior {
+    pub(super) fn first_guess(&self) -> Prior {
         let has_s = self
             .world
             .any(self.quakes.iter().any(|quake| quake.status.is_inverted() && quake.used().any(|o| o.wave == Wave::S)));
         Prior {
-            damping: 20.0,
-            s_damping: 30.0,
+            damping: 14.0,
+            s_damping: 16.0,
             coupling: match self.settings.scheme {
                 Scheme::VpRatio => 1.0,
-                Scheme::VpVs if has_s => 0.7,
+                Scheme::VpVs if has_s => 0.9,
                 Scheme::VpVs => 0.0,
             },
-            horizontal_km: 2.5 * self.design.spacing_km,
-            vertical_km: 2.5 * self.design.grid.step[2],
+            horizontal_km: 8.0 * self.design.spacing_km,
+            vertical_km: 8.0 * self.design.grid.step[2],
             station_damping: 3.0 / self.state.noise.sigma_s[Wave::P],
             source_damping: 0.3 / self.design.spacing_km,
         }
@@ -91,7 +95,7 @@ impl Inversion<'_> {
         if Prior::chosen(&given).is_some() {
             return Ok(());
         }
-        let guess = self.first_guess();
+        let (guess, world) = (self.first_guess(), self.world);
         let free = free_steps(&given, &guess, self.settings.scheme);
         let trial =
             |steps: &Steps| Prior::chosen(&guess.stepped(steps).filling(&given)).expect("every value is filled in");
@@ -100,10 +104,12 @@ impl Inversion<'_> {
             steps = self.with_pilot(&trial(&steps), |pilot| {
                 // A weak pull towards the first guess decides where the held-out picks cannot.
                 let cost = |steps: &Steps| {
-                    Ok(pilot.test(&trial(steps))?.held_out_loss + steps.iter().map(|step| step * step).sum::<f64>())
+                    Ok(world.exact_sum(&pilot.test(&trial(steps), TRIAL_LSQR_ITERATIONS)?.losses[1])
+                        + steps.iter().map(|step| step * step).sum::<f64>())
                 };
                 descend(&free, cost, |done, total| observer.progress("choosing the regularisation", done, total))
             })?;
+            steps[0] += CAUTION;
         }
         self.settings.regularisation = trial(&steps).filling(&given);
         Ok(())
@@ -111,23 +117,32 @@ impl Inversion<'_> {
 }
 
 /// How a regularisation fares on a pilot inversion.
-#[derive(Debug, Clone, Copy)]
-pub struct Score {
-    /// The sum of the robust loss over the held-out picks: their negative log-likelihood, but for a constant.
-    pub held_out_loss: f64,
+pub struct Trial {
+    /// The robust loss of this rank's inverted picks, and of its held-out ones: their negative log-likelihoods.
+    pub losses: [Vec<f64>; 2],
+    /// The value of every column.
+    pub totals: Vec<f64>,
 }
 
 impl Pilot<'_, '_> {
-    /// Collective.
-    pub fn test(&self, prior: &Prior) -> Result<Score> {
-        let Inversion { world, quakes, site, state, .. } = self.inversion;
-        let regulariser = Regulariser::new(world, &state.meshes[0].mesh, site.stations.len(), prior);
-        let change = regulariser
-            .solve(world, (&self.rows, &self.data), &regulariser.targets(&self.present), TRIAL_LIMITS)?
-            .unknowns;
-        let losses: Vec<f64> =
-            joint::held_out_sigmas(quakes, &self.rows, &self.data, &change).into_iter().map(loss).collect();
-        Ok(Score { held_out_loss: world.exact_sum(&losses) })
+    pub fn mesh(&self) -> &Mesh {
+        &self.inversion.state.meshes[0].mesh
+    }
+
+    /// Collective: solves with at most so many LSQR iterations.
+    pub fn test(&self, prior: &Prior, iterations: usize) -> Result<Trial> {
+        let Inversion { world, quakes, state, .. } = self.inversion;
+        let regulariser = Regulariser::new(world, self.mesh(), prior, &self.present);
+        let change =
+            regulariser.solve(world, &self.rows, &self.data, Limits { iterations, tolerance: 0.003 })?.unknowns;
+        let mut losses = [Vec::new(), Vec::new()];
+        for (sigmas, held_out) in joint::sigmas_after(quakes, &self.rows, &self.data, &change) {
+            losses[usize::from(held_out)].push(state.noise.loss(sigmas));
+        }
+        Ok(Trial {
+            losses,
+            totals: self.present.iter().zip(change).map(|(present, change)| present + change).collect(),
+        })
     }
 }
 

@@ -1,0 +1,46 @@
+//! `anatomo bench ...`: hidden commands that the benchmarks call. They are no part of the stable interface.
+
+use std::path::PathBuf;
+
+use super::console::Console;
+use crate::bench;
+use crate::cluster::World;
+use crate::error::Result;
+use crate::ray::{Medium, Request};
+use crate::store::{Run, matrices};
+
+/// Time parts of the program
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// Trace a finished run's rays with each instruction set
+    Rays { run: PathBuf },
+    /// Iterate on the first matrix of a checkpoint
+    Lsqr { checkpoint: PathBuf },
+}
+
+impl Command {
+    pub fn run(self, world: &World, console: &Console) -> Result<()> {
+        console.print(world, || match self {
+            Command::Rays { run } => {
+                let run = Run::open(&run)?;
+                let (frame, mut requests) = (run.model.frame, Vec::new());
+                for event in run.events()? {
+                    let rays = event.origin.iter().flat_map(|origin| event.picks.iter().map(move |row| (origin, row)));
+                    requests.extend(rays.filter(|(_, row)| row.weight > 0.0).map(|(origin, row)| Request {
+                        source: frame.project(origin.position),
+                        station: row.pick.station,
+                        wave: row.pick.phase.wave(),
+                    }));
+                }
+                let stations =
+                    run.inputs.network.stations.iter().map(|station| frame.project(station.position)).collect();
+                let medium = Medium::new(frame, &run.model.profile, stations, -5.0, 200.0);
+                Ok(format!("{}\n", bench::rays(&medium, run.model.anomaly.as_ref(), &requests)))
+            }
+            Command::Lsqr { checkpoint } => {
+                let (rows, targets) = matrices::read_first(&checkpoint)?;
+                Ok(format!("{}\n", bench::solver(&rows, &targets)))
+            }
+        })
+    }
+}

@@ -1,0 +1,46 @@
+//! Free-shaped bodies for synthetic tests, as CSV: one row for each corner of an outline.
+
+use std::path::Path;
+
+use super::table::Table;
+use super::text::{Text, check_place};
+use crate::error::{Result, ensure};
+use crate::geo::Position;
+use crate::model::Body;
+
+/// `body,longitude,latitude,top_km,bottom_km,dvp_percent[,dvs_percent]`. A body's rows follow each other, and its first
+/// row gives its depths and changes.
+pub fn read_bodies(path: &Path) -> Result<Vec<Body>> {
+    let table = Table::new(Text::open(path)?)?;
+    let (name, longitude, latitude) =
+        (table.require(&["body"])?, table.require(&["longitude", "lon"])?, table.require(&["latitude", "lat"])?);
+    let (top, bottom) = (table.require(&["top_km"])?, table.require(&["bottom_km"])?);
+    let (p, s) = (table.require(&["dvp_percent"])?, table.find(&["dvs_percent"]));
+    let mut bodies: Vec<(String, Body)> = Vec::new();
+    table.for_each(|row| {
+        let (name, corner) = (
+            row.text(name)?,
+            Position { latitude: row.number(latitude)?, longitude: row.number(longitude)?, depth_km: 0.0 },
+        );
+        check_place(corner.latitude, corner.longitude)?;
+        if let Some((_, body)) = bodies.last_mut().filter(|(last, _)| last == name) {
+            body.outline.push(corner);
+            return Ok(());
+        }
+        let (depths_km, p) = ([row.number(top)?, row.number(bottom)?], row.number(p)?);
+        let amplitudes = [p, row.optional_number(s)?.unwrap_or(p)].map(|percent| percent / 100.0);
+        ensure!(depths_km[0] < depths_km[1], "top_km must be less than bottom_km");
+        ensure!(amplitudes.iter().all(|change| change.abs() <= 0.5), "a change is outside -50 to 50 per cent");
+        bodies.push((name.to_owned(), Body { outline: vec![corner], depths_km, amplitudes }));
+        Ok(())
+    })?;
+    ensure!(!bodies.is_empty(), "{}: there is no body", path.display());
+    for (name, body) in &bodies {
+        ensure!(
+            body.outline.len() >= 3,
+            "{}: body {name} needs at least three corners, in rows that follow each other",
+            path.display()
+        );
+    }
+    Ok(bodies.into_iter().map(|(_, body)| body).collect())
+}

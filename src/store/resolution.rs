@@ -1,0 +1,112 @@
+//! Resolution tests and uncertainties, kept in a run's `resolution/` folder: one HDF5 file each.
+
+use std::fs;
+use std::path::PathBuf;
+
+use hdf5::File;
+use serde_json::Value;
+
+use super::folder::Aside;
+use super::layout::{read_field, read_grid, write_field, write_grid};
+use super::{Run, h5};
+use crate::error::{Error, InFile, Result};
+use crate::model::Field;
+use crate::tomography::resolution::Trust;
+
+const TEST: &str = "resolution test";
+const UNCERTAINTY: &str = "uncertainty";
+
+/// A resolution test as it is kept.
+pub struct Test {
+    /// Its file's name, such as `checkerboard-30km`.
+    pub name: String,
+    /// What `--json` prints of it. `test` says which test it is: `checkerboard`, `spikes`, `bodies`, `odd-even` or
+    /// `sweep`. A sweep has its table under `rows`; the others have `vp_correlation` and `vs_correlation`.
+    pub summary: Value,
+    /// Relative anomalies on the run's grid, each with its label: `true` and `recovered`, or `odd` and `even`. A sweep
+    /// has none.
+    pub fields: Vec<(String, Field)>,
+}
+
+impl Run {
+    fn resolution_folder(&self) -> PathBuf {
+        self.path.with_file_name("resolution")
+    }
+
+    /// Tells this model from the one that more iterations leave in the same folder.
+    fn fingerprint(&self) -> u32 {
+        let mut checksum = crc32fast::Hasher::new();
+        self.model.anomaly.iter().flat_map(Field::values).for_each(|value| checksum.update(&value.to_le_bytes()));
+        checksum.finalize()
+    }
+
+    fn save(&self, name: &str, kind: &str, fill: impl FnOnce(&File) -> Result<()>) -> Result<PathBuf> {
+        let path = self.resolution_folder().join(format!("{name}.h5"));
+        fs::create_dir_all(self.resolution_folder()).in_file(&path)?;
+        let aside = Aside::new(&path);
+        let written = h5::create(aside.draft(), kind, 0).and_then(|file| {
+            h5::set_numbers(&file, "model_crc32", &[self.fingerprint()])?;
+            h5::set_numbers(&file, "centre", &self.model.frame.centre())?;
+            self.model.anomaly.iter().try_for_each(|field| write_grid(&file, field.grid()))?;
+            fill(&file)?;
+            file.close().map_err(Error::from)
+        });
+        written.in_file(&path)?;
+        aside.commit().map(|()| path)
+    }
+
+    /// What `read` makes of each file of some kind, by name. Files about an earlier model are passed over.
+    fn load<T>(&self, wanted: &str, read: impl Fn(String, &File) -> Result<T>) -> Result<Vec<T>> {
+        let mut paths: Vec<PathBuf> =
+            fs::read_dir(self.resolution_folder()).into_iter().flatten().flatten().map(|entry| entry.path()).collect();
+        paths.retain(|path| path.extension().is_some_and(|ending| ending == "h5"));
+        paths.sort();
+        let mut found = Vec::new();
+        for path in paths {
+            let (file, kind) = h5::open(&path)?;
+            if kind == wanted && h5::numbers::<u32, 1>(&file, "model_crc32").in_file(&path)? == [self.fingerprint()] {
+                found.push(
+                    read(path.file_stem().unwrap_or_default().to_string_lossy().into_owned(), &file).in_file(&path)?,
+                );
+            } else if kind == wanted {
+                tracing::warn!("{} belongs to an earlier model and is left out: run it again", path.display());
+            }
+        }
+        Ok(found)
+    }
+
+    /// Replaces a test of the same name.
+    pub fn save_test(&self, test: &Test) -> Result<PathBuf> {
+        self.save(&test.name, TEST, |file| {
+            h5::set_json(file, "summary", &test.summary)?;
+            h5::set_json(file, "fields", &test.fields.iter().map(|(label, _)| label).collect::<Vec<_>>())?;
+            test.fields.iter().try_for_each(|(label, field)| write_field(file, label, field, "1"))
+        })
+    }
+
+    /// The resolution tests that were run on this model.
+    pub fn tests(&self) -> Result<Vec<Test>> {
+        self.load(TEST, |name, file| {
+            let field = |label: String| Ok((label.clone(), read_field(file, &label, read_grid(file)?)?));
+            let fields = h5::json::<Vec<String>>(file, "fields")?.into_iter().map(field).collect::<Result<_>>()?;
+            Ok(Test { name, summary: h5::json(file, "summary")?, fields })
+        })
+    }
+
+    pub fn save_trust(&self, trust: &Trust) -> Result<PathBuf> {
+        self.save(UNCERTAINTY, UNCERTAINTY, |file| {
+            write_field(file, "sigma", &trust.sigma, "1")?;
+            write_field(file, "resolution_km", &trust.resolution_km, "km")?;
+            write_field(file, "mask", &trust.mask, "")
+        })
+    }
+
+    /// The model's uncertainty, resolution length and mask, if `resolution uncertainty` has been run.
+    pub fn trust(&self) -> Result<Option<Trust>> {
+        let read = |_, file: &File| {
+            let field = |name| read_field(file, name, read_grid(file)?);
+            Ok(Trust { sigma: field("sigma")?, resolution_km: field("resolution_km")?, mask: field("mask")? })
+        };
+        Ok(self.load(UNCERTAINTY, read)?.pop())
+    }
+}

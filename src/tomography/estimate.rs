@@ -1,0 +1,109 @@
+//! What an inversion will cost, from two iterations on a sample of its events.
+
+use serde::Serialize;
+
+use super::prior::Prior;
+use super::settings::MeshSettings;
+use super::{Inversion, Matrix, Observer, Settings};
+use crate::cluster::World;
+use crate::error::Result;
+use crate::locate::{Inputs, Observation, PickSolution, Quake};
+use crate::ray::Sample;
+use crate::stopwatch::Stopwatch;
+
+const SAMPLE_PICKS: usize = 40_000;
+/// What a process holds before it has read anything.
+const BASE_BYTES: f64 = 30e6;
+/// The solver's and the regulariser's vectors, for each node of a mesh; and all arrays on the regular grid, for each of
+/// its nodes.
+const BYTES_PER_NODE: [f64; 2] = [400.0, 60.0];
+/// The solves and the relocations that choosing the regularisation usually takes.
+const CHOOSING: [f64; 2] = [45.0, 3.0];
+
+/// Times are for cores like the one that ran the sample. They leave out communication and the speed of the disk.
+#[derive(Debug, Serialize)]
+pub struct Estimate {
+    events: usize,
+    picks: usize,
+    /// The events of the sample, and how many of them could be located.
+    sampled_events: usize,
+    sampled_events_located: usize,
+    mesh: MeshSettings,
+    /// For each wave and orientation.
+    nodes: usize,
+    ranks: usize,
+    seconds: f64,
+    memory_bytes_per_rank: u64,
+    /// The root also reads the whole input.
+    memory_bytes_on_root: u64,
+    checkpoint_bytes: u64,
+}
+
+/// The size of this rank's part of the last matrix: in memory, and in a checkpoint.
+struct MatrixBytes([usize; 2]);
+
+impl Observer for MatrixBytes {
+    fn assembled(&mut self, matrix: &Matrix) -> Result<()> {
+        self.0 = [matrix.rows.bytes(), 8 * matrix.rows.stored()];
+        Ok(())
+    }
+}
+
+impl Estimate {
+    /// Collective.
+    pub fn from_sample(
+        world: &World,
+        inputs: &Inputs,
+        mut quakes: Vec<Quake>,
+        settings: Settings,
+        ranks: usize,
+    ) -> Result<Self> {
+        let count_picks = |quakes: &[Quake]| world.count(quakes.iter().map(|quake| quake.event.picks.len()).sum());
+        let (events, picks) = (world.count(quakes.len()), count_picks(&quakes));
+        let thinning = picks.div_ceil(SAMPLE_PICKS).max(1);
+        quakes.retain(|quake| quake.number % thinning == 0);
+        let scale = picks as f64 / count_picks(&quakes).max(1) as f64;
+
+        let mut matrix = MatrixBytes([0; 2]);
+        let mut sample = Inversion::locate_sample(world, inputs, (quakes, thinning), settings, &mut matrix)?;
+        let prior = Prior::chosen(&sample.first_guess().filling(&sample.settings.regularisation))
+            .expect("every value is filled in");
+        sample.advance(&prior, &mut matrix)?;
+        let first = std::mem::replace(&mut sample.stopwatch, Stopwatch::start());
+        sample.advance(&prior, &mut matrix)?;
+
+        let Inversion { settings, stopwatch, quakes, state, field, .. } = sample;
+        let (iterations, meshes, nodes) =
+            (settings.iterations as f64, state.meshes.len() as f64, state.meshes[0].mesh.nodes());
+        let [solves, relocations] = if Prior::chosen(&settings.regularisation).is_none() { CHOOSING } else { [0.0; 2] };
+        let own_seconds = first.seconds("first_locations")
+            + stopwatch.seconds("relocation") * (iterations + 2.0 + relocations)
+            + stopwatch.seconds("assembly") * iterations
+            + stopwatch.seconds("solving") * (iterations + solves / meshes);
+        let [in_memory, on_disk] = matrix.0.map(|bytes| scale * world.count(bytes) as f64);
+        let paths = scale
+            * world.count(quakes.iter().map(|quake| quake.samples.len()).sum()) as f64
+            * size_of::<Sample>() as f64;
+        let per_pick = size_of::<Observation>() + size_of::<PickSolution>() + 120;
+        let replicated =
+            BASE_BYTES + BYTES_PER_NODE[0] * nodes as f64 + BYTES_PER_NODE[1] * field.grid().nodes() as f64;
+        let per_rank = replicated + (in_memory + paths + (picks * per_pick) as f64) / ranks as f64;
+        let kept = iterations.min(settings.checkpoints.keep.map_or(iterations, |keep| keep as f64 + 1.0));
+        let matrices = if settings.checkpoints.matrices { meshes * on_disk } else { 0.0 };
+        Ok(Self {
+            events,
+            picks,
+            sampled_events: world.count(quakes.len()),
+            sampled_events_located: world.count(quakes.iter().filter(|quake| quake.status.has_hypocentre()).count()),
+            mesh: settings.mesh,
+            nodes,
+            ranks,
+            seconds: crate::stats::significant(scale * world.exact_sum(&[own_seconds]) / ranks as f64, 2),
+            memory_bytes_per_rank: per_rank as u64,
+            memory_bytes_on_root: per_rank.max(BASE_BYTES + 60.0 * picks as f64) as u64,
+            checkpoint_bytes: (kept
+                * (matrices + 8.0 * field.grid().nodes() as f64 + 36.0 * meshes * nodes as f64 + 81.0 * events as f64))
+                as u64,
+        })
+    }
+}

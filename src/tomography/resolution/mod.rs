@@ -1,0 +1,69 @@
+//! How far a finished inversion can be trusted: synthetic tests, the odd/even test, a sweep of the regularisation, and
+//! uncertainty and resolution length at every node.
+
+mod pattern;
+mod probing;
+mod recovery;
+mod sweep;
+
+pub use pattern::{Checkerboard, Pattern};
+pub use probing::Trust;
+pub use recovery::{Comparison, PickNoise, RESOLVED_RAYS};
+
+use super::{Inversion, Observer, Settings};
+use crate::catalog::Event;
+use crate::cluster::World;
+use crate::error::Result;
+use crate::locate::{EventSolution, Inputs, Noise, Quake, Status};
+use crate::model::Field;
+
+/// A finished run on all ranks.
+pub struct Finished<'w> {
+    pub world: &'w World,
+    pub inputs: Inputs,
+    /// With everything chosen.
+    pub settings: Settings,
+    pub frame: crate::geo::Frame,
+    pub anomaly: Field,
+    pub ray_count: Field,
+    pub corrections: Vec<[f64; 2]>,
+    pub noise: Noise,
+    /// This rank's events, with their places in the input.
+    pub events: Vec<(usize, EventSolution)>,
+}
+
+impl<'w> Finished<'w> {
+    /// The events that shaped the model.
+    fn inverted(&self) -> impl Iterator<Item = &(usize, EventSolution)> {
+        self.events.iter().filter(|(_, event)| event.status.is_inverted())
+    }
+
+    /// An event with these picks and no hypocentre, unless it is a shot.
+    fn forgotten(&self, (number, solution): &(usize, EventSolution), picks: Vec<crate::catalog::Pick>) -> Quake {
+        let shot = solution.origin.filter(|_| solution.status == Status::Shot);
+        let event = Event {
+            name: solution.name.clone(),
+            position: shot.map(|origin| origin.position),
+            picks,
+            ..Event::default()
+        };
+        let status = if shot.is_some() { Status::Shot } else { Status::Located };
+        Quake { status, ..Quake::new(*number, event, &self.inputs.network) }
+    }
+
+    /// An event with the picks that the run was given.
+    fn as_read(&self, event: &(usize, EventSolution)) -> Quake {
+        self.forgotten(event, event.1.picks.iter().map(|row| row.pick).collect())
+    }
+
+    /// Collective: the start of the whole workflow with the run's settings.
+    fn start_again(&self, inputs: &Inputs, quakes: Vec<Quake>, observer: &mut dyn Observer) -> Result<Inversion<'w>> {
+        Inversion::locate(
+            self.world,
+            inputs,
+            quakes,
+            Settings { hold_out_events: 0.0, ..self.settings.clone() },
+            observer,
+        )
+    }
+}

@@ -1,0 +1,184 @@
+//! Tests that repeat the whole workflow: on synthetic times, and on each half of the events.
+
+use rand::Rng;
+use serde::{Deserialize, Serialize};
+
+use super::{Finished, Pattern};
+use crate::catalog::{Pick, Wave};
+use crate::error::Result;
+use crate::geo::Point;
+use crate::locate::{Inputs, PickSolution, PickStatus, Quake};
+use crate::model::{Field, Grid};
+use crate::random::{Generator, generator, normal};
+use crate::ray::{Medium, Request, Tracer};
+use crate::stats::{SIGMA_PER_MAD, correlation};
+use crate::tomography::{Observer, Outcome};
+
+/// Models are compared at the nodes that at least this many rays of the wave pass.
+pub const RESOLVED_RAYS: f32 = 10.0;
+/// The most nodes of the grid on which a synthetic model is built.
+const SYNTHETIC_NODES: f64 = 8e6;
+/// The run's residuals are drawn from this many of their quantiles.
+const QUANTILES: usize = 400;
+
+/// The errors that are added to synthetic times.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub struct PickNoise {
+    /// Normal errors, in place of draws from the run's own residuals with their outliers.
+    pub gaussian: bool,
+    /// Standard deviations for P and S, in place of the run's own for each pick.
+    pub sigma_s: Option<[f64; 2]>,
+    /// The fraction of picks that get an error of 10 to 40 standard deviations instead.
+    pub outliers: f64,
+    pub seed: u64,
+}
+
+/// Two sets of anomalies on the run's grid, and how alike they are in the resolved volume.
+pub struct Comparison {
+    pub fields: [Field; 2],
+    /// For P and S; `None` where nothing is resolved or a model is constant.
+    pub correlations: [Option<f64>; 2],
+    /// The slope of the second against the first: how much of the amplitude comes back.
+    pub amplitude_ratios: [Option<f64>; 2],
+    pub nodes: [usize; 2],
+    /// In a synthetic test, the median distance from the hypocentres that the times were made for.
+    pub median_shift_km: Option<f64>,
+}
+
+impl Comparison {
+    fn new(fields: [Field; 2], resolved: impl Fn(Wave, usize) -> bool) -> Self {
+        let pairs = Wave::BOTH.map(|wave| {
+            let nodes = (0..fields[0].grid().nodes()).filter(|&node| resolved(wave, node));
+            nodes
+                .map(|node| (f64::from(fields[0].of(wave)[node]), f64::from(fields[1].of(wave)[node])))
+                .collect::<Vec<_>>()
+        });
+        let slope = |pairs: &Vec<(f64, f64)>| {
+            let (product, square) =
+                pairs.iter().fold((0.0, 0.0), |(product, square), (a, b)| (product + a * b, square + a * a));
+            (square > 0.0).then(|| product / square)
+        };
+        let (correlations, amplitude_ratios) =
+            (pairs.each_ref().map(|pairs| correlation(pairs)), pairs.each_ref().map(slope));
+        Self { fields, correlations, amplitude_ratios, nodes: pairs.map(|pairs| pairs.len()), median_shift_km: None }
+    }
+}
+
+/// The picks that a synthetic test has times for.
+fn took_part(row: &PickSolution) -> bool {
+    matches!(row.status, PickStatus::Used | PickStatus::Outlier)
+}
+
+fn anomaly(outcome: &Outcome) -> Field {
+    let field = outcome.model.anomaly.as_ref().expect("an inversion has anomalies");
+    Field::new(*field.grid(), field.values().to_vec())
+}
+
+impl Finished<'_> {
+    /// Collective: traces the run's source-station pairs through `pattern` on the run's 1-D model, adds noise, forgets
+    /// model and hypocentres, and inverts. The first field is the truth.
+    pub fn recover(&self, pattern: &Pattern, noise: PickNoise, observer: &mut dyn Observer) -> Result<Comparison> {
+        let truth = pattern.in_frame(&self.frame);
+        let field = Field::from_fn(self.world, self.synthetic_grid(pattern)?, &truth);
+        let mut inputs = Inputs { volume: None, ..self.inputs.clone() };
+        inputs.network.stations.iter_mut().for_each(|station| station.corrections = [0.0; 2]);
+        let quakes = self.synthetic_quakes(&field, noise);
+        let outcome = self.start_again(&inputs, quakes, observer)?.run(observer)?;
+
+        let grid = *self.anomaly.grid();
+        let wanted =
+            Wave::BOTH.into_iter().flat_map(|wave| (0..grid.nodes()).map(move |node| (wave, grid.point(node))));
+        let wanted = Field::new(grid, wanted.map(|(wave, point)| truth(wave, point) as f32).collect::<Vec<f32>>());
+        let comparison =
+            Comparison::new([wanted, anomaly(&outcome)], |wave, node| self.ray_count.of(wave)[node] >= RESOLVED_RAYS);
+        // Events may have moved between ranks, so the places meet by name.
+        let place = |event: &crate::locate::EventSolution| {
+            Some((event.name.clone(), self.frame.project(event.origin?.position)))
+        };
+        let before: std::collections::HashMap<String, Point> =
+            self.world.gather(self.inverted().filter_map(|(_, event)| place(event)).collect()).into_iter().collect();
+        let after = self.world.gather(outcome.events.iter().filter_map(place).collect());
+        let shifts: Vec<f64> =
+            after.iter().filter_map(|(name, point)| Some(point.separation(*before.get(name)?))).collect();
+        Ok(Comparison { median_shift_km: self.world.quantile(&shifts, 0.5), ..comparison })
+    }
+
+    /// Collective: inverts the odd and the even events apart. They are compared where both have half the rays that
+    /// count as resolved.
+    pub fn odd_and_even(&self, observer: &mut dyn Observer) -> Result<Comparison> {
+        let mut half = |parity: usize| {
+            let quakes =
+                self.inverted().filter(|(number, _)| number % 2 == parity).map(|event| self.as_read(event)).collect();
+            self.start_again(&self.inputs, quakes, observer)?.run(observer)
+        };
+        let halves = [half(0)?, half(1)?];
+        let resolved =
+            |wave, node: usize| halves.iter().all(|half| half.coverage.rays.of(wave)[node] >= 0.5 * RESOLVED_RAYS);
+        Ok(Comparison::new(halves.each_ref().map(anomaly), resolved))
+    }
+
+    fn synthetic_grid(&self, pattern: &Pattern) -> Result<Grid> {
+        let (grid, [width, height]) = (self.anomaly.grid(), pattern.finest_km());
+        let step =
+            [grid.step[0].min(width / 4.0), grid.step[1].min(width / 4.0), (0.5 * grid.step[2]).min(height / 4.0)];
+        let nodes: f64 = grid.extent().iter().zip(step).map(|([low, high], step)| (high - low) / step).product();
+        Grid::covering(grid.extent(), step.map(|step| step * (nodes / SYNTHETIC_NODES).cbrt().max(1.0)))
+    }
+
+    /// Collective.
+    fn synthetic_quakes(&self, field: &Field, noise: PickNoise) -> Vec<Quake> {
+        let stations: Vec<Point> =
+            self.inputs.network.stations.iter().map(|station| self.frame.project(station.position)).collect();
+        let [x, y, z] = field.grid().extent();
+        let medium = Medium::new(self.frame, &self.inputs.profile, stations, z[0], (x[1] - x[0]).hypot(y[1] - y[0]));
+        let (mut tracer, shapes) =
+            (Tracer::new(&medium, Some(field)), Wave::BOTH.map(|wave| self.residual_shape(wave)));
+        let error = |row: &PickSolution, random: &mut Generator| {
+            let wave = row.pick.phase.wave();
+            let sigmas = match (random.random::<f64>() < noise.outliers, noise.gaussian) {
+                (true, _) => random.random_range(10.0..40.0f64).copysign(normal(random)),
+                (false, true) => normal(random),
+                (false, false) => shapes[wave][random.random_range(0..QUANTILES)],
+            };
+            sigmas * noise.sigma_s.map_or(row.sigma_s.into(), |sigma| sigma[wave])
+        };
+        let quake = |event: &(usize, crate::locate::EventSolution)| {
+            let (source, rows) =
+                (self.frame.project(event.1.origin?.position), event.1.picks.iter().filter(|row| took_part(row)));
+            let requests: Vec<Request> = rows
+                .clone()
+                .map(|row| Request { source, station: row.pick.station, wave: row.pick.phase.wave() })
+                .collect();
+            let mut random = generator(noise.seed, "synthetic noise", event.0 as u64);
+            let picks = rows
+                .zip(tracer.trace(&requests))
+                .map(|(row, arrival)| Pick { time_s: arrival.time_s + error(row, &mut random), ..row.pick });
+            Some(self.forgotten(event, picks.collect()))
+        };
+        self.inverted().filter_map(quake).collect()
+    }
+
+    /// Collective: evenly spaced quantiles of the wave's residuals over their expected sizes. They are scaled to a
+    /// robust standard deviation of 1, because the inversion has absorbed part of the true errors.
+    fn residual_shape(&self, wave: Wave) -> Vec<f64> {
+        let rows = self
+            .inverted()
+            .flat_map(|(_, event)| &event.picks)
+            .filter(|row| took_part(row) && row.pick.phase.wave() == wave);
+        let stride = self.world.count(rows.count()).div_ceil(100 * QUANTILES).max(1);
+        let chosen = self.inverted().filter(|(number, _)| number % stride == 0).flat_map(|(_, event)| &event.picks);
+        let own: Vec<f64> = chosen
+            .filter(|row| took_part(row) && row.pick.phase.wave() == wave)
+            .map(|row| f64::from(row.residual_s / row.sigma_s))
+            .collect();
+        let mut all = self.world.all_gather(own).concat();
+        all.sort_by(f64::total_cmp);
+        let spread = crate::stats::median(all.iter().map(|value| value.abs())).map_or(0.0, |size| SIGMA_PER_MAD * size);
+        let quantile = |place: usize| {
+            all.get((2 * place + 1) * all.len() / (2 * QUANTILES))
+                .filter(|_| spread > 0.0)
+                .map_or(0.0, |value| value / spread)
+        };
+        (0..QUANTILES).map(quantile).collect()
+    }
+}
