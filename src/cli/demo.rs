@@ -4,13 +4,13 @@ use std::path::PathBuf;
 
 use super::console::Console;
 use super::study::StudyArguments;
-use super::{invert, synthetic};
+use super::{invert, show, synthetic};
 use crate::cluster::World;
 use crate::error::{Error, Result};
 use crate::store::Run;
 use crate::tomography::synthetic::Recovery;
 
-/// Generate a synthetic study on the Izmir network, invert it, and print how well it was recovered
+/// Generate a synthetic study on the Izmir network, invert it, print how well it was recovered, and write a report
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  mpirun -n 2 anatomo demo --out demo")]
 pub struct Arguments {
@@ -36,10 +36,11 @@ impl Arguments {
             let run = Run::open(&folder)?;
             let coverage = run.coverage.as_ref().ok_or_else(|| Error::new("the run has no ray coverage"))?;
             let Recovery { correlations, median_error_km } = Recovery::measure(&truth, &run.model, &coverage.rays, &run.events()?);
+            let report = show::report::Arguments::of(&folder).write(console)?;
             let [vp, vs] = correlations.map(|correlation| correlation.unwrap_or(0.0));
             Ok(format!(
                 "\nRecovery of the synthetic truth, where at least {} rays pass:\n  Vp correlation           {vp:.2}\n  \
-                 Vs correlation           {vs:.2}\n  median hypocentre error  {median_error_km:.2} km\nResults are in {}\n",
+                 Vs correlation           {vs:.2}\n  median hypocentre error  {median_error_km:.2} km\nResults are in {}\nOpen the report in a browser: {report}",
                 Recovery::RAYS,
                 folder.display()
             ))

@@ -5,6 +5,7 @@ pub mod earth;
 pub mod export;
 mod lotos;
 mod native;
+pub mod overlays;
 pub mod relocation;
 pub mod seismicity;
 pub mod source;

@@ -2,14 +2,18 @@
 
 mod geodesic;
 
+mod track;
+
 use serde::{Deserialize, Serialize};
+
+pub use track::Track;
 
 pub use geodesic::{Geodesic, KM_PER_DEGREE};
 
 /// The radius with which depth shortens horizontal distances.
 pub const EARTH_RADIUS_KM: f64 = 6371.0;
-const EQUATORIAL_RADIUS_KM: f64 = 6378.137;
-const ECCENTRICITY_SQUARED: f64 = 0.006_694_379_990_141_317;
+pub const EQUATORIAL_RADIUS_KM: f64 = 6378.137;
+pub const ECCENTRICITY_SQUARED: f64 = 0.006_694_379_990_141_317;
 
 /// WGS84 degrees, north and east positive; depth in km below sea level.
 #[derive(Debug, Clone, Copy, PartialEq, Default, Serialize, Deserialize)]
@@ -132,7 +136,8 @@ impl Frame {
     }
 }
 
-fn isometric_latitude(latitude: f64) -> f64 {
+/// Of a latitude in radians on the ellipsoid.
+pub fn isometric_latitude(latitude: f64) -> f64 {
     let e = ECCENTRICITY_SQUARED.sqrt();
     latitude.tan().asinh() - e * (e * latitude.sin()).atanh()
 }

@@ -1,16 +1,20 @@
 //! Descriptions of the Earth: a 1-D profile, anomalies on a regular grid, node meshes and the ground.
 
 mod grid;
+mod gridded;
 mod ground;
 mod mesh;
 mod profile;
+mod quantity;
 mod volume;
 
 pub use grid::{Field, Grid};
+pub use gridded::{Cell, Gridded, Spacing};
 pub use ground::{Ground, Topography};
 pub use mesh::{Lattice, Mesh, split};
 pub use profile::{Profile, ProfileRow};
 pub use volume::{Body, Volume};
+pub use quantity::Quantity;
 
 use crate::catalog::Wave;
 use crate::geo::{Frame, Point};

@@ -77,7 +77,7 @@ impl Volume {
 }
 
 /// The cell of a rising axis that holds `value`, and how far into it the value lies; clamped to the ends.
-fn cell(axis: &[f64], value: f64) -> (usize, f64) {
+pub(super) fn cell(axis: &[f64], value: f64) -> (usize, f64) {
     let cell = axis.partition_point(|&node| node <= value).clamp(1, axis.len() - 1) - 1;
     (cell, ((value - axis[cell]) / (axis[cell + 1] - axis[cell])).clamp(0.0, 1.0))
 }

@@ -29,7 +29,7 @@ impl Page {
     /// Starts a section, which the page's menu lists.
     pub fn section(&mut self, heading: &str) -> &mut Self {
         self.sections.push(escape(heading));
-        self.markup(&format!("<h2 id=\"section-{}\">{}</h2>", self.sections.len(), escape(heading)))
+        self.markup(&format!("<h2 id=\"{}\">{}</h2>", anchor(&escape(heading)), escape(heading)))
     }
 
     pub fn subheading(&mut self, heading: &str) -> &mut Self {
@@ -91,9 +91,20 @@ impl Page {
         self.markup(html)
     }
 
+    /// Adds the parts of another page.
+    pub fn append(&mut self, other: Page) -> &mut Self {
+        self.sections.extend(other.sections);
+        self.markup(&other.body)
+    }
+
+    /// About the size of the file so far.
+    pub fn bytes(&self) -> usize {
+        self.body.len()
+    }
+
     pub fn html(&self) -> String {
-        let link = |(i, heading): (usize, &String)| format!("<a href=\"#section-{}\">{heading}</a>", i + 1);
-        let menu: String = self.sections.iter().enumerate().map(link).collect();
+        let link = |heading: &String| format!("<a href=\"#{}\">{heading}</a>", anchor(heading));
+        let menu: String = self.sections.iter().map(link).collect();
         format!(
             "<!DOCTYPE html>\n<html lang=\"en\"><head><meta charset=\"utf-8\">\n\
              <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
@@ -112,6 +123,11 @@ impl Page {
         self.body.extend([html, "\n"]);
         self
     }
+}
+
+/// What links to a section end in.
+fn anchor(heading: &str) -> String {
+    format!("section-{}", heading.to_lowercase().replace(|letter: char| !letter.is_alphanumeric(), "-"))
 }
 
 fn tagged(tag: &str, texts: &[impl AsRef<str>]) -> String {

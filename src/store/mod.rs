@@ -3,6 +3,7 @@
 mod checkpoint;
 mod events;
 mod folder;
+mod gridded;
 pub mod h5;
 pub mod layout;
 pub mod matrices;

@@ -134,6 +134,14 @@ impl ColorScale {
         Self { reversed: true, ..self }
     }
 
+    pub fn range(&self) -> [f64; 2] {
+        self.range
+    }
+
+    pub fn is_log(&self) -> bool {
+        self.log
+    }
+
     pub fn color(&self, value: f64) -> Color {
         self.of_level(self.level(value))
     }

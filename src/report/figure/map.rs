@@ -3,10 +3,8 @@
 use super::axis::Scale;
 use super::labels::Area;
 use super::{Anchor, Axis, Canvas, Color, Plot, Style, Text, View, Xy, round_step};
-use crate::geo::{EARTH_RADIUS_KM, wrap_degrees};
+use crate::geo::{KM_PER_DEGREE, wrap_degrees};
 use crate::stats;
-
-const KM_PER_DEGREE: f64 = EARTH_RADIUS_KM * std::f64::consts::PI / 180.0;
 
 /// The edges of a map in degrees, each pair ascending. Across 180 degrees the longitudes run on: 175 to 185.
 #[derive(Debug, Clone, Copy, PartialEq)]

@@ -87,6 +87,12 @@ impl Plot {
         self
     }
 
+    /// An entry in the legend for an area of an image.
+    pub fn patch_key(&mut self, style: Style, name: impl Into<String>) -> &mut Self {
+        self.legend.push((Key::Patch(style), name.into()));
+        self
+    }
+
     /// Capped bars, each between two points: `[[x, y - error], [x, y + error]]`, or the like across.
     pub fn error_bars(&mut self, bars: impl IntoIterator<Item = [Xy; 2]>, style: Style) -> &mut Self {
         let bars: Vec<[Xy; 2]> = bars.into_iter().collect();

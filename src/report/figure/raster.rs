@@ -1,7 +1,7 @@
 //! Values on a grid, drawn as an image.
 
 use super::axis::{Ruler, Scale};
-use super::{Canvas, Color, ColorScale, Plot, View};
+use super::{Canvas, Color, ColorScale, Plot, Style, View};
 use crate::geo::wrap_degrees;
 
 /// Values at the crossings of two ascending axes, which need not be evenly spaced. NaN is drawn as nothing.
@@ -99,6 +99,13 @@ impl Plot {
     pub fn raster(&mut self, raster: Raster, scale: &ColorScale) -> &mut Self {
         let (colors, levels) = (scale.colors(), scale.clone());
         self.painted(raster, move |value| Some(colors[levels.level(value)])).color_bar(scale)
+    }
+
+    /// Fills the frame, under the images that follow: what shows through where they are faded.
+    pub fn backdrop(&mut self, color: Color) -> &mut Self {
+        self.images
+            .push(Box::new(move |canvas, view| canvas.rectangle(view.corner, view.far_corner(), Style::fill(color))));
+        self
     }
 
     /// An image with colours of the caller's choice and no colour bar: for classes.

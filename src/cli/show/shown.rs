@@ -1,0 +1,63 @@
+//! A finished run of any method, as `plot`, `report` and `export` see it.
+
+use std::path::Path;
+
+use crate::error::Result;
+use crate::model::{Gridded, Spacing};
+use crate::report::model::{Overlays, Trial};
+use crate::report::study::Study;
+use crate::store::Run;
+
+pub struct Shown {
+    /// Of the report.
+    pub title: &'static str,
+    pub facts: Vec<(String, String)>,
+    pub warnings: Vec<String>,
+    pub model: Gridded,
+    /// Whether the model varies across the map. A 1-D model is exported, and not drawn in slices.
+    pub is_3d: bool,
+    pub overlays: Overlays,
+    pub trials: Vec<Trial>,
+    /// Of a method that locates earthquakes.
+    pub study: Option<Study>,
+}
+
+/// How a run is to be read.
+pub struct Wanted {
+    pub spacing: Spacing,
+    pub min_rays: f64,
+    /// Whether the resolution tests are needed.
+    pub trials: bool,
+}
+
+impl Shown {
+    /// From a run folder or its `result.h5`.
+    pub fn open(path: &Path, wanted: &Wanted) -> Result<Self> {
+        Self::of_earthquakes(Run::open(path)?, wanted)
+    }
+
+    fn of_earthquakes(run: Run, wanted: &Wanted) -> Result<Self> {
+        let study = Study {
+            command: run.command.clone(),
+            config: run.config.clone(),
+            summary: run.summary.clone(),
+            stations: run.inputs.network.stations.clone(),
+            corrections: run.corrections.clone(),
+            events: run.events()?,
+            profiles: [run.inputs.profile.clone(), run.model.profile.clone()],
+        };
+        let overlays = study.overlays();
+        let model = run.gridded(&overlays.events, wanted.spacing, wanted.min_rays)?;
+        let trials = Vec::new();
+        Ok(Self {
+            title: if run.coverage.is_some() { "Local earthquake tomography" } else { "Earthquake locations" },
+            facts: study.facts(),
+            warnings: study.warnings(),
+            is_3d: run.model.anomaly.is_some(),
+            model,
+            overlays,
+            trials,
+            study: Some(study),
+        })
+    }
+}

@@ -1,0 +1,242 @@
+//! A model of any method as figures and exports see it: named quantities on longitude, latitude and depth axes.
+
+use std::collections::BTreeMap;
+
+use super::volume::{cell, horizontal_cells};
+use super::{Profile, Quantity};
+use crate::error::{Result, ensure};
+use crate::geo::{Frame, KM_PER_DEGREE, Position, wrap_degrees};
+use crate::stats::{mean, significant};
+
+/// Quantities at the nodes of a grid, trilinear between them and unknown outside. Nodes are numbered with longitude
+/// fastest and depth slowest. NaN stands for a value that is not known.
+#[derive(Debug, Clone)]
+pub struct Gridded {
+    /// Longitudes, latitudes and depths in km. Each rises strictly and has at least two values; longitudes may pass
+    /// 180 degrees.
+    pub axes: [Vec<f64>; 3],
+    /// Vp/Vs follows from Vp and Vs, and need not be here.
+    pub values: BTreeMap<Quantity, Vec<f32>>,
+    /// With it, a velocity that has no values of its own is the reference's times one plus the anomaly, which keeps the
+    /// reference's jumps sharp.
+    pub reference: Option<Profile>,
+    /// What [`Quantity::Resolved`] means, to end the words "resolved where": "at least 10 rays pass".
+    pub resolved_where: String,
+}
+
+/// A place in a [`Gridded`]: the nodes round it with their weights.
+pub struct Cell {
+    corners: [(usize, f64); 8],
+    depth_km: f64,
+}
+
+/// The greatest distances between nodes, in km. One that is not given is the model's own.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Spacing {
+    pub horizontal_km: Option<f64>,
+    pub vertical_km: Option<f64>,
+}
+
+impl Gridded {
+    pub const MAX_NODES: f64 = 1e8;
+
+    pub fn new(axes: [Vec<f64>; 3]) -> Self {
+        assert!(axes.iter().all(|axis| axis.len() > 1), "each axis of a gridded model has at least two nodes");
+        Self { axes, values: BTreeMap::new(), reference: None, resolved_where: String::new() }
+    }
+
+    /// An empty model over ranges of longitude, latitude and depth, with even steps of two significant digits that are
+    /// no longer than these.
+    pub fn covering(extent: [[f64; 2]; 3], across_km: f64, down_km: f64) -> Result<Self> {
+        let shrink = ((extent[1][0] + extent[1][1]) / 2.0).to_radians().cos().max(0.01);
+        let steps = [across_km / KM_PER_DEGREE / shrink, across_km / KM_PER_DEGREE, down_km].map(|step| {
+            let unit = 10f64.powf(step.log10().floor() - 1.0);
+            significant((step / unit + 1e-6).floor() * unit, 2)
+        });
+        let first = [0, 1, 2].map(|axis| (extent[axis][0] / steps[axis] + 1e-6).floor());
+        let counts = [0, 1, 2].map(|i| ((extent[i][1] / steps[i] - 1e-6).ceil() - first[i]).max(1.0) + 1.0);
+        let [nx, ny, nz] = counts;
+        ensure!(
+            nx * ny * nz <= Self::MAX_NODES,
+            "a grid of {nx} x {ny} x {nz} nodes is past the limit of {} nodes: widen the spacing",
+            Self::MAX_NODES
+        );
+        let node = |axis: usize, i: usize| significant((first[axis] + i as f64) * steps[axis], 12) + 0.0;
+        let mut axes: [Vec<f64>; 3] = [0, 1, 2].map(|axis| (0..counts[axis] as usize).map(|i| node(axis, i)).collect());
+        if axes[1].iter().filter(|latitude| latitude.abs() <= 90.0).count() > 1 {
+            axes[1].retain(|latitude| latitude.abs() <= 90.0);
+        }
+        Ok(Self::new(axes))
+    }
+
+    pub fn nodes(&self) -> usize {
+        self.axes.iter().map(Vec::len).product()
+    }
+
+    /// A node's place on each axis.
+    pub fn indices(&self, node: usize) -> [usize; 3] {
+        let (columns, rows) = (self.axes[0].len(), self.axes[1].len());
+        [node % columns, node / columns % rows, node / columns / rows]
+    }
+
+    pub fn position(&self, node: usize) -> Position {
+        let [i, j, k] = self.indices(node);
+        Position { longitude: self.axes[0][i], latitude: self.axes[1][j], depth_km: self.axes[2][k] }
+    }
+
+    /// The ranges of longitude, latitude and depth.
+    pub fn extent(&self) -> [[f64; 2]; 3] {
+        self.axes.each_ref().map(|axis| [axis[0], axis[axis.len() - 1]])
+    }
+
+    /// The mean distances between nodes in km: north and down.
+    pub fn steps_km(&self) -> [f64; 2] {
+        let step = |axis: usize| (self.extent()[axis][1] - self.extent()[axis][0]) / (self.axes[axis].len() - 1) as f64;
+        [step(1) * KM_PER_DEGREE, step(2)]
+    }
+
+    /// A map about the middle of the model.
+    pub fn frame(&self) -> Frame {
+        let [longitude, latitude, _] = self.extent().map(|[low, high]| ((low + high) * 50.0).round() / 100.0);
+        Frame::new(latitude, wrap_degrees(longitude))
+    }
+
+    pub fn has(&self, quantity: Quantity) -> bool {
+        self.values.contains_key(&quantity)
+            || match quantity {
+                Quantity::Velocity(_) => self.reference.is_some(),
+                Quantity::Ratio => quantity.waves().iter().all(|wave| self.has(Quantity::Velocity(*wave))),
+                _ => false,
+            }
+    }
+
+    pub fn quantities(&self) -> impl Iterator<Item = Quantity> {
+        Quantity::all().filter(|quantity| self.has(*quantity))
+    }
+
+    /// `None` outside the grid.
+    pub fn cell(&self, position: Position) -> Option<Cell> {
+        let extent = self.extent();
+        let middle = (extent[0][0] + extent[0][1]) / 2.0;
+        let place = [middle + wrap_degrees(position.longitude - middle), position.latitude, position.depth_km];
+        (0..3).all(|i| (extent[i][0] - 1e-9..=extent[i][1] + 1e-9).contains(&place[i])).then(|| self.nearest(position))
+    }
+
+    /// As [`Gridded::cell`], with the grid's faces carried on outwards.
+    pub fn nearest(&self, position: Position) -> Cell {
+        let [(i, a), (j, b)] = horizontal_cells(&self.axes[0], &self.axes[1], position);
+        let (k, c) = cell(&self.axes[2], position.depth_km);
+        let corners = std::array::from_fn(|corner| {
+            let (di, dj, dk) = (corner & 1, corner >> 1 & 1, corner >> 2);
+            let node = ((k + dk) * self.axes[1].len() + j + dj) * self.axes[0].len() + i + di;
+            (node, [1.0 - a, a][di] * [1.0 - b, b][dj] * [1.0 - c, c][dk])
+        });
+        Cell { corners, depth_km: position.depth_km }
+    }
+
+    /// Among the nodes that have a value, if they weigh at least half; else NaN.
+    pub fn at(&self, quantity: Quantity, cell: &Cell) -> f64 {
+        self.derive(quantity, cell.depth_km, &|values| {
+            let known = cell.corners.iter().map(|&(node, weight)| (f64::from(values[node]), weight));
+            let (sum, total) = known
+                .filter(|(value, _)| value.is_finite())
+                .fold((0.0, 0.0), |(sum, total), (value, weight)| (sum + weight * value, total + weight));
+            if total >= 0.5 { sum / total } else { f64::NAN }
+        })
+    }
+
+    /// The value at every node.
+    pub fn all(&self, quantity: Quantity) -> Vec<f32> {
+        let at = |node| self.derive(quantity, self.position(node).depth_km, &|values| values[node].into()) as f32;
+        self.values.get(&quantity).cloned().unwrap_or_else(|| (0..self.nodes()).map(at).collect())
+    }
+
+    fn derive(&self, quantity: Quantity, depth_km: f64, read: &impl Fn(&[f32]) -> f64) -> f64 {
+        let stored = |quantity| self.values.get(&quantity).map(|values| read(values));
+        stored(quantity).unwrap_or_else(|| match (quantity, &self.reference) {
+            (Quantity::Velocity(wave), Some(reference)) => {
+                reference.velocity(wave, depth_km) * (1.0 + stored(Quantity::Anomaly(wave)).unwrap_or(0.0) / 100.0)
+            }
+            (Quantity::Ratio, _) => {
+                let velocity = |wave: usize| self.derive(Quantity::Velocity(quantity.waves()[wave]), depth_km, read);
+                velocity(0) / velocity(1)
+            }
+            _ => f64::NAN,
+        })
+    }
+
+    /// From 0 where a wave that the quantity depends on is not resolved, to 1 where all are or the model has no mask.
+    pub fn resolved_at(&self, quantity: Quantity, cell: &Cell) -> f64 {
+        let masks = quantity.waves().iter().map(|wave| Quantity::Resolved(*wave)).filter(|mask| self.has(*mask));
+        masks.map(|mask| self.at(mask, cell).max(0.0)).fold(1.0, f64::min)
+    }
+
+    /// Whether the quantity is resolved, at every node.
+    pub fn resolved(&self, quantity: Quantity) -> Vec<bool> {
+        let masks: Vec<_> = quantity.waves().iter().filter_map(|w| self.values.get(&Quantity::Resolved(*w))).collect();
+        (0..self.nodes()).map(|node| masks.iter().all(|mask| mask[node] >= 0.5)).collect()
+    }
+
+    /// The quantity's mean over the resolved nodes of each depth; NaN where there are none.
+    pub fn layer_means(&self, quantity: Quantity) -> Vec<f64> {
+        let (values, resolved, layer) =
+            (self.all(quantity), self.resolved(quantity), self.nodes() / self.axes[2].len());
+        let of_layer = |(values, resolved): (&[f32], &[bool])| {
+            let kept = values.iter().zip(resolved).filter(|(value, resolved)| **resolved && value.is_finite());
+            mean(kept.map(|(value, _)| f64::from(*value))).unwrap_or(f64::NAN)
+        };
+        values.chunks(layer).zip(resolved.chunks(layer)).map(of_layer).collect()
+    }
+
+    /// The depth under `top` at which the quantity first rises through `value`, or last if `deepest`. `None` if it does
+    /// not within the grid.
+    pub fn depth_of(&self, quantity: Quantity, value: f64, top: Position, deepest: bool) -> Option<f64> {
+        let [shallow, deep] = self.extent()[2];
+        let rows = self.reference.iter().flat_map(Profile::rows).flat_map(|row| [row.depth_km - 1e-6, row.depth_km]);
+        let mut depths: Vec<f64> = rows.filter(|z| (shallow..deep).contains(z)).chain(self.axes[2].clone()).collect();
+        depths.sort_unstable_by(f64::total_cmp);
+        let at = |depth_km: f64| self.at(quantity, &self.nearest(Position { depth_km, ..top })) - value;
+        let column: Vec<(f64, f64)> = depths.into_iter().map(|depth| (depth, at(depth))).collect();
+        if !deepest && column[0].1 >= 0.0 {
+            return None;
+        }
+        let mut crossings = column.windows(2).filter(|pair| pair[0].1 < 0.0 && pair[1].1 >= 0.0);
+        let pair = if deepest { crossings.next_back() } else { crossings.next() }?;
+        Some(pair[0].0 + (pair[1].0 - pair[0].0) * pair[0].1 / (pair[0].1 - pair[1].1))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::catalog::Wave;
+
+    /// Across 180 degrees: a crust of 6 km/s over a mantle of 8 km/s at 31.3 km, with an anomaly linear in space.
+    fn model() -> Gridded {
+        let mut model = Gridded::covering([[179.0, 181.0], [-18.0, -17.0], [0.0, 50.0]], 20.0, 10.0).unwrap();
+        model.reference = Some(crate::testing::profile(&[(0.0, 5.0), (20.0, 6.0), (31.3, 6.0), (31.3, 8.0)]));
+        let anomaly = (0..model.nodes())
+            .map(|node| model.position(node))
+            .map(|p| (p.longitude - 180.0 + p.latitude + 17.5) as f32);
+        model.values.insert(Quantity::Anomaly(Wave::P), anomaly.collect());
+        model
+    }
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded(32))]
+
+        #[test]
+        fn velocities_and_their_depths_follow_the_closed_form(east in -1.0..1.0f64, north in -0.5..0.5f64) {
+            let top = Position { longitude: wrap_degrees(180.0 + east), latitude: north - 17.5, depth_km: 10.0 };
+            let (model, factor, vp) = (model(), 1.0 + (east + north) / 100.0, Quantity::Velocity(Wave::P));
+            let cell = model.cell(top).unwrap();
+            prop_assert!((model.at(vp, &cell) - 5.5 * factor).abs() < 1e-6);
+            prop_assert!((model.at(Quantity::Ratio, &cell) - 1.75 * factor).abs() < 1e-6);
+            prop_assert!((model.depth_of(vp, 6.8, top, false).unwrap() - 31.3).abs() < 1e-5);
+            prop_assert!((model.depth_of(vp, 5.5, top, true).unwrap() - 20.0 * (5.5 / factor - 5.0)).abs() < 1e-5);
+            prop_assert_eq!([4.0, 9.0].map(|value| model.depth_of(vp, value, top, false)), [None; 2]);
+        }
+    }
+}

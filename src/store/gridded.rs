@@ -1,0 +1,101 @@
+//! A finished run's model, taken from its map grid onto longitude, latitude and depth.
+
+use super::Run;
+use crate::catalog::Wave;
+use crate::error::Result;
+use crate::geo::{Point, Position, wrap_degrees};
+use crate::model::{Field, Grid, Gridded, Quantity, Spacing};
+use crate::stats::range;
+
+/// Unless a spacing is given, a small model is sampled up to twice as finely as it is stored, to about so many nodes.
+const AMPLE_NODES: f64 = 7e5;
+
+impl Run {
+    /// The model with its coverage, and what is resolved: where at least `min_rays` pass. A 1-D model fills a box round
+    /// the stations and `hypocentres`.
+    pub fn gridded(&self, hypocentres: &[Position], spacing: Spacing, min_rays: f64) -> Result<Gridded> {
+        let grid =
+            self.model.anomaly.as_ref().map_or_else(|| self.grid_around(hypocentres), |field| Ok(*field.grid()))?;
+        let finer = (grid.nodes() as f64 / AMPLE_NODES).sqrt().clamp(0.5, 1.0);
+        let across_km = spacing.horizontal_km.unwrap_or(finer * grid.step[0]);
+        let mut model =
+            Gridded::covering(self.extent_of(&grid), across_km, spacing.vertical_km.unwrap_or(grid.step[2]))?;
+        model.reference = Some(self.model.profile.clone());
+        let mut fields = Vec::new();
+        if let Some(anomaly) = &self.model.anomaly {
+            fields.push(Sampled { quantity: Quantity::Anomaly, field: anomaly, factor: 100.0, outside: None });
+        }
+        if let Some(coverage) = &self.coverage {
+            fields.push(Sampled { quantity: Quantity::Rays, field: &coverage.rays, factor: 1.0, outside: Some(0.0) });
+            fields.push(Sampled {
+                quantity: Quantity::WeightSum,
+                field: &coverage.weight_sum_km,
+                factor: 1.0,
+                outside: Some(0.0),
+            });
+        }
+        self.sample(&mut model, &fields);
+        for wave in Wave::BOTH {
+            if let Some(rays) = model.values.get(&Quantity::Rays(wave)) {
+                let mask = rays.iter().map(|rays| f32::from(f64::from(*rays) >= min_rays)).collect();
+                model.values.insert(Quantity::Resolved(wave), mask);
+                model.resolved_where = format!("at least {min_rays} rays pass");
+            }
+        }
+        Ok(model)
+    }
+
+    fn sample(&self, model: &mut Gridded, fields: &[Sampled]) {
+        let layer = model.nodes() / model.axes[2].len();
+        let tops: Vec<Point> = (0..layer).map(|node| self.model.frame.project(model.position(node))).collect();
+        for Sampled { quantity, field, factor, outside } in fields {
+            let mut values = Wave::BOTH.map(|_| Vec::with_capacity(model.nodes()));
+            let [top, bottom] = field.grid().extent()[2];
+            for depth in &model.axes[2] {
+                // A depth that differs from a face's by rounding only is on it.
+                let z = if (top - 1e-9..=bottom + 1e-9).contains(depth) { depth.clamp(top, bottom) } else { *depth };
+                for point in tops.iter().map(|top| Point { z, ..*top }) {
+                    let (corners, fixed) =
+                        (field.grid().corners(point), outside.filter(|_| !field.grid().contains(point)));
+                    for wave in Wave::BOTH {
+                        let stored = field.of(wave);
+                        let parts = corners.iter().filter(|c| c.1 > 1e-9).map(|&(node, w)| w * f64::from(stored[node]));
+                        values[wave].push(fixed.unwrap_or_else(|| (factor * parts.sum::<f64>()) as f32));
+                    }
+                }
+            }
+            model.values.extend(Wave::BOTH.map(quantity).into_iter().zip(values));
+        }
+    }
+
+    fn grid_around(&self, hypocentres: &[Position]) -> Result<Grid> {
+        let stations = self.inputs.network.stations.iter().map(|station| &station.position);
+        let points: Vec<Point> = stations.chain(hypocentres).map(|place| self.model.frame.project(*place)).collect();
+        let [x, y] = [range(points.iter().map(|p| p.x)), range(points.iter().map(|p| p.y))];
+        let z = range(points.iter().map(|p| p.z).chain([0.0]));
+        let side = (x[1] - x[0]).max(y[1] - y[0]).max(1.0);
+        let [x, y] = [x, y].map(|[low, high]| [low - 0.1 * side, high + 0.1 * side]);
+        let z = [z[0], (1.25 * z[1]).max((0.2 * side).min(60.0))];
+        let down = crate::stats::significant((z[1] - z[0]) / 60.0, 1);
+        Grid::covering([x, y, z], [side / 25.0, side / 25.0, down])
+    }
+
+    /// The ranges of longitude, latitude and depth that hold a map grid.
+    fn extent_of(&self, grid: &Grid) -> [[f64; 2]; 3] {
+        let (frame, centre) = (&self.model.frame, self.model.frame.centre()[1]);
+        let tops: Vec<Position> =
+            (0..grid.columns()).map(|column| frame.position(grid.point(column * grid.count[2]))).collect();
+        let longitudes = range(tops.iter().map(|top| centre + wrap_degrees(top.longitude - centre)));
+        let turn = if longitudes[0] < -180.0 { 360.0 } else { 0.0 };
+        [longitudes.map(|end| end + turn), range(tops.iter().map(|top| top.latitude)), grid.extent()[2]]
+    }
+}
+
+/// A stored field, and how it becomes a quantity.
+struct Sampled<'a> {
+    quantity: fn(Wave) -> Quantity,
+    field: &'a Field,
+    factor: f64,
+    /// The value beyond the stored grid, if that of its faces does not carry on.
+    outside: Option<f32>,
+}
