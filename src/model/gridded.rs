@@ -134,15 +134,10 @@ impl Gridded {
         Cell { corners, depth_km: position.depth_km }
     }
 
-    /// Among the nodes that have a value, if they weigh at least half; else NaN.
+    /// NaN where it is not known.
     pub fn at(&self, quantity: Quantity, cell: &Cell) -> f64 {
-        self.derive(quantity, cell.depth_km, &|values| {
-            let known = cell.corners.iter().map(|&(node, weight)| (f64::from(values[node]), weight));
-            let (sum, total) = known
-                .filter(|(value, _)| value.is_finite())
-                .fold((0.0, 0.0), |(sum, total), (value, weight)| (sum + weight * value, total + weight));
-            if total >= 0.5 { sum / total } else { f64::NAN }
-        })
+        let between = |values: &[f32]| known_mean(cell.corners.map(|(node, weight)| (values[node].into(), weight)));
+        self.derive(quantity, cell.depth_km, &between)
     }
 
     /// The value at every node.
@@ -204,6 +199,13 @@ impl Gridded {
         let pair = if deepest { crossings.next_back() } else { crossings.next() }?;
         Some(pair[0].0 + (pair[1].0 - pair[0].0) * pair[0].1 / (pair[0].1 - pair[1].1))
     }
+}
+
+/// The mean of those of a cell's weighted values that are known, if they weigh at least half; else NaN.
+pub fn known_mean(corners: [(f64, f64); 8]) -> f64 {
+    let known = corners.into_iter().filter(|(value, _)| value.is_finite());
+    let (sum, total) = known.fold((0.0, 0.0), |(sum, total), (value, weight)| (sum + weight * value, total + weight));
+    if total >= 0.5 { sum / total } else { f64::NAN }
 }
 
 #[cfg(test)]

@@ -9,12 +9,12 @@ mod quantity;
 mod volume;
 
 pub use grid::{Field, Grid};
-pub use gridded::{Cell, Gridded, Spacing};
+pub use gridded::{Cell, Gridded, Spacing, known_mean};
 pub use ground::{Ground, Topography};
 pub use mesh::{Lattice, Mesh, split};
 pub use profile::{Profile, ProfileRow};
-pub use volume::{Body, Volume};
 pub use quantity::Quantity;
+pub use volume::{Body, Volume};
 
 use crate::catalog::Wave;
 use crate::geo::{Frame, Point};

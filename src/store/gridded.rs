@@ -4,15 +4,16 @@ use super::Run;
 use crate::catalog::Wave;
 use crate::error::Result;
 use crate::geo::{Point, Position, wrap_degrees};
-use crate::model::{Field, Grid, Gridded, Quantity, Spacing};
+use crate::model::{Field, Grid, Gridded, Quantity, Spacing, known_mean};
 use crate::stats::range;
+use crate::tomography::resolution::Trust;
 
 /// Unless a spacing is given, a small model is sampled up to twice as finely as it is stored, to about so many nodes.
 const AMPLE_NODES: f64 = 7e5;
 
 impl Run {
-    /// The model with its coverage, and what is resolved: where at least `min_rays` pass. A 1-D model fills a box round
-    /// the stations and `hypocentres`.
+    /// The model with its coverage and uncertainty, and what is resolved: by the uncertainty analysis if there is one,
+    /// else where at least `min_rays` pass. A 1-D model fills a box round the stations and `hypocentres`.
     pub fn gridded(&self, hypocentres: &[Position], spacing: Spacing, min_rays: f64) -> Result<Gridded> {
         let grid =
             self.model.anomaly.as_ref().map_or_else(|| self.grid_around(hypocentres), |field| Ok(*field.grid()))?;
@@ -21,10 +22,7 @@ impl Run {
         let mut model =
             Gridded::covering(self.extent_of(&grid), across_km, spacing.vertical_km.unwrap_or(grid.step[2]))?;
         model.reference = Some(self.model.profile.clone());
-        let mut fields = Vec::new();
-        if let Some(anomaly) = &self.model.anomaly {
-            fields.push(Sampled { quantity: Quantity::Anomaly, field: anomaly, factor: 100.0, outside: None });
-        }
+        let mut fields: Vec<Sampled> = self.model.anomaly.iter().map(Sampled::anomaly).collect();
         if let Some(coverage) = &self.coverage {
             fields.push(Sampled { quantity: Quantity::Rays, field: &coverage.rays, factor: 1.0, outside: Some(0.0) });
             fields.push(Sampled {
@@ -34,15 +32,40 @@ impl Run {
                 outside: Some(0.0),
             });
         }
+        let trust = self.trust()?;
+        if let Some(Trust { sigma, resolution_km, mask }) = &trust {
+            let unknown = Some(f32::NAN);
+            fields.push(Sampled { quantity: Quantity::Sigma, field: sigma, factor: 100.0, outside: unknown });
+            fields.push(Sampled {
+                quantity: Quantity::Resolution,
+                field: resolution_km,
+                factor: 1.0,
+                outside: unknown,
+            });
+            fields.push(Sampled { quantity: Quantity::Resolved, field: mask, factor: 1.0, outside: Some(0.0) });
+        }
         self.sample(&mut model, &fields);
+        let (measure, least, meaning): (fn(Wave) -> Quantity, _, _) = match trust {
+            Some(_) => (Quantity::Resolved, 0.5, "the mask of the uncertainty analysis holds".to_owned()),
+            None => (Quantity::Rays, min_rays, format!("at least {min_rays} rays pass")),
+        };
         for wave in Wave::BOTH {
-            if let Some(rays) = model.values.get(&Quantity::Rays(wave)) {
-                let mask = rays.iter().map(|rays| f32::from(f64::from(*rays) >= min_rays)).collect();
+            if let Some(values) = model.values.get(&measure(wave)) {
+                let mask = values.iter().map(|value| f32::from(f64::from(*value) >= least)).collect();
                 model.values.insert(Quantity::Resolved(wave), mask);
-                model.resolved_where = format!("at least {min_rays} rays pass");
+                model.resolved_where.clone_from(&meaning);
             }
         }
         Ok(model)
+    }
+
+    /// Other anomalies on the run's grid, such as a test's, on the axes of `like` and with its masks.
+    pub fn gridded_like(&self, like: &Gridded, anomaly: &Field) -> Gridded {
+        let mut model = Gridded::new(like.axes.clone());
+        self.sample(&mut model, &[Sampled::anomaly(anomaly)]);
+        let masks = like.values.iter().filter(|(quantity, _)| matches!(quantity, Quantity::Resolved(_)));
+        model.values.extend(masks.map(|(quantity, mask)| (*quantity, mask.clone())));
+        model
     }
 
     fn sample(&self, model: &mut Gridded, fields: &[Sampled]) {
@@ -59,8 +82,9 @@ impl Run {
                         (field.grid().corners(point), outside.filter(|_| !field.grid().contains(point)));
                     for wave in Wave::BOTH {
                         let stored = field.of(wave);
-                        let parts = corners.iter().filter(|c| c.1 > 1e-9).map(|&(node, w)| w * f64::from(stored[node]));
-                        values[wave].push(fixed.unwrap_or_else(|| (factor * parts.sum::<f64>()) as f32));
+                        let between =
+                            || factor * known_mean(corners.map(|(node, weight)| (stored[node].into(), weight)));
+                        values[wave].push(fixed.unwrap_or_else(|| between() as f32));
                     }
                 }
             }
@@ -98,4 +122,10 @@ struct Sampled<'a> {
     factor: f64,
     /// The value beyond the stored grid, if that of its faces does not carry on.
     outside: Option<f32>,
+}
+
+impl<'a> Sampled<'a> {
+    fn anomaly(field: &'a Field) -> Self {
+        Self { quantity: Quantity::Anomaly, field, factor: 100.0, outside: None }
+    }
 }

@@ -29,8 +29,8 @@ pub struct Arguments {
     /// vp_resolved or vs_resolved [default: dvp,dvs,vp_vs]
     #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
     quantity: Vec<Quantity>,
-    /// The ends of the colour scale of those quantities
-    #[arg(long, value_name = "LOW,HIGH", allow_hyphen_values = true, value_parser = exactly::<2>, requires = "quantity")]
+    /// The ends of the colour scale: of those quantities, or of the depth of a velocity
+    #[arg(long, value_name = "LOW,HIGH", allow_hyphen_values = true, value_parser = exactly::<2>)]
     range: Option<[f64; 2]>,
     /// Which resolution test, if the run has several
     #[arg(long)]
@@ -83,6 +83,9 @@ impl Arguments {
         ensure!(self.quantity.len() <= 8, "give at most 8 quantities");
         let mut settings = self.options.settings()?;
         if let Some(range) = self.range {
+            let of_depth = self.kind == Kind::Isovelocity;
+            ensure!(of_depth || !self.quantity.is_empty(), "--range needs --quantity, to say what it is the range of");
+            settings.isovelocity.range_km = Some(range).filter(|_| of_depth);
             settings.ranges.retain(|name, _| !name.parse().is_ok_and(|quantity| self.quantity.contains(&quantity)));
             settings.ranges.extend(self.quantity.iter().map(|quantity| (quantity.name().to_owned(), range)));
             settings.check()?;

@@ -2,11 +2,16 @@
 
 use std::path::Path;
 
+use crate::catalog::Wave;
 use crate::error::Result;
-use crate::model::{Gridded, Spacing};
+use crate::model::{Gridded, Quantity, Spacing};
 use crate::report::model::{Overlays, Trial};
 use crate::report::study::Study;
 use crate::store::Run;
+use crate::store::resolution::Test;
+
+const NO_UNCERTAINTY: &str = "What counts as resolved goes by the number of rays alone, which overstates it where they \
+                              run parallel: `anatomo resolution uncertainty` gives a better mask.";
 
 pub struct Shown {
     /// Of the report.
@@ -48,11 +53,22 @@ impl Shown {
         };
         let overlays = study.overlays();
         let model = run.gridded(&overlays.events, wanted.spacing, wanted.min_rays)?;
-        let trials = Vec::new();
+        let trial = |Test { name, summary, fields }| {
+            let models = fields.into_iter().map(|(label, field)| (label, run.gridded_like(&model, &field))).collect();
+            Trial { name, summary, models }
+        };
+        let trials: Vec<Trial> = if wanted.trials { run.tests()? } else { Vec::new() }.into_iter().map(trial).collect();
+        let mut warnings = study.warnings();
+        if run.coverage.is_some() && !model.has(Quantity::Sigma(Wave::P)) {
+            warnings.push(NO_UNCERTAINTY.into());
+        }
+        if run.coverage.is_some() && trials.is_empty() {
+            warnings.push("No resolution test has been run: start with `anatomo resolution checkerboard`.".into());
+        }
         Ok(Self {
             title: if run.coverage.is_some() { "Local earthquake tomography" } else { "Earthquake locations" },
             facts: study.facts(),
-            warnings: study.warnings(),
+            warnings,
             is_3d: run.model.anomaly.is_some(),
             model,
             overlays,

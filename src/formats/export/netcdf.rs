@@ -6,7 +6,7 @@ use std::io::{self, BufWriter, Seek, SeekFrom, Write};
 use std::rc::Rc;
 
 use netcdf3::error::WriteError;
-use netcdf3::{DataSet, FileWriter, InvalidDataSet, Version};
+use netcdf3::{DataSet, FileWriter, InvalidDataSet, NC_FILL_F32, Version};
 
 use crate::model::{Gridded, Quantity};
 use crate::stats::range;
@@ -36,8 +36,10 @@ impl Seek for Shared {
 }
 
 pub fn write(model: &Gridded, file: File) -> io::Result<()> {
-    let variables: Vec<(Quantity, Vec<f32>)> = model.quantities().map(|q| (q, model.all(q))).collect();
+    let mut variables: Vec<(Quantity, Vec<f32>)> = model.quantities().map(|q| (q, model.all(q))).collect();
     let header = header(model, &variables).map_err(|error| io::Error::other(error.to_string()))?;
+    let values = variables.iter_mut().flat_map(|(_, values)| values);
+    values.filter(|value| !value.is_finite()).for_each(|value| *value = NC_FILL_F32);
     let mut out = Shared(Rc::new(RefCell::new(BufWriter::new(file))));
     let written = FileWriter::open_seek_write("", Box::new(out.clone())).and_then(|mut writer| {
         writer.set_def(&header, Version::Offset64Bit, 0)?;
@@ -77,7 +79,7 @@ fn header(model: &Gridded, variables: &[(Quantity, Vec<f32>)]) -> Result<DataSet
             other => other,
         };
         set.add_var_attr_string(name, "units", units)?;
-        set.add_var_attr_f32(name, "_FillValue", vec![f32::NAN])?;
+        set.add_var_attr_f32(name, "_FillValue", vec![NC_FILL_F32])?;
         let [low, high] = range(values.iter().map(|value| f64::from(*value)));
         if low <= high {
             set.add_var_attr_f32(name, "actual_range", vec![low as f32, high as f32])?;

@@ -140,6 +140,9 @@ impl Text {
     }
 }
 
+/// Rasterisers slow down on paths of very many parts.
+const DOTS_IN_A_PATH: usize = 500;
+
 /// A drawing in progress. `x` runs right and `y` down; later shapes cover earlier ones.
 #[derive(Default)]
 pub struct Canvas {
@@ -197,10 +200,26 @@ impl Canvas {
             Shape::Circle => format!("a{r} {r} 0 1 0 {across} 0a{r} {r} 0 1 0 -{across} 0"),
             _ => outline.windows(2).map(step).collect(),
         };
+        let centres = centres.iter().filter(|at| is_finite(**at) && radius > 0.0 && radius.is_finite());
         let one = |at: &Xy| format!("M{} {}{rest}z", short(at[0] + outline[0][0]), short(at[1] + outline[0][1]));
-        // Rasterisers slow down on paths of very many parts.
-        for batch in centres.chunks(500).filter(|_| radius > 0.0 && radius.is_finite()) {
-            self.path(&batch.iter().filter(|at| is_finite(**at)).map(one).collect::<String>(), "", marker.style);
+        let (parts, attributes, together): (Vec<String>, _, _) =
+            match (marker.shape, marker.style.fill, marker.style.stroke) {
+                // A plain dot is a stroke of no length with round ends, which takes a third of the bytes.
+                (Shape::Circle, Some(color), None) => {
+                    let stroke = Style::line(color, across).opacity(marker.style.opacity).attributes();
+                    let dots = centres.map(|at| format!("M{:.1} {:.1}h.01", at[0], at[1])).collect();
+                    (dots, format!(r#"{stroke} stroke-linecap="round""#), DOTS_IN_A_PATH)
+                }
+                // Each outlined symbol is a path of its own, so that it covers the outlines under it.
+                (_, Some(_), Some(_)) => (centres.map(one).collect(), marker.style.attributes(), 1),
+                _ => (centres.map(one).collect(), marker.style.attributes(), DOTS_IN_A_PATH),
+            };
+        let paths: Vec<String> =
+            parts.chunks(together).map(|parts| format!("<path d=\"{}\"", parts.concat())).collect();
+        match &paths[..] {
+            [] => {}
+            [path] => self.body += &format!("{path}{attributes}/>\n"),
+            _ => self.body += &format!("<g{attributes}>{}/></g>\n", paths.join("/>\n")),
         }
     }
 

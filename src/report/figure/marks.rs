@@ -74,8 +74,7 @@ impl Plot {
                 view.shows(*at, marker.size) && seen.insert((cell, marker.size as i32, marker.shape as u8))
             });
             shown.reverse();
-            // Outlined symbols are drawn one by one, so that each covers the outlines under it.
-            for run in shown.chunk_by(|a, b| a.1 == b.1 && a.1.style.fill.is_none_or(|c| a.1.style == Style::fill(c))) {
+            for run in shown.chunk_by(|a, b| a.1 == b.1) {
                 canvas.markers(&run.iter().map(|symbol| symbol.0).collect::<Vec<_>>(), run[0].1);
             }
         })

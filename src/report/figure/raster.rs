@@ -50,7 +50,13 @@ impl Raster {
     /// Where the image's pixels along one side of the frame fall among the nodes.
     fn pixels(&self, nodes: &[f64], ruler: &Ruler, start: f64, length: f64) -> Vec<Option<Between>> {
         let [low, high] = self.reach(nodes);
-        let count = (length * if self.blocks { 2.0 } else { 1.25 }).ceil();
+        // The viewer smooths an image, so that of a fine raster needs no more pixels than there are nodes.
+        let [first, last] = ruler.range();
+        let in_view = nodes.len() as f64 * (last - first) / (high - low);
+        let even = nodes.windows(2).all(|pair| (pair[1] - pair[0]) * nodes.len() as f64 > 0.5 * (high - low));
+        let fine = even && matches!(ruler.scale, Scale::Linear | Scale::Longitude | Scale::Latitude) && in_view > 120.0;
+        let count =
+            if self.blocks { 2.0 * length } else { (1.25 * length).min(if fine { in_view } else { f64::MAX }) }.ceil();
         let between = |pixel: usize| {
             let (mut value, middle) = (ruler.value(start + length * (pixel as f64 + 0.5) / count), (low + high) / 2.0);
             if ruler.scale == Scale::Longitude {

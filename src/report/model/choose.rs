@@ -4,11 +4,15 @@ use super::cut::Cut;
 use super::overlays::place;
 use super::settings::corners;
 use super::{Overlays, Scene, Settings};
+use crate::catalog::Wave;
 use crate::model::{Gridded, Quantity};
 use crate::report::figure::{Bounds, Xy, round_step};
 use crate::stats::{range, significant};
 
-const SLICES: usize = 6;
+/// Slices lie at the depths above which these shares of the resolved part are.
+const SLICE_SHARES: [f64; 6] = [0.12, 0.28, 0.45, 0.62, 0.78, 0.92];
+/// The share of the resolved part that may lie beyond each edge of the view.
+const OUT_OF_VIEW: f64 = 0.01;
 
 /// The sum of the nodes' weights at each place of each axis.
 pub(super) fn sums(model: &Gridded, weights: impl Iterator<Item = f64>) -> [Vec<f64>; 3] {
@@ -19,16 +23,20 @@ pub(super) fn sums(model: &Gridded, weights: impl Iterator<Item = f64>) -> [Vec<
     sums
 }
 
-/// The sums of the nodes at which some velocity is resolved; failing that, of those that rays pass; or of all.
+/// The sums of the nodes at which some velocity is resolved, each weighted by its rays if the model counts them.
+/// Failing that, of all nodes by their rays; or of all alike.
 fn resolved_sums(model: &Gridded) -> [Vec<f64>; 3] {
-    let kinds: [fn(_) -> Quantity; 2] = [Quantity::Resolved, Quantity::Rays];
-    let of_kind = |kind: fn(_) -> Quantity| {
-        let masks: Vec<_> =
-            crate::catalog::Wave::BOTH.iter().filter_map(|wave| model.values.get(&kind(*wave))).collect();
-        sums(model, (0..model.nodes()).map(|node| f64::from(masks.iter().any(|mask| mask[node] >= 0.5))))
+    let of_kind = |kind: fn(Wave) -> Quantity| Wave::BOTH.map(|wave| model.values.get(&kind(wave)));
+    let [masks, rays] = [Quantity::Resolved, Quantity::Rays].map(of_kind);
+    let most = |both: &[Option<&Vec<f32>>; 2], node: usize| {
+        both.iter().flatten().map(|values| f64::from(values[node])).reduce(f64::max).unwrap_or(1.0)
     };
-    let found = kinds.into_iter().map(of_kind).find(|sums| sums[2].iter().any(|sum| *sum > 0.0));
-    found.unwrap_or_else(|| sums(model, std::iter::repeat_n(1.0, model.nodes())))
+    let weights: [&dyn Fn(usize) -> f64; 2] =
+        [&|node| most(&masks, node) * most(&rays, node), &|node| most(&rays, node)];
+    let mut found = weights.into_iter().map(|weight| sums(model, (0..model.nodes()).map(weight)));
+    found
+        .find(|sums| sums[2].iter().any(|sum| *sum > 0.0))
+        .unwrap_or_else(|| sums(model, std::iter::repeat_n(1.0, model.nodes())))
 }
 
 /// The first coordinate by which `share` of the weight is reached.
@@ -45,37 +53,38 @@ fn reaching(axis: &[f64], sums: &[f64], share: f64) -> f64 {
 pub(super) fn view(model: &Gridded, overlays: &Overlays, settings: &Settings) -> (Bounds, [f64; 2]) {
     let (sums, extent) = (resolved_sums(model), model.extent());
     let [longitude, latitude, depths] =
-        [0, 1, 2].map(|i| [0.001, 0.999].map(|p| reaching(&model.axes[i], &sums[i], p)));
+        [0, 1, 2].map(|i| [OUT_OF_VIEW, 1.0 - OUT_OF_VIEW].map(|p| reaching(&model.axes[i], &sums[i], p)));
     let middle = (longitude[0] + longitude[1]) / 2.0;
     let stations: Vec<Xy> = overlays.stations.iter().map(|station| place(station.0)).collect();
     let around = Bounds {
         longitude: range(stations.iter().map(|s| middle + crate::geo::wrap_degrees(s[0] - middle)).chain(longitude)),
         latitude: range(stations.iter().map(|s| s[1]).chain(latitude)),
     };
-    let Bounds { longitude, latitude } = around.padded(0.05);
+    let Bounds { longitude, latitude } = around.padded(0.07);
     let [longitude, latitude] =
         [(longitude, extent[0]), (latitude, extent[1])].map(|(a, b)| a.map(|v| v.clamp(b[0], b[1])));
     let top = range(overlays.stations.iter().map(|station| station.0.depth_km).chain([0.0]))[0].max(extent[2][0]);
-    let deepest = range(settings.depths_km.iter().copied().chain([depths[1].max(top) + model.steps_km()[1]]))[1];
+    let deepest =
+        range(settings.depths_km.iter().copied().chain([(1.1 * depths[1]).max(top) + model.steps_km()[1]]))[1];
     let foot = settings.max_depth_km.unwrap_or(deepest).min(extent[2][1]);
     (settings.bounds().unwrap_or(Bounds { longitude, latitude }), [top, foot])
 }
 
 impl Scene {
-    /// The user's depths, or round and even ones through most of what is resolved.
+    /// The user's depths, or round ones through most of what is resolved.
     pub(super) fn depths_km(&self) -> Vec<f64> {
         if !self.settings.depths_km.is_empty() {
             return self.settings.depths_km.clone();
         }
         let sums = resolved_sums(&self.model);
-        let top = reaching(&self.model.axes[2], &sums[2], 0.02).clamp(self.depth_range[0], self.depth_range[1]);
-        let span = (reaching(&self.model.axes[2], &sums[2], 0.93).min(self.depth_range[1]) - top).max(0.01);
-        let unit = round_step(span / 40.0);
-        let step = unit * (span / SLICES as f64 / unit).round().max(1.0);
-        let first = ((top + step / 2.0) / step).ceil();
-        let depths = (0..SLICES).map(|i| significant((first + i as f64) * step, 6) + 0.0);
-        let depths: Vec<f64> = depths.filter(|depth| *depth <= self.depth_range[1]).collect();
-        if depths.is_empty() { vec![top] } else { depths }
+        let (axis, [top, foot]) = (&self.model.axes[2], self.depth_range);
+        let found = SLICE_SHARES.map(|share| reaching(axis, &sums[2], share).clamp(top, foot));
+        let unit = round_step((found[found.len() - 1] - found[0]).max(0.01) / 20.0);
+        let round =
+            |depth: f64| Some(significant(unit * (depth / unit).round(), 6) + 0.0).filter(|z| (top..=foot).contains(z));
+        let mut depths = found.map(|depth| round(depth).unwrap_or(depth)).to_vec();
+        depths.dedup();
+        depths
     }
 
     /// The user's profiles, or two through the middle of what is resolved.

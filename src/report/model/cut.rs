@@ -32,6 +32,13 @@ impl Cut {
         tracks.zip('A'..='Z').map(|(track, letter)| Cut::Section { letter, track }).collect()
     }
 
+    /// The length of the longest section.
+    pub fn longest_km(cuts: &[Cut]) -> f64 {
+        cuts.iter()
+            .map(|cut| if let Cut::Section { track, .. } = cut { track.length_km() } else { 0.0 })
+            .fold(0.0, f64::max)
+    }
+
     pub fn name(&self) -> String {
         match self {
             Cut::Slice(depth) => format!("{} km", plain(*depth)),
@@ -85,10 +92,8 @@ impl Scene {
             plot.backdrop(UNKNOWN);
             return plot;
         };
-        let length = |cut: &Cut| if let Cut::Section { track, .. } = cut { track.length_km() } else { 0.0 };
         let ([top, foot], stretch) = (self.depth_range, self.settings.exaggeration);
-        let zoom =
-            (width / among.iter().map(length).fold(track.length_km(), f64::max)).min(420.0 / stretch / (foot - top));
+        let zoom = (width / Cut::longest_km(among)).min(420.0 / stretch / (foot - top));
         // Room above the ground for the symbols of stations.
         let depth = Axis::linear("Depth (km)").range([top - 9.0 / zoom / stretch, foot]).reversed();
         let distance = Axis::linear("Distance (km)").range([0.0, track.length_km()]);

@@ -8,7 +8,7 @@ use crate::error::{Result, ensure};
 use crate::geo::Position;
 use crate::model::{Gridded, Quantity};
 use crate::report::figure::{Color, ColorScale, Figure, Palette, Plot, Raster, Style, round_step};
-use crate::stats::range;
+use crate::stats::quantile;
 
 /// The usual velocities of the Moho, for P and for S, in km/s.
 const MOHO_KM_S: [f64; 2] = [6.8, 4.0];
@@ -42,11 +42,17 @@ impl Scene {
         Ok(self.figure(&title(layers), &self.notes(layers, &cuts)).columns(columns).panels(panels).shared_keys())
     }
 
-    /// A map of the chosen profiles, and under it a section of each layer along each.
+    /// A map of the chosen profiles, and a section of each layer along each: one under another if they are flat.
     pub fn sections(&self, layers: &[Layer]) -> Result<Figure> {
         let cuts = self.profiles();
-        let figure = self.figure(&title(layers), &self.notes(layers, &cuts)).panel(self.location_map(&cuts));
-        Ok(figure.panels(self.panels(layers, &cuts, 640.0)?).shared_keys())
+        let side_by_side = if layers.len() > 1 { layers.len() } else { cuts.len() }.min(3);
+        let is_flat =
+            self.settings.exaggeration * (self.depth_range[1] - self.depth_range[0]) < 0.4 * Cut::longest_km(&cuts);
+        let columns = if is_flat { 1 } else { side_by_side };
+        let panels = self.panels(layers, &cuts, [640.0, 380.0, 270.0][columns - 1])?;
+        let (figure, map) = (self.figure(&title(layers), &self.notes(layers, &cuts)), self.location_map(&cuts));
+        let figure = if columns == 1 { figure.panel(map).panels(panels) } else { figure.panels(panels).panel(map) };
+        Ok(figure.columns(columns).shared_keys())
     }
 
     fn panels(&self, layers: &[Layer], cuts: &[Cut], width: f64) -> Result<Vec<Plot>> {
@@ -54,7 +60,11 @@ impl Scene {
         let scales: Vec<ColorScale> = layers.iter().map(|layer| self.scale(&self.model, layer.quantity())).collect();
         let mut panels = Vec::new();
         for cut in cuts {
-            let samples = self.samples(&self.model, cut, if layers.contains(&Layer::Classes) { 420 } else { 200 });
+            let samples = self.samples(
+                &self.model,
+                cut,
+                if layers.contains(&Layer::Classes) { 420 } else { (width as usize * 2 / 3).min(240) },
+            );
             for (&layer, scale) in layers.iter().zip(&scales) {
                 let name = if layers.len() > 1 { format!("{}, {}", layer.title(), cut.name()) } else { cut.name() };
                 let mut plot = self.frame(cut, cuts, width).title(name);
@@ -70,7 +80,7 @@ impl Scene {
                     (Layer::Quantity(quantity), _) => self.paint(&mut plot, &self.model, quantity, &samples, scale),
                 }
                 if let (Layer::Quantity(quantity @ Quantity::Velocity(_)), Cut::Section { .. }) = (layer, cut) {
-                    self.contour_velocity(&mut plot, quantity, &samples);
+                    self.contour_velocity(&mut plot, quantity, &samples, scale);
                 }
                 self.overlay(&mut plot, cut, cuts, layer.quantity().is_of_the_earth());
                 panels.push(plot);
@@ -113,10 +123,10 @@ impl Scene {
     }
 
     /// Contours of the resolved velocities on a section, and a bold one at the velocity whose depth is mapped.
-    fn contour_velocity(&self, plot: &mut Plot, quantity: Quantity, samples: &Samples) {
+    fn contour_velocity(&self, plot: &mut Plot, quantity: Quantity, samples: &Samples, scale: &ColorScale) {
         let resolved = |cell: &_| self.model.resolved_at(quantity, cell) >= 0.5;
         let values = samples.values(|cell| if resolved(cell) { self.model.at(quantity, cell) } else { f64::NAN });
-        let (levels, decimals) = levels(range(values.iter().copied()));
+        let (levels, decimals) = levels(scale.range());
         let raster = samples.raster(values);
         plot.labelled_contours(&raster, &levels, decimals, Style::line(Color::BLACK, 0.4).opacity(0.7));
         let (mapped, km_s) = self.isovelocity();
@@ -175,9 +185,18 @@ impl Scene {
             self.model.extent()[2][1]
         );
         let depths = |least: f64| found.iter().map(|p| if p.1 >= least { p.0 } else { f64::NAN }).collect::<Vec<f64>>();
-        let span =
-            [range(depths(0.5)), range(depths(0.0))].into_iter().find(|[low, high]| low <= high).unwrap_or_default();
-        let scale = ColorScale::new(Palette::Batlow, rounded(span, 0.5), "Depth (km)").reversed();
+        let middle = |least: f64| {
+            let [low, high] =
+                [0.02, 0.98].map(|share| quantile(depths(least).into_iter().filter(|z| z.is_finite()), share));
+            Some([low?, high?])
+        };
+        let span = self.settings.isovelocity.range_km.or(middle(0.5)).or(middle(0.0)).unwrap_or_default();
+        let scale = ColorScale::new(
+            Palette::Batlow,
+            self.settings.isovelocity.range_km.unwrap_or(rounded(span, 0.5)),
+            "Depth (km)",
+        )
+        .reversed();
         let mut plot = Plot::map(self.bounds).size(460.0, 520.0);
         let opacity = found.iter().map(|place| self.opacity(place.1)).collect();
         plot.backdrop(UNKNOWN).raster(Raster::new(x.clone(), y.clone(), depths(0.0)).faded(opacity), &scale);

@@ -66,7 +66,7 @@ impl Scene {
         let closest = range(cuts.iter().flat_map(|a| cuts.iter().map(move |b| apart(a, b))))[0];
         let of = |cut: &Cut| match cut {
             Cut::Slice(_) => significant(closest.min((self.depth_range[1] - self.depth_range[0]) / 12.0), 2),
-            Cut::Section { track, .. } => significant(track.length_km() / 20.0, 1),
+            Cut::Section { .. } => significant(Cut::longest_km(cuts) / 20.0, 1),
         };
         self.settings.event_distance_km.unwrap_or_else(|| cuts.iter().map(of).fold(0.0, f64::max))
     }

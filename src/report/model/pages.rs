@@ -46,7 +46,17 @@ impl Scene {
         if !layers.is_empty() {
             page.section(heading);
         }
-        layers.into_iter().try_for_each(|layer| self.slices(&[layer]).map(|figure| _ = page.figure(&figure, "")))
+        for layer in layers {
+            let caption = match layer {
+                Layer::Quantity(Sigma(_)) => "One standard deviation, in per cent of the velocity.",
+                Layer::Quantity(Resolution(_)) => {
+                    "The width of the smallest cell of which half the amplitude comes back."
+                }
+                _ => "",
+            };
+            page.figure(&self.slices(&[layer])?, caption);
+        }
+        Ok(())
     }
 
     /// What a reader should know before trusting the model.

@@ -46,6 +46,8 @@ pub struct Isovelocity {
     pub velocity_km_s: Option<f64>,
     /// Where a column rises through the velocity more than once, take the last time and not the first.
     pub deepest: bool,
+    /// The ends of the colour scale of the depth.
+    pub range_km: Option<[f64; 2]>,
 }
 
 /// The thresholds of low and high Vp, in km/s, and Vp/Vs.
@@ -124,6 +126,11 @@ impl Settings {
             name.parse::<Quantity>().map_err(|error| Error::new(format!("ranges: {error}")))?;
             ensure!(low < high && (high - low).is_finite(), "the range of {name} must be a low and then a high value");
         }
+        let [shallow, deep] = self.isovelocity.range_km.unwrap_or([0.0, 1.0]);
+        ensure!(
+            shallow < deep && (deep - shallow).is_finite(),
+            "the range of the depth of a velocity must be a low and then a high value"
+        );
         let Classes { low_vp, high_vp, low_vp_vs, high_vp_vs } = self.classes;
         ensure!(low_vp <= high_vp && low_vp_vs <= high_vp_vs, "classes: a low threshold is above its high one");
         Ok(())

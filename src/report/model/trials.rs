@@ -10,6 +10,7 @@ use crate::error::{Result, ensure};
 use crate::model::{Gridded, Quantity};
 use crate::report::figure::{Axis, Color, Figure, Marker, Plot, Shape, Style, Xy};
 use crate::report::page::Page;
+use crate::stats::range;
 
 const SLICES: usize = 3;
 
@@ -85,15 +86,10 @@ impl Scene {
         let samples: Vec<_> = cuts.iter().map(|cut| self.samples(&self.model, cut, 160)).collect();
         for wave in Wave::BOTH.into_iter().filter(|wave| self.shows(Quantity::Anomaly(*wave))) {
             let (quantity, first) = (Quantity::Anomaly(wave), &trial.models[0]);
-            let scale = match first.0.as_str() {
-                "true" => self.scale_of(
-                    quantity,
-                    crate::stats::range(first.1.all(quantity).into_iter().map(f64::from))
-                        .map(|end| (end, 1.0))
-                        .to_vec(),
-                ),
-                _ => self.scale(&first.1, quantity),
-            };
+            // A true pattern has no stray values, and may fill too little of the model for a quantile to see it.
+            let ends = range(first.1.all(quantity).into_iter().map(f64::from)).map(|end| (end, 1.0));
+            let scale =
+                if first.0 == "true" { self.scale_of(quantity, ends.to_vec()) } else { self.scale(&first.1, quantity) };
             for (label, model) in &trial.models {
                 for (cut, samples) in cuts.iter().zip(&samples) {
                     let title = format!("{} {label}, {}", Quantity::Velocity(wave).title(), cut.name());

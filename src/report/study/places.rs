@@ -19,16 +19,23 @@ impl Study {
         let depths = [0.0, 0.99].map(|share| quantile(events.iter().map(|event| event.depth_km), share).unwrap_or(0.0));
         let scale = ColorScale::new(Palette::Batlow, depths, "Depth (km)").reversed();
         let dot = Marker::dot(Color::BLACK, (110.0 / (events.len() as f64).sqrt()).clamp(2.0, 5.0));
-        let mut map = Plot::map(bounds).size(600.0, 520.0);
-        map.colored_points(events.iter().map(|event| (place(*event), event.depth_km)), dot, &scale);
-        overlays.landmarks(&mut map);
-        overlays.stations(&mut map, settings.station_names || overlays.stations.len() <= 100);
+        let map = |bounds: Bounds| {
+            let mut map = Plot::map(bounds).size(600.0, 520.0);
+            map.colored_points(events.iter().map(|event| (place(*event), event.depth_km)), dot, &scale);
+            overlays.landmarks(&mut map);
+            overlays.stations(&mut map, settings.station_names || overlays.stations.len() <= 100);
+            map
+        };
+        // A cluster within a wide network gets a closer map too.
+        let close = Bounds::around(events.iter().copied().map(place)).padded(0.1);
+        let height = |bounds: &Bounds| bounds.latitude[1] - bounds.latitude[0];
+        let closer = (settings.region.is_none() && 3.0 * height(&close) < height(&bounds)).then(|| map(close));
         let frame = Frame::around(events.iter().copied());
         let side = |(axis, name): (usize, &str)| {
             let at = |event: &Position| [[frame.project(*event).x, frame.project(*event).y][axis], event.depth_km];
             let across = Axis::linear(format!("{name} of the mean epicentre (km)"));
             let mut plot = Plot::new(across, Axis::linear("Depth (km)").reversed());
-            plot.points(events.iter().map(at), Marker::dot(Color::BLUE, 0.7 * dot.size)).include([[0.0, 0.0]]);
+            plot.points(events.iter().map(at), Marker::dot(Color::BLUE, 0.7 * dot.size));
             plot.size(600.0, 240.0).aspect(settings.exaggeration)
         };
         let mut note = format!("{} of {} located events.", events.len(), overlays.events.len());
@@ -36,7 +43,7 @@ impl Study {
             note += &format!(" Vertical exaggeration {}.", settings.exaggeration);
         }
         let sides = ["East", "North"].into_iter().enumerate().map(side);
-        settings.figure("Events and stations", &note).panel(map).panels(sides).shared_keys()
+        settings.figure("Events and stations", &note).panel(map(bounds)).panels(closer).panels(sides).shared_keys()
     }
 
     pub fn station_corrections(&self, overlays: &Overlays, settings: &Settings) -> Figure {

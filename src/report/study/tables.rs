@@ -24,10 +24,7 @@ impl Study {
             facts.push((format!("{} picks fitted", wave.name()), format!("{} of {}", fitted().count(), all.count())));
             let before = median(fitted().map(|row| row.first_residual_s.abs().into()));
             if let Some((before, after)) = before.zip(median(fitted().map(|row| row.residual_s.abs().into()))) {
-                facts.push((
-                    format!("Median {} residual, before → after", wave.name()),
-                    format!("{before:.3} → {after:.3} s"),
-                ));
+                facts.push((format!("Median {} residual", wave.name()), format!("{before:.3} → {after:.3} s")));
             }
         }
         let last = self.summary["iterations"].as_array().and_then(|steps| steps.last()?["iteration"].as_u64());
