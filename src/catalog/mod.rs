@@ -1,5 +1,6 @@
 //! Stations, events and picks as files give them, before anything is computed.
 
+mod differences;
 mod time;
 
 use std::collections::HashMap;
@@ -7,6 +8,7 @@ use std::ops::{Index, IndexMut};
 
 use serde::{Deserialize, Serialize};
 
+pub use differences::{Difference, EventPair, Measurement};
 pub use time::Time;
 
 use crate::geo::Position;

@@ -1,6 +1,7 @@
 //! Positions on the WGS84 ellipsoid, and the local map in which a study is computed.
 
 mod geodesic;
+mod polygon;
 
 mod track;
 
@@ -9,6 +10,7 @@ use serde::{Deserialize, Serialize};
 pub use track::Track;
 
 pub use geodesic::{Geodesic, KM_PER_DEGREE};
+pub use polygon::Polygon;
 
 /// The radius with which depth shortens horizontal distances.
 pub const EARTH_RADIUS_KM: f64 = 6371.0;

@@ -87,7 +87,7 @@ fn drop_distant_picks(quake: &mut Quake, site: &Site, selection: &Selection) {
     drop_picks_beyond(quake, site, quake.first.point, selection.max_distance_km);
 }
 
-fn count_status(quake: &Quake, selection: &Selection) -> Option<Status> {
+pub fn count_status(quake: &Quake, selection: &Selection) -> Option<Status> {
     let mut stations: Vec<u32> = quake.observations.iter().map(|observation| observation.station).collect();
     stations.sort_unstable();
     stations.dedup();
@@ -95,7 +95,7 @@ fn count_status(quake: &Quake, selection: &Selection) -> Option<Status> {
     few_picks.or((stations.len() < 3).then_some(Status::TooFewStations))
 }
 
-fn place_status(quake: &Quake, site: &Site, selection: &Selection) -> Option<Status> {
+pub fn place_status(quake: &Quake, site: &Site, selection: &Selection) -> Option<Status> {
     let near = |station: u32| {
         site.frame.distance(quake.hypocentre.point, site.stations[station as usize]) <= selection.max_nearest_station_km
     };
@@ -108,7 +108,7 @@ fn place_status(quake: &Quake, site: &Site, selection: &Selection) -> Option<Sta
     }
 }
 
-fn ensure_some_event(world: &World, quakes: &[Quake]) -> Result<()> {
+pub fn ensure_some_event(world: &World, quakes: &[Quake]) -> Result<()> {
     let mut counts = [0u64; Status::ALL.len()];
     quakes.iter().for_each(|quake| counts[quake.status as usize] += 1);
     world.sum(&mut counts);

@@ -15,11 +15,11 @@ const RAYS_PER_CHUNK: usize = 1024;
 #[derive(Debug, Clone, Copy)]
 pub struct Effort {
     /// The most steps that are traced.
-    steps: usize,
+    pub steps: usize,
     /// A step is not worth tracing if it promises less than this, in units of log-likelihood.
-    least_gain: f64,
+    pub least_gain: f64,
     /// A last step that changes no time by more than this many standard deviations is taken without tracing.
-    untraced_sigmas: f64,
+    pub untraced_sigmas: f64,
 }
 
 impl Effort {

@@ -29,10 +29,12 @@ pub enum Status {
     GapTooWide,
     TooFar,
     PicksDisagree,
+    /// Double differences tie it to no other event.
+    NotLinked,
 }
 
 impl Status {
-    pub const ALL: [Status; 8] = [
+    pub const ALL: [Status; 9] = [
         Self::Located,
         Self::HeldOut,
         Self::Shot,
@@ -41,6 +43,7 @@ impl Status {
         Self::GapTooWide,
         Self::TooFar,
         Self::PicksDisagree,
+        Self::NotLinked,
     ];
 
     pub fn name(self) -> &'static str {
@@ -53,6 +56,7 @@ impl Status {
             Self::GapTooWide => "gap_too_wide",
             Self::TooFar => "too_far",
             Self::PicksDisagree => "picks_disagree",
+            Self::NotLinked => "not_linked",
         }
     }
 

@@ -76,6 +76,12 @@ impl Site {
         Medium::new(self.frame, profile, self.stations.clone(), self.ground.depths()[0], self.aperture_km)
     }
 
+    /// Whether a source here lies at the ground or at the greatest depth.
+    pub fn is_at_limit(&self, point: Point) -> bool {
+        point.z >= self.max_depth_km - 1e-6
+            || point.z <= self.ground.depths()[1] + 1e-6 && point.z <= self.ground.depth(point) + 1e-6
+    }
+
     /// The nearest depth to `point`'s at which a source may lie.
     pub fn confine(&self, point: Point) -> Point {
         self.ground.bury(Point { z: point.z.min(self.max_depth_km), ..point })

@@ -1,12 +1,12 @@
 //! An event's final hypocentre with its errors, and the fate of each of its picks: what the result files hold.
 
-use nalgebra::{Matrix3, SymmetricEigen};
+use nalgebra::{Matrix3, Matrix4, SymmetricEigen};
 use serde::{Deserialize, Serialize};
 
 use super::gradient::covariance;
 use super::{Dropped, Quake, Site, Status};
 use crate::catalog::Pick;
-use crate::geo::Position;
+use crate::geo::{Point, Position};
 use crate::stats::mean;
 
 /// The squared size, in standard deviations, of the ellipsoid that holds 68.3% of a normal distribution in 3-D.
@@ -52,10 +52,12 @@ pub enum PickStatus {
     ZeroWeight,
     Repeated,
     TooDistant,
+    /// It is in no double difference.
+    Unpaired,
 }
 
 impl PickStatus {
-    pub const ALL: [PickStatus; 8] = [
+    pub const ALL: [PickStatus; 9] = [
         Self::Used,
         Self::HeldOut,
         Self::Outlier,
@@ -64,6 +66,7 @@ impl PickStatus {
         Self::ZeroWeight,
         Self::Repeated,
         Self::TooDistant,
+        Self::Unpaired,
     ];
 
     pub fn name(self) -> &'static str {
@@ -76,6 +79,7 @@ impl PickStatus {
             Self::ZeroWeight => "zero_weight",
             Self::Repeated => "repeated",
             Self::TooDistant => "too_distant",
+            Self::Unpaired => "unpaired",
         }
     }
 }
@@ -174,8 +178,7 @@ impl EventSolution {
             rms_s: mean(quake.used().map(|observation| observation.residual_s.powi(2))).unwrap_or(0.0).sqrt(),
             gap_deg: quake.gap(&site.stations),
             nearest_km: picks.iter().map(|pick| pick.distance_km).fold(f32::INFINITY, f32::min).into(),
-            depth_at_limit: status != Status::Shot
-                && (point.z >= site.max_depth_km - 1e-6 || point.z <= site.ground.depth(point) + 1e-6),
+            depth_at_limit: status != Status::Shot && site.is_at_limit(point),
         });
         Self {
             name: quake.event.name.clone(),
@@ -192,8 +195,17 @@ fn errors(quake: &Quake, site: &Site) -> Errors {
     if quake.status == Status::Shot {
         return Errors { covariance: [[0.0; 3]; 3], time_s: 0.0 };
     }
-    let (full, point) = (covariance(quake), quake.hypocentre.point);
-    let [x, y] = site.frame.north(point).map(|part| part / site.frame.scale(point));
-    let turn = Matrix3::new(y, -x, 0.0, x, y, 0.0, 0.0, 0.0, 1.0);
-    Errors { covariance: (turn * full.fixed_view::<3, 3>(0, 0) * turn.transpose()).into(), time_s: full[(3, 3)].sqrt() }
+    Errors::from_map(site, quake.hypocentre.point, &covariance(quake))
+}
+
+impl Errors {
+    /// From the covariance of x, y, z and origin time at a point of the map.
+    pub fn from_map(site: &Site, point: Point, full: &Matrix4<f64>) -> Self {
+        let [x, y] = site.frame.north(point).map(|part| part / site.frame.scale(point));
+        let turn = Matrix3::new(y, -x, 0.0, x, y, 0.0, 0.0, 0.0, 1.0);
+        Errors {
+            covariance: (turn * full.fixed_view::<3, 3>(0, 0) * turn.transpose()).into(),
+            time_s: full[(3, 3)].sqrt(),
+        }
+    }
 }

@@ -7,12 +7,14 @@
 mod bend;
 mod branch;
 mod layers;
+mod sensitivity;
 mod start;
 mod table;
 #[cfg(test)]
 mod tests;
 mod tracer;
 
+pub use sensitivity::Sensitivity;
 pub use table::{Sheet, TimeTable};
 pub use tracer::{Arrival, Medium, Request, Sample, Tracer};
 

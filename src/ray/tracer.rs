@@ -26,7 +26,7 @@ pub struct Medium {
     /// The size of the study in km, which sets how finely the model is tabulated.
     pub aperture_km: f64,
     pub(super) fans: [Fan; 2],
-    receivers: Vec<[End; 2]>,
+    pub(super) receivers: Vec<[End; 2]>,
     slowness: OnceCell<Slowness>,
 }
 

@@ -3,6 +3,7 @@
 mod kernel;
 mod local;
 mod lsqr;
+mod normal;
 mod passes;
 mod rows;
 mod system;
@@ -12,6 +13,8 @@ mod twins;
 
 pub use local::LocalColumns;
 pub use lsqr::{Limits, Solution, Stop, lsqr};
+pub use normal::Normal;
+pub use passes::column_squares;
 pub use rows::{BLOCK, Rows};
 pub use system::{Equations, System};
 pub use twins::{Stencil, Twins};

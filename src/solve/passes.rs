@@ -28,7 +28,7 @@ impl Rows {
 }
 
 /// Collective: the squared length of each weighted column.
-pub(super) fn column_squares(world: &World, isa: Isa, rows: &Rows, weights: &[f64]) -> Vec<f64> {
+pub fn column_squares(world: &World, isa: Isa, rows: &Rows, weights: &[f64]) -> Vec<f64> {
     struct Largest<'a>(&'a Rows, &'a [f64], &'a mut f64);
     impl Pass for Largest<'_> {
         #[inline(always)]

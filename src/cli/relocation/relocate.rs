@@ -1,0 +1,118 @@
+//! `anatomo relocate`: double-difference relocation.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+use serde_json::json;
+
+use super::{Common, Job, four_picks};
+use crate::catalog::{EventPair, Measurement};
+use crate::cli::console::Console;
+use crate::cli::{config, study};
+use crate::cluster::World;
+use crate::error::Result;
+use crate::formats::relocation::{KnownEvent, read_differences, tables};
+use crate::formats::table::{Fixed, push_line};
+use crate::relocation::Start;
+use crate::relocation::double::{self, Iteration, Outcome, Settings};
+use crate::report::relocation as figures;
+use crate::store::write_file;
+
+/// Relocate events relative to each other by double differences of picks and of correlation times
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  \
+    anatomo relocate --picks events.pha --stations station.dat --model model.csv --differences dt.cc --out relocated")]
+pub struct Arguments {
+    #[command(flatten)]
+    common: Common,
+    /// hypoDD's dt.cc, and its dt.ct in place of the pairs that are formed from the picks
+    #[arg(long, visible_alias = "dt", num_args = 1.., value_name = "FILE")]
+    differences: Vec<PathBuf>,
+    /// Where the events start [default: files]
+    #[arg(long)]
+    start: Option<Start>,
+    /// Bootstrap samples for the errors; 0 for none [default: 20]
+    #[arg(long, value_name = "N")]
+    bootstrap: Option<u32>,
+    /// Decides the bootstrap samples [default: 1]
+    #[arg(long)]
+    seed: Option<u32>,
+}
+
+/// Differences that the files hold and that are left out, by reason.
+type Dropped = BTreeMap<&'static str, usize>;
+
+impl Arguments {
+    pub fn run(self, world: &World, console: &Console) -> Result<()> {
+        let flags = [
+            ("start", self.start.and_then(|start| toml::Value::try_from(start).ok())),
+            ("bootstrap", self.bootstrap.map(Into::into)),
+            ("seed", self.seed.map(Into::into)),
+        ];
+        let settings = self.common.settings(world, four_picks(), flags, Settings::check)?;
+        let mut job = self.common.begin(world, console)?;
+        let (pairs, dropped) = self.read_pairs(&mut job)?;
+        job.ensure_model(&settings.selection, &settings.location)?;
+        let (quakes, progress) =
+            (std::mem::take(&mut job.study.quakes), |stage, done, total| console.progress(stage, done, total));
+        let Outcome { settings, model, events, shifts, history, counts, clusters, mut stopwatch } =
+            double::relocate(world, &job.study.inputs, (quakes, pairs), settings, &progress)?;
+        tracing::info!("clusters: {}, the largest of {} events", clusters.len(), clusters.iter().max().unwrap_or(&0));
+
+        let (shifts, out) = (world.gather(shifts), &self.common.out);
+        world.on_root(|| {
+            write_file(&out.join("shifts.csv"), tables::shifts(&shifts))?;
+            let moves: Vec<_> = shifts.iter().filter_map(|shift| Some([shift.start?, shift.end?])).collect();
+            self.common.draw(out, || vec![("before_after", figures::before_and_after(&moves))])
+        })?;
+        stopwatch.lap("figures");
+        let summary = json!({
+            "differences": { "catalogue": counts[0], "correlation": counts[1], "left_out_of_files": dropped },
+            "clusters": clusters,
+            "iterations": history,
+        });
+        let (config, corrections) = (config::to_text(&settings), job.study.inputs.network.corrections());
+        let record = job.record(("relocate", &config), (&model, &corrections), summary, Some(&stopwatch));
+        study::log_counts(&record.write(world, out, events)?);
+        console.print(world, || Ok(misfit_table(&history)))
+    }
+
+    /// Collective: this rank's share of the files' pairs. Only the root knows what was left out.
+    fn read_pairs(&self, job: &mut Job) -> Result<(Vec<EventPair>, Dropped)> {
+        let (mut pairs, mut dropped, study) = (Vec::new(), Dropped::new(), &mut job.study);
+        if !self.differences.is_empty() {
+            let events = job.world.gather(study.quakes.iter().map(|quake| KnownEvent::from(&quake.event)).collect());
+            job.world.on_root(|| {
+                self.differences.iter().try_for_each(|path| {
+                    let (more, left_out) = read_differences(path, &events, &study.inputs.network)?;
+                    pairs.extend(more);
+                    left_out.into_iter().for_each(|(reason, count)| *dropped.entry(reason).or_default() += count);
+                    study.provenance.add_file("differences", path)
+                })
+            })?;
+            pairs = job.world.rebalance(pairs, |pair| 8 + pair.differences.len() as u64);
+            job.stopwatch.lap("reading");
+        }
+        Ok((pairs, dropped))
+    }
+}
+
+fn misfit_table(history: &[Iteration]) -> String {
+    let mut text = String::from("iteration,stage,kind,differences,used,rms_s,weighted_rms_s\n");
+    for step in history {
+        for (kind, misfit) in Measurement::BOTH.into_iter().zip([step.catalogue, step.correlation]) {
+            let Some(misfit) = misfit else { continue };
+            let (rms, weighted) = (Fixed(misfit.rms_s, 5), Fixed(misfit.weighted_rms_s, 5));
+            push_line!(
+                text,
+                "{},{},{},{},{},{rms},{weighted}",
+                step.iteration,
+                step.stage,
+                kind.name(),
+                misfit.total,
+                misfit.used
+            );
+        }
+    }
+    text
+}

@@ -1,0 +1,36 @@
+//! Named areas as CSV: `[region,]longitude,latitude`, one corner to a row.
+
+use std::path::Path;
+
+use crate::error::{Error, Result, ensure};
+use crate::formats::table::Table;
+use crate::formats::text::{Text, check_place};
+use crate::geo::Polygon;
+
+/// In the file's order. Without a `region` column there is one polygon, named `region`.
+pub fn read_polygons(path: &Path) -> Result<Vec<(String, Polygon)>> {
+    let table = Table::new(Text::open(path)?)?;
+    let (longitude, latitude) = (table.require(&["longitude", "lon"])?, table.require(&["latitude", "lat"])?);
+    let name = table.find(&["region", "name", "polygon"]);
+    let mut areas: Vec<(String, Vec<[f64; 2]>)> = Vec::new();
+    table.for_each(|row| {
+        let (name, corner) =
+            (name.map_or(Ok("region"), |name| row.text(name))?, [row.number(longitude)?, row.number(latitude)?]);
+        check_place(corner[1], corner[0])?;
+        match areas.last_mut() {
+            Some((last, corners)) if last == name => corners.push(corner),
+            _ => {
+                let is_new = areas.iter().all(|area| area.0.to_lowercase() != name.to_lowercase());
+                ensure!(is_new, "the region {name} has come before: keep its corners together");
+                areas.push((name.to_owned(), vec![corner]));
+            }
+        }
+        Ok(())
+    })?;
+    ensure!(!areas.is_empty(), "{}: the file holds no polygon", path.display());
+    let polygon = |(name, corners)| match Polygon::new(corners) {
+        Ok(polygon) => Ok((name, polygon)),
+        Err(error) => Err(Error::new(format!("{}: {name}: {error}", path.display()))),
+    };
+    areas.into_iter().map(polygon).collect()
+}

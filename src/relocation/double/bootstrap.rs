@@ -1,0 +1,98 @@
+//! Errors of relative locations, by a wild bootstrap (Wu, 1986) of the errors of single arrivals.
+//!
+//! One arrival enters many differences, so their residuals are not independent, and resampling them one by one would
+//! give errors several times too small. The residuals are first split into an error for each arrival; each sample then
+//! gives those errors random signs and solves the same weighted system for them.
+
+use nalgebra::{Matrix4, Vector4};
+use rand::Rng;
+
+use super::Settings;
+use super::system::Solver;
+use super::web::{Link, Web};
+use crate::cluster::{World, rounding_offset};
+use crate::error::Result;
+use crate::random::generator;
+use crate::relocation::Progress;
+
+const SWEEPS: usize = 8;
+/// Below 1, so that the two ends of a lone link do not both take all of its residual for ever.
+const RELAXATION: f64 = 0.6;
+
+/// The places of a link's two arrivals among all arrivals of both kinds.
+#[inline(always)]
+fn ends(kind: usize, link: &Link) -> [usize; 2] {
+    link.rays.map(|ray| 2 * ray as usize + kind)
+}
+
+/// Collective: each event's covariance of x, y, z and origin time, about the mean of its cluster.
+pub(super) fn covariances(
+    world: &World,
+    (web, solver): (&Web, &mut Solver),
+    clusters: &[Option<usize>],
+    (settings, damping): (&Settings, f64),
+    progress: Progress,
+) -> Result<Vec<Matrix4<f64>>> {
+    let (mut errors, mut sums) = (arrival_errors(world, web), vec![Matrix4::zeros(); clusters.len()]);
+    for sample in 0..settings.bootstrap {
+        let mut random = generator(settings.seed, "bootstrap", sample as u64);
+        errors
+            .iter_mut()
+            .filter(|error| **error != 0.0)
+            .for_each(|error| *error *= if random.random() { 1.0 } else { -1.0 });
+        let target = |kind: usize, link: &Link| errors[ends(kind, link)[0]] - errors[ends(kind, link)[1]];
+        let steps = solver.solve(web, damping, target)?.steps;
+        let members =
+            steps.iter().zip(clusters).filter_map(|(step, cluster)| Some((Vector4::from(*step), (*cluster)?)));
+        let mut means = vec![(Vector4::zeros(), 0.0); clusters.iter().flatten().max().map_or(0, |last| last + 1)];
+        members.for_each(|(step, cluster)| means[cluster] = (means[cluster].0 + step, means[cluster].1 + 1.0));
+        for ((sum, step), cluster) in sums.iter_mut().zip(steps).zip(clusters) {
+            let offset =
+                cluster.map_or(Vector4::zeros(), |cluster| Vector4::from(step) - means[cluster].0 / means[cluster].1);
+            *sum += offset * offset.transpose();
+        }
+        progress("bootstrap", sample + 1, settings.bootstrap);
+    }
+    Ok(sums.into_iter().map(|sum| sum / settings.bootstrap as f64).collect())
+}
+
+/// Collective: the errors of single arrivals whose differences fit the residuals, by Jacobi's method.
+fn arrival_errors(world: &World, web: &Web) -> Vec<f64> {
+    let links = || {
+        web.grouped().flat_map(|(pair, links)| links.iter().map(|link| (ends(pair.measurement as usize, link), link)))
+    };
+    let mut largest = links().fold([0.0f64; 2], |[weight, size], (_, link)| {
+        [weight.max(link.weight.into()), size.max(if link.weight > 0.0 { link.residual_s.abs().into() } else { 0.0 })]
+    });
+    world.max(&mut largest);
+    // The sum of each arrival's links, with a sign for each end, to the same bits on any number of ranks.
+    let total = |bound: f64, signs: [f64; 2], of: &dyn Fn([usize; 2], &Link) -> f64| {
+        let (offset, mut sums) =
+            (rounding_offset(1e5 * bound * largest[0] * largest[0]), vec![0.0; 2 * web.rays.len()]);
+        for (ends, link) in links() {
+            let term = (f64::from(link.weight).powi(2) * of(ends, link) + offset) - offset;
+            (0..2).for_each(|end| sums[ends[end]] += signs[end] * term);
+        }
+        world.sum(&mut sums);
+        sums
+    };
+    let weights = total(1.0, [1.0, 1.0], &|_, _| 1.0);
+    let mut errors = vec![0.0; weights.len()];
+    for _ in 0..SWEEPS {
+        let pulls =
+            total(largest[1], [1.0, -1.0], &|[a, b], link| f64::from(link.residual_s) - (errors[a] - errors[b]));
+        // Below this weight the sums are mostly rounding.
+        let held =
+            errors.iter_mut().zip(pulls).zip(&weights).filter(|(_, weight)| **weight > 1e-8 * largest[0] * largest[0]);
+        held.for_each(|((error, pull), weight)| *error += RELAXATION * pull / weight);
+    }
+    // The four unknowns of an event have absorbed part of its errors.
+    for event in 0..web.hypocentres.len() {
+        let arrivals = 2 * web.rays_of(event).start..2 * web.rays_of(event).end;
+        let [sum, squares] =
+            weights[arrivals.clone()].iter().fold([0.0; 2], |[sum, squares], w| [sum + w, squares + w * w]);
+        let count = if squares > 0.0 { sum * sum / squares } else { 0.0 };
+        errors[arrivals].iter_mut().for_each(|error| *error *= (count / (count - 4.0).max(1.0)).max(1.0).sqrt());
+    }
+    errors
+}

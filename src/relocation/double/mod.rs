@@ -1,0 +1,219 @@
+//! Double-difference relocation (Waldhauser and Ellsworth, 2000) from catalogue and correlation times.
+
+mod bootstrap;
+mod clusters;
+mod report;
+mod settings;
+mod system;
+mod web;
+mod weights;
+
+use serde::Serialize;
+
+pub use report::Shift;
+pub use settings::{Settings, Stage};
+pub use weights::DifferenceMisfit;
+
+use super::catalogue::Scene;
+use super::{Progress, Start};
+use crate::catalog::{EventPair, Measurement};
+use crate::cluster::World;
+use crate::error::{Result, ensure};
+use crate::geo::Point;
+use crate::locate::{EventSolution, Hypocentre, Inputs, Quake, Site, Status, catalogue_pairs};
+use crate::model::Model;
+use crate::solve::{Limits, Stop};
+use crate::stats::median;
+use crate::stopwatch::Stopwatch;
+use report::Tally;
+use system::Solver;
+use web::Web;
+
+/// The fit after `iteration` steps, with the weights of the next.
+#[derive(Debug, Clone, Serialize)]
+pub struct Iteration {
+    pub iteration: usize,
+    /// From 1.
+    pub stage: usize,
+    pub catalogue: Option<DifferenceMisfit>,
+    pub correlation: Option<DifferenceMisfit>,
+    /// Of the step that follows; the last entry has none.
+    pub step: Option<StepReport>,
+}
+
+#[derive(Debug, Clone, Copy, Serialize)]
+pub struct StepReport {
+    pub median_move_km: f64,
+    pub solver_iterations: usize,
+    pub stop: Stop,
+}
+
+/// How many differences of one kind there were, and why some were left out before the first step.
+#[derive(Debug, Clone, Copy, Default, Serialize)]
+pub struct DifferenceCounts {
+    pub total: usize,
+    pub event_not_located: usize,
+    pub too_distant: usize,
+    pub not_in_one_cluster: usize,
+}
+
+pub struct Outcome {
+    pub settings: Settings,
+    pub model: Model,
+    /// This rank's events.
+    pub events: Vec<EventSolution>,
+    pub shifts: Vec<Shift>,
+    pub history: Vec<Iteration>,
+    pub counts: [DifferenceCounts; 2],
+    /// The number of relocated events in each cluster.
+    pub clusters: Vec<usize>,
+    pub stopwatch: Stopwatch,
+}
+
+/// Collective: relocates this rank's events. `pairs` are its share of the differences that files gave.
+pub fn relocate(
+    world: &World,
+    inputs: &Inputs,
+    (mut quakes, mut pairs): (Vec<Quake>, Vec<EventPair>),
+    mut settings: Settings,
+    progress: Progress,
+) -> Result<Outcome> {
+    let mut stopwatch = Stopwatch::start();
+    let scene = Scene::new(world, inputs, &quakes, &mut settings.location)?;
+    match settings.start {
+        Start::Files => scene.adopt(world, &settings.selection, &mut quakes, progress)?,
+        Start::Locate => drop(scene.locate(world, &settings.selection, &mut quakes, progress)?),
+    }
+    quakes.iter_mut().filter(|quake| quake.status.has_hypocentre()).for_each(|quake| quake.first = quake.hypocentre);
+    let starts =
+        world.all_gather(quakes.iter().map(|quake| (quake.status, quake.hypocentre)).collect::<Vec<_>>()).concat();
+    stopwatch.lap("first_locations");
+
+    let separation_km = settings.pairs.separation_km(world, &scene.site, &quakes);
+    let has_catalogue = world.any(pairs.iter().any(|pair| pair.measurement == Measurement::Catalogue));
+    if *settings.pair_picks.get_or_insert(!has_catalogue) {
+        pairs.extend(catalogue_pairs(world, &scene.site, &quakes, &mut settings.pairs));
+    }
+    let (clusters, counts) = select(world, &scene.site, &settings, &starts, &mut pairs)?;
+    if settings.stages.is_empty() {
+        let has = Measurement::BOTH.map(|kind| world.any(pairs.iter().any(|pair| pair.measurement == kind)));
+        settings.stages = Stage::usual(has, separation_km);
+    }
+    let mut web = Web::new(world, starts.iter().map(|start| start.1).collect(), pairs);
+    stopwatch.lap("pairing");
+
+    let fixed: Vec<bool> = starts.iter().map(|start| start.0 == Status::Shot).collect();
+    let limits = Limits { iterations: settings.solver.max_iterations, tolerance: settings.solver.tolerance };
+    let mut solver = Solver::new(world, limits, &fixed);
+    let (history, damping) = iterate(world, &scene, (&mut web, &mut solver), &settings, progress)?;
+    stopwatch.lap("relocation");
+    let covariances = (settings.bootstrap > 0)
+        .then(|| bootstrap::covariances(world, (&web, &mut solver), &clusters, (&settings, damping), progress))
+        .transpose()?;
+    stopwatch.lap("bootstrap");
+
+    let last = &settings.stages[settings.stages.len() - 1];
+    let tally = Tally::new(world, &web, [last.catalogue.weights, last.correlation.weights]);
+    let mut sizes = vec![0; clusters.iter().flatten().max().map_or(0, |last| last + 1)];
+    let linked = (0..clusters.len()).filter(|&event| tally.is_linked(&web, event));
+    linked.filter_map(|event| clusters[event]).for_each(|cluster| sizes[cluster] += 1);
+    for quake in quakes.iter_mut().filter(|quake| quake.status == Status::Located) {
+        quake.hypocentre = web.hypocentres[quake.number];
+        quake.status = if tally.is_linked(&web, quake.number) { Status::Located } else { Status::NotLinked };
+    }
+    let noise = scene.evaluate(world, &settings.selection, &mut quakes);
+    let events = quakes.iter_mut().map(|quake| {
+        noise.weigh(quake, &settings.selection);
+        tally.solution(&web, &scene.site, quake, covariances.as_ref().map(|all| &all[quake.number]))
+    });
+    let events = events.collect();
+    let shifts = quakes.iter().map(|quake| tally.shift(&scene.site, quake, clusters[quake.number])).collect();
+    stopwatch.lap("residuals");
+    Ok(Outcome { settings, model: scene.into_model(), events, shifts, history, counts, clusters: sizes, stopwatch })
+}
+
+/// Collective: finds the clusters, and keeps the differences that can be used.
+fn select(
+    world: &World,
+    site: &Site,
+    settings: &Settings,
+    starts: &[(Status, Hypocentre)],
+    pairs: &mut Vec<EventPair>,
+) -> Result<(Vec<Option<usize>>, [DifferenceCounts; 2])> {
+    let count = |pairs: &[EventPair]| {
+        let of = |kind| pairs.iter().filter(|pair| pair.measurement == kind).map(|pair| pair.differences.len()).sum();
+        Measurement::BOTH.map(|kind| world.count(of(kind)))
+    };
+    let total = count(pairs);
+    pairs.retain(|pair| pair.events.iter().all(|&event| starts[event].0.is_inverted()));
+    let located = count(pairs);
+    for pair in pairs.iter_mut() {
+        let (source, limit_km) = (starts[pair.events[0]].1.point, settings.selection.max_distance_km);
+        pair.differences.retain(|link| site.frame.distance(source, site.stations[link.station as usize]) <= limit_km);
+    }
+    let near = count(pairs);
+    let clusters = clusters::find(world, starts.len(), pairs, settings.cluster_links);
+    pairs.retain(|pair| clusters[pair.events[0]].is_some() && clusters[pair.events[0]] == clusters[pair.events[1]]);
+    let kept = count(pairs);
+    ensure!(
+        kept != [0, 0],
+        "no two events within {} km of each other share {} differences: raise pairs.max_separation_km, or lower \
+         pairs.min_links and cluster_links",
+        settings.pairs.max_separation_km.unwrap_or(0.0),
+        settings.cluster_links.max(settings.pairs.min_links)
+    );
+    let counts = [0, 1].map(|kind| DifferenceCounts {
+        total: total[kind],
+        event_not_located: total[kind] - located[kind],
+        too_distant: located[kind] - near[kind],
+        not_in_one_cluster: near[kind] - kept[kind],
+    });
+    Ok((clusters, counts))
+}
+
+/// Collective: runs all stages. Also returns the damping of one step that would go as far as they all did.
+fn iterate(
+    world: &World,
+    scene: &Scene,
+    (web, solver): (&mut Web, &mut Solver),
+    settings: &Settings,
+    progress: Progress,
+) -> Result<(Vec<Iteration>, f64)> {
+    let stages =
+        settings.stages.iter().enumerate().flat_map(|(number, stage)| std::iter::repeat_n(number, stage.iterations));
+    let (stages, mut tracer): (Vec<usize>, _) = (stages.collect(), scene.tracer());
+    let (mut history, mut reach) = (Vec::new(), 0.0);
+    let longest_km = 0.3 * settings.pairs.max_separation_km.unwrap_or(f64::INFINITY);
+    for iteration in 0..=stages.len() {
+        let (number, finished) = (stages[iteration.min(stages.len() - 1)], iteration == stages.len());
+        let stage = &settings.stages[number];
+        web.update(world, &mut tracer, finished);
+        web.weigh(world, stage);
+        let [catalogue, correlation] = Measurement::BOTH.map(|kind| web.misfit(world, kind));
+        let used: usize = catalogue.iter().chain(&correlation).map(|misfit| misfit.used).sum();
+        ensure!(used > 0, "no difference keeps a weight in stage {}: loosen its settings", number + 1);
+        let mut step = None;
+        if !finished {
+            let damping = stage.hypodd_damping.map_or(stage.damping, |damping| damping / (used as f64).sqrt());
+            let moves = solver.solve(web, damping, |_, link| link.residual_s.into())?;
+            let median_move_km = advance(&scene.site, &mut web.hypocentres, &moves.steps, longest_km);
+            step = Some(StepReport { median_move_km, solver_iterations: moves.iterations, stop: moves.stop });
+            reach += damping.powi(-2);
+        }
+        history.push(Iteration { iteration, stage: number + 1, catalogue, correlation, step });
+        progress("relocating", iteration, stages.len());
+    }
+    Ok((history, reach.sqrt().recip()))
+}
+
+/// Takes the steps, none longer than `longest_km` and none out of the ground. Returns their median length.
+fn advance(site: &Site, hypocentres: &mut [Hypocentre], steps: &[[f64; 4]], longest_km: f64) -> f64 {
+    let moving = hypocentres.iter_mut().zip(steps).filter(|(_, step)| **step != [0.0; 4]);
+    let lengths = moving.map(|(Hypocentre { point, time_s }, step)| {
+        let length = step[0].hypot(step[1]).hypot(step[2]);
+        let [x, y, z, time] = step.map(|part| part / (length / longest_km).max(1.0));
+        (*point, *time_s) = (site.confine(Point { x: point.x + x, y: point.y + y, z: point.z + z }), *time_s + time);
+        length.min(longest_km)
+    });
+    median(lengths).unwrap_or(0.0)
+}

@@ -1,0 +1,155 @@
+//! The settings of a double-difference relocation, as `config.toml` holds them. What is `None` is chosen from the data.
+
+use serde::{Deserialize, Serialize};
+
+use crate::catalog::Measurement;
+use crate::error::{Result, ensure};
+use crate::locate::{LocationSettings, PairSettings, Selection};
+use crate::relocation::Start;
+use crate::stats::significant;
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Settings {
+    pub start: Start,
+    /// Whether differences are formed from the picks. If it is not set, they are unless a dt.ct file is given.
+    pub pair_picks: Option<bool>,
+    /// The differences, of both kinds together, by which a pair joins two events into a cluster.
+    pub cluster_links: usize,
+    /// Bootstrap samples for the errors; 0 for none.
+    pub bootstrap: usize,
+    pub seed: u64,
+    pub selection: Selection,
+    pub location: LocationSettings,
+    pub pairs: PairSettings,
+    pub solver: SolverSettings,
+    /// Chosen if there are none.
+    pub stages: Vec<Stage>,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            start: Start::Files,
+            pair_picks: None,
+            cluster_links: 8,
+            bootstrap: 20,
+            seed: 1,
+            selection: Selection::default(),
+            location: LocationSettings::default(),
+            pairs: PairSettings::default(),
+            solver: SolverSettings::default(),
+            stages: Vec::new(),
+        }
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct SolverSettings {
+    pub max_iterations: usize,
+    /// LSQR stops when the misfit's gradient has fallen to this fraction.
+    pub tolerance: f64,
+}
+
+impl Default for SolverSettings {
+    fn default() -> Self {
+        Self { max_iterations: 100, tolerance: 0.01 }
+    }
+}
+
+/// Some iterations with the same weights: one line of hypoDD's weighting table.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Stage {
+    pub iterations: usize,
+    /// Of each step, as a fraction of the length of each column of the matrix.
+    pub damping: f64,
+    /// hypoDD's DAMP, in place of `damping`: it is that times the root of the number of differences.
+    pub hypodd_damping: Option<f64>,
+    pub catalogue: Weighting,
+    pub correlation: Weighting,
+}
+
+impl Default for Stage {
+    fn default() -> Self {
+        let weighting = Weighting::default();
+        Self { iterations: 5, damping: 0.2, hypodd_damping: None, catalogue: weighting, correlation: weighting }
+    }
+}
+
+/// How one kind of difference is weighted.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Weighting {
+    /// Of P and S differences.
+    pub weights: [f64; 2],
+    /// The residual at which the weight has fallen to zero: in standard deviations if it is 1 or more, else in s.
+    pub cutoff: Option<f64>,
+    /// The distance between two events at which the weight has fallen to zero.
+    pub separation_km: Option<f64>,
+}
+
+impl Default for Weighting {
+    fn default() -> Self {
+        Self { weights: [1.0, 0.5], cutoff: None, separation_km: None }
+    }
+}
+
+impl Stage {
+    pub fn weighting(&self, measurement: Measurement) -> &Weighting {
+        [&self.catalogue, &self.correlation][measurement as usize]
+    }
+
+    /// The order of Waldhauser and Ellsworth (2000): the catalogue sets the large shape, first whole and then without
+    /// its outliers, and correlation times then sharpen it. `has` says which kinds there are.
+    pub(super) fn usual(has: [bool; 2], separation_km: f64) -> Vec<Stage> {
+        let whole = Weighting::default();
+        let cleaned = Weighting { cutoff: Some(6.0), separation_km: Some(separation_km), ..whole };
+        let close = Weighting { separation_km: Some(significant(separation_km / 5.0, 2)), ..whole };
+        let faint =
+            |weighting: Weighting| Weighting { weights: weighting.weights.map(|weight| 0.01 * weight), ..weighting };
+        let plan = match has {
+            [true, true] => vec![
+                (whole, faint(whole)),
+                (cleaned, faint(whole)),
+                (faint(cleaned), close),
+                (faint(cleaned), Weighting { cutoff: cleaned.cutoff, ..close }),
+            ],
+            _ => vec![(whole, whole), (cleaned, cleaned)],
+        };
+        plan.into_iter().map(|(catalogue, correlation)| Stage { catalogue, correlation, ..Stage::default() }).collect()
+    }
+
+    fn check(&self) -> Result<()> {
+        ensure!((1..=1000).contains(&self.iterations), "a stage's iterations must be from 1 to 1000");
+        ensure!(
+            [self.damping, self.hypodd_damping.unwrap_or(1.0)].iter().all(|damping| (1e-4..=1e6).contains(damping)),
+            "a stage's damping must be from 0.0001 to 1000000"
+        );
+        for Weighting { weights, cutoff, separation_km } in [self.catalogue, self.correlation] {
+            ensure!(
+                weights.iter().all(|weight| (0.0..=1e6).contains(weight)),
+                "a stage's weights must be from 0 to 1000000"
+            );
+            ensure!(
+                cutoff.into_iter().chain(separation_km).all(|limit| limit > 0.0),
+                "a stage's cutoff and separation_km must be above 0: leave them out for no limit"
+            );
+        }
+        Ok(())
+    }
+}
+
+impl Settings {
+    pub fn check(&self) -> Result<()> {
+        self.selection.check().and(self.location.check()).and(self.pairs.check())?;
+        ensure!(
+            self.bootstrap == 0 || (5..=10_000).contains(&self.bootstrap),
+            "bootstrap must be 0, or from 5 to 10000"
+        );
+        ensure!((1..=100_000).contains(&self.solver.max_iterations), "solver.max_iterations must be from 1 to 100000");
+        ensure!((0.0..=0.5).contains(&self.solver.tolerance), "solver.tolerance must be from 0 to 0.5");
+        self.stages.iter().try_for_each(Stage::check)
+    }
+}

@@ -1,0 +1,81 @@
+//! The weights of differences (Waldhauser and Ellsworth, 2000), and the misfit that goes with them.
+
+use serde::{Deserialize, Serialize};
+
+use super::Stage;
+use super::web::Web;
+use crate::catalog::Measurement;
+use crate::cluster::World;
+use crate::stats::SIGMA_PER_MAD;
+
+/// No cutoff is shorter than this, or noise-free times would all be lost to the error of ray tracing.
+const SHORTEST_CUTOFF_S: f64 = 1e-4;
+
+/// Of one kind of difference.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct DifferenceMisfit {
+    pub total: usize,
+    /// Those with a weight above zero, which the two RMS are of.
+    pub used: usize,
+    pub rms_s: f64,
+    /// With weights that average 1.
+    pub weighted_rms_s: f64,
+}
+
+impl Web {
+    /// Collective: weighs each difference by its stage, the separation of its events and its residual.
+    pub fn weigh(&mut self, world: &World, stage: &Stage) {
+        for pair in &self.pairs {
+            let weighting = stage.weighting(pair.measurement);
+            // Correlation times keep their weight for longer, and then lose it faster.
+            let power = [3, 5][pair.measurement as usize];
+            let taper = weighting
+                .separation_km
+                .map_or(1.0, |km| (1.0 - (self.separation_km(pair) / km).powi(power)).max(0.0).powi(power));
+            let weights = weighting.weights.map(|weight| (weight * taper) as f32);
+            self.links[pair.links.clone()].iter_mut().for_each(|link| link.weight = link.quality * weights[link.wave]);
+        }
+        let cutoffs = Measurement::BOTH.map(|measurement| match stage.weighting(measurement).cutoff? {
+            seconds if seconds < 1.0 => Some(seconds),
+            sigmas => {
+                let sizes: Vec<f64> = self.live(measurement).map(|(_, residual)| residual.abs()).collect();
+                Some((sigmas * SIGMA_PER_MAD * world.quantile(&sizes, 0.5)?).max(SHORTEST_CUTOFF_S))
+            }
+        });
+        for pair in &self.pairs {
+            let Some(per_cutoff) = cutoffs[pair.measurement as usize].map(|cutoff| cutoff.recip() as f32) else {
+                continue;
+            };
+            for link in &mut self.links[pair.links.clone()] {
+                link.weight *= (1.0 - (link.residual_s.abs() * per_cutoff).powi(3)).max(0.0).powi(3);
+            }
+        }
+    }
+
+    /// The weight and residual of this rank's differences of one kind that have a weight.
+    fn live(&self, measurement: Measurement) -> impl Iterator<Item = (f64, f64)> {
+        let links =
+            self.grouped().filter(move |(pair, _)| pair.measurement == measurement).flat_map(|(_, links)| links);
+        links.filter(|link| link.weight > 0.0).map(|link| (link.weight.into(), link.residual_s.into()))
+    }
+
+    /// Collective: `None` if there is no difference of this kind.
+    pub fn misfit(&self, world: &World, measurement: Measurement) -> Option<DifferenceMisfit> {
+        let (mut total, mut sums) = (0, [const { Vec::new() }; 4]);
+        for (_, links) in self.grouped().filter(|(pair, _)| pair.measurement == measurement) {
+            total += links.len();
+            let terms = links.iter().filter(|link| link.weight > 0.0).fold(
+                [0.0; 4],
+                |[count, weights, plain, weighted], link| {
+                    let (weight, square) = (f64::from(link.weight), f64::from(link.residual_s).powi(2));
+                    [count + 1.0, weights + weight, plain + square, weighted + weight * weight * square]
+                },
+            );
+            sums.iter_mut().zip(terms).for_each(|(sum, term)| sum.push(term));
+        }
+        let total = Some(world.count(total)).filter(|total| *total > 0)?;
+        let [used, weights, plain, weighted] = sums.map(|terms| world.exact_sum(&terms));
+        let (rms_s, weighted_rms_s) = ((plain / used).sqrt(), (weighted * used).sqrt() / weights);
+        Some(DifferenceMisfit { total, used: used.round() as usize, rms_s, weighted_rms_s })
+    }
+}

@@ -1,0 +1,212 @@
+//! The minimum 1-D model: the velocities, station corrections and hypocentres that together fit the picks best.
+
+mod ensemble;
+mod fit;
+mod layering;
+mod settings;
+mod start;
+mod step;
+mod trials;
+mod weights;
+
+pub use ensemble::Ensemble;
+pub use fit::{History, Iteration};
+pub use layering::Layering;
+pub use settings::{LayerSettings, Prior, Settings, Shape};
+pub use start::{optimised_profile, starting_profile};
+pub use trials::{Comparison, ShiftTest};
+
+use super::catalogue::Scene;
+use super::{Progress, Start};
+use crate::catalog::{Network, Wave};
+use crate::cluster::World;
+use crate::error::{Error, Result, ensure};
+use crate::geo::Polygon;
+use crate::locate::{EventSolution, Inputs, Noise, Quake, Site, Status};
+use crate::model::{Model, Profile};
+use fit::{Fit, Inverter, LEAST_CAUTION, count_picks};
+
+/// How well the data hold one layer or node. Pairs are for P and S.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Support {
+    pub rays: [u64; 2],
+    /// One standard deviation in km/s, from the scatter of the picks alone. NaN without rays.
+    pub errors: [f64; 2],
+    /// Hypocentres from its depth down to the next one's.
+    pub events: usize,
+}
+
+impl Support {
+    /// A layer that fewer rays cross is marked as unsampled.
+    pub const FEWEST_RAYS: u64 = 5;
+
+    pub fn is_sampled(&self, wave: Wave) -> bool {
+        self.rays[wave] >= Self::FEWEST_RAYS
+    }
+}
+
+pub struct Outcome {
+    /// With everything that was left open filled in.
+    pub settings: Settings,
+    pub start: Layering,
+    pub layering: Layering,
+    pub support: Vec<Support>,
+    pub model: Model,
+    pub corrections: Vec<[f64; 2]>,
+    /// Each station's P and S picks that are used.
+    pub station_picks: Vec<[u64; 2]>,
+    pub noise: Noise,
+    pub history: History,
+    /// This rank's events.
+    pub events: Vec<EventSolution>,
+    pub ensemble: Option<Ensemble>,
+    /// The start, the result and the rivals; empty without rivals.
+    pub comparison: Vec<Comparison>,
+    /// With the model fixed, then free; empty unless it was asked for.
+    pub shift_tests: Vec<ShiftTest>,
+}
+
+/// Collective: finds the minimum 1-D model, and compares it with named `rivals` on the same events.
+pub fn invert(
+    world: &World,
+    inputs: &Inputs,
+    mut quakes: Vec<Quake>,
+    mut settings: Settings,
+    rivals: &[(String, Profile)],
+    progress: Progress,
+) -> Result<Outcome> {
+    ensure!(inputs.volume.is_none(), "a minimum 1-D model has no 3-D part: leave --model-3d out");
+    let start = Layering::arrange(&inputs.profile, &mut settings.layers)?;
+    let inputs = &Inputs { profile: start.profile()?, ..inputs.clone() };
+    let scene = Scene::new(world, inputs, &quakes, &mut settings.location)?;
+    match settings.start {
+        Start::Files => scene.adopt_if_sound(world, &settings.selection, &mut quakes, progress)?,
+        Start::Locate => drop(scene.locate(world, &settings.selection, &mut quakes, progress)?),
+    }
+    let Scene { site, corrections, .. } = scene;
+    let mut first =
+        Fit { layering: start.clone(), profile: inputs.profile.clone(), corrections, noise: Noise::UNKNOWN, quakes };
+    let reference = reference_station(world, &site, &inputs.network, &first.quakes, &mut settings)?;
+    let inverter = Inverter::new(world, &site, &settings, &first, reference)?;
+    inverter.refresh(&mut first);
+    ensure_enough_picks(&inverter, &first)?;
+
+    let mut fit = first.clone();
+    let mut history = inverter.run(&mut fit, |done| progress("inverting", done, settings.iterations));
+    progress("inverting", 1, 1);
+    let mut ensemble = None;
+    if settings.ensemble.models > 0 {
+        let members = Ensemble::run(&inverter, &first, &fit, reference, progress)?;
+        members.improve(&inverter, &mut fit, &mut history)?;
+        ensemble = Some(members);
+    }
+    Ok(Outcome {
+        support: support(&inverter, &fit),
+        station_picks: count_picks(world, &site, fit.picks().filter(|observation| observation.is_used())),
+        comparison: trials::compare(&inverter, &first, &fit, rivals, reference)?,
+        shift_tests: if settings.shift_test.run { trials::shift_tests(&inverter, &fit) } else { Vec::new() },
+        events: fit.quakes.iter().map(|quake| EventSolution::new(quake, &site)).collect(),
+        model: Model { frame: site.frame, profile: fit.profile, anomaly: None },
+        layering: fit.layering,
+        corrections: fit.corrections,
+        noise: fit.noise,
+        settings,
+        start,
+        history,
+        ensemble,
+    })
+}
+
+/// Collective: the events whose epicentres, as `located` gives them, lie in a region, shared out and numbered anew.
+pub fn events_within(
+    world: &World,
+    region: &Polygon,
+    quakes: &[Quake],
+    located: &[EventSolution],
+) -> Result<Vec<Quake>> {
+    let inside = |event: &EventSolution| event.origin.is_some_and(|origin| region.contains(origin.position));
+    let own: Vec<Quake> =
+        quakes.iter().zip(located).filter(|(_, event)| inside(event)).map(|(quake, _)| quake.clone()).collect();
+    let own = world.rebalance(own, |quake| 1 + quake.observations.len() as u64);
+    let counts = world.all_gather(own.len());
+    ensure!(counts.iter().any(|count| *count > 0), "no located event lies in it");
+    let first: usize = counts[..world.rank()].iter().sum();
+    Ok(own.into_iter().zip(first..).map(|(quake, number)| Quake { number, ..quake }).collect())
+}
+
+/// Collective: with no more picks than unknowns, any model fits.
+fn ensure_enough_picks(inverter: &Inverter, fit: &Fit) -> Result<()> {
+    let spare = |quake: &Quake| quake.used().count().saturating_sub(if quake.status == Status::Shot { 0 } else { 4 });
+    let spare = inverter.world.count(fit.quakes.iter().filter(|quake| quake.status.is_inverted()).map(spare).sum());
+    let unknowns = 2 * fit.layering.rows.len() + inverter.free_corrections;
+    ensure!(
+        spare > unknowns,
+        "{spare} picks are left once the events are located, for {unknowns} velocities and corrections: give more \
+         events, or fewer layers"
+    );
+    Ok(())
+}
+
+/// Collective: the named station, or else one with many picks near the events. `None` if corrections are not inverted.
+fn reference_station(
+    world: &World,
+    site: &Site,
+    network: &Network,
+    quakes: &[Quake],
+    settings: &mut Settings,
+) -> Result<Option<usize>> {
+    if !settings.corrections.invert {
+        return Ok(None);
+    }
+    let picks = quakes.iter().filter(|quake| quake.status.is_inverted()).flat_map(Quake::used);
+    let distances = quakes
+        .iter()
+        .filter(|quake| quake.status.is_inverted())
+        .flat_map(|quake| quake.used().map(|o| quake.hypocentre.point.separation(site.stations[o.station as usize])));
+    let usual = world.quantile(&distances.clone().collect::<Vec<f64>>(), 0.5).unwrap_or(0.0);
+    let all = count_picks(world, site, picks.clone());
+    // A pick from less than half the usual distance counts twice.
+    let near = count_picks(
+        world,
+        site,
+        picks.zip(distances).filter(|(_, km)| *km <= 0.5 * usual).map(|(observation, _)| observation),
+    );
+    let station = match &settings.corrections.reference {
+        Some(name) => network.stations.iter().position(|station| station.name == *name),
+        None => (0..all.len())
+            .max_by_key(|&station| (all[station][Wave::P] + near[station][Wave::P], all[station][Wave::S])),
+    };
+    let name =
+        settings.corrections.reference.get_or_insert_with(|| network.stations[station.unwrap_or(0)].name.clone());
+    let station =
+        station.ok_or_else(|| Error::new(format!("the reference station {name} is not in the station list")))?;
+    ensure!(
+        all[station][Wave::P] > 0 || all[station][Wave::S] > 0 && all.iter().all(|picks| picks[Wave::P] == 0),
+        "the reference station {name} has no usable P pick: choose another"
+    );
+    Ok(Some(station))
+}
+
+/// Collective.
+fn support(inverter: &Inverter, fit: &Fit) -> Vec<Support> {
+    let (system, rows) = (inverter.linearise(fit, LEAST_CAUTION), &fit.layering.rows);
+    let (errors, mut events) = (inverter.errors(fit, &system, LEAST_CAUTION), vec![0u64; rows.len()]);
+    for quake in fit.quakes.iter().filter(|quake| quake.status.is_inverted()) {
+        events[rows.partition_point(|row| row.depth_km <= quake.hypocentre.point.z).saturating_sub(1)] += 1;
+    }
+    inverter.world.sum(&mut events);
+    let layer = |layer: usize| {
+        let unknown = |wave: Wave| wave as usize * rows.len() + layer;
+        let rays = Wave::BOTH.map(|wave| system.rays[unknown(wave)]);
+        let error =
+            |wave: Wave| Some(errors.as_ref().filter(|_| rays[wave] > 0)?[unknown(wave)] * rows[layer].velocity(wave));
+        Support { rays, errors: Wave::BOTH.map(|wave| error(wave).unwrap_or(f64::NAN)), events: events[layer] as usize }
+    };
+    (0..rows.len()).map(layer).collect()
+}
+
+/// Collective: all shots, and about `most` of the other events, taken evenly by their numbers.
+fn thinned(world: &World, quakes: &[Quake], most: usize) -> Vec<Quake> {
+    let stride = world.count(quakes.len()).div_ceil(most).max(1);
+    quakes.iter().filter(|quake| quake.number % stride == 0 || quake.status == Status::Shot).cloned().collect()
+}

@@ -1,0 +1,149 @@
+//! 1-D models for other methods to start from: a given one made to fit the picks, or one found from the picks alone.
+
+use super::fit::{Fit, Inverter};
+use super::{Layering, Prior, Settings, Shape, thinned};
+use crate::catalog::{Network, Wave};
+use crate::cluster::World;
+use crate::error::{Error, Result};
+use crate::locate::{Inputs, LocationSettings, Locator, Noise, Quake, Selection, Site, first_locations};
+use crate::model::{Profile, ProfileRow, Topography};
+use crate::relocation::check::Wadati;
+use crate::stats::significant;
+
+/// About so many events shape an optimised model, and so many judge a trial model.
+const EVENTS: [usize; 2] = [1500, 250];
+/// A model with more rows is changed through this many of them.
+const MOST_NODES: usize = 40;
+/// The depths of a trial model's nodes, in units of the depth that the longer rays reach.
+const NODES: [f64; 12] = [0.0, 0.08, 0.17, 0.27, 0.37, 0.48, 0.6, 0.75, 0.95, 1.25, 1.8, 3.0];
+/// Trial velocities at the surface and at that depth, in units of the apparent velocity.
+const TRIALS: [[f64; 2]; 3] = [[0.95, 1.1], [0.75, 1.2], [0.5, 1.3]];
+/// No trial is faster than the uppermost mantle.
+const FASTEST_VP: f64 = 8.2;
+const USUAL_RATIO: f64 = 1.73;
+
+/// Collective: the profile of `inputs`, with the velocities that fit the picks best at the same depths. Station
+/// corrections stay as they are, and layers that no ray crosses change with their neighbours. `quakes` are this rank's
+/// events before any location. The result is the same on any number of ranks.
+pub fn optimised_profile(
+    world: &World,
+    inputs: &Inputs,
+    quakes: &[Quake],
+    selection: &Selection,
+    location: &LocationSettings,
+) -> Result<Profile> {
+    let site = Site::new(world, &inputs.network, quakes, inputs.topography.clone(), &mut location.clone())?;
+    let (given, quakes) = (Layering::of(&inputs.profile), thinned(world, quakes, EVENTS[0]));
+    let mut start = given.clone();
+    if given.rows.len() > MOST_NODES {
+        let mut depths: Vec<f64> =
+            given.rows.iter().step_by(given.rows.len().div_ceil(MOST_NODES)).map(|row| row.depth_km).collect();
+        depths.dedup();
+        start = Layering::sampled(&inputs.profile, Shape::Gradient, &depths);
+    }
+    // Events that a poor start has put into a false minimum are searched for again in the better model.
+    let (settings, network) = (settings(selection, &start), &inputs.network);
+    let rough =
+        fitted(world, &site, network, &Settings { iterations: 6, ..settings.clone() }, [&start, &start], &quakes)?;
+    let fit = fitted(world, &site, network, &settings, [&start, &rough.layering], &quakes)?;
+    if given.rows.len() <= MOST_NODES {
+        return Ok(fit.profile);
+    }
+    let (before, count) = (start.profile()?, given.rows.len());
+    let change = |k: usize| {
+        let (wave, depth_km) = (Wave::BOTH[k / count], given.rows[k % count].depth_km);
+        (fit.profile.velocity(wave, depth_km) / before.velocity(wave, depth_km)).ln()
+    };
+    given.changed(change).profile()
+}
+
+/// Collective: a gradient model from the picks alone. Vp/Vs comes from a Wadati fit and the scale of Vp from apparent
+/// velocities between stations; the best of a few trial shapes is then optimised as in [`optimised_profile`].
+pub fn starting_profile(
+    world: &World,
+    network: &Network,
+    topography: Option<&Topography>,
+    quakes: &[Quake],
+    selection: &Selection,
+    location: &LocationSettings,
+) -> Result<Profile> {
+    let site = Site::new(world, network, quakes, topography.cloned(), &mut location.clone())?;
+    let (many, few) = (thinned(world, quakes, EVENTS[0]), thinned(world, quakes, EVENTS[1]));
+    let ratio = Wadati::of_quakes(world, &many).map(|fit| fit.vp_vs).filter(|ratio| (1.4..=3.5).contains(ratio));
+    let ratio = ratio.unwrap_or(USUAL_RATIO);
+    let (vp, reach_km) = apparent_velocity(world, &site, &few, ratio)
+        .ok_or_else(|| Error::new("too few picks to find a starting model: give one with --model"))?;
+    let trials = TRIALS.map(|factors| {
+        let start = trial(site.ground.depths()[0], reach_km / 4.0, factors.map(|factor| factor * vp), ratio);
+        let settings = Settings { iterations: 8, ..settings(selection, &start) };
+        let fit = fitted(world, &site, network, &settings, [&start, &start], &few)?;
+        // An event that the trial has lost counts as fitting badly.
+        let sizes = fit.quakes.iter().flat_map(|quake| {
+            quake.observations.iter().map(|o| if quake.status.is_inverted() { o.residual_s.abs() } else { 1e3 })
+        });
+        let closeness: Vec<f64> = sizes.map(|size| (size + 0.002 * reach_km / vp).ln()).collect();
+        Ok((world.exact_sum(&closeness), fit.profile))
+    });
+    let best = trials.iter().flatten().min_by(|a, b| a.0.total_cmp(&b.0)).cloned();
+    let (_, profile) = best.map_or_else(|| trials[0].clone(), Ok::<_, Error>)?;
+    let inputs = Inputs { network: network.clone(), profile, volume: None, topography: topography.cloned() };
+    let rounded = |row: &ProfileRow| ProfileRow { vp: significant(row.vp, 4), vs: significant(row.vs, 4), ..*row };
+    Profile::new(optimised_profile(world, &inputs, quakes, selection, location)?.rows().iter().map(rounded).collect())
+}
+
+/// The level of the whole model is left to the data; its shape is expected to be about right.
+fn settings(selection: &Selection, start: &Layering) -> Settings {
+    let prior = Prior { vp_percent: 50.0, vp_vs_percent: 5.0, neighbour_percent: 3.0, ..Prior::default() };
+    let mut settings =
+        Settings { iterations: 15, tolerance: 1e-3, selection: selection.clone(), prior, ..Settings::default() };
+    settings.weights.measured = true;
+    settings.layers.low_velocity = Some(start.has_low_velocity());
+    settings
+}
+
+/// Collective: locates the events in the model `from` and iterates, with the prior centred on `centre`.
+fn fitted(
+    world: &World,
+    site: &Site,
+    network: &Network,
+    settings: &Settings,
+    [centre, from]: [&Layering; 2],
+    quakes: &[Quake],
+) -> Result<Fit> {
+    let (profile, corrections, mut quakes) = (from.profile()?, network.corrections(), quakes.to_vec());
+    let locator = Locator { site, selection: &settings.selection, noise: Noise::UNKNOWN, corrections: &corrections };
+    let noise = first_locations(world, locator, &site.medium(&profile), &mut quakes, |_| ())?;
+    let mut fit = Fit { layering: from.clone(), profile, corrections, noise, quakes };
+    let inverter = Inverter::new(world, site, settings, &fit, None)?.centred_on(centre);
+    inverter.reweigh(&mut fit);
+    inverter.run(&mut fit, |_| ());
+    Ok(fit)
+}
+
+/// Collective: a typical Vp, and the width of a large event's network in km. A wave crosses between two stations no
+/// more slowly than it travels, and just that slowly if they are in line with the source.
+fn apparent_velocity(world: &World, site: &Site, quakes: &[Quake], ratio: f64) -> Option<(f64, f64)> {
+    let (mut slownesses, mut widths) = (Vec::new(), Vec::new());
+    for picks in quakes.iter().flat_map(|quake| quake.observations.chunk_by(|a, b| a.wave == b.wave)) {
+        let Some(first) = picks.iter().min_by(|a, b| a.time_s.total_cmp(&b.time_s)) else { continue };
+        for pick in picks {
+            let km = site.frame.distance(site.stations[first.station as usize], site.stations[pick.station as usize]);
+            if km > 0.01 * site.aperture_km {
+                slownesses.push((pick.time_s - first.time_s) / (km * [1.0, ratio][pick.wave]));
+                widths.push(km);
+            }
+        }
+    }
+    Some(((1.0 / world.quantile(&slownesses, 0.85)?).clamp(0.5, 7.0), world.quantile(&widths, 0.95)?))
+}
+
+/// Velocity grows with the root of depth, through `velocities` at the top and `depth_km` below it.
+fn trial(top_km: f64, depth_km: f64, [surface, deep]: [f64; 2], ratio: f64) -> Layering {
+    let depth_km = depth_km.min(60.0);
+    let unit = 10f64.powf((0.05 * depth_km).log10().floor()).min(0.1);
+    let row = |node: f64| {
+        let vp = (surface + (deep - surface) * node.min(1.6).sqrt()).min(FASTEST_VP);
+        ProfileRow { depth_km: ((top_km + node * depth_km) / unit).floor() / unit.recip().round(), vp, vs: vp / ratio }
+    };
+    Layering { shape: Shape::Gradient, rows: NODES.map(row).into() }
+}
