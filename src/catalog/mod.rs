@@ -1,6 +1,10 @@
 //! Stations, events and picks as files give them, before anything is computed.
 
 mod differences;
+mod check;
+mod local;
+mod merge;
+mod roster;
 mod time;
 
 use std::collections::HashMap;
@@ -9,9 +13,12 @@ use std::ops::{Index, IndexMut};
 use serde::{Deserialize, Serialize};
 
 pub use differences::{Difference, EventPair, Measurement};
+pub use local::{LengthUnit, LocalGrid, Vertical};
+pub use merge::merge;
+pub use roster::{Code, Listed, Roster};
 pub use time::Time;
 
-use crate::geo::Position;
+use crate::geo::{EARTH_RADIUS_KM, Position};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum Wave {
@@ -195,4 +202,20 @@ impl Network {
 pub struct Study {
     pub network: Network,
     pub events: Vec<Event>,
+}
+
+/// The chord between two places on a spherical Earth: for telling near from far, anywhere on it.
+pub fn straight_km(a: Position, b: Position) -> f64 {
+    let [a, b] = [a, b].map(|Position { latitude, longitude, depth_km }| {
+        let ((up, out), (east, along)) = (latitude.to_radians().sin_cos(), longitude.to_radians().sin_cos());
+        [out * along, out * east, up].map(|part| part * (EARTH_RADIUS_KM - depth_km))
+    });
+    a.iter().zip(b).map(|(a, b)| (a - b).powi(2)).sum::<f64>().sqrt()
+}
+
+/// The first few of a list, for a message.
+pub fn some_of(items: impl IntoIterator<Item = impl std::fmt::Display>) -> String {
+    let mut items = items.into_iter();
+    let shown: Vec<String> = items.by_ref().take(8).map(|item| format!("{item:.60}")).collect();
+    shown.join(", ") + if items.next().is_some() { ", ..." } else { "" }
 }

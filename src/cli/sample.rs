@@ -6,8 +6,8 @@ use super::console::Console;
 use crate::catalog::Wave;
 use crate::cluster::World;
 use crate::error::Result;
-use crate::formats::read_points;
-use crate::formats::table::{Fixed, push_line};
+use crate::formats::table::{Fixed, local_cells, push_line};
+use crate::formats::{Reading, read_points_on};
 use crate::store::Run;
 
 /// Print a run's velocities and ray coverage at given points, as CSV
@@ -17,7 +17,7 @@ pub struct Arguments {
     /// A finished run
     #[arg(value_name = "DIR")]
     run: PathBuf,
-    /// CSV with longitude, latitude and depth_km
+    /// CSV with longitude, latitude and depth_km; for a run in local coordinates, x, y and z
     #[arg(long, value_name = "FILE")]
     points: PathBuf,
 }
@@ -25,10 +25,11 @@ pub struct Arguments {
 impl Arguments {
     pub fn run(self, world: &World, console: &Console) -> Result<()> {
         console.print(world, || {
-            let (run, points) = (Run::open(&self.run)?, read_points(&self.points)?);
-            let mut text = String::from(
-                "longitude,latitude,depth_km,vp,vs,coverage,vp_vs,dvp_percent,dvs_percent,p_rays,s_rays\n",
-            );
+            let run = Run::open(&self.run)?;
+            let (local, points) =
+                (run.inputs.local, read_points_on(&self.points, &Reading::default(), run.inputs.local)?);
+            let place = local.map_or("longitude,latitude,depth_km".to_owned(), |grid| grid.column_names());
+            let mut text = format!("{place},vp,vs,coverage,vp_vs,dvp_percent,dvs_percent,p_rays,s_rays\n");
             for (_, position) in points {
                 let point = run.model.frame.project(position);
                 let [vp, vs] = Wave::BOTH.map(|wave| run.model.velocity(wave, point));
@@ -48,7 +49,12 @@ impl Arguments {
                     Fixed(s, 2),
                 ];
                 let cells = cells.map(|cell| cell.to_string()).join(",");
-                push_line!(text, "{},{},{},{cells}", position.longitude, position.latitude, position.depth_km);
+                match local {
+                    Some(grid) => push_line!(text, "{},{cells}", local_cells(grid, position)),
+                    None => {
+                        push_line!(text, "{},{},{},{cells}", position.longitude, position.latitude, position.depth_km)
+                    }
+                }
             }
             Ok(text)
         })

@@ -3,16 +3,16 @@
 use std::path::PathBuf;
 
 use super::console::Console;
+use super::study::{Models, Source};
 use crate::catalog::{Station, Wave};
 use crate::cluster::World;
 use crate::error::{Result, ensure};
-use crate::formats;
 use crate::formats::table::{Fixed, Name, push_line};
+use crate::formats::{self, Collection, Reading, Role};
 use crate::geo::{Frame, Point, Position};
 use crate::model::{Field, Grid, Profile, Volume};
 use crate::ray::{MAX_DISTANCE_KM, Medium, Request, Tracer};
 use crate::stats::range;
-use crate::store::Run;
 
 /// Print P and S first-arrival times from every source to every station, as CSV
 #[derive(clap::Args)]
@@ -20,18 +20,20 @@ use crate::store::Run;
     after_help = "Example:\n  anatomo traveltime --sources events.csv --stations stations.csv --model run > times.csv"
 )]
 pub struct Arguments {
-    /// CSV with longitude, latitude and depth_km, and optionally event
+    /// CSV with longitude, latitude and depth_km, or local x, y and z, and optionally event
     #[arg(long, value_name = "FILE")]
     sources: PathBuf,
     /// Station list. Its corrections are not added
     #[arg(long, value_name = "FILE")]
     stations: PathBuf,
-    /// A 1-D model, or a finished run for its final model
+    /// A 1-D or 3-D model, ak135, iasp91, or a finished run for its final model
     #[arg(long, value_name = "FILE|DIR")]
     model: PathBuf,
     /// 3-D model, on top of the 1-D one
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE|DIR")]
     model_3d: Option<PathBuf>,
+    #[command(flatten)]
+    reading: Reading,
 }
 
 /// The files' content, as every rank gets it.
@@ -48,17 +50,24 @@ struct Problem {
 
 impl Arguments {
     fn read(&self) -> Result<Problem> {
-        let (sources, stations) = (formats::read_points(&self.sources)?, formats::read_stations(&self.stations)?);
+        let models = Models::open(Some(&self.model), self.model_3d.as_deref())?;
+        let mut files = Collection::new(&self.reading, models.grid());
+        files.add(std::slice::from_ref(&self.stations), Role::Stations)?;
+        files.settle_hemispheres()?;
+        let (local, stations) = (files.grid(), files.into_study()?.network.stations);
+        let sources = formats::read_points_on(&self.sources, &self.reading, local)?;
         ensure!(!sources.is_empty() && !stations.is_empty(), "there must be at least one source and one station");
-        let (frame, profile, anomaly) = if self.model.is_dir() {
-            let model = Run::open(&self.model)?.model;
-            (model.frame, model.profile, model.anomaly.map(|field| (*field.grid(), field.values().to_vec())))
-        } else {
-            let places = sources.iter().map(|source| source.1).chain(stations.iter().map(|station| station.position));
-            (Frame::around(places), formats::read_profile(&self.model)?, None)
-        };
-        ensure!(anomaly.is_none() || self.model_3d.is_none(), "--model is a 3-D run already: leave --model-3d out");
-        let volume = self.model_3d.as_ref().map(|path| formats::read_volume(path, &profile)).transpose()?;
+        // A run's own grid is used as it is, not resampled.
+        if let (Some(Source::Run(run)), None) = (&models.model, &models.model_3d)
+            && let Some(field) = &run.model.anomaly
+        {
+            models.check_grid(local)?;
+            let (profile, anomaly) = (run.model.profile.clone(), Some((*field.grid(), field.values().to_vec())));
+            return Ok(Problem { sources, stations, frame: run.model.frame, profile, volume: None, anomaly });
+        }
+        let places = sources.iter().map(|source| source.1).chain(stations.iter().map(|station| station.position));
+        let (frame, (profile, volume)) = (Frame::around(places), models.read(&self.reading, local)?);
+        let (profile, anomaly) = (profile.expect("--model is given"), None);
         Ok(Problem { sources, stations, frame, profile, volume, anomaly })
     }
 

@@ -1,118 +1,132 @@
 //! LOTOS's `rays.dat`, `stat_ft.dat` and `ref_start.dat`: blank-separated, longitude first, depths in km down.
 
-use super::text::{Line, Text, check_elevation, check_place, number};
-use crate::catalog::{Catalog, Event, Phase, Pick, Station};
-use crate::error::{InFile, Result};
-use crate::geo::Position;
+use super::content::{Arrives, Content, Onset};
+use super::earth::Earth;
+use super::fields::{filled_lines, is_digits, leading_numbers, words};
+use super::recognise::Head;
+use super::table::push_line;
+use super::text::{Text, check_place};
+use crate::catalog::{Event, LengthUnit, Station, Vertical};
+use crate::error::{InFile, Result, bail, ensure};
+use crate::geo::wrap_degrees;
 use crate::model::{Profile, ProfileRow};
 
-/// The numbers with which a line starts. Text may follow them.
-fn numbers(line: &str) -> Vec<f64> {
-    line.split_whitespace().map_while(number).collect()
-}
-
 /// How many numbers each of the first two filled lines starts with.
-fn shape(head: &str) -> Vec<usize> {
-    head.lines().filter(|line| !line.trim().is_empty()).take(2).map(|line| numbers(line).len()).collect()
+fn shape(head: &Head) -> Vec<usize> {
+    filled_lines(head.text).take(2).map(|line| leading_numbers(line).len()).collect()
 }
 
-pub fn is_rays(head: &str) -> bool {
-    matches!(shape(head)[..], [4, 3 | 4] | [4])
+/// A pick starts with two whole numbers, which no station or event does.
+fn is_pick(line: &str) -> bool {
+    matches!(words(line)[..], [code, station, _, ..] if is_digits(code) && is_digits(station))
 }
 
-pub fn is_stations(head: &str) -> bool {
-    matches!(shape(head)[..], [3 | 4, ..])
+pub fn detect_rays(head: &Head) -> bool {
+    let mut lines = filled_lines(head.text).skip_while(|line| matches!(leading_numbers(line)[..], [_, _, _, 0.0]));
+    let starts_event =
+        lines.next().is_some_and(|line| matches!(leading_numbers(line)[..], [_, _, _, count] if count.fract() == 0.0));
+    starts_event && lines.next().is_some_and(is_pick)
 }
 
-pub fn is_profile(head: &str) -> bool {
+pub fn detect_stations(head: &Head) -> bool {
+    matches!(shape(head)[..], [3 | 4, ..]) && !detect_rays(head)
+}
+
+pub fn detect_model(head: &Head) -> bool {
     matches!(shape(head)[..], [1, 2 | 3])
 }
 
-/// Calls `visit` with each filled line and its numbers.
-fn for_each(mut text: Text, mut visit: impl FnMut(Line, &[f64]) -> Result<()>) -> Result<()> {
-    while let Some(line) = text.next_line()? {
-        if !line.text.trim().is_empty() {
-            visit(line, &numbers(line.text))?;
-        }
-    }
-    Ok(())
-}
-
-/// Picks name their stations by place in `stations`, from 1. Phase codes other than 1 and 2 are not arrival times.
-pub fn read_rays(text: Text, stations: &[Station], catalog: &mut Catalog) -> Result<()> {
-    let (path, mut picks_left, mut header) = (text.path().to_owned(), 0.0, 0);
-    for_each(text, |line, values| {
-        match (values, catalog.events.last_mut().filter(|_| picks_left > 0.0)) {
-            (&[longitude, latitude, depth_km, count], None) if count >= 0.0 && count.fract() == 0.0 => {
-                check_place(latitude, longitude).map_err(|error| line.error(error))?;
-                let (name, position) =
-                    ((catalog.events.len() + 1).to_string(), Some(Position { latitude, longitude, depth_km }));
-                catalog.events.push(Event { name, position, ..Event::default() });
-                (picks_left, header) = (count, line.number);
+/// Picks name their stations by place in the list, so `#3` is the third. Phase codes other than 1 and 2 are not arrival
+/// times.
+pub fn read_rays(text: Text, content: &mut Content) -> Result<()> {
+    let mut picks_left = 0.0;
+    text.for_each_line(|line| {
+        match leading_numbers(line)[..] {
+            [] if line.trim().is_empty() => {}
+            [longitude, latitude, depth_km, count] if picks_left == 0.0 && count >= 0.0 && count.fract() == 0.0 => {
+                // Its depths can be mere guesses, far outside the Earth's seismic zone.
+                check_place(latitude, longitude)?;
+                content.add_event("", None, Some(([latitude, longitude], Some(depth_km.clamp(-10.0, 800.0)))))?;
+                picks_left = count;
             }
-            (&[code, station, time_s], Some(event)) if code.fract() == 0.0 && station.fract() == 0.0 => {
-                let name = stations
-                    .get((station as usize).wrapping_sub(1))
-                    .map_or_else(|| format!("#{station}"), |s| s.name.clone());
-                match [(1.0, Phase::P), (2.0, Phase::S)].into_iter().find(|known| known.0 == code) {
-                    Some((_, phase)) => event.picks.push(Pick::new(catalog.labels.number(&name), phase, time_s)),
-                    None => catalog.other_readings += 1,
-                }
+            [code, station, time_s, ..] if picks_left > 0.0 && is_pick(line) => {
+                let phase = [(1.0, "P"), (2.0, "S")]
+                    .iter()
+                    .find(|known| known.0 == code)
+                    .map_or_else(|| format!("code {code}"), |known| known.1.into());
+                content.add_onset(Onset::new(&format!("#{station}"), &phase, Arrives::After(time_s), 1.0))?;
                 picks_left -= 1.0;
             }
-            (_, None) => return Err(line.error("expected an event: longitude, latitude, depth and number of picks")),
-            (_, Some(_)) => {
-                return Err(line
-                    .error(format!("expected a pick of the event on line {header}: phase, station number and time")));
-            }
+            _ if picks_left == 0.0 => bail!("expected an event: longitude, latitude, depth and number of picks"),
+            _ => bail!("expected {picks_left} more picks of the event above: phase, station number and time"),
         }
         Ok(())
     })?;
-    if picks_left > 0.0 {
-        return Err(crate::error::Error::at_line(
-            &path,
-            header,
-            format!("the file ends {picks_left} picks short of this event's count"),
-        ));
-    }
+    ensure!(
+        picks_left == 0.0,
+        "{}: the file ends {picks_left} picks short of its last event's count",
+        content.path.display()
+    );
     Ok(())
 }
 
 /// A station without a name is named by its place in the list.
-pub fn read_stations(text: Text) -> Result<Vec<Station>> {
-    let mut stations: Vec<Station> = Vec::new();
-    for_each(text, |line, values| {
-        let &[longitude, latitude, depth_km, ..] = values else {
-            return Err(line.error("expected longitude, latitude and depth in km"));
-        };
-        check_place(latitude, longitude).and(check_elevation(-1000.0 * depth_km)).map_err(|error| line.error(error))?;
-        let place = stations.len() + 1;
-        let name = match line.text.split_whitespace().nth(3) {
-            Some(name) if stations.iter().any(|station| station.name == name) => format!("{name}#{place}"),
-            Some(name) => name.to_owned(),
-            None => place.to_string(),
-        };
-        stations.push(Station::new(name, latitude, longitude, -1000.0 * depth_km));
-        Ok(())
-    })?;
-    Ok(stations)
+pub fn read_stations(text: Text, content: &mut Content) -> Result<()> {
+    text.for_each_line(|line| match leading_numbers(line)[..] {
+        [] if line.trim().is_empty() => Ok(()),
+        [longitude, latitude, z, ..] => {
+            let name =
+                words(line).get(3).map_or_else(|| (content.stations.len() + 1).to_string(), |&name| name.to_owned());
+            let elevation_m = content.elevation_m(Some(z), LengthUnit::Km, Vertical::Down);
+            content.add_station_at(&name, [latitude, longitude], elevation_m).map(drop)
+        }
+        _ => bail!("expected longitude, latitude and depth in km"),
+    })
 }
 
 /// A Vp/Vs above 0 on the first line overrides the Vs column.
-pub fn read_profile(text: Text) -> Result<Profile> {
-    let (path, mut ratio, mut rows) = (text.path().to_owned(), None, Vec::new());
-    for_each(text, |line, values| {
-        let row = match (values, ratio) {
-            (&[first, ..], None) => {
-                ratio = Some(first);
-                return Ok(());
-            }
-            (&[depth_km, vp, ..], Some(ratio)) if ratio > 0.0 => ProfileRow { depth_km, vp, vs: vp / ratio },
-            (&[depth_km, vp, vs, ..], _) => ProfileRow { depth_km, vp, vs },
-            _ => return Err(line.error("expected depth, Vp and Vs")),
-        };
-        rows.push(row);
-        row.check().map_err(|error| line.error(error))
+pub fn read_model(text: Text, content: &mut Content) -> Result<()> {
+    let (mut ratio, mut rows) = (None, Vec::new());
+    text.for_each_line(|line| match (&leading_numbers(line)[..], ratio) {
+        ([], _) if line.trim().is_empty() => Ok(()),
+        (&[first, ..], None) => {
+            ratio = Some(first);
+            Ok(())
+        }
+        (&[depth_km, vp, ..], Some(ratio)) if ratio > 0.0 => {
+            Earth::push_row(&mut rows, ProfileRow { depth_km, vp, vs: vp / ratio })
+        }
+        (&[depth_km, vp, vs, ..], _) => Earth::push_row(&mut rows, ProfileRow { depth_km, vp, vs }),
+        _ => bail!("expected depth, Vp and Vs"),
     })?;
-    Profile::new(rows).in_file(&path)
+    content.earth = Some(Ok(Earth::new(rows, None, false).in_file(&content.path)?));
+    Ok(())
+}
+
+/// Every event has a hypocentre, and every pick a listed station.
+pub fn write_rays(events: &[Event]) -> String {
+    let mut text = String::new();
+    for (event, place) in events.iter().filter_map(|event| Some((event, event.position?))) {
+        let longitude = wrap_degrees(place.longitude);
+        push_line!(text, "{longitude:12.6} {:11.6} {:9.3} {:6}", place.latitude, place.depth_km, event.picks.len());
+        for pick in &event.picks {
+            push_line!(text, "{:4} {:6} {:11.4}", pick.phase.wave() as u8 + 1, pick.station + 1, pick.time_s);
+        }
+    }
+    text
+}
+
+pub fn write_stations(stations: &[Station]) -> String {
+    let mut text = String::new();
+    for Station { name, position, .. } in stations {
+        let (longitude, name) = (wrap_degrees(position.longitude), name.replace(char::is_whitespace, "_"));
+        push_line!(text, "{longitude:12.6} {:11.6} {:9.4} {name}", position.latitude, position.depth_km + 0.0);
+    }
+    text
+}
+
+pub fn write_model(profile: &Profile) -> String {
+    let mut text = String::from("0.0    Ratio vp/vs (0: the Vs column counts)\n");
+    profile.rows().iter().for_each(|row| push_line!(text, "{:9.3} {:8.4} {:8.4}", row.depth_km, row.vp, row.vs));
+    text
 }

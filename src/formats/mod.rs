@@ -1,92 +1,155 @@
 //! Other people's files, and the tables that we write for them. A file's format is recognised by its content.
+//!
+//! Each format has a module with `detect`, `read` and perhaps `write`; `recognise` lists them. docs/formats.md gives
+//! their units and signs.
 
 pub mod bodies;
+mod collection;
+mod content;
+mod convert;
+mod csv;
 pub mod earth;
 pub mod export;
+mod fields;
+mod grids;
+mod hypo71;
+mod hypodd;
+mod hypoinverse;
+mod isf;
 mod lotos;
-mod native;
 pub mod overlays;
+mod nonlinloc;
+mod nordic;
+mod quakeml;
+mod reading;
+mod recognise;
 pub mod relocation;
 pub mod seismicity;
+mod simulps;
 pub mod source;
+mod station0;
+mod stationxml;
 pub mod surface;
 pub mod table;
+mod taup;
+#[cfg(test)]
+mod tests;
 pub mod text;
-mod volume;
+mod tomoatt;
+mod velest;
 pub mod waveform;
+mod xml;
 
-use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
-pub use native::{parse_profile, parse_stations, read_points, write_picks, write_profile, write_stations};
-pub use volume::{read_volume, write_volume};
+pub use collection::Collection;
+pub use content::Content;
+pub use convert::{Target, convert};
+pub use csv::{write_picks, write_profile, write_stations, write_volume};
+pub use grids::Cube;
+pub use reading::{Reading, value_name};
+pub use recognise::{Format, Role};
 
-use crate::catalog::{Catalog, Network, Station, Study};
-use crate::error::{Result, ensure};
-use crate::model::Profile;
+use crate::catalog::{Event, LocalGrid, Roster, Station};
+use crate::error::{Error, Result, bail, ensure};
+use crate::geo::Position;
+use crate::model::{Profile, Topography, Volume};
+use earth::Earth;
 use text::Text;
 
+/// The events of any files of picks or origins, merged, with their origins and magnitudes; no station list is needed.
+/// An event that its file does not locate has no `position`.
+pub fn read_catalog(paths: &[PathBuf], reading: &Reading) -> Result<Vec<Event>> {
+    let mut files = Collection::new(reading, None);
+    files.add(paths, Role::Picks)?;
+    files.add_companions()?;
+    files.settle_hemispheres()?;
+    files.ensure_associated()?;
+    Ok(files.into_study()?.events)
+}
+
+/// From a list in any format. A name is `NET.STA` where the list has networks.
 pub fn read_stations(path: &Path) -> Result<Vec<Station>> {
-    let text = Text::open(path)?;
-    if lotos::is_stations(text.head()) { lotos::read_stations(text) } else { parse_stations(text) }
+    parse_stations(Text::open(path)?)
 }
 
-/// From a file, or the built-in `ak135` or `iasp91`.
+pub fn parse_stations(text: Text) -> Result<Vec<Station>> {
+    let content = recognise::read_text(text, Role::Stations, &Reading::default(), None)?;
+    let path = content.path.display();
+    ensure!(!content.lacks_hemisphere(), "{path} has no hemisphere letters: add them, or use `convert --hemisphere`");
+    ensure!(!content.is_local, "{path} has local x and y, where this command needs latitude and longitude");
+    Roster::new(content.stations).map(Roster::into_stations)
+}
+
+/// What a model file holds.
+pub enum ModelFile {
+    Earth(Earth),
+    Cube(Cube),
+}
+
+/// `grid` is the study's, if it is in local coordinates.
+pub fn read_model(path: &Path, reading: &Reading, grid: Option<LocalGrid>) -> Result<ModelFile> {
+    let mut content = recognise::read(path, Role::Model, reading, grid)?;
+    match content.cube.take() {
+        Some(cube) => ensure_same_kind(&content, grid).map(|()| ModelFile::Cube(cube)),
+        None => earth_of(content).map(ModelFile::Earth),
+    }
+}
+
+fn earth_of(content: Content) -> Result<Earth> {
+    let holds = if content.cube.is_some() { "a 3-D model, where a 1-D one is needed" } else { "no velocity model" };
+    content.earth.unwrap_or_else(|| Err(Error::new(format!("{} holds {holds}", content.path.display()))))
+}
+
+fn ensure_same_kind(content: &Content, grid: Option<LocalGrid>) -> Result<()> {
+    let kind = if content.is_local { "local x and y" } else { "latitude and longitude" };
+    ensure!(content.is_local == grid.is_some(), "{} has {kind}, unlike the stations", content.path.display());
+    Ok(())
+}
+
+/// A 1-D model with its densities, from a file in any format or the built-in `ak135` or `iasp91`.
+pub fn read_earth(path: &Path) -> Result<Earth> {
+    earth_of(recognise::read(path, Role::Model, &Reading::default(), None)?)
+}
+
+/// As [`read_earth`], without the densities.
 pub fn read_profile(path: &Path) -> Result<Profile> {
-    if let Some(earth) = earth::named_earth(path) {
-        return Ok(earth.profile);
-    }
-    let text = Text::open(path)?;
-    if lotos::is_profile(text.head()) { lotos::read_profile(text) } else { parse_profile(text) }
+    read_earth(path).map(|earth| earth.profile)
 }
 
-/// Reads picks and stations and ties them together. Picks at stations that the list lacks stay, with a warning.
-pub fn read_study(picks: &[PathBuf], station_files: &[PathBuf]) -> Result<Study> {
-    let mut stations = Vec::new();
-    for path in station_files {
-        stations.extend(read_stations(path)?);
+fn parse_earth(text: Text) -> Result<Earth> {
+    earth_of(recognise::read_text(text, Role::Model, &Reading::default(), None)?)
+}
+
+pub fn parse_profile(text: Text) -> Result<Profile> {
+    parse_earth(text).map(|earth| earth.profile)
+}
+
+pub fn read_topography(path: &Path, reading: &Reading, grid: Option<LocalGrid>) -> Result<Topography> {
+    let content = recognise::read(path, Role::Topography, reading, grid)?;
+    ensure_same_kind(&content, grid)?;
+    let Some(topography) = content.topography else { bail!("{} holds no topography", path.display()) };
+    Ok(topography)
+}
+
+/// A 3-D model from CSV or NetCDF, as changes from `profile`.
+pub fn read_volume(path: &Path, profile: &Profile) -> Result<Volume> {
+    match read_model(path, &Reading::default(), None)? {
+        ModelFile::Cube(cube) => Ok(cube.over(profile)),
+        ModelFile::Earth(_) => bail!("{} holds a 1-D model, where a 3-D one is needed", path.display()),
     }
-    let mut catalog = Catalog::default();
-    for path in picks {
-        let text = Text::open(path)?;
-        if lotos::is_rays(text.head()) {
-            lotos::read_rays(text, &stations, &mut catalog)?
-        } else {
-            native::read_picks(text, &mut catalog)?
-        }
-    }
-    if catalog.other_readings > 0 {
-        tracing::info!("{} readings are not P or S arrival times and are left out", catalog.other_readings);
-    }
-    let mut known = HashMap::new();
-    for (index, station) in stations.iter().enumerate() {
-        let first = *known.entry(station.name.as_str()).or_insert(index);
-        ensure!(
-            stations[first].position == station.position,
-            "station {} is listed at two places: rename one",
-            station.name
-        );
-    }
-    let mut unknown = Vec::new();
-    let numbers = catalog.labels.names().iter().map(|label| {
-        known.get(label.as_str()).copied().unwrap_or_else(|| {
-            unknown.push(label.clone());
-            stations.len() + unknown.len() - 1
-        })
-    });
-    let numbers: Vec<usize> = numbers.collect();
-    let mut lost = 0;
-    for pick in catalog.events.iter_mut().flat_map(|event| &mut event.picks) {
-        pick.station = numbers[pick.station as usize] as u32;
-        lost += usize::from(pick.station as usize >= stations.len());
-    }
-    let names = unknown.iter().take(10).map(String::as_str).collect::<Vec<_>>().join(", ");
-    ensure!(unknown.len() < numbers.len(), "no pick is at a station of the station list (unknown stations: {names})");
-    if lost > 0 {
-        tracing::warn!(
-            "{lost} picks are dropped at {} unknown stations ({names}): add them to the station list",
-            unknown.len()
-        );
-    }
-    Ok(Study { network: Network { stations, unknown }, events: catalog.events })
+}
+
+/// `longitude,latitude,depth_km`, each with its `event` or `name` if the file has that column.
+pub fn read_points(path: &Path) -> Result<Vec<(Option<String>, Position)>> {
+    read_points_on(path, &Reading::default(), None)
+}
+
+/// As [`read_points`]; in x, y and z if the study has a local `grid`.
+pub fn read_points_on(
+    path: &Path,
+    reading: &Reading,
+    grid: Option<LocalGrid>,
+) -> Result<Vec<(Option<String>, Position)>> {
+    csv::read_points(reading.open(path)?, &mut Content::new(path, Format::Csv, reading, grid))
 }

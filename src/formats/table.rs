@@ -10,14 +10,17 @@ mod names;
 mod numbers;
 #[cfg(test)]
 mod tests;
+mod when;
 
 use std::fmt;
 
 pub use header::Header;
+pub use when::{When, parse_time};
 
 use super::text::{LONGEST_LINE_BYTES, Line, Text, number};
-use crate::catalog::Time;
+use crate::catalog::{LocalGrid, Time};
 use crate::error::{Error, Result, ensure};
+use crate::geo::Position;
 use cells::Cells;
 use clock::Clock;
 use names::Quantity;
@@ -38,6 +41,18 @@ pub struct Column {
     scale: f64,
 }
 
+impl Column {
+    /// What [`Row::number`] multiplies the cells by.
+    pub fn scale(self) -> f64 {
+        self.scale
+    }
+
+    /// The same column, with cells that are in units of `scale` unless they name their own.
+    pub fn in_units_of(self, scale: f64) -> Self {
+        Self { scale, ..self }
+    }
+}
+
 pub struct Row<'a> {
     pub line: Line<'a>,
     cells: &'a Cells,
@@ -48,6 +63,10 @@ pub struct Row<'a> {
 impl Table {
     pub fn new(text: Text) -> Result<Self> {
         Ok(Self { header: Header::of(text.head()), text })
+    }
+
+    pub fn header(&self) -> &Header {
+        &self.header
     }
 
     /// The first column that has one of these names or a usual synonym of the first. Case, blanks and punctuation do
@@ -184,6 +203,12 @@ impl fmt::Display for Fixed {
             write!(f, "{sign}{}.{:0width$}", digits / unit, digits % unit, width = decimals.into())
         }
     }
+}
+
+/// The user's x, y and z as three CSV cells.
+pub fn local_cells(grid: LocalGrid, position: Position) -> String {
+    let [x, y, z] = grid.coordinates(position).map(|value| Fixed(value, grid.decimals()));
+    format!("{x},{y},{z}")
 }
 
 /// Appends a formatted line to a `String`.

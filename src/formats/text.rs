@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 use encoding_rs::Encoding;
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
-pub use spelling::{DecimalMark, Spelling};
+pub use spelling::{DecimalMark, HEADING, Spelling};
 
 use crate::error::{Error, InFile, Result, bail, ensure};
 
@@ -113,6 +113,20 @@ impl Text {
 
     pub(super) fn spelling(&self) -> Option<Spelling> {
         self.spelling
+    }
+
+    /// Calls `visit` with each line. Its errors get the file and line put in front.
+    pub(super) fn for_each_line(mut self, mut visit: impl FnMut(&str) -> Result<()>) -> Result<()> {
+        while let Some(line) = self.next_line()? {
+            visit(line.text).map_err(|error| line.error(error))?;
+        }
+        Ok(())
+    }
+
+    /// For XML, which has no lines: the bytes, and what turns a run of them into text.
+    pub(super) fn into_bytes(self) -> (Box<dyn BufRead>, impl Fn(&[u8], &mut String)) {
+        let code_page = self.code_page.unwrap_or(encoding_rs::WINDOWS_1252);
+        (self.reader, move |bytes: &[u8], text: &mut String| push_decoded(bytes, code_page, text))
     }
 
     /// The next line without its ending, and where it stands; `None` at the end of the file.

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::catalog::Network;
+use crate::catalog::{LocalGrid, Network};
 use crate::model::{Profile, Topography, Volume};
 
 /// What every rank knows of a study before it starts.
@@ -13,4 +13,6 @@ pub struct Inputs {
     /// Starting anomalies.
     pub volume: Option<Volume>,
     pub topography: Option<Topography>,
+    /// The user's x, y and z, if the stations came in them.
+    pub local: Option<LocalGrid>,
 }

@@ -6,6 +6,7 @@ mod ground;
 mod mesh;
 mod profile;
 mod quantity;
+mod resample;
 mod volume;
 
 pub use grid::{Field, Grid};

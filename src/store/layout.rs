@@ -91,6 +91,7 @@ pub fn read_network(group: &Group) -> Result<(Network, Vec<[f64; 2]>)> {
 
 pub fn write_start(group: &Group, inputs: &Inputs) -> Result<()> {
     write_profile(&group.create_group("profile")?, &inputs.profile)?;
+    inputs.local.iter().try_for_each(|grid| h5::set_json(group, "local_grid", grid))?;
     let write_axes = |group: &Group, longitudes: &[f64], latitudes: &[f64]| {
         h5::write(group, "longitude", longitudes.iter().copied(), "degrees_east")?;
         h5::write(group, "latitude", latitudes.iter().copied(), "degrees_north")
@@ -111,8 +112,9 @@ pub fn write_start(group: &Group, inputs: &Inputs) -> Result<()> {
 }
 
 pub fn read_start(group: &Group, network: Network) -> Result<Inputs> {
+    let local = group.attr("local_grid").is_ok().then(|| h5::json(group, "local_grid")).transpose()?;
     let mut inputs =
-        Inputs { network, profile: read_profile(&group.group("profile")?)?, volume: None, topography: None };
+        Inputs { network, profile: read_profile(&group.group("profile")?)?, volume: None, topography: None, local };
     if let Ok(group) = group.group("model") {
         let axes = [h5::read(&group, "longitude")?, h5::read(&group, "latitude")?, h5::read(&group, "depth_km")?];
         let read = |name| h5::read_exactly(&group, name, axes.iter().map(Vec::len).product());

@@ -83,7 +83,7 @@ impl Record<'_> {
 
         let path = folder.join("result.h5");
         let mut drafts = world.on_root(|| self.open(folder, totals, &summary))?;
-        let rows = [tables::event_rows(&events), tables::residual_rows(&events, network)];
+        let rows = [tables::event_rows(&events, self.inputs.local), tables::residual_rows(&events, network)];
         world.visit_on_root((events, rows), |(events, rows)| {
             let drafts = drafts.as_mut().expect("the root has opened the files");
             for ((file, aside), rows) in drafts.tables.iter_mut().zip(rows) {
@@ -97,7 +97,10 @@ impl Record<'_> {
             drop(events);
             file.close().map_err(Error::from).in_file(&path)?;
             drafted.into_iter().try_for_each(|(_, aside)| aside.commit())?;
-            write_file(&folder.join("stations.csv"), tables::stations(network, self.corrections, &used))?;
+            write_file(
+                &folder.join("stations.csv"),
+                tables::stations(network, self.corrections, &used, self.inputs.local),
+            )?;
             write_file(&folder.join("config.toml"), self.config)?;
             write_file(&folder.join("summary.json"), format!("{:#}\n", Value::Object(summary.clone())))?;
             aside.commit()
@@ -112,7 +115,10 @@ impl Record<'_> {
                 fs::File::create(aside.draft()).and_then(|mut file| file.write_all(header.as_bytes()).map(|()| file));
             file.in_file(aside.target()).map(|file| (file, aside))
         };
-        let tables = [table("events.csv", tables::EVENTS_HEADER)?, table("residuals.csv", tables::RESIDUALS_HEADER)?];
+        let tables = [
+            table("events.csv", &tables::events_header(self.inputs.local))?,
+            table("residuals.csv", tables::RESIDUALS_HEADER)?,
+        ];
         let aside = Aside::new(&folder.join("result.h5"));
         let opened = h5::create(aside.draft(), KIND, 0).and_then(|file| {
             h5::set_json(&file, "summary", summary)?;

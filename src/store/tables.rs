@@ -1,42 +1,64 @@
 //! The CSV tables of a run folder.
 
-use crate::catalog::Network;
-use crate::formats::table::{Fixed, Name, push_line};
+use crate::catalog::{LocalGrid, Network};
+use crate::formats::table::{Fixed, Name, local_cells, push_line};
+use crate::geo::Position;
 use crate::locate::{EventSolution, Origin, PickStatus};
 
-pub const EVENTS_HEADER: &str = "event,time,latitude,longitude,depth_km,east_error_km,north_error_km,depth_error_km,\
+const EVENTS_HEADER: &str = "event,time,latitude,longitude,depth_km,east_error_km,north_error_km,depth_error_km,\
     time_error_s,rms_s,gap_deg,nearest_km,major_km,major_azimuth_deg,major_plunge_deg,middle_km,middle_azimuth_deg,\
     middle_plunge_deg,minor_km,minor_azimuth_deg,minor_plunge_deg,time_shift_s,depth_at_limit,p_picks,s_picks,magnitude,\
-    status\n";
+    status";
 pub const RESIDUALS_HEADER: &str =
     "event,station,phase,residual_s,weight,status,first_residual_s,sigma_s,travel_time_s,distance_km\n";
 
 /// The cells from `time` to `depth_at_limit`.
 const ORIGIN_CELLS: usize = 22;
 
-pub fn event_rows(events: &[EventSolution]) -> String {
+/// A study in local coordinates has x, y and z at the end of each row, and no latitudes and longitudes.
+fn header(names: &str, local: Option<LocalGrid>) -> String {
+    local.map_or_else(|| format!("{names}\n"), |grid| format!("{names},{}\n", grid.column_names()))
+}
+
+fn degrees(position: Position, local: Option<LocalGrid>) -> [Fixed; 2] {
+    [position.latitude, position.longitude].map(|degrees| Fixed(if local.is_some() { f64::NAN } else { degrees }, 7))
+}
+
+fn row_end(position: Option<Position>, local: Option<LocalGrid>) -> String {
+    local
+        .map(|grid| format!(",{}", position.map_or(",,".to_owned(), |position| local_cells(grid, position))))
+        .unwrap_or_default()
+}
+
+pub fn events_header(local: Option<LocalGrid>) -> String {
+    header(EVENTS_HEADER, local)
+}
+
+pub fn event_rows(events: &[EventSolution], local: Option<LocalGrid>) -> String {
     let mut text = String::new();
     for event in events {
-        let origin = event.origin.map_or_else(|| ",".repeat(ORIGIN_CELLS - 1), |origin| origin_cells(event, &origin));
+        let origin =
+            event.origin.map_or_else(|| ",".repeat(ORIGIN_CELLS - 1), |origin| origin_cells(event, &origin, local));
         let mut counts = [0; 2];
         let fitting = event.picks.iter().filter(|row| matches!(row.status, PickStatus::Used | PickStatus::HeldOut));
         fitting.for_each(|row| counts[row.pick.phase.wave()] += 1);
         let magnitude = Fixed(event.magnitude.unwrap_or(f64::NAN), 2);
         push_line!(
             text,
-            "{},{origin},{},{},{magnitude},{}",
+            "{},{origin},{},{},{magnitude},{}{}",
             Name(&event.name),
             counts[0],
             counts[1],
-            event.status.name()
+            event.status.name(),
+            row_end(event.origin.map(|origin| origin.position), local)
         );
     }
     text
 }
 
-fn origin_cells(event: &EventSolution, origin: &Origin) -> String {
+fn origin_cells(event: &EventSolution, origin: &Origin, local: Option<LocalGrid>) -> String {
     let Origin { position, errors, .. } = origin;
-    let mut cells = vec![Fixed(position.latitude, 7), Fixed(position.longitude, 7), Fixed(position.depth_km, 4)];
+    let mut cells = [&degrees(*position, local)[..], &[Fixed(position.depth_km, 4)]].concat();
     cells.extend(errors.sigmas_km().map(|sigma| Fixed(sigma, 4)));
     cells.extend([
         Fixed(errors.time_s, 4),
@@ -72,13 +94,13 @@ pub fn residual_rows(events: &[EventSolution], network: &Network) -> String {
 }
 
 /// `picks` holds each station's used P and S picks.
-pub fn stations(network: &Network, corrections: &[[f64; 2]], picks: &[[u64; 2]]) -> String {
+pub fn stations(network: &Network, corrections: &[[f64; 2]], picks: &[[u64; 2]], local: Option<LocalGrid>) -> String {
     let mut text =
-        String::from("station,latitude,longitude,elevation_m,p_correction_s,s_correction_s,p_picks,s_picks\n");
+        header("station,latitude,longitude,elevation_m,p_correction_s,s_correction_s,p_picks,s_picks", local);
     for ((station, [p, s]), [p_picks, s_picks]) in network.stations.iter().zip(corrections).zip(picks) {
-        let (latitude, longitude) = (Fixed(station.position.latitude, 7), Fixed(station.position.longitude, 7));
+        let ([latitude, longitude], end) = (degrees(station.position, local), row_end(Some(station.position), local));
         let (elevation, p, s) = (Fixed(station.elevation_m(), 1), Fixed(*p, 4), Fixed(*s, 4));
-        push_line!(text, "{},{latitude},{longitude},{elevation},{p},{s},{p_picks},{s_picks}", Name(&station.name));
+        push_line!(text, "{},{latitude},{longitude},{elevation},{p},{s},{p_picks},{s_picks}{end}", Name(&station.name));
     }
     text
 }

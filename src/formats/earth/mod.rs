@@ -2,9 +2,8 @@
 
 use std::path::Path;
 
-use super::table::Table;
 use super::text::Text;
-use crate::error::Result;
+use crate::error::{Result, ensure};
 use crate::model::{Profile, ProfileRow};
 
 /// A 1-D model as a file gives it.
@@ -13,6 +12,57 @@ pub struct Earth {
     pub profile: Profile,
     /// In g/cm³, for each row of the profile; `None` if the file has no densities.
     pub densities: Option<Vec<f64>>,
+}
+
+impl Earth {
+    /// `rows` are the tops of constant layers if `layered`, and else linear from one to the next. Densities above 100
+    /// are in kg/m³.
+    pub(super) fn new(rows: Vec<ProfileRow>, densities: Option<Vec<f64>>, layered: bool) -> Result<Self> {
+        let profile = if layered { Profile::from_layer_tops(&rows)? } else { Profile::new(rows)? };
+        let densities = densities.filter(|densities| densities.iter().all(|&density| density > 0.0)).map(|densities| {
+            let of_row = |row: usize| densities[if layered { row / 2 } else { row }];
+            (0..profile.rows().len()).map(of_row).map(|value| if value > 100.0 { value / 1e3 } else { value }).collect()
+        });
+        Ok(Self { profile, densities })
+    }
+
+    /// Checks a row as it is read, so that the fault gets its line.
+    pub(super) fn push_row(rows: &mut Vec<ProfileRow>, row: ProfileRow) -> Result<()> {
+        ensure!(rows.len() < Profile::MAX_ROWS, "the model is past the limit of {} rows", Profile::MAX_ROWS);
+        rows.push(row);
+        row.check()
+    }
+}
+
+/// Vp/Vs for a model without S velocities: the flag's, or else Poisson's with a warning.
+pub(super) fn assumed_vp_vs(content: &super::Content) -> f64 {
+    content.reading.vp_vs.unwrap_or_else(|| {
+        tracing::warn!(
+            "{} has no S velocities; Vp/Vs is taken as 1.73 unless --vp-vs gives it",
+            content.path.display()
+        );
+        1.73
+    })
+}
+
+/// Constant layers that stand for a profile down to 700 km, for programs that know no gradients. Each has the
+/// velocities of its middle, and Vp changes by at most 0.15 km/s across it.
+pub(super) fn layers(profile: &Profile) -> Vec<ProfileRow> {
+    let rows: Vec<ProfileRow> = profile.rows().iter().take_while(|row| row.depth_km <= 700.0).copied().collect();
+    let mut tops = Vec::new();
+    for pair in rows.windows(2).filter(|pair| pair[1].depth_km > pair[0].depth_km) {
+        let (above, below) = (pair[0], pair[1]);
+        let count = ((below.vp - above.vp).abs() / 0.15).ceil().max(1.0);
+        let at = |of: fn(&ProfileRow) -> f64, part: f64| of(&above) + (of(&below) - of(&above)) * part / count;
+        tops.extend((0..count as u32).map(f64::from).map(|part| ProfileRow {
+            depth_km: at(|row| row.depth_km, part),
+            vp: at(|row| row.vp, part + 0.5),
+            vs: at(|row| row.vs, part + 0.5),
+        }));
+    }
+    tops.push(*rows.last().unwrap_or(&profile.rows()[0]));
+    tops.dedup_by(|below, above| (below.vp, below.vs) == (above.vp, above.vs));
+    tops
 }
 
 /// Kennett, Engdahl and Buland (1995), from the surface to the core at 2891.5 km, with densities.
@@ -35,12 +85,5 @@ pub fn named_earth(name: &Path) -> Option<Earth> {
 }
 
 fn built_in(content: &'static str) -> Result<Earth> {
-    let table = Table::new(Text::new(Path::new("built-in model"), content.as_bytes())?)?;
-    let (depth, density) = (table.require(&["depth_km"])?, table.require(&["density_g_cm3"])?);
-    let (vp, vs, mut rows, mut densities) = (table.require(&["vp"])?, table.require(&["vs"])?, Vec::new(), Vec::new());
-    table.for_each(|row| {
-        rows.push(ProfileRow { depth_km: row.number(depth)?, vp: row.number(vp)?, vs: row.number(vs)? });
-        row.number(density).map(|density| densities.push(density))
-    })?;
-    Ok(Earth { profile: Profile::new(rows)?, densities: Some(densities) })
+    super::parse_earth(Text::new(Path::new("built-in model"), content.as_bytes())?)
 }

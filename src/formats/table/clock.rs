@@ -26,6 +26,7 @@ const MONTHS: [&str; 12] = [
 ];
 
 /// How one file writes its times.
+#[derive(Default)]
 pub struct Clock {
     path: PathBuf,
     head: String,
@@ -162,13 +163,27 @@ impl Clock {
         self.after(midnight, scanner)
     }
 
+    /// As [`Clock::read`], but a date alone is its midnight.
+    pub fn read_day_or_time(&self, text: &str) -> Reading<Time> {
+        let mut scanner = Scanner(text);
+        match self.date(&mut scanner) {
+            Ok(midnight) if matches!(scanner.0, "" | "Z") => Ok(midnight),
+            _ => self.read(text),
+        }
+    }
+
+    /// From a date and a time of day in two cells. A spreadsheet may have put a midnight behind the date.
+    pub fn read_apart(&self, date: &str, time_of_day: &str) -> Reading<Time> {
+        self.after(self.date(&mut Scanner(date))?, Scanner(time_of_day))
+    }
+
     fn after(&self, midnight: Time, mut scanner: Scanner) -> Reading<Time> {
         let seconds = scanner.time_of_day().ok_or(UNREADABLE)?;
         Ok(midnight.plus(seconds - scanner.zone()?.unwrap_or_else(|| self.zone_s())))
     }
 
     /// The offset of times that name none.
-    fn zone_s(&self) -> f64 {
+    pub fn zone_s(&self) -> f64 {
         3600.0 * self.spelling.and_then(|spelling| spelling.time_zone_h).unwrap_or(0.0)
     }
 

@@ -118,6 +118,11 @@ impl Header {
         names::find(&self.titles, names)
     }
 
+    /// Whether the column's name, or the row below it, gives its unit.
+    pub fn has_unit(&self, column: Column) -> bool {
+        self.titles[column.place].has_unit()
+    }
+
     pub(super) fn width(&self) -> usize {
         self.titles.len()
     }

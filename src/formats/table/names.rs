@@ -97,6 +97,10 @@ pub struct Title {
 }
 
 impl Title {
+    pub fn has_unit(&self) -> bool {
+        self.unit.is_some()
+    }
+
     /// `unit` is the cell below the name if the table has a row of units.
     pub fn new(name: &str, unit: &str) -> Self {
         let (stem, own) = split_unit(name);

@@ -1,0 +1,80 @@
+//! Tables of stations, FDSN's text among them.
+
+use super::places::Places;
+use super::{STATION, has, plain_name};
+use crate::catalog::{LengthUnit, Vertical};
+use crate::error::{Error, Result, bail};
+use crate::formats::content::{Content, station_name};
+use crate::formats::recognise::Head;
+use crate::formats::table::{Column, Row, Table};
+use crate::formats::text::Text;
+
+/// What stands for the station in a table with no better name for it.
+const NAME: &[&str] = &["name", "code", "id", "sensor", "site"];
+/// Beside an elevation, a greater depth is worth a warning that it is not used.
+const DEEP_SENSOR_KM: f64 = 0.01;
+
+pub fn detect_stations(head: &Head) -> bool {
+    (has(&head.header, STATION) || has(&head.header, NAME)) && Places::find(&head.header).is_some()
+}
+
+pub fn detect_fdsn_stations(head: &Head) -> bool {
+    detect_stations(head) && head.text.trim_start().starts_with('#') && has(&head.header, &["starttime"])
+}
+
+pub fn read_stations(text: Text, content: &mut Content) -> Result<()> {
+    let table = Table::new(text)?;
+    let name = table.require(STATION).or_else(|error| table.find(NAME).ok_or(error))?;
+    let (places, mut buried) = (Places::require(&table)?, 0);
+    let (network, location) =
+        (table.find(&["network", "net", "network_code"]), table.find(&["location_code", "location"]));
+    let epoch = [table.find(&["start_time", "start_date", "start"]), table.find(&["end_time", "end_date", "end"])];
+    let corrections = [table.find(&["p_correction_s", "p_delay_s"]), table.find(&["s_correction_s", "s_delay_s"])];
+    if !places.has_vertical() {
+        tracing::warn!(
+            "{}: no column is named `elevation_m`; the header is `{}`",
+            content.path.display(),
+            table.header()
+        );
+    }
+    table.for_each(|row| {
+        let optional = |column: Option<Column>| row.filled(column).map_or(Ok(""), |column| row.text(column));
+        let name = station_name(optional(network)?, plain_name(row.text(name)?));
+        let place =
+            places.horizontal(row, content)?.ok_or_else(|| Error::new("`latitude` and `longitude` are empty"))?;
+        let elevation_m = elevation_m(&places, row, content)?;
+        if let Some(depth) = places.depth.filter(|_| places.elevation.is_some()) {
+            let depth = depth.read(row, LengthUnit::M)?;
+            buried += usize::from(depth.is_some_and(|(value, unit)| value * unit.km() > DEEP_SENSOR_KM));
+        }
+        let listed = content.add_station_at(&name, place, elevation_m)?;
+        listed.location = optional(location)?.trim_matches('-').to_owned();
+        listed.epoch = [row.optional_day_or_time(epoch[0])?, row.optional_day_or_time(epoch[1])?];
+        let [p, s] = corrections.map(|column| row.optional_number(column).map(Option::unwrap_or_default));
+        listed.station.corrections = [p?, s?];
+        Ok(())
+    })?;
+    if buried > 0 {
+        let path = content.path.display();
+        tracing::warn!(
+            "{path}: {buried} sensors are over 10 m deep; their elevation is taken as the sensor's, not the ground's"
+        );
+    }
+    Ok(())
+}
+
+/// From the first of elevation, depth below sea level and z that the table has.
+fn elevation_m(places: &Places, row: &Row, content: &mut Content) -> Result<f64> {
+    let bare = content.reading.elevation_unit.or(places.local_unit(row, content)?).or(content.reading.length_unit);
+    let (length, bare, way) = match (places.elevation, places.depth, places.z) {
+        (Some(elevation), ..) => {
+            (elevation, bare.filter(|_| content.reading.elevation_unit.is_some()).or(Some(LengthUnit::M)), Vertical::Up)
+        }
+        (_, Some(depth), _) => (depth, bare, Vertical::Down),
+        (.., Some(z)) => (z, bare, places.z_way(content)?),
+        _ => return Ok(content.elevation_m(None, LengthUnit::M, Vertical::Up)),
+    };
+    let Some(unit) = length.1.or(bare) else { bail!("the depth or z has no unit: give --elevation-unit m or km") };
+    let height = length.read(row, unit)?.map(|(value, _)| value);
+    Ok(content.elevation_m(height, unit, way))
+}

@@ -1,0 +1,129 @@
+//! Bulletins in IASPEI's ISF and in IMS1.0: blocks of fixed columns, each under its own heading.
+
+use super::content::{Arrives, Content, Onset, magnitude, phase_named};
+use super::fields::{cut, filled_lines, fixed, letter, on_day_of, optional, time_of, words};
+use super::recognise::Head;
+use super::text::Text;
+use crate::catalog::Time;
+use crate::error::{Error, Result, ensure};
+
+#[derive(Clone, Copy, PartialEq)]
+enum Block {
+    Origins,
+    Magnitudes,
+    Phases,
+    Other,
+}
+
+fn heading(line: &str) -> Option<Block> {
+    match line.split_whitespace().take(3).collect::<Vec<_>>()[..] {
+        ["Date", "Time", "Err"] => Some(Block::Origins),
+        ["Magnitude", "Err", _] => Some(Block::Magnitudes),
+        ["Sta", "Dist", "EvAz"] => Some(Block::Phases),
+        ["Year", "Volume", _] | ["Effects", ..] | ["Net", "Chan", _] | ["STOP"] => Some(Block::Other),
+        _ => None,
+    }
+}
+
+pub fn detect(head: &Head) -> bool {
+    let is_title = |line: &str| line.get(..18).is_some_and(|start| start.eq_ignore_ascii_case("DATA_TYPE BULLETIN"));
+    filled_lines(head.text).take(40).any(|line| is_title(line) || heading(line) == Some(Block::Origins))
+}
+
+struct Origin {
+    time: Time,
+    place: Option<([f64; 2], Option<f64>)>,
+    id: String,
+}
+
+/// An event whose origins are still being listed.
+#[derive(Default)]
+struct Pending {
+    name: String,
+    /// The one marked `#PRIME`, or else the last.
+    origin: Option<Origin>,
+    is_prime: bool,
+    /// The chosen origin's first magnitude, or else the first of all.
+    magnitude: Option<(f64, bool)>,
+}
+
+impl Pending {
+    fn add_to(self, content: &mut Content) -> Result<()> {
+        let (time, place) = self.origin.map_or((None, None), |origin| (Some(origin.time), origin.place));
+        content.add_event(&self.name, time, place)?.magnitude = magnitude(self.magnitude.map(|found| found.0));
+        Ok(())
+    }
+
+    fn read(&mut self, block: Block, line: &str) -> Result<()> {
+        if block == Block::Origins && !self.is_prime {
+            let [year, month, day] = [0..4, 5..7, 8..10].map(|columns| fixed(line, columns, 0, "date"));
+            let time = time_of([year?, month?, day?, 0.0, 0.0, 0.0])?.plus(time_of_day(line, 11, 22)?);
+            let (place, depth) = (
+                optional(line, 36..44, 0, "latitude")?.zip(optional(line, 45..54, 0, "longitude")?),
+                optional(line, 71..76, 0, "depth")?,
+            );
+            let id = words(line).last().copied().unwrap_or_default().to_owned();
+            self.origin = Some(Origin { time, place: place.map(|place| (place.into(), depth)), id });
+        } else if block == Block::Magnitudes && self.magnitude.is_none_or(|found| !found.1) {
+            let is_own = self.origin.as_ref().is_some_and(|origin| words(line).last() == Some(&&origin.id[..]));
+            let found = optional(line, 6..10, 0, "magnitude")?.map(|value| (value, is_own));
+            self.magnitude = if is_own { found.or(self.magnitude) } else { self.magnitude.or(found) };
+        }
+        Ok(())
+    }
+}
+
+/// `hh:mm:ss.sss` from column `start` to `end`.
+fn time_of_day(line: &str, start: usize, end: usize) -> Result<f64> {
+    ensure!(
+        letter(line, start + 2) == ':',
+        "expected a time as hh:mm:ss.ss from column {} on, as in IMS1.0",
+        start + 1
+    );
+    let (hour, minute) = (fixed(line, start..start + 2, 0, "hour")?, fixed(line, start + 3..start + 5, 0, "minute")?);
+    Ok(3600.0 * hour + 60.0 * minute + fixed(line, start + 6..end, 0, "second")?)
+}
+
+pub fn read(text: Text, content: &mut Content) -> Result<()> {
+    let (mut block, mut pending) = (Block::Other, None::<Pending>);
+    text.for_each_line(|line| {
+        if line.get(..6).is_some_and(|start| start.eq_ignore_ascii_case("event ")) && letter(line, 30) != ':' {
+            let name = words(line).get(1).copied().unwrap_or_default().to_owned();
+            block = Block::Other;
+            return pending
+                .replace(Pending { name, ..Pending::default() })
+                .map_or(Ok(()), |event| event.add_to(content));
+        }
+        match (heading(line), &mut pending) {
+            (Some(next), _) => {
+                block = next;
+                if let Some(event) = pending.take_if(|_| next == Block::Phases) {
+                    event.add_to(content)?;
+                } else if next == Block::Origins {
+                    pending.get_or_insert_default();
+                }
+            }
+            (_, Some(event)) if line.trim() == "(#PRIME)" => event.is_prime = event.origin.is_some(),
+            _ if line.trim().is_empty() || line.trim_start().starts_with(['(', '<']) => {}
+            _ if line.starts_with("DATA_TYPE") || line.starts_with("BEGIN") => block = Block::Other,
+            _ if block == Block::Phases => read_phase(line, content)?,
+            (_, Some(event)) => event.read(block, line)?,
+            _ => {}
+        }
+        Ok(())
+    })?;
+    pending.map_or(Ok(()), |event| event.add_to(content))
+}
+
+/// Picks have no date. Whether one defined the origin is no judgement of it, so all have full weight.
+fn read_phase(line: &str, content: &mut Content) -> Result<()> {
+    let phase = cut(line, 19..27);
+    if phase_named(phase).is_none() || cut(line, 28..40).is_empty() {
+        content.add_other_reading(phase);
+        return Ok(());
+    }
+    let origin =
+        content.last_event()?.reference.ok_or_else(|| Error::new("the event has no origin to date its picks"))?;
+    let time = on_day_of(origin, time_of_day(line, 28, 40)?);
+    content.add_onset(Onset::new(cut(line, 0..5), phase, Arrives::At(time), 1.0))
+}

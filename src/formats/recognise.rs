@@ -1,0 +1,201 @@
+//! The list of formats, and finding a file's reader by its content.
+
+use std::path::Path;
+
+use super::content::Content;
+use super::reading::value_name;
+use super::table::Header;
+use super::text::Text;
+use super::{Reading, csv, earth, grids, hypo71, hypodd, hypoinverse, isf, lotos, nonlinloc, nordic, quakeml};
+use super::{simulps, station0, stationxml, taup, tomoatt, velest, xml};
+use crate::catalog::LocalGrid;
+use crate::error::{Result, bail};
+
+#[derive(clap::ValueEnum, Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Format {
+    Csv,
+    Lotos,
+    #[value(alias = "nordic2", alias = "seisan")]
+    Nordic,
+    Quakeml,
+    Hypodd,
+    Tomodd,
+    Velest,
+    Nonlinloc,
+    #[value(alias = "ims")]
+    Isf,
+    Hypo71,
+    Hypoinverse,
+    Simulps,
+    Tomoatt,
+    Gamma,
+    Pyocto,
+    Phasenet,
+    Stationxml,
+    FdsnText,
+    Station0,
+    Taup,
+    Netcdf,
+    EsriAscii,
+    Xyz,
+    #[value(hide = true)]
+    BuiltIn,
+}
+
+/// What a file is given as.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Role {
+    /// Files of origins alone serve too.
+    Picks,
+    /// Files with picks serve too, for their origins.
+    Events,
+    Stations,
+    /// In 1-D or 3-D.
+    Model,
+    Topography,
+    /// Whatever it is.
+    Any,
+}
+
+impl Role {
+    fn noun(self) -> &'static str {
+        ["picks", "events", "stations", "a velocity model", "topography", "anything that anatomo reads"][self as usize]
+    }
+}
+
+/// The start of a file, as lines and as a table.
+pub(super) struct Head<'a> {
+    pub text: &'a str,
+    pub header: Header,
+}
+
+/// One kind of file of a format: what it can serve as, how it is known, and its reader.
+struct Kind(Format, &'static [Role], fn(&Head) -> bool, fn(Text, &mut Content) -> Result<()>);
+
+const BULLETIN: &[Role] = &[Role::Picks, Role::Events];
+const STATIONS: &[Role] = &[Role::Stations];
+const MODEL: &[Role] = &[Role::Model];
+const GROUND: &[Role] = &[Role::Topography];
+
+/// Those with the surest marks come first.
+const KINDS: &[Kind] = &[
+    Kind(Format::Quakeml, BULLETIN, quakeml::detect, quakeml::read),
+    Kind(Format::Stationxml, STATIONS, stationxml::detect, stationxml::read),
+    Kind(Format::Isf, BULLETIN, isf::detect, isf::read),
+    Kind(Format::Nonlinloc, BULLETIN, nonlinloc::detect_picks, nonlinloc::read_picks),
+    Kind(Format::Nonlinloc, STATIONS, nonlinloc::detect_stations, nonlinloc::read_stations),
+    Kind(Format::Nordic, BULLETIN, nordic::detect, nordic::read),
+    Kind(Format::Velest, STATIONS, velest::detect_stations, velest::read_stations),
+    Kind(Format::EsriAscii, GROUND, grids::detect_esri, grids::read_esri),
+    Kind(Format::Tomoatt, &[Role::Picks, Role::Events, Role::Stations], tomoatt::detect, tomoatt::read),
+    Kind(Format::Phasenet, BULLETIN, csv::detect_phasenet_lists, csv::read_phasenet_lists),
+    Kind(Format::Gamma, BULLETIN, csv::detect_gamma_picks, csv::read_picks),
+    Kind(Format::Pyocto, BULLETIN, csv::detect_pyocto_picks, csv::read_picks),
+    Kind(Format::Phasenet, BULLETIN, csv::detect_phasenet_rows, csv::read_picks),
+    Kind(Format::Csv, BULLETIN, csv::detect_picks, csv::read_picks),
+    Kind(Format::Gamma, BULLETIN, csv::detect_gamma_events, csv::read_events),
+    Kind(Format::Pyocto, BULLETIN, csv::detect_pyocto_events, csv::read_events),
+    Kind(Format::FdsnText, STATIONS, csv::detect_fdsn_stations, csv::read_stations),
+    Kind(Format::Csv, BULLETIN, csv::detect_events, csv::read_events),
+    Kind(Format::Csv, STATIONS, csv::detect_stations, csv::read_stations),
+    Kind(Format::Csv, MODEL, csv::detect_cube, csv::read_cube),
+    Kind(Format::Csv, MODEL, csv::detect_model, csv::read_model),
+    Kind(Format::Csv, GROUND, csv::detect_topography, csv::read_topography),
+    Kind(Format::Hypodd, BULLETIN, hypodd::detect_phases, hypodd::read_phases),
+    Kind(Format::Tomodd, BULLETIN, hypodd::detect_absolute, hypodd::read_phases),
+    Kind(Format::Velest, BULLETIN, velest::detect_picks, velest::read_picks),
+    Kind(Format::Simulps, BULLETIN, simulps::detect, simulps::read),
+    Kind(Format::Hypo71, BULLETIN, hypo71::detect_summary, hypo71::read_summary),
+    Kind(Format::Hypoinverse, BULLETIN, hypoinverse::detect_archive, hypoinverse::read_archive),
+    Kind(Format::Hypo71, BULLETIN, hypo71::detect_phases, hypo71::read_phases),
+    Kind(Format::Tomodd, BULLETIN, hypodd::detect_events, hypodd::read_events),
+    Kind(Format::Hypodd, BULLETIN, hypodd::detect_events, hypodd::read_events),
+    Kind(Format::Hypodd, BULLETIN, hypodd::detect_relocations, hypodd::read_relocations),
+    Kind(Format::Station0, &[Role::Stations, Role::Model], station0::detect, station0::read),
+    Kind(Format::Hypoinverse, STATIONS, hypoinverse::detect_stations, hypoinverse::read_stations),
+    Kind(Format::Lotos, BULLETIN, lotos::detect_rays, lotos::read_rays),
+    Kind(Format::Velest, MODEL, velest::detect_model, velest::read_model),
+    Kind(Format::Lotos, MODEL, lotos::detect_model, lotos::read_model),
+    Kind(Format::Taup, MODEL, taup::detect, taup::read),
+    Kind(Format::Hypodd, STATIONS, hypodd::detect_stations, hypodd::read_stations),
+    Kind(Format::Tomodd, STATIONS, hypodd::detect_stations, hypodd::read_stations),
+    Kind(Format::Hypo71, STATIONS, station0::detect, station0::read),
+    Kind(Format::Nordic, &[Role::Stations, Role::Model], station0::detect, station0::read),
+    Kind(Format::Lotos, STATIONS, lotos::detect_stations, lotos::read_stations),
+    Kind(Format::Xyz, GROUND, grids::detect_xyz, grids::read_xyz),
+];
+
+/// Reads a file in the format that the flags give for its role, or else in the one that its content shows.
+pub(super) fn read(path: &Path, role: Role, reading: &Reading, grid: Option<LocalGrid>) -> Result<Content> {
+    if let Some(earth) = earth::named_earth(path).filter(|_| matches!(role, Role::Model | Role::Any)) {
+        let mut content = Content::new(path, Format::BuiltIn, reading, grid);
+        content.earth = Some(Ok(earth));
+        return Ok(content);
+    }
+    if matches!(role, Role::Model | Role::Topography | Role::Any) && grids::is_netcdf(path) {
+        let mut content = Content::new(path, Format::Netcdf, reading, grid);
+        return grids::read_netcdf(role, &mut content).map(|()| content);
+    }
+    read_text(reading.open(path)?, role, reading, grid)
+}
+
+pub(super) fn read_text(text: Text, role: Role, reading: &Reading, grid: Option<LocalGrid>) -> Result<Content> {
+    let forced = match role {
+        Role::Picks | Role::Any => reading.format,
+        Role::Stations => reading.stations_format,
+        Role::Model => reading.model_format,
+        Role::Events | Role::Topography => None,
+    };
+    let Kind(format, _, _, read) = kind_of(&text, role, forced)?;
+    let mut content = Content::new(text.path(), *format, reading, grid);
+    read(text, &mut content)?;
+    content.warn_of_gaps();
+    Ok(content)
+}
+
+fn kind_of(text: &Text, role: Role, forced: Option<Format>) -> Result<&'static Kind> {
+    let (head, path) = (Head { text: text.head(), header: Header::of(text.head()) }, text.path().display());
+    let serving = KINDS.iter().filter(|kind| role == Role::Any || kind.1.contains(&role));
+    let mut allowed = serving.filter(|kind| forced.is_none_or(|format| kind.0 == format));
+    if let Some(kind) = allowed.clone().find(|kind| kind.2(&head)) {
+        return Ok(kind);
+    }
+    let table = csv::nearest_reader(&head.header, role);
+    if let Some(format) = forced.filter(|&format| format != Format::Csv || table.is_none()) {
+        let Some(kind) = allowed.next() else {
+            bail!("{path}: the format {} does not hold {}", value_name(format), role.noun())
+        };
+        return Ok(kind);
+    }
+    let other = KINDS.iter().find(|kind| kind.2(&head)).filter(|kind| kind.0 != Format::Csv || table.is_none());
+    if let Some(Kind(format, roles, ..)) = other {
+        bail!(
+            "{path} seems to hold {} ({}), where it is given for {}",
+            roles[0].noun(),
+            value_name(*format),
+            role.noun()
+        );
+    }
+    if let Some(table) = table {
+        return Ok(match table {
+            Role::Events => &Kind(Format::Csv, BULLETIN, csv::detect_events, csv::read_events),
+            Role::Stations => &Kind(Format::Csv, STATIONS, csv::detect_stations, csv::read_stations),
+            Role::Model => &Kind(Format::Csv, MODEL, csv::detect_model, csv::read_model),
+            Role::Topography => &Kind(Format::Csv, GROUND, csv::detect_topography, csv::read_topography),
+            Role::Picks | Role::Any => &Kind(Format::Csv, BULLETIN, csv::detect_picks, csv::read_picks),
+        });
+    }
+    if let Some(root) = xml::root(head.text) {
+        bail!(
+            "{path}: XML that starts with <{root:.40}> is neither QuakeML nor FDSN StationXML: export it as one of them"
+        );
+    }
+    if hypodd::is_differences(head.text) {
+        bail!("{path} holds differential times of pairs of events, not {}", role.noun());
+    }
+    let flag = ["--format", "--format", "--stations-format", "--model-format", "--format", "--format"][role as usize];
+    let first = head.text.trim_start().lines().next().unwrap_or_default();
+    bail!(
+        "{path}: its format is not recognised; it starts with `{first:.80}`. A table needs a row of column names; otherwise name the format with {flag}"
+    )
+}

@@ -1,0 +1,129 @@
+//! Faults of a study that show only when its events are located: wrong clocks, and a mirrored network.
+
+use std::collections::BTreeMap;
+
+use super::{LocationSettings, Locator, Noise, Quake, Selection, Site, first_locations};
+use crate::catalog::{Network, Study, Wave};
+use crate::cluster::World;
+use crate::error::Result;
+use crate::model::Profile;
+use crate::stats::{SIGMA_PER_MAD, median};
+
+/// At most this many events are located, spread over the catalogue.
+const SAMPLE: usize = 400;
+const FEWEST_READINGS: usize = 5;
+/// A clock that is wrong for a while is looked for in this many parts of a station's readings.
+const PARTS: usize = 4;
+
+/// Locates a sample of the events in `profile`, on this rank alone. Each finding is a sentence.
+pub fn screen(study: &Study, profile: &Profile, is_local: bool) -> Vec<String> {
+    let quakes = match trial_locations(study, &study.network, profile) {
+        Ok(quakes) => quakes,
+        Err(error) => return vec![format!("a trial location fails: {error}")],
+    };
+    tracing::info!(
+        "trial locations of {} events leave a median residual of {:.3} s",
+        quakes.len(),
+        misfit_s(&quakes).unwrap_or(0.0)
+    );
+    let mirrored = if is_local { None } else { mirrored_network(study, profile, &quakes) };
+    mirrored.map_or_else(|| wrong_clocks(&quakes, &study.network), |finding| vec![finding])
+}
+
+/// The events that got a hypocentre, in order of time.
+fn trial_locations(study: &Study, network: &Network, profile: &Profile) -> Result<Vec<Quake>> {
+    let sample = study.events.iter().enumerate().step_by(study.events.len().div_ceil(SAMPLE).max(1));
+    let mut quakes: Vec<Quake> = sample.map(|(number, event)| Quake::new(number, event.clone(), network)).collect();
+    let (world, corrections) = (World::solo(), network.corrections());
+    let site = Site::new(&world, network, &quakes, None, &mut LocationSettings::default())?;
+    let locator =
+        Locator { site: &site, selection: &Selection::default(), noise: Noise::UNKNOWN, corrections: &corrections };
+    first_locations(&world, locator, &site.medium(profile), &mut quakes, |_| ())?;
+    quakes.retain(|quake| quake.status.has_hypocentre());
+    quakes.sort_by_key(|quake| quake.event.reference);
+    Ok(quakes)
+}
+
+fn misfit_s(quakes: &[Quake]) -> Option<f64> {
+    median(quakes.iter().flat_map(|quake| &quake.observations).map(|observation| observation.residual_s.abs()))
+}
+
+/// Swapping latitude and longitude stretches a network, unless both are alike in size, and so spoils the fit.
+fn mirrored_network(study: &Study, profile: &Profile, quakes: &[Quake]) -> Option<String> {
+    let mut network = study.network.clone();
+    for position in network.stations.iter_mut().map(|station| &mut station.position) {
+        std::mem::swap(&mut position.latitude, &mut position.longitude);
+    }
+    if quakes.len() < 10 || network.stations.iter().any(|station| station.position.latitude.abs() > 85.0) {
+        return None;
+    }
+    let (given, mirrored) = (misfit_s(quakes)?, misfit_s(&trial_locations(study, &network, profile).ok()?)?);
+    (mirrored < 0.85 * given).then(|| {
+        format!(
+            "the stations' latitude and longitude seem swapped: trial locations leave a median residual of {given:.2} s \
+             as given, and {mirrored:.2} s the other way round"
+        )
+    })
+}
+
+/// What one event says of one station's clock.
+#[derive(Clone, Copy)]
+struct Delay {
+    /// The P residual.
+    p_s: f64,
+    /// The part of it that the S residual shares. Slow rock or a wrong hypocentre delays S more than P, by Vp/Vs, and
+    /// a clock delays both alike.
+    shared_s: Option<f64>,
+}
+
+fn delays(quake: &Quake) -> impl Iterator<Item = (u32, Delay)> {
+    quake.observations.iter().filter(|observation| observation.wave == Wave::P).map(|p| {
+        let s = quake.observations.iter().find(|s| (s.station, s.wave) == (p.station, Wave::S));
+        let ratio = |s: &super::Observation| (s.arrival.time_s / p.arrival.time_s.max(1e-6)).clamp(1.4, 3.0);
+        let shared_s = s.map(|s| p.residual_s - (s.residual_s - p.residual_s) / (ratio(s) - 1.0));
+        (p.station, Delay { p_s: p.residual_s, shared_s })
+    })
+}
+
+/// The median, and the scatter about it.
+fn centre(values: impl Iterator<Item = f64> + Clone) -> Option<(f64, f64)> {
+    let middle = median(values.clone())?;
+    Some((middle, SIGMA_PER_MAD * median(values.map(|value| (value - middle).abs()))?))
+}
+
+fn wrong_clocks(quakes: &[Quake], network: &Network) -> Vec<String> {
+    let mut stations = BTreeMap::<u32, Vec<Delay>>::new();
+    quakes.iter().flat_map(delays).for_each(|(station, delay)| stations.entry(station).or_default().push(delay));
+    stations.retain(|_, delays| delays.len() >= FEWEST_READINGS);
+    let usual: Vec<f64> = stations.values().filter_map(|delays| median(delays.iter().map(|delay| delay.p_s))).collect();
+    let Some(((_, between_s), misfit_s)) = centre(usual.iter().copied()).zip(misfit_s(quakes)) else {
+        return Vec::new();
+    };
+    let limit_s = (3.0 * between_s).max(2.0 * misfit_s);
+    let finding = |(&station, delays): (&u32, &Vec<Delay>)| {
+        let parts = delays.chunks(delays.len().div_ceil(PARTS).max(2 * FEWEST_READINGS));
+        let for_a_while =
+            || parts.filter_map(|part| offset_s(part, 2.0 * limit_s)).next().map(|s| (s, "part of the time"));
+        let (seconds, when) = offset_s(delays, limit_s).map(|seconds| (seconds, "throughout")).or_else(for_a_while)?;
+        Some(format!(
+            "station {} may have a clock offset: its picks are {seconds:+.2} s off, {when}",
+            network.name(station)
+        ))
+    };
+    stations.iter().filter_map(finding).collect()
+}
+
+/// The offset, if it is beyond `limit_s` and its own error, and S bears it out; without S it must be twice as large.
+fn offset_s(delays: &[Delay], limit_s: f64) -> Option<f64> {
+    let is_clear =
+        |(middle, scatter): (f64, f64), count: usize| middle.abs() > limit_s.max(4.0 * scatter / (count as f64).sqrt());
+    let p = centre(delays.iter().map(|delay| delay.p_s))
+        .filter(|&p| delays.len() >= FEWEST_READINGS && is_clear(p, delays.len()))?;
+    let shared = delays.iter().filter_map(|delay| delay.shared_s);
+    match (shared.clone().count(), centre(shared)) {
+        (count, Some(both)) if count >= FEWEST_READINGS => {
+            (is_clear(both, count) && both.0 / p.0 > 0.7).then_some(both.0)
+        }
+        _ => (p.0.abs() > (2.0 * limit_s).max(2.0 * p.1)).then_some(p.0),
+    }
+}
