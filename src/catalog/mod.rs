@@ -1,7 +1,7 @@
 //! Stations, events and picks as files give them, before anything is computed.
 
-mod differences;
 mod check;
+mod differences;
 mod local;
 mod merge;
 mod roster;

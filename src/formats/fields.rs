@@ -125,7 +125,10 @@ pub fn class_of(weight: f32) -> u8 {
 pub fn degrees_minutes(line: &str, degrees: Range<usize>, minutes: Range<usize>, implied: i32) -> Result<f64> {
     let (degrees, minutes) = (fixed(line, degrees, 0, "degrees")?, fixed(line, minutes, implied, "minutes")?);
     ensure!(degrees >= 0.0, "the degrees are {degrees}: this format needs N, S, E or W in place of a sign");
-    ensure!((0.0..=60.0).contains(&minutes), "the minutes of an angle are {minutes}, outside 0 to 60");
+    ensure!((0.0..100.0).contains(&minutes), "the minutes of an angle are {minutes}, outside 0 to 60");
+    if minutes > 60.0 {
+        tracing::warn!("an angle has {minutes} minutes, which are taken as they are: `{:.50}`", line.trim());
+    }
     Ok(degrees + minutes / 60.0)
 }
 

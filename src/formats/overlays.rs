@@ -4,7 +4,6 @@ use std::path::Path;
 
 use serde_json::Value;
 
-use super::native::{LATITUDE, LONGITUDE};
 use super::table::{Header, Table};
 use super::text::{Text, check_place, number};
 use crate::error::{Error, InFile, Result, ensure};
@@ -36,7 +35,8 @@ fn read(path: &Path) -> Result<Vec<Feature>> {
         text.head().lines().map(str::trim).find(|line| !line.is_empty() && !line.starts_with('#')).unwrap_or("");
     if first.starts_with('{') {
         geojson(text)
-    } else if first.starts_with('>') || (Header::of(text.head()).find(LATITUDE).is_none() && place_of(first).is_some())
+    } else if first.starts_with('>')
+        || (Header::of(text.head()).find(&["latitude"]).is_none() && place_of(first).is_some())
     {
         gmt(text)
     } else {
@@ -54,7 +54,7 @@ fn add(features: &mut Vec<Feature>, name: &str, point: [f64; 2]) -> Result<()> {
 }
 
 fn table(table: Table) -> Result<Vec<Feature>> {
-    let (longitude, latitude, name) = (table.require(LONGITUDE)?, table.require(LATITUDE)?, table.find(NAME));
+    let (longitude, latitude, name) = (table.require(&["longitude"])?, table.require(&["latitude"])?, table.find(NAME));
     let mut features = Vec::new();
     table.for_each(|row| {
         let name = row.filled(name).map_or(Ok(""), |name| row.text(name))?;

@@ -163,7 +163,7 @@ fn what_is_ambiguous_is_named_with_its_flag() {
         .write("loose.csv", "station_id,phase_time,phase_score,phase_type\nXX.ABC..HH,2020-01-01T00:00:01.5,0.9,P\n");
     scratch.refuses("invert --picks loose.csv --stations near --out run", "must be associated first");
     scratch.refuses("invert --picks near --stations near --out run", "seems to hold stations");
-    scratch.refuses("inspect near --format nordic2", "HYPO71's columns");
+    scratch.refuses("inspect near --format nordic2", "a line of type 1");
     scratch.refuses("convert near --to csv --out local.csv", "exists");
 }
 

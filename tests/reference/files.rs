@@ -91,6 +91,6 @@ fn faults_put_into_the_izmir_study_are_found_and_no_others() {
         None => line + "\n",
     };
     scratch.write("late.csv", scratch.read(picks).lines().map(late).map(shifted).collect::<String>());
-    let found = warnings(&format!("late.csv {stations}"));
+    let found = warnings(&format!("late.csv {stations} data/izmir-blind/model.csv"));
     assert!(found.contains("BYNR may have a clock offset") && found.matches("clock").count() == 1, "{found}");
 }

@@ -86,7 +86,8 @@ pub fn starting_profile(
     });
     let best = trials.iter().flatten().min_by(|a, b| a.0.total_cmp(&b.0)).cloned();
     let (_, profile) = best.map_or_else(|| trials[0].clone(), Ok::<_, Error>)?;
-    let inputs = Inputs { network: network.clone(), profile, volume: None, topography: topography.cloned(), local: None };
+    let inputs =
+        Inputs { network: network.clone(), profile, volume: None, topography: topography.cloned(), local: None };
     let rounded = |row: &ProfileRow| ProfileRow { vp: significant(row.vp, 4), vs: significant(row.vs, 4), ..*row };
     Profile::new(optimised_profile(world, &inputs, quakes, selection, location)?.rows().iter().map(rounded).collect())
 }
