@@ -136,10 +136,7 @@ impl Arguments {
         let out = self.out.display();
         let Some(Checkpoint { config, provenance: earlier, profile, state, events: states }) = checkpoints.latest()?
         else {
-            ensure!(
-                !self.out.join("result.h5").exists(),
-                "{out} holds a result but no whole checkpoint: choose another folder"
-            );
+            ensure!(checkpoints.are_alone(), "the output folder {out} is not empty and has no whole checkpoint: choose another");
             checkpoints.discard_from(0);
             return Ok(None);
         };

@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use hdf5::{File, Group};
 use serde::{Deserialize, Serialize};
 
-use super::folder::{Aside, UNFINISHED};
+use super::folder::{Aside, LOCK, UNFINISHED};
 use super::layout::{read_grid, read_profile, write_anomalies, write_profile};
 use super::{Provenance, h5, matrices, seal};
 use crate::cluster::World;
@@ -155,6 +155,12 @@ impl Checkpoints {
             tracing::warn!("{} is damaged; going back to the checkpoint before it", path.display());
         }
         Ok(None)
+    }
+
+    /// Whether the run folder holds nothing else that a new start would replace.
+    pub fn are_alone(&self) -> bool {
+        let mut entries = self.folder.parent().and_then(|run| fs::read_dir(run).ok()).into_iter().flatten().flatten();
+        entries.all(|entry| entry.path() == self.folder || entry.file_name() == LOCK)
     }
 
     /// Removes what a broken run left of the iterations from `first` on, which are about to be done again.

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use crate::error::{InFile, Result, bail, ensure};
 
 /// Locked while a run writes the folder. The system releases the lock when the run ends, however it ends.
-const LOCK: &str = ".anatomo-lock";
+pub(super) const LOCK: &str = ".anatomo-lock";
 /// The ending of a file that is still being written.
 pub(super) const UNFINISHED: &str = "part";
 

@@ -9,4 +9,7 @@ mod seismicity;
 mod show;
 mod source;
 mod surface;
+mod resolution;
+mod resuming;
+mod study;
 mod tomography;

@@ -1,0 +1,59 @@
+"""Print SciPy's and PETSc's seconds per LSQR iteration on a checkpoint's first matrix. Needs Debian's Python."""
+
+import glob
+import json
+import sys
+import time
+from collections.abc import Callable
+
+import h5py
+import numpy as np
+from scipy.sparse import csr_matrix
+from scipy.sparse.linalg import LinearOperator, lsqr
+
+ITERATIONS = 10
+
+
+def per_iteration(solve: Callable[[], object]) -> float:
+    """The least of three timings. Starting costs half an iteration; it is counted as a whole one."""
+    times = []
+    for _ in range(3):
+        start = time.perf_counter()
+        solve()
+        times.append(time.perf_counter() - start)
+    return min(times) / (ITERATIONS + 1)
+
+
+def scipy_seconds(matrix: csr_matrix, targets: np.ndarray) -> float:
+    # Given the matrix itself, SciPy would copy it at each solve.
+    operator = LinearOperator(matrix.shape, matrix.dot, matrix.T.dot, dtype=np.float64)
+    return per_iteration(lambda: lsqr(operator, targets, atol=0, btol=0, conlim=0, iter_lim=ITERATIONS))
+
+
+def petsc_seconds(matrix: csr_matrix, targets: np.ndarray) -> float:
+    sys.path.extend(glob.glob("/usr/lib/petscdir/*/*-real/lib/python3/dist-packages"))
+    from petsc4py import PETSc
+
+    operator = PETSc.Mat().createAIJ(matrix.shape, csr=(matrix.indptr, matrix.indices, matrix.data))
+    solver = PETSc.KSP().create()
+    solver.setType("lsqr")
+    solver.getPC().setType("none")
+    solver.setOperators(operator)
+    solver.setTolerances(rtol=1e-30, atol=1e-30, max_it=ITERATIONS)
+    right, solution = PETSc.Vec().createWithArray(targets), operator.createVecRight()
+    return per_iteration(lambda: solver.solve(right, solution))
+
+
+def main(checkpoint: str) -> None:
+    with h5py.File(checkpoint, "r") as file:
+        group, targets = file["matrices/rank_0000/mesh_0"], file["matrices/rank_0000/residual_s"][:]
+        arrays = (group["data"][:].astype(np.float64), group["indices"][:], group["indptr"][:])
+        matrix = csr_matrix(arrays, shape=group.attrs["shape"])
+    matrix.eliminate_zeros()
+    matrix.sum_duplicates()
+    times = {"SciPy": scipy_seconds(matrix, targets), "PETSc": petsc_seconds(matrix, targets)}
+    print(json.dumps({"shape": matrix.shape, "values": matrix.nnz, "seconds": times}))
+
+
+if __name__ == "__main__":
+    main(sys.argv[1])
