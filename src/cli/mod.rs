@@ -13,6 +13,7 @@ mod sample;
 mod seismicity;
 mod show;
 mod source;
+mod start;
 mod study;
 mod surface;
 mod synthetic;

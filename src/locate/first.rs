@@ -9,7 +9,7 @@ use crate::error::{Result, ensure};
 use crate::geo::Point;
 use crate::ray::{MAX_DISTANCE_KM, Medium, Tracer};
 
-/// Collective: locates every event from nothing and gives each its status. Shots stay where their files put them.
+/// Collective: locates every event from nothing and gives each its status. Shots keep their event's position and their hypocentre's time.
 /// Returns the scatter of the residuals. It is an error if no event is left.
 pub fn first_locations(
     world: &World,
@@ -23,7 +23,7 @@ pub fn first_locations(
     for (done, quake) in quakes.iter_mut().enumerate() {
         drop_stations_off_the_map(quake, site);
         match quake.event.position.filter(|_| quake.status == Status::Shot) {
-            Some(position) => quake.hypocentre = Hypocentre { point: site.frame.project(position), time_s: 0.0 },
+            Some(position) => quake.hypocentre.point = site.frame.project(position),
             None => {
                 quake.status = count_status(quake, selection).unwrap_or(quake.status);
                 if quake.status.has_hypocentre() {

@@ -1,5 +1,6 @@
 //! Earthquake location: a grid search in a 1-D model, then gradient steps in any model.
 
+mod bias;
 mod first;
 mod gradient;
 mod inputs;
@@ -14,6 +15,8 @@ mod site;
 mod solution;
 
 pub use first::{count_status, ensure_some_event, first_locations, place_status, restore_selection};
+pub use bias::velocity_bias;
+pub use first::{first_locations, restore_selection};
 pub use gradient::{Effort, Locator};
 pub use inputs::Inputs;
 pub use misfit::{Misfit, WaveMisfit};

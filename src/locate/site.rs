@@ -1,6 +1,6 @@
 //! The geometry of a study: its map, its stations on that map, and where sources may lie.
 
-use super::{LocationSettings, Quake};
+use super::{LocationSettings, Quake, Status};
 use crate::catalog::Network;
 use crate::cluster::World;
 use crate::error::{Result, ensure};
@@ -17,6 +17,8 @@ pub struct Site {
     /// The diagonal of the box around the stations that have picks, in km: the study's scale.
     pub aperture_km: f64,
     pub ground: Ground,
+    /// The depth of the highest source that there can be: a shot may stand above what the stations suggest.
+    top_km: f64,
     pub max_depth_km: f64,
     pub search_radius_km: f64,
 }
@@ -62,7 +64,11 @@ impl Site {
         let max_depth_km =
             *settings.max_depth_km.get_or_insert((reach + ground.depths()[1].max(0.0).ceil()).min(700.0));
         ensure!(max_depth_km > ground.depths()[1], "location.max_depth_km, {max_depth_km}, is above the lowest ground");
+        let shots = quakes.iter().filter(|quake| quake.status == Status::Shot).filter_map(|quake| quake.event.position);
+        let mut height = [shots.fold(-ground.depths()[0], |height, shot| height.max(-shot.depth_km))];
+        world.max(&mut height);
         Ok(Self {
+            top_km: -height[0],
             frame,
             stations: network.stations.iter().map(|station| frame.project(station.position)).collect(),
             aperture_km,
@@ -73,7 +79,7 @@ impl Site {
     }
 
     pub fn medium(&self, profile: &Profile) -> Medium {
-        Medium::new(self.frame, profile, self.stations.clone(), self.ground.depths()[0], self.aperture_km)
+        Medium::new(self.frame, profile, self.stations.clone(), self.top_km, self.aperture_km)
     }
 
     /// Whether a source here lies at the ground or at the greatest depth.

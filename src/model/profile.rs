@@ -58,6 +58,15 @@ impl Profile {
         Self::new(tops.first().copied().into_iter().chain(below).collect())
     }
 
+    /// From rows of depth, Vp and Vs.
+    pub fn from_table(table: &[[f64; 3]]) -> Result<Self> {
+        Self::new(table.iter().map(|&[depth_km, vp, vs]| ProfileRow { depth_km, vp, vs }).collect())
+    }
+
+    pub fn table(&self) -> Vec<[f64; 3]> {
+        self.rows.iter().map(|row| [row.depth_km, row.vp, row.vs]).collect()
+    }
+
     pub fn rows(&self) -> &[ProfileRow] {
         &self.rows
     }

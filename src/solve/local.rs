@@ -41,6 +41,12 @@ impl LocalColumns {
         self.groups.push(Group { rows: first..self.basis.len(), to_unknowns: inverse_root.transpose(), damping_basis });
     }
 
+    /// For each group: the matrix that turns coefficients of its orthonormal columns into its unknowns, and its four
+    /// damping rows in those columns.
+    pub fn mixes(&self) -> impl Iterator<Item = (Matrix4<f64>, [[f64; 4]; 4])> {
+        self.groups.iter().map(|group| (group.to_unknowns, group.damping_basis))
+    }
+
     /// Each group's best unknowns, given the weighted residual of every row after the other columns have had their say.
     pub fn solve(&self, weighted_residuals: &[f64]) -> Vec<[f64; 4]> {
         let solve = |group: &Group| {

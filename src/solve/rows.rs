@@ -43,6 +43,14 @@ impl Rows {
         self.starts.push(self.columns.len());
     }
 
+    /// Adds a row of a matrix that is no wider to the open row.
+    pub fn push_from(&mut self, other: &Rows, row: usize) {
+        assert!(other.width <= self.width);
+        let (columns, values) = other.blocks(row);
+        self.columns.extend_from_slice(columns);
+        self.values.extend_from_slice(values);
+    }
+
     /// Appends a whole row from its columns and values, joining neighbours into blocks.
     pub fn push_row(&mut self, entries: impl IntoIterator<Item = (usize, f32)>) {
         let mut open: Option<usize> = None;

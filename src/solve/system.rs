@@ -40,7 +40,7 @@ pub struct System<'a> {
 }
 
 impl<'a> System<'a> {
-    /// Collective. All equations have the same width, and come in the same order on every rank.
+    /// Collective. No equations are wider than the first, and they come in the same order on every rank.
     pub fn new(world: &'a World, equations: &'a [Equations<'a>], twins: Option<Twins<'a>>) -> Self {
         let (width, isa) = (equations[0].rows.width(), Isa::best());
         let mut total = vec![0.0; width];

@@ -108,6 +108,13 @@ impl<'a> Assembler<'a> {
         }
     }
 
+    /// Adds the derivatives of the first ray's time less the second's to the open row.
+    pub fn add_difference(&mut self, [first, second]: [&[Sample]; 2], wave: Wave, rows: &mut Rows) {
+        let count = self.add_ray(first, 1.0, 0);
+        let count = self.add_ray(second, -1.0, count);
+        self.flush(count, wave, rows);
+    }
+
     /// Appends the row of one pick.
     pub fn add_row(&mut self, path: &[Sample], wave: Wave, station: u32, rows: &mut Rows) {
         let count = self.add_ray(path, 1.0, 0);

@@ -5,9 +5,10 @@ use serde::{Deserialize, Serialize};
 
 use super::design::{self, Design};
 use super::joint::{self, Data, Matrix, Regulariser};
+use super::linked::{DifferenceFit, Linked};
 use super::prior::Prior;
 use super::{Coverage, Settings};
-use crate::catalog::Wave;
+use crate::catalog::{EventPair, Wave};
 use crate::cluster::World;
 use crate::error::{Error, Result};
 use crate::locate::{
@@ -46,6 +47,7 @@ pub struct Step {
     pub misfit: Misfit,
     /// Of the events that are kept out of the inversion.
     pub held_out: Option<Misfit>,
+    pub differences: Option<DifferenceFit>,
     pub solver: Vec<SolverReport>,
 }
 
@@ -100,6 +102,8 @@ pub struct Inversion<'w> {
     pub state: State,
     /// This rank's events.
     pub quakes: Vec<Quake>,
+    /// This rank's share of the differential times, which may be between any ranks' events.
+    pub pairs: Vec<EventPair>,
     /// The average of the meshes, as relative changes of velocity.
     pub field: Field,
     pub stopwatch: Stopwatch,
@@ -187,11 +191,7 @@ impl<'w> Inversion<'w> {
             settings,
             site,
             profile,
-            state,
-            quakes,
-            field,
-            stopwatch,
-            design,
+            state, quakes, pairs: Vec::new(), field, stopwatch, design,
             medium,
             start_field,
             start_corrections,
@@ -234,9 +234,7 @@ impl<'w> Inversion<'w> {
     }
 
     fn finish(mut self, observer: &mut dyn Observer) -> Outcome {
-        self.relocate(Effort::FULL, observer);
-        let step = self.measure();
-        observer.measured(&step);
+        let (step, _) = self.survey(Effort::FULL, observer);
         self.state.history.push(step);
         let events = self.quakes.iter().map(|quake| EventSolution::new(quake, &self.site)).collect();
         let coverage = Coverage::measure(self.world, self.design.grid, &self.quakes);
@@ -260,14 +258,26 @@ impl<'w> Inversion<'w> {
         self.stopwatch.lap("relocation");
     }
 
-    fn measure(&self) -> Step {
+    /// Collective: relocates the events and measures the fit. Differential times place the inverted events better than
+    /// their picks alone can, so with them only the joint system moves those events once it has been solved.
+    fn survey(&mut self, effort: Effort, observer: &mut dyn Observer) -> (Step, Option<Linked>) {
+        let has_pairs = self.world.any(!self.pairs.is_empty());
+        self.relocate(if has_pairs && self.iterations_done() > 0 { effort.only_held_out() } else { effort }, observer);
+        let weighing = (self.state.noise, self.settings.selection.outlier_sigmas);
+        let linked = has_pairs.then(|| {
+            let mut tracer = Tracer::bending(&self.medium, &self.field, self.design.ray_steps_km());
+            Linked::new(self.world, &self.pairs, &self.quakes, &mut tracer, weighing)
+        });
         let held_out = self.settings.hold_out_events > 0.0;
-        Step {
+        let step = Step {
             iteration: self.iterations_done(),
             misfit: Misfit::measure(self.world, &self.quakes, Status::is_inverted),
             held_out: held_out.then(|| Misfit::measure(self.world, &self.quakes, |status| status == Status::HeldOut)),
+            differences: linked.as_ref().map(|linked| linked.fit),
             solver: Vec::new(),
-        }
+        };
+        observer.measured(&step);
+        (step, linked)
     }
 
     /// Collective: evens out the work, which goes with the number of nodes on an event's rays.
@@ -294,9 +304,7 @@ impl<'w> Inversion<'w> {
 
     /// Collective: one iteration.
     pub(super) fn advance(&mut self, prior: &Prior, observer: &mut dyn Observer) -> Result<()> {
-        self.relocate(Effort::QUICK, observer);
-        let mut step = self.measure();
-        observer.measured(&step);
+        let (mut step, linked) = self.survey(Effort::QUICK, observer);
         self.balance();
         if self.state.meshes.is_empty() {
             for &azimuth in &self.settings.mesh.orientations_deg {
@@ -324,7 +332,14 @@ impl<'w> Inversion<'w> {
                 quakes: &self.quakes,
             })?;
             self.stopwatch.lap("checkpoints");
-            let solution = regulariser.solve(self.world, &rows, &data, limits)?;
+            let (solution, steps) = match &linked {
+                Some(linked) => linked.solve(self.world, (mesh, &self.quakes), (&rows, &data), &regulariser, limits)?,
+                None => {
+                    let solution = regulariser.solve(self.world, &rows, &data, limits)?;
+                    let steps = joint::source_steps(&rows, &data, &solution.unknowns).1;
+                    (solution, steps)
+                }
+            };
             step.solver.push(SolverReport {
                 nodes: mesh.nodes(),
                 iterations: solution.iterations,
@@ -339,7 +354,7 @@ impl<'w> Inversion<'w> {
             add(corrections.as_flattened_mut(), &change[values.len()..], 1.0 / meshes as f64);
             add(
                 moves.as_flattened_mut(),
-                joint::source_steps(&rows, &data, &change).1.as_flattened(),
+                steps.as_flattened(),
                 1.0 / meshes as f64,
             );
             add(values, &change, 1.0);

@@ -18,7 +18,7 @@ pub fn picks_with_rows(quakes: &[Quake]) -> impl Iterator<Item = (&Quake, &Obser
     inverted(quakes).flat_map(|quake| row_picks(quake).map(move |observation| (quake, observation)))
 }
 
-fn inverted(quakes: &[Quake]) -> impl Iterator<Item = &Quake> {
+pub fn inverted(quakes: &[Quake]) -> impl Iterator<Item = &Quake> {
     quakes.iter().filter(|quake| quake.status.is_inverted())
 }
 
@@ -31,7 +31,7 @@ fn row_picks(quake: &Quake) -> impl Iterator<Item = &Observation> {
 pub struct Data {
     pub weights: Vec<f64>,
     pub residuals: Vec<f64>,
-    sources: LocalColumns,
+    pub sources: LocalColumns,
 }
 
 impl Data {
@@ -141,15 +141,12 @@ impl Regulariser {
 
     /// Collective: the change of every column that best fits the residuals and the regularisation's targets.
     pub fn solve(&self, world: &World, rows: &Rows, data: &Data, limits: Limits) -> Result<Solution> {
-        let equations = [
-            Equations { rows, weights: &data.weights, targets: &data.residuals, local: Some(&data.sources) },
-            Equations {
-                rows: &self.stations,
-                weights: &self.station_weights,
-                targets: &self.station_targets,
-                local: None,
-            },
-        ];
+        self.solve_with(world, vec![Equations { rows, weights: &data.weights, targets: &data.residuals, local: Some(&data.sources) }], limits)
+    }
+
+    /// Collective: as [`Regulariser::solve`], for any equations. They may have more columns, after the stations'.
+    pub fn solve_with<'a>(&'a self, world: &World, mut equations: Vec<Equations<'a>>, limits: Limits) -> Result<Solution> {
+        equations.push(Equations { rows: &self.stations, weights: &self.station_weights, targets: &self.station_targets, local: None });
         let twins = Twins {
             stencils: &self.stencils,
             width: self.nodes,

@@ -9,6 +9,7 @@ mod design;
 mod estimate;
 mod inversion;
 mod joint;
+mod linked;
 mod prior;
 pub mod resolution;
 mod settings;

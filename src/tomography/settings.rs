@@ -27,6 +27,7 @@ pub struct Settings {
     pub seed: u64,
     /// The fraction of events that are located but kept out of the inversion, to test it.
     pub hold_out_events: f64,
+    pub start: StartSettings,
     pub selection: Selection,
     pub location: LocationSettings,
     pub mesh: MeshSettings,
@@ -42,7 +43,8 @@ impl Default for Settings {
             scheme: Scheme::VpVs,
             seed: 1,
             hold_out_events: 0.0,
-            selection: Selection::default(),
+            start: StartSettings::default(),
+selection: Selection::default(),
             location: LocationSettings::default(),
             mesh: MeshSettings::default(),
             regularisation: Regularisation::default(),
@@ -80,6 +82,18 @@ impl Default for MeshSettings {
             density_threshold: 0.25,
         }
     }
+}
+
+/// How the 1-D model is settled before the inversion.
+#[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct StartSettings {
+    /// Whether to optimise it. If this is open, a model that is far off is optimised.
+    pub optimise: Option<bool>,
+    /// Rows of depth, Vp and Vs: the model that an earlier run was given, and the one that it found. A run that is given
+    /// the same one takes `found` without searching again.
+    pub given: Option<Vec<[f64; 3]>>,
+    pub found: Option<Vec<[f64; 3]>>,
 }
 
 /// A damping is one over the expected size of what it damps.

@@ -14,7 +14,7 @@ use super::{Inversion, Observer, Settings};
 use crate::catalog::Event;
 use crate::cluster::World;
 use crate::error::Result;
-use crate::locate::{EventSolution, Inputs, Noise, Quake, Status};
+use crate::locate::{EventSolution, Hypocentre, Inputs, Noise, Quake, Status};
 use crate::model::Field;
 
 /// A finished run on all ranks.
@@ -48,7 +48,8 @@ impl<'w> Finished<'w> {
             ..Event::default()
         };
         let status = if shot.is_some() { Status::Shot } else { Status::Located };
-        Quake { status, ..Quake::new(*number, event, &self.inputs.network) }
+        let hypocentre = Hypocentre { time_s: shot.map_or(0.0, |origin| origin.time_s), ..Hypocentre::default() };
+Quake { status, hypocentre, ..Quake::new(*number, event, &self.inputs.network) }
     }
 
     /// An event with the picks that the run was given.

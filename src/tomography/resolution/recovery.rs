@@ -149,10 +149,10 @@ impl Finished<'_> {
                 .clone()
                 .map(|row| Request { source, station: row.pick.station, wave: row.pick.phase.wave() })
                 .collect();
-            let mut random = generator(noise.seed, "synthetic noise", event.0 as u64);
+            let (mut random, origin_s) = (generator(noise.seed, "synthetic noise", event.0 as u64), event.1.origin?.time_s);
             let picks = rows
                 .zip(tracer.trace(&requests))
-                .map(|(row, arrival)| Pick { time_s: arrival.time_s + error(row, &mut random), ..row.pick });
+                .map(|(row, arrival)| Pick { time_s: origin_s + arrival.time_s + error(row, &mut random), ..row.pick });
             Some(self.forgotten(event, picks.collect()))
         };
         self.inverted().filter_map(quake).collect()

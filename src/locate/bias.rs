@@ -1,0 +1,34 @@
+//! A quick test of whether a 1-D model is too fast or too slow as a whole.
+
+use super::{Inputs, LocationSettings, Locator, Noise, Quake, Selection, Site, Status, first_locations};
+use crate::cluster::World;
+use crate::error::Result;
+use crate::solve::{Equations, Limits, LocalColumns, Rows, System, lsqr};
+
+const SAMPLE_PICKS: usize = 5000;
+
+/// Collective: the relative change of all Vp and of all Vs that would fit a sample of the events best, to first order.
+/// The events have not been located yet.
+pub fn velocity_bias(world: &World, inputs: &Inputs, quakes: &[Quake], selection: &Selection, location: &LocationSettings) -> Result<[f64; 2]> {
+    let site = Site::new(world, &inputs.network, quakes, inputs.topography.clone(), &mut location.clone())?;
+    let usable = || quakes.iter().filter(|quake| quake.observations.len() >= selection.min_picks);
+    let thinning = world.count(usable().map(|quake| quake.observations.len()).sum()).div_ceil(SAMPLE_PICKS).max(1);
+    let mut sample: Vec<Quake> = usable().filter(|quake| quake.number % thinning == 0).cloned().collect();
+    let locator = Locator { site: &site, selection, noise: Noise::UNKNOWN, corrections: &inputs.network.corrections() };
+    // If no event of the sample can be located, the run itself will say why, or find some that can.
+    if first_locations(world, locator, &site.medium(&inputs.profile), &mut sample, |_| ()).is_err() {
+        return Ok([0.0; 2]);
+    }
+    let (mut rows, mut sources, mut weights, mut targets) = (Rows::new(2), LocalColumns::default(), Vec::new(), Vec::new());
+    for quake in sample.iter().filter(|quake| quake.status == Status::Located) {
+        sources.push(quake.used().map(|observation| (observation.source_row(), observation.row_weight())), [1e-3; 4]);
+        for observation in quake.used() {
+            rows.push_row([(observation.wave as usize, -observation.arrival.time_s as f32)]);
+            weights.push(observation.row_weight());
+            targets.push(observation.residual_s);
+        }
+    }
+    let equations = [Equations { rows: &rows, weights: &weights, targets: &targets, local: Some(&sources) }];
+    let bias = lsqr(&mut System::new(world, &equations, None), Limits { iterations: 3, tolerance: 1e-6 }).unknowns;
+    Ok([bias[0], bias[1]])
+}
