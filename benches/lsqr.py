@@ -8,7 +8,12 @@ from support import arguments, fixed_settings, large_study, measure
 
 
 def main(binary: str, folder: Path) -> None:
-    flags = [*large_study(binary, folder / "study", 500_000), *fixed_settings(4.6), "--set", "mesh.orientations_deg=[22]"]
+    flags = [
+        *large_study(binary, folder / "study", 500_000),
+        *fixed_settings(4.6),
+        "--set",
+        "mesh.orientations_deg=[22]",
+    ]
     measure(binary, "-q", "invert", *flags, "--iterations", 1, "--out", folder / "run")
     checkpoint = folder / "run/checkpoints/iteration-0001.h5"
     ours = json.loads(measure(binary, "bench", "lsqr", checkpoint).output)

@@ -7,7 +7,10 @@ use toml::{Table, Value};
 
 use super::config::{self, ConfigArguments};
 use super::console::Console;
+use super::differences::{Dropped, read_pairs};
+use super::start;
 use super::study::{self, Loaded, StudyArguments};
+use crate::catalog::EventPair;
 use crate::cluster::{StopRequest, World};
 use crate::error::{Error, Result, ensure};
 use crate::formats::table::push_line;
@@ -45,6 +48,15 @@ pub struct Arguments {
     /// Keep this fraction of the events out of the inversion, and report how well the model fits them
     #[arg(long, value_name = "FRACTION")]
     pub hold_out: Option<f64>,
+    /// Optimise the 1-D model first [default: only if the picks ask for a change of 2% or more]
+    #[arg(long)]
+    pub optimise_1d: bool,
+    /// Differential times as extra rows: hypoDD's dt.cc and dt.ct
+    #[arg(long, visible_alias = "dt", num_args = 1.., value_name = "FILE")]
+    pub differences: Vec<PathBuf>,
+    /// Events of known place and time, which stay fixed: CSV with event, time, latitude, longitude and depth_km
+    #[arg(long, value_name = "FILE")]
+    pub shots: Option<PathBuf>,
     /// Go on from the folder's latest whole checkpoint, or start if it has none
     #[arg(long)]
     pub resume: bool,
@@ -61,33 +73,30 @@ type Restart = (Settings, Profile, State, Vec<EventState>);
 
 impl Arguments {
     pub fn run(self, world: &World, console: &Console) -> Result<()> {
-        let (stop, mut stopwatch) = (world.agree(StopRequest::listen())?, Stopwatch::start());
         let mut given = Table::new();
-        let settings = world.share_from_root(|| {
+        let mut settings = world.share_from_root(|| {
             given = self.given()?;
             let settings: Settings = config::resolve(given.clone())?;
             settings.check().map(|()| settings)
         })?;
         if self.dry_run {
-            let Loaded { inputs, quakes, .. } = self.study.load(world)?;
-            let estimate = Estimate::from_sample(
-                world,
-                &inputs,
-                quakes,
-                settings,
-                self.ranks.map_or(world.size(), |ranks| ranks as usize),
-            )?;
-            return console.print(world, || Ok(format!("{:#}\n", json!(estimate))));
+            return self.estimate(world, console, settings);
         }
+        let (stop, mut stopwatch) = (world.agree(StopRequest::listen())?, Stopwatch::start());
         let _folder =
             world.on_root(|| if self.resume { Folder::reopen(&self.out) } else { Folder::create(&self.out) })?;
-        let Loaded { mut inputs, provenance, mut quakes, .. } = self.study.load(world)?;
-        let (checkpoints, events) = (Checkpoints::of(&self.out), world.count(quakes.len()));
-        let restart = world.share_from_root(|| self.restart(&checkpoints, given, &provenance, events))?;
+        let (mut study, pairs, dropped) = self.load(world)?;
+        let (checkpoints, events) = (Checkpoints::of(&self.out), world.count(study.quakes.len()));
+        let restart = world.share_from_root(|| self.restart(&checkpoints, given, &study.provenance, events))?;
         stopwatch.lap("reading");
+        if restart.is_none() {
+            start::settle_profile(world, &mut study, &mut settings)?;
+            stopwatch.lap("start_model");
+        }
 
+        let Loaded { mut inputs, provenance, mut quakes, .. } = study;
         let mut recorder = Recorder { world, console, checkpoints, provenance: &provenance, stop, matrices: true };
-        let inversion = match restart {
+        let mut inversion = match restart {
             Some((settings, profile, state, events)) => {
                 tracing::info!("resuming after iteration {}", state.history.len());
                 quakes.iter_mut().for_each(|quake: &mut Quake| events[quake.number].restore(quake));
@@ -96,12 +105,14 @@ impl Arguments {
             }
             None => Inversion::locate(world, &inputs, quakes, settings, &mut recorder)?,
         };
+        inversion.pairs = pairs;
         recorder.matrices = inversion.settings.checkpoints.matrices;
         let Outcome { settings, model, coverage, state, events, stopwatch: stages } = inversion.run(&mut recorder)?;
 
         warn_of_weak_results(&state);
         let mut summary =
             Map::from_iter([("iterations".into(), json!(state.history)), ("noise".into(), json!(state.noise))]);
+        summary.extend((!dropped.is_empty()).then(|| ("differences_left_out_of_files".into(), json!(dropped))));
         summary.extend(study::costs(world, console, &[&stopwatch, &stages]));
         let record = Record {
             command: "invert",
@@ -117,10 +128,28 @@ impl Arguments {
         console.print(world, || Ok(misfit_table(&state.history)))
     }
 
+    /// Collective.
+    fn load(&self, world: &World) -> Result<(Loaded, Vec<EventPair>, Dropped)> {
+        let mut study = self.study.load(world)?;
+        self.shots.iter().try_for_each(|path| start::fix_shots(world, path, &self.study.reading, &mut study))?;
+        let (pairs, dropped) = read_pairs(world, &self.differences, &mut study)?;
+        Ok((study, pairs, dropped))
+    }
+
+    /// Collective.
+    fn estimate(&self, world: &World, console: &Console, mut settings: Settings) -> Result<()> {
+        let (mut study, ..) = self.load(world)?;
+        start::settle_profile(world, &mut study, &mut settings)?;
+        let ranks = self.ranks.map_or(world.size(), |ranks| ranks as usize);
+        let estimate = Estimate::from_sample(world, &study.inputs, study.quakes, settings, ranks)?;
+        console.print(world, || Ok(format!("{:#}\n", json!(estimate))))
+    }
+
     fn given(&self) -> Result<Table> {
         self.config.given::<Settings>([
             ("iterations", self.iterations.map(Value::from)),
             ("scheme", self.scheme.and_then(|scheme| Value::try_from(scheme).ok())),
+            ("start.optimise", self.optimise_1d.then_some(true.into())),
             ("hold_out_events", self.hold_out.map(Value::from)),
         ])
     }
@@ -136,7 +165,10 @@ impl Arguments {
         let out = self.out.display();
         let Some(Checkpoint { config, provenance: earlier, profile, state, events: states }) = checkpoints.latest()?
         else {
-            ensure!(checkpoints.are_alone(), "the output folder {out} is not empty and has no whole checkpoint: choose another");
+            ensure!(
+                checkpoints.are_alone(),
+                "the output folder {out} is not empty and has no whole checkpoint: choose another"
+            );
             checkpoints.discard_from(0);
             return Ok(None);
         };
@@ -181,6 +213,9 @@ impl Observer for Recorder<'_> {
         let medians: Vec<String> =
             [("P", step.misfit.p), ("S", step.misfit.s)].into_iter().filter_map(median).collect();
         tracing::info!("iteration {}: median residual {}", step.iteration, medians.join(", "));
+        if let Some(median) = step.differences.and_then(|fit| fit.median_abs_s) {
+            tracing::info!("  differential times: median residual {median:.4} s");
+        }
     }
 
     fn assembled(&mut self, matrix: &Matrix) -> Result<()> {

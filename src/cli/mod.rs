@@ -4,6 +4,7 @@ mod bench;
 mod config;
 mod console;
 mod demo;
+mod differences;
 mod files;
 mod invert;
 mod receiver;

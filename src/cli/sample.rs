@@ -8,7 +8,11 @@ use crate::cluster::World;
 use crate::error::Result;
 use crate::formats::table::{Fixed, local_cells, push_line};
 use crate::formats::{Reading, read_points_on};
+use crate::geo::Point;
 use crate::store::Run;
+use crate::tomography::resolution::Trust;
+
+const TRUST_COLUMNS: &str = "vp_sigma,vs_sigma,vp_resolution_km,vs_resolution_km,vp_resolved,vs_resolved";
 
 /// Print a run's velocities and ray coverage at given points, as CSV
 #[derive(clap::Args)]
@@ -29,7 +33,9 @@ impl Arguments {
             let (local, points) =
                 (run.inputs.local, read_points_on(&self.points, &Reading::default(), run.inputs.local)?);
             let place = local.map_or("longitude,latitude,depth_km".to_owned(), |grid| grid.column_names());
-            let mut text = format!("{place},vp,vs,coverage,vp_vs,dvp_percent,dvs_percent,p_rays,s_rays\n");
+            let mut text =
+                format!("{place},vp,vs,coverage,vp_vs,dvp_percent,dvs_percent,p_rays,s_rays,{TRUST_COLUMNS}\n");
+            let trust = run.trust()?;
             for (_, position) in points {
                 let point = run.model.frame.project(position);
                 let [vp, vs] = Wave::BOTH.map(|wave| run.model.velocity(wave, point));
@@ -48,7 +54,8 @@ impl Arguments {
                     Fixed(p, 2),
                     Fixed(s, 2),
                 ];
-                let cells = cells.map(|cell| cell.to_string()).join(",");
+                let cells =
+                    cells.map(|cell| cell.to_string()).join(",") + "," + &trust_cells(trust.as_ref(), point, [vp, vs]);
                 match local {
                     Some(grid) => push_line!(text, "{},{cells}", local_cells(grid, position)),
                     None => {
@@ -59,4 +66,14 @@ impl Arguments {
             Ok(text)
         })
     }
+}
+
+/// Empty until `resolution uncertainty` has been run.
+fn trust_cells(trust: Option<&Trust>, point: Point, velocities: [f64; 2]) -> String {
+    let Some(Trust { sigma, resolution_km, mask }) = trust else { return ",,,,,".into() };
+    let [p, s] = Wave::BOTH.map(|wave| {
+        let length = if mask.grid().contains(point) { resolution_km.at(wave, point) } else { f64::NAN };
+        (Fixed(velocities[wave] * sigma.at(wave, point), 5), Fixed(length, 2), mask.inside(wave, point) >= 0.5)
+    });
+    format!("{},{},{},{},{},{}", p.0, s.0, p.1, s.1, p.2, s.2)
 }

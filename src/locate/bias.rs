@@ -9,7 +9,13 @@ const SAMPLE_PICKS: usize = 5000;
 
 /// Collective: the relative change of all Vp and of all Vs that would fit a sample of the events best, to first order.
 /// The events have not been located yet.
-pub fn velocity_bias(world: &World, inputs: &Inputs, quakes: &[Quake], selection: &Selection, location: &LocationSettings) -> Result<[f64; 2]> {
+pub fn velocity_bias(
+    world: &World,
+    inputs: &Inputs,
+    quakes: &[Quake],
+    selection: &Selection,
+    location: &LocationSettings,
+) -> Result<[f64; 2]> {
     let site = Site::new(world, &inputs.network, quakes, inputs.topography.clone(), &mut location.clone())?;
     let usable = || quakes.iter().filter(|quake| quake.observations.len() >= selection.min_picks);
     let thinning = world.count(usable().map(|quake| quake.observations.len()).sum()).div_ceil(SAMPLE_PICKS).max(1);
@@ -19,7 +25,8 @@ pub fn velocity_bias(world: &World, inputs: &Inputs, quakes: &[Quake], selection
     if first_locations(world, locator, &site.medium(&inputs.profile), &mut sample, |_| ()).is_err() {
         return Ok([0.0; 2]);
     }
-    let (mut rows, mut sources, mut weights, mut targets) = (Rows::new(2), LocalColumns::default(), Vec::new(), Vec::new());
+    let (mut rows, mut sources, mut weights, mut targets) =
+        (Rows::new(2), LocalColumns::default(), Vec::new(), Vec::new());
     for quake in sample.iter().filter(|quake| quake.status == Status::Located) {
         sources.push(quake.used().map(|observation| (observation.source_row(), observation.row_weight())), [1e-3; 4]);
         for observation in quake.used() {

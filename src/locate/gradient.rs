@@ -20,22 +20,15 @@ pub struct Effort {
     pub least_gain: f64,
     /// A last step that changes no time by more than this many standard deviations is taken without tracing.
     pub untraced_sigmas: f64,
-    untraced_sigmas: f64,
-    /// Events that shape the model stay where they are.
-    only_held_out: bool,
 }
 
 impl Effort {
     /// Sources stay where they are and origin times too.
-    pub const NONE: Effort = Effort { steps: 0, least_gain: f64::INFINITY, untraced_sigmas: 0.0, only_held_out: false };
+    pub const NONE: Effort = Effort { steps: 0, least_gain: f64::INFINITY, untraced_sigmas: 0.0 };
     /// Between the iterations of a joint inversion, which moves the sources too.
-    pub const QUICK: Effort = Effort { steps: 3, least_gain: 1.0, untraced_sigmas: 1.5, only_held_out: false };
+    pub const QUICK: Effort = Effort { steps: 3, least_gain: 1.0, untraced_sigmas: 1.5 };
     /// For results.
-    pub const FULL: Effort = Effort { steps: 15, least_gain: 0.02, untraced_sigmas: 0.4, only_held_out: false };
-
-    pub fn only_held_out(self) -> Self {
-        Self { only_held_out: true, ..self }
-    }
+    pub const FULL: Effort = Effort { steps: 15, least_gain: 0.02, untraced_sigmas: 0.4 };
 }
 
 #[derive(Clone, Copy)]
@@ -99,8 +92,9 @@ impl Locator<'_> {
                     self.try_step(walker, quake, tracer, first_ray);
                 }
                 first_ray += quake.observations.len();
-                let fixed = quake.status == Status::Shot || (effort.only_held_out && quake.status != Status::HeldOut);
- effort.steps > 0 && !fixed && self.plan(walker, quake, effort, round == effort.steps)
+                effort.steps > 0
+                    && quake.status != Status::Shot
+                    && self.plan(walker, quake, effort, round == effort.steps)
             });
             if walkers.is_empty() {
                 break;

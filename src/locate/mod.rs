@@ -14,9 +14,8 @@ mod settings;
 mod site;
 mod solution;
 
-pub use first::{count_status, ensure_some_event, first_locations, place_status, restore_selection};
 pub use bias::velocity_bias;
-pub use first::{first_locations, restore_selection};
+pub use first::{count_status, ensure_some_event, first_locations, place_status, restore_selection};
 pub use gradient::{Effort, Locator};
 pub use inputs::Inputs;
 pub use misfit::{Misfit, WaveMisfit};

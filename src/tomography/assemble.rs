@@ -138,12 +138,14 @@ mod tests {
     fn entries_match_finite_differences_of_traced_times() {
         let grid = Grid::covering([[-30.0, 30.0], [-30.0, 30.0], [-2.0, 24.0]], [0.5, 0.5, 2.0]).unwrap();
         let profile = crate::testing::profile(&[(0.0, 4.5), (9.0, 5.6), (9.0, 6.0), (30.0, 7.0)]);
-        let medium = Medium::new(Frame::new(10.0, 20.0), &profile, vec![Point { x: 21.0, y: 9.5, z: -0.7 }], -2.0, 60.0);
+        let medium =
+            Medium::new(Frame::new(10.0, 20.0), &profile, vec![Point { x: 21.0, y: 9.5, z: -0.7 }], -2.0, 60.0);
         let ray = [Request { source: Point { x: -17.0, y: -6.2, z: 13.4 }, station: 0, wave: Wave::S }];
         for azimuth in [0.0, 22.0] {
             // Sparse rays leave gaps of several levels between nodes.
             let lattice = Lattice::new(grid, 8.0, azimuth);
-            let density: Vec<f32> = (0..lattice.lines() * lattice.levels()).map(|site| 1.0 / (1 + site % 5) as f32).collect();
+            let density: Vec<f32> =
+                (0..lattice.lines() * lattice.levels()).map(|site| 1.0 / (1 + site % 5) as f32).collect();
             let mesh = Mesh::following(lattice, &density, 0.9);
             let field = |column: usize, change: f64| -> Field {
                 let values = (0..2 * mesh.nodes()).map(|other| if other == column { change } else { 0.0 }).collect();
@@ -157,7 +159,8 @@ mod tests {
             assert_eq!(entries.pop(), Some((2 * mesh.nodes() + 1, 1.0)));
             assert!((entries.iter().map(|entry| f64::from(entry.1)).sum::<f64>() / time + 1.0).abs() < 0.002);
             for (column, value) in entries {
-                let [faster, slower] = [0.01, -0.01].map(|change| Tracer::bending(&medium, &field(column, change), [3.0, 2.0]).trace(&ray)[0].time_s);
+                let [faster, slower] = [0.01, -0.01]
+                    .map(|change| Tracer::bending(&medium, &field(column, change), [3.0, 2.0]).trace(&ray)[0].time_s);
                 let expected = (faster - slower) / 0.02;
                 assert!((f64::from(value) - expected).abs() < 0.015, "column {column} is {value}, not {expected}");
             }

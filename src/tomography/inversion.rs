@@ -191,7 +191,12 @@ impl<'w> Inversion<'w> {
             settings,
             site,
             profile,
-            state, quakes, pairs: Vec::new(), field, stopwatch, design,
+            state,
+            quakes,
+            pairs: Vec::new(),
+            field,
+            stopwatch,
+            design,
             medium,
             start_field,
             start_corrections,
@@ -244,13 +249,19 @@ impl<'w> Inversion<'w> {
     }
 
     /// Collective: relocates the events in the present model, then measures the residuals' scatter and weighs them.
-    pub(super) fn relocate(&mut self, effort: Effort, observer: &mut dyn Observer) {
+    pub(super) fn relocate(&mut self, effort: Effort, only_held_out: bool, observer: &mut dyn Observer) {
         let (selection, total) = (&self.settings.selection, self.quakes.len());
         let locator =
             Locator { site: &self.site, selection, noise: self.state.noise, corrections: &self.state.corrections };
         let mut tracer = Tracer::bending(&self.medium, &self.field, self.design.ray_steps_km())
             .neglecting(0.03 * self.state.noise.least_sigma_s());
-        locator.relocate(&mut tracer, &mut self.quakes, effort, |done| observer.progress("tracing rays", done, total));
+        let (stays, mut before) = (|quake: &Quake| only_held_out && quake.status != Status::HeldOut, 0);
+        for quakes in self.quakes.chunk_by_mut(|a, b| stays(a) == stays(b)) {
+            let effort = if stays(&quakes[0]) { Effort::NONE } else { effort };
+            locator
+                .relocate(&mut tracer, quakes, effort, |done| observer.progress("tracing rays", before + done, total));
+            before += quakes.len();
+        }
         self.state.noise = self.state.noise.measure(self.world, &self.quakes);
         for quake in self.quakes.iter_mut().filter(|quake| quake.status.has_hypocentre()) {
             self.state.noise.weigh(quake, selection);
@@ -262,7 +273,7 @@ impl<'w> Inversion<'w> {
     /// their picks alone can, so with them only the joint system moves those events once it has been solved.
     fn survey(&mut self, effort: Effort, observer: &mut dyn Observer) -> (Step, Option<Linked>) {
         let has_pairs = self.world.any(!self.pairs.is_empty());
-        self.relocate(if has_pairs && self.iterations_done() > 0 { effort.only_held_out() } else { effort }, observer);
+        self.relocate(effort, has_pairs && self.iterations_done() > 0, observer);
         let weighing = (self.state.noise, self.settings.selection.outlier_sigmas);
         let linked = has_pairs.then(|| {
             let mut tracer = Tracer::bending(&self.medium, &self.field, self.design.ray_steps_km());
@@ -352,11 +363,7 @@ impl<'w> Inversion<'w> {
                 totals.iter_mut().zip(parts).for_each(|(total, part)| *total += share * part)
             };
             add(corrections.as_flattened_mut(), &change[values.len()..], 1.0 / meshes as f64);
-            add(
-                moves.as_flattened_mut(),
-                steps.as_flattened(),
-                1.0 / meshes as f64,
-            );
+            add(moves.as_flattened_mut(), steps.as_flattened(), 1.0 / meshes as f64);
             add(values, &change, 1.0);
             observer.progress("solving", orientation + 1, meshes);
             self.stopwatch.lap("solving");

@@ -141,12 +141,26 @@ impl Regulariser {
 
     /// Collective: the change of every column that best fits the residuals and the regularisation's targets.
     pub fn solve(&self, world: &World, rows: &Rows, data: &Data, limits: Limits) -> Result<Solution> {
-        self.solve_with(world, vec![Equations { rows, weights: &data.weights, targets: &data.residuals, local: Some(&data.sources) }], limits)
+        self.solve_with(
+            world,
+            vec![Equations { rows, weights: &data.weights, targets: &data.residuals, local: Some(&data.sources) }],
+            limits,
+        )
     }
 
     /// Collective: as [`Regulariser::solve`], for any equations. They may have more columns, after the stations'.
-    pub fn solve_with<'a>(&'a self, world: &World, mut equations: Vec<Equations<'a>>, limits: Limits) -> Result<Solution> {
-        equations.push(Equations { rows: &self.stations, weights: &self.station_weights, targets: &self.station_targets, local: None });
+    pub fn solve_with<'a>(
+        &'a self,
+        world: &World,
+        mut equations: Vec<Equations<'a>>,
+        limits: Limits,
+    ) -> Result<Solution> {
+        equations.push(Equations {
+            rows: &self.stations,
+            weights: &self.station_weights,
+            targets: &self.station_targets,
+            local: None,
+        });
         let twins = Twins {
             stencils: &self.stencils,
             width: self.nodes,

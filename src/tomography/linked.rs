@@ -51,7 +51,11 @@ pub struct Linked {
 }
 
 /// Collective: a value of each inverted event, by its number, on every rank.
-fn by_number<T: crate::cluster::Message + Clone>(world: &World, quakes: &[Quake], values: impl Iterator<Item = T>) -> Vec<Option<T>> {
+fn by_number<T: crate::cluster::Message + Clone>(
+    world: &World,
+    quakes: &[Quake],
+    values: impl Iterator<Item = T>,
+) -> Vec<Option<T>> {
     let own: Vec<(usize, T)> = joint::inverted(quakes).map(|quake| quake.number).zip(values).collect();
     let mut last = [quakes.iter().map(|quake| quake.number + 1).max().unwrap_or(0) as f64];
     world.max(&mut last);
@@ -62,16 +66,30 @@ fn by_number<T: crate::cluster::Message + Clone>(world: &World, quakes: &[Quake]
 
 impl Linked {
     /// Collective: traces the rays of this rank's pairs, and weighs their residuals by the scatter of their kind.
-    pub fn new(world: &World, pairs: &[EventPair], quakes: &[Quake], tracer: &mut Tracer, (noise, outlier_sigmas): (Noise, f64)) -> Self {
-        let hypocentres: Vec<Option<Hypocentre>> = by_number(world, quakes, joint::inverted(quakes).map(|quake| quake.hypocentre));
-        let placed = pairs.iter().filter_map(|pair| Some((pair, [(*hypocentres.get(pair.events[0])?)?, (*hypocentres.get(pair.events[1])?)?])));
-        let rows: Vec<_> = placed.flat_map(|(pair, ends)| pair.differences.iter().map(move |difference| (pair, ends, difference))).collect();
-        let mut keys: Vec<(usize, Wave, u32)> = rows.iter().flat_map(|(pair, _, d)| pair.events.map(|event| (event, d.wave, d.station))).collect();
+    pub fn new(
+        world: &World,
+        pairs: &[EventPair],
+        quakes: &[Quake],
+        tracer: &mut Tracer,
+        (noise, outlier_sigmas): (Noise, f64),
+    ) -> Self {
+        let hypocentres: Vec<Option<Hypocentre>> =
+            by_number(world, quakes, joint::inverted(quakes).map(|quake| quake.hypocentre));
+        let placed = pairs.iter().filter_map(|pair| {
+            Some((pair, [(*hypocentres.get(pair.events[0])?)?, (*hypocentres.get(pair.events[1])?)?]))
+        });
+        let rows: Vec<_> = placed
+            .flat_map(|(pair, ends)| pair.differences.iter().map(move |difference| (pair, ends, difference)))
+            .collect();
+        let mut keys: Vec<(usize, Wave, u32)> =
+            rows.iter().flat_map(|(pair, _, d)| pair.events.map(|event| (event, d.wave, d.station))).collect();
         keys.sort_unstable();
         keys.dedup();
         let (mut rays, mut samples) = (Vec::new(), Vec::new());
         for keys in keys.chunks(1024) {
-            let request = |&(event, wave, station): &(usize, Wave, u32)| Some(Request { source: hypocentres[event]?.point, station, wave });
+            let request = |&(event, wave, station): &(usize, Wave, u32)| {
+                Some(Request { source: hypocentres[event]?.point, station, wave })
+            };
             tracer.trace(&keys.iter().filter_map(request).collect::<Vec<_>>());
             for (ray, &arrival) in tracer.arrivals().iter().enumerate() {
                 rays.push((arrival, samples.len()..samples.len() + tracer.path(ray).len()));
@@ -81,14 +99,17 @@ impl Linked {
 
         let (mut links, mut residuals) = (Vec::new(), Vec::new());
         for (pair, ends, difference) in &rows {
-            let own = pair.events.map(|event| keys.partition_point(|key| *key < (event, difference.wave, difference.station)));
+            let own = pair
+                .events
+                .map(|event| keys.partition_point(|key| *key < (event, difference.wave, difference.station)));
             let [first, second] = [0, 1].map(|end| ends[end].time_s + rays[own[end]].0.time_s);
             residuals.push(difference.time_s - (first - second));
             links.push(Link { events: pair.events, rays: own, wave: difference.wave });
         }
         let sigmas = Measurement::BOTH.map(|kind| {
             Wave::BOTH.map(|wave| {
-                let alike = rows.iter().zip(&residuals).filter(|((pair, _, d), _)| pair.measurement == kind && d.wave == wave);
+                let alike =
+                    rows.iter().zip(&residuals).filter(|((pair, _, d), _)| pair.measurement == kind && d.wave == wave);
                 let sizes: Vec<f64> = alike.map(|((_, _, d), residual)| residual.abs() * f64::from(d.weight)).collect();
                 (SIGMA_PER_MAD * world.quantile(&sizes, 0.5).unwrap_or(0.0)).max(2e-4 * noise.usual_time_s[wave])
             })
@@ -99,8 +120,14 @@ impl Linked {
             if size > outlier_sigmas { 0.0 } else { per_sigma * noise.trust(size).sqrt() }
         });
         let weights: Vec<f64> = weights.collect();
-        let used: Vec<f64> = residuals.iter().zip(&weights).filter(|(_, weight)| **weight > 0.0).map(|(residual, _)| residual.abs()).collect();
-        let (total, placed) = (world.count(pairs.iter().map(|pair| pair.differences.len()).sum()), world.count(rows.len()));
+        let used: Vec<f64> = residuals
+            .iter()
+            .zip(&weights)
+            .filter(|(_, weight)| **weight > 0.0)
+            .map(|(residual, _)| residual.abs())
+            .collect();
+        let (total, placed) =
+            (world.count(pairs.iter().map(|pair| pair.differences.len()).sum()), world.count(rows.len()));
         let fit = DifferenceFit {
             total,
             event_not_located: total - placed,
@@ -120,7 +147,8 @@ impl Linked {
         regulariser: &Regulariser,
         limits: Limits,
     ) -> Result<(Solution, Vec<[f64; 4]>)> {
-        let mixes: Vec<Option<[[f64; 4]; 4]>> = by_number(world, quakes, data.sources.mixes().map(|(mix, _)| mix.into()));
+        let mixes: Vec<Option<[[f64; 4]; 4]>> =
+            by_number(world, quakes, data.sources.mixes().map(|(mix, _)| mix.into()));
         let mix = |event: usize| mixes[event].map_or_else(Matrix4::zeros, Matrix4::from);
         let (column, width) = (|event: usize| picks.width() + 4 * event, picks.width() + 4 * self.events);
         let block = |event: usize, Arrival { gradient: [x, y, z], .. }: Arrival, sign: f64| -> [f32; 4] {
@@ -154,8 +182,14 @@ impl Linked {
             Equations { rows: &link_rows, weights: &self.weights, targets: &self.residuals, local: None },
             Equations { rows: &damping_rows, weights: &ones, targets: &zeros, local: None },
         ];
-        let mut solution = regulariser.solve_with(world, equations, Limits { iterations: MORE_ITERATIONS * limits.iterations, ..limits })?;
-        let step = |quake: &Quake| (mix(quake.number) * Vector4::from_row_slice(&solution.unknowns[column(quake.number)..][..4])).into();
+        let mut solution = regulariser.solve_with(
+            world,
+            equations,
+            Limits { iterations: MORE_ITERATIONS * limits.iterations, ..limits },
+        )?;
+        let step = |quake: &Quake| {
+            (mix(quake.number) * Vector4::from_row_slice(&solution.unknowns[column(quake.number)..][..4])).into()
+        };
         let steps = joint::inverted(quakes).map(step).collect();
         solution.unknowns.truncate(picks.width());
         Ok((solution, steps))

@@ -44,7 +44,7 @@ impl Default for Settings {
             seed: 1,
             hold_out_events: 0.0,
             start: StartSettings::default(),
-selection: Selection::default(),
+            selection: Selection::default(),
             location: LocationSettings::default(),
             mesh: MeshSettings::default(),
             regularisation: Regularisation::default(),

@@ -63,6 +63,8 @@ impl Inversion<'_> {
     pub fn with_pilot<T>(&mut self, prior: &Prior, test: impl FnOnce(&Pilot) -> Result<T>) -> Result<T> {
         let (state, orientations) = (self.state.clone(), self.settings.mesh.orientations_deg.clone());
         self.settings.mesh.orientations_deg.truncate(1);
+        // Differences of held-out picks would give them away.
+        let pairs = std::mem::take(&mut self.pairs);
         for quake in &mut self.quakes {
             let mut random = generator(self.settings.seed, "held-out picks", quake.number as u64);
             let mut spare = quake.observations.len().saturating_sub(LEAST_KEPT);
@@ -74,7 +76,7 @@ impl Inversion<'_> {
         for _ in 0..PILOT_ITERATIONS {
             self.advance(prior, &mut Unobserved)?;
         }
-        self.relocate(Effort::QUICK, &mut Unobserved);
+        self.relocate(Effort::QUICK, false, &mut Unobserved);
         let mut rows = Rows::new(0);
         joint::assemble(&self.state.meshes[0].mesh, &self.quakes, self.site.stations.len(), &mut rows);
         let data = Data::new(&self.quakes, &self.site, prior.source_damping);
@@ -84,7 +86,7 @@ impl Inversion<'_> {
             quake.hypocentre = quake.first;
             quake.observations.iter_mut().for_each(|observation| observation.held_out = false);
         }
-        (self.state, self.settings.mesh.orientations_deg) = (state, orientations);
+        (self.state, self.settings.mesh.orientations_deg, self.pairs) = (state, orientations, pairs);
         self.update_field();
         outcome
     }

@@ -23,13 +23,25 @@ fn number(value: &Value, key: &str) -> f64 {
 fn large_shapes_come_back_and_small_ones_do_not() {
     let scratch = finished();
     let boards = json(&scratch, 1, "checkerboard run --size-km 35,3");
-    assert!(number(&boards, "vp_correlation") > 0.7 && number(&boards["sizes"][1], "vp_correlation").abs() < 0.2, "{boards}");
+    assert!(
+        number(&boards, "vp_correlation") > 0.7 && number(&boards["sizes"][1], "vp_correlation").abs() < 0.2,
+        "{boards}"
+    );
     assert_eq!(json(&scratch, 3, "checkerboard run --size-km 35")["sizes"][0], boards["sizes"][0]);
-    let vertical = json(&scratch, 1, "checkerboard run --size-km 30 --height-km 12 --gap-km 4 --vertical --noise gaussian --outliers 0.05");
+    let vertical = json(
+        &scratch,
+        1,
+        "checkerboard run --size-km 30 --height-km 12 --gap-km 4 --vertical --noise gaussian --outliers 0.05",
+    );
     assert!(number(&vertical, "vs_correlation") > 0.5, "{vertical}");
 
     scratch.write("spike.csv", "longitude,latitude,depth_km\n27,38.5,8\n");
-    assert!(number(&json(&scratch, 1, "spikes run --points spike.csv --size-km 20 --amplitude-percent -10"), "vp_correlation") > 0.6);
+    assert!(
+        number(
+            &json(&scratch, 1, "spikes run --points spike.csv --size-km 20 --amplitude-percent -10"),
+            "vp_correlation"
+        ) > 0.6
+    );
     let corners = ["26.5,38", "27.05,38", "26.95,39", "26.5,39"].map(|corner| format!("basin,{corner},-2,10,-8\n"));
     scratch.write("bodies.csv", format!("body,longitude,latitude,top_km,bottom_km,dvp_percent\n{}", corners.concat()));
     assert!(number(&json(&scratch, 1, "bodies run --bodies bodies.csv"), "vp_correlation") > 0.7);
@@ -52,10 +64,12 @@ fn the_truth_is_mostly_within_the_stated_uncertainty() {
     let scratch = finished();
     let summary = json(&scratch, 2, "uncertainty run --samples 24");
     assert_eq!(json(&scratch, 1, "uncertainty run --samples 24"), summary);
-    let (truth, found) = (scratch.table("study/truth/model.csv"), table(&scratch.run("sample run --points study/truth/model.csv")));
+    let (truth, found) =
+        (scratch.table("study/truth/model.csv"), table(&scratch.run("sample run --points study/truth/model.csv")));
     let resolved: Vec<_> = truth.iter().zip(&found).filter(|(_, found)| found.text("vp_resolved") == "true").collect();
     let within = resolved.iter().filter(|(truth, found)| {
-        (truth.number("dvp_percent") - found.number("dvp_percent")).abs() / 100.0 < found.number("vp_sigma") / found.number("vp")
+        (truth.number("dvp_percent") - found.number("dvp_percent")).abs() / 100.0
+            < found.number("vp_sigma") / found.number("vp")
     });
     let share = within.count() as f64 / resolved.len() as f64;
     assert!(resolved.len() > 200 && (0.55..0.9).contains(&share), "{share} of {}", resolved.len());
@@ -67,6 +81,10 @@ fn the_derivative_weight_sum_adds_up_to_the_length_of_the_rays() {
     let scratch = finished();
     let sum: f64 = table(&scratch.run("resolution coverage run")).iter().map(|row| row.number("p_weight_sum_km")).sum();
     let picks = scratch.table("run/residuals.csv");
-    let time: f64 = picks.iter().filter(|row| row.text("phase") == "P" && row.text("status") == "used").map(|row| row.number("travel_time_s")).sum();
+    let time: f64 = picks
+        .iter()
+        .filter(|row| row.text("phase") == "P" && row.text("status") == "used")
+        .map(|row| row.number("travel_time_s"))
+        .sum();
     assert!((4.5..5.7).contains(&(sum / time)), "rays would travel at {} km/s", sum / time);
 }

@@ -16,7 +16,8 @@ fn invert(out: &str, iterations: usize) -> String {
 
 fn checkpoints(scratch: &Scratch, run: &str) -> Vec<String> {
     let entries = std::fs::read_dir(scratch.path(run).join("checkpoints")).into_iter().flatten().flatten();
-    let mut names: Vec<String> = entries.map(|entry| entry.file_name().into_string().unwrap()).filter(|name| name.ends_with(".h5")).collect();
+    let mut names: Vec<String> =
+        entries.map(|entry| entry.file_name().into_string().unwrap()).filter(|name| name.ends_with(".h5")).collect();
     names.sort();
     names
 }
@@ -93,8 +94,18 @@ fn a_signal_stops_at_a_checkpoint_and_a_second_writer_is_refused() {
 
 /// The processes that `parent` has started.
 fn children(parent: u32) -> Vec<u32> {
-    let all = std::fs::read_dir("/proc").unwrap().flatten().filter_map(|entry| entry.file_name().to_str()?.parse().ok());
-    let parent_of = |process: &u32| std::fs::read_to_string(format!("/proc/{process}/stat")).ok()?.rsplit_once(')')?.1.split_whitespace().nth(1)?.parse().ok();
+    let all =
+        std::fs::read_dir("/proc").unwrap().flatten().filter_map(|entry| entry.file_name().to_str()?.parse().ok());
+    let parent_of = |process: &u32| {
+        std::fs::read_to_string(format!("/proc/{process}/stat"))
+            .ok()?
+            .rsplit_once(')')?
+            .1
+            .split_whitespace()
+            .nth(1)?
+            .parse()
+            .ok()
+    };
     all.filter(|process| parent_of(process) == Some(parent)).collect()
 }
 
@@ -106,7 +117,11 @@ fn thirty_kills_at_random_moments_lose_no_checkpoint() {
         let ranks = 1 + usize::from(kill % 4 == 1);
         let mut child = spawn(&scratch, ranks, &invert("killed", 1000));
         let launcher = child.id();
-        let victims = if ranks == 1 { vec![launcher] } else { wait_for(&mut child, || Some(children(launcher)).filter(|all| all.len() == ranks)) };
+        let victims = if ranks == 1 {
+            vec![launcher]
+        } else {
+            wait_for(&mut child, || Some(children(launcher)).filter(|all| all.len() == ranks))
+        };
         // Most kills come after a new checkpoint, and so at any point of an iteration; the others during start-up.
         if kill % 3 != 0 {
             wait_for(&mut child, || checkpoints(&scratch, "killed").pop().filter(|name| Some(name) > latest.as_ref()));
@@ -139,7 +154,11 @@ fn a_full_disk_is_an_error_that_keeps_the_last_checkpoint() {
     };
     let output = command.output().unwrap();
     let log = String::from_utf8_lossy(&output.stderr);
-    assert!(output.status.code() == Some(1) && log.contains("iteration-0002.h5: File too large"), "{}: {log}", output.status);
+    assert!(
+        output.status.code() == Some(1) && log.contains("iteration-0002.h5: File too large"),
+        "{}: {log}",
+        output.status
+    );
     scratch.run(&invert("full", 2));
     scratch.run(&invert("whole", 2));
     assert_identical(&scratch, "whole", "full");
@@ -149,14 +168,21 @@ fn a_full_disk_is_an_error_that_keeps_the_last_checkpoint() {
 fn files_of_format_version_1_still_open() {
     let scratch = Scratch::new();
     let fixtures = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/tomography-v1/.");
-    assert!(std::process::Command::new("cp").arg("-r").arg(fixtures).arg(scratch.path(".")).status().unwrap().success());
+    assert!(
+        std::process::Command::new("cp").arg("-r").arg(fixtures).arg(scratch.path(".")).status().unwrap().success()
+    );
     let sampled = table(&scratch.run("sample run --points sampled.csv"));
     for (found, then) in sampled.iter().zip(scratch.table("sampled.csv")) {
-        assert!(["vp", "vs", "coverage", "vp_sigma"].iter().all(|column| found.text(column) == then.text(column)), "{found:?}");
+        assert!(
+            ["vp", "vs", "coverage", "vp_sigma"].iter().all(|column| found.text(column) == then.text(column)),
+            "{found:?}"
+        );
     }
     scratch.run("report run");
     assert!(scratch.read("run/report.html").contains("checkerboard-40km"));
-    let log = String::from_utf8(scratch.output(1, &format!("invert {INPUTS} --out run --resume --iterations 2")).stderr).unwrap();
+    let log =
+        String::from_utf8(scratch.output(1, &format!("invert {INPUTS} --out run --resume --iterations 2")).stderr)
+            .unwrap();
     assert!(log.contains("resuming after iteration 1"), "{log}");
     assert_eq!(scratch.json("run/summary.json")["iterations"].as_array().unwrap().len(), 3);
 }

@@ -19,7 +19,10 @@ pub fn study(options: &str) -> Scratch {
 
 /// The correlation of the run's Vp and Vs anomalies with the truth, where at least 20 rays pass.
 pub fn recovery(scratch: &Scratch, run: &str) -> [f64; 2] {
-    let (truth, found) = (scratch.table("study/truth/model.csv"), table(&scratch.run(&format!("sample {run} --points study/truth/model.csv"))));
+    let (truth, found) = (
+        scratch.table("study/truth/model.csv"),
+        table(&scratch.run(&format!("sample {run} --points study/truth/model.csv"))),
+    );
     ["dvp_percent", "dvs_percent"].map(|column| {
         let covered = truth.iter().zip(&found).filter(|(_, found)| found.number("coverage") >= 20.0);
         correlation(&covered.map(|(truth, found)| (truth.number(column), found.number(column))).collect::<Vec<_>>())
@@ -28,14 +31,19 @@ pub fn recovery(scratch: &Scratch, run: &str) -> [f64; 2] {
 
 pub fn median_error_km(scratch: &Scratch, run: &str) -> f64 {
     let (truth, found) = (scratch.table("study/truth/events.csv"), scratch.table(&format!("{run}/events.csv")));
-    let offsets = truth.iter().zip(&found).map(|(truth, found)| if found.text("depth_km").is_empty() { (f64::INFINITY, 0.0) } else { truth.offset_km(found) });
+    let offsets = truth.iter().zip(&found).map(|(truth, found)| {
+        if found.text("depth_km").is_empty() { (f64::INFINITY, 0.0) } else { truth.offset_km(found) }
+    });
     median(offsets.map(|(across, down)| across.hypot(down)))
 }
 
 /// Checks that two runs ended alike, to the last digit.
 pub fn assert_identical(scratch: &Scratch, a: &str, b: &str) {
     for file in ["events.csv", "residuals.csv", "stations.csv"] {
-        assert!(scratch.read(&format!("{a}/{file}")) == scratch.read(&format!("{b}/{file}")), "{file} differs between {a} and {b}");
+        assert!(
+            scratch.read(&format!("{a}/{file}")) == scratch.read(&format!("{b}/{file}")),
+            "{file} differs between {a} and {b}"
+        );
     }
     let [a, b] = [a, b].map(|run| scratch.run(&format!("sample {run} --points study/truth/events.csv")));
     assert!(a == b, "the models differ");

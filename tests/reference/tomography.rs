@@ -18,7 +18,9 @@ fn correlations(scratch: &Scratch, run: &str) -> [f64; 2] {
     let points = scoring_points(scratch, run);
     ["vp", "vs"].map(|wave| {
         let relative = |row: &Row, truth: &Row| row.number(wave) / truth.number(&format!("start_{wave}"));
-        correlation(&points.iter().map(|(truth, found)| (relative(truth, truth), relative(found, truth))).collect::<Vec<_>>())
+        correlation(
+            &points.iter().map(|(truth, found)| (relative(truth, truth), relative(found, truth))).collect::<Vec<_>>(),
+        )
     })
 }
 
@@ -30,7 +32,9 @@ fn the_blind_case_is_recovered_and_its_trust_is_calibrated() {
     let [vp, vs] = correlations(&scratch, "run");
     assert!(vp >= 0.85 && vs >= 0.87, "correlations {vp} and {vs}");
     let (truth, found) = (scratch.table("data/izmir-blind/truth/events.csv"), scratch.table("run/events.csv"));
-    let error = median(truth.iter().zip(&found).map(|(truth, found)| truth.offset_km(found)).map(|(across, down)| across.hypot(down)));
+    let error = median(
+        truth.iter().zip(&found).map(|(truth, found)| truth.offset_km(found)).map(|(across, down)| across.hypot(down)),
+    );
     assert!(error <= 0.7, "{error} km");
 
     let boards = table(&scratch.run("resolution checkerboard run --size-km 30,3"));
@@ -40,7 +44,9 @@ fn the_blind_case_is_recovered_and_its_trust_is_calibrated() {
     scratch.run("resolution uncertainty run");
     let points = scoring_points(&scratch, "run");
     for wave in ["vp", "vs"] {
-        let within = points.iter().filter(|(truth, found)| (truth.number(wave) - found.number(wave)).abs() <= found.number(&format!("{wave}_sigma")));
+        let within = points.iter().filter(|(truth, found)| {
+            (truth.number(wave) - found.number(wave)).abs() <= found.number(&format!("{wave}_sigma"))
+        });
         let share = within.count() as f64 / points.len() as f64;
         assert!((0.60..=0.76).contains(&share), "{wave}: {share}");
     }
@@ -51,10 +57,17 @@ fn the_blind_case_is_recovered_and_its_trust_is_calibrated() {
 fn times_match_an_eikonal_solver() {
     let scratch = Scratch::with_data();
     let places = "--sources data/izmir-blind/truth/events.csv --stations data/izmir-blind/stations.csv";
-    let ours = table(&scratch.run(&format!("traveltime {places} --model {BLIND_MODEL} --model-3d data/izmir-blind/truth/model.csv.gz")));
+    let ours = table(
+        &scratch
+            .run(&format!("traveltime {places} --model {BLIND_MODEL} --model-3d data/izmir-blind/truth/model.csv.gz")),
+    );
     let key = |row: &Row| ["event", "station", "phase"].map(|column| row.text(column).to_owned());
     let ours: HashMap<_, f64> = ours.iter().map(|row| (key(row), row.number("travel_time_s"))).collect();
-    let delays: Vec<f64> = scratch.table("data/izmir-blind/truth/times.csv").iter().map(|row| ours[&key(row)] - row.number("travel_time_s")).collect();
+    let delays: Vec<f64> = scratch
+        .table("data/izmir-blind/truth/times.csv")
+        .iter()
+        .map(|row| ours[&key(row)] - row.number("travel_time_s"))
+        .collect();
     assert!(median(delays.iter().map(|delay| delay.abs())) <= 0.01);
     assert!(100 * delays.iter().filter(|&&delay| delay > 0.05).count() < delays.len());
 }
@@ -71,13 +84,19 @@ fn assert_held_out_events_fit_better(scratch: &Scratch, inputs: &str) {
 /// `lotos` holds the number of picks that LOTOS keeps and their median residual, for P and S.
 fn assert_as_good_as_lotos(name: &str, lotos: [(usize, f64); 2]) {
     let scratch = Scratch::with_data();
-    let inputs = format!("--picks data/{name}/rays.dat --stations data/{name}/stat_ft.dat --model data/{name}/ref_start.dat");
+    let inputs =
+        format!("--picks data/{name}/rays.dat --stations data/{name}/stat_ft.dat --model data/{name}/ref_start.dat");
     scratch.run(&format!("invert {inputs} {LEAN} --out run"));
     let rows = scratch.table("run/residuals.csv");
     for (phase, (picks, residual)) in ["P", "S"].into_iter().zip(lotos) {
         let used = rows.iter().filter(|row| row.text("phase") == phase && row.number("weight") > 0.0);
         let sizes: Vec<f64> = used.map(|row| row.number("residual_s").abs()).collect();
-        assert!(sizes.len() >= picks && median(sizes.clone()) <= residual, "{phase}: {} picks, {} s", sizes.len(), median(sizes));
+        assert!(
+            sizes.len() >= picks && median(sizes.clone()) <= residual,
+            "{phase}: {} picks, {} s",
+            sizes.len(),
+            median(sizes)
+        );
     }
     assert_held_out_events_fit_better(&scratch, &inputs);
 }
@@ -99,4 +118,25 @@ fn colima_is_fitted_as_well_as_by_lotos() {
 fn a_regional_bulletin_inverts_with_defaults() {
     let inputs = "--picks data/ne_tibet/absolute.dat.gz data/ne_tibet/event.dat --stations data/ne_tibet/station.dat --model ak135";
     assert_held_out_events_fit_better(&Scratch::with_data(), inputs);
+}
+
+#[test]
+#[ignore = "needs the reference data"]
+fn a_start_ten_per_cent_off_scores_nearly_as_well() {
+    let scratch = Scratch::with_data();
+    let score = |factor: f64| {
+        let scaled = |row: Row| {
+            format!("{},{},{}\n", row.text("depth_km"), factor * row.number("vp"), factor * row.number("vs"))
+        };
+        scratch.write(
+            "start.csv",
+            format!("depth_km,vp,vs\n{}", scratch.table(BLIND_MODEL).into_iter().map(scaled).collect::<String>()),
+        );
+        scratch.run(&format!("invert {BLIND} --model start.csv {LEAN} --out run{factor}"));
+        correlations(&scratch, &format!("run{factor}"))
+    };
+    let usual = score(1.0);
+    for found in [0.9, 1.1].map(score) {
+        assert!(found[0] > usual[0] - 0.03 && found[1] > usual[1] - 0.03, "{found:?} against {usual:?}");
+    }
 }

@@ -49,7 +49,7 @@ impl<'w> Finished<'w> {
         };
         let status = if shot.is_some() { Status::Shot } else { Status::Located };
         let hypocentre = Hypocentre { time_s: shot.map_or(0.0, |origin| origin.time_s), ..Hypocentre::default() };
-Quake { status, hypocentre, ..Quake::new(*number, event, &self.inputs.network) }
+        Quake { status, hypocentre, ..Quake::new(*number, event, &self.inputs.network) }
     }
 
     /// An event with the picks that the run was given.

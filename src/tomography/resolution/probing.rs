@@ -124,7 +124,7 @@ impl Finished<'_> {
         let mut inversion =
             Inversion::resume(self.world, &self.inputs, quakes.collect(), self.settings.clone(), state)?;
         inversion.field = Field::new(*self.anomaly.grid(), self.anomaly.values().to_vec());
-        inversion.relocate(Effort::NONE, observer);
+        inversion.relocate(Effort::NONE, false, observer);
         Ok(inversion)
     }
 }

@@ -149,7 +149,8 @@ impl Finished<'_> {
                 .clone()
                 .map(|row| Request { source, station: row.pick.station, wave: row.pick.phase.wave() })
                 .collect();
-            let (mut random, origin_s) = (generator(noise.seed, "synthetic noise", event.0 as u64), event.1.origin?.time_s);
+            let (mut random, origin_s) =
+                (generator(noise.seed, "synthetic noise", event.0 as u64), event.1.origin?.time_s);
             let picks = rows
                 .zip(tracer.trace(&requests))
                 .map(|(row, arrival)| Pick { time_s: origin_s + arrival.time_s + error(row, &mut random), ..row.pick });
