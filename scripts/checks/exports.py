@@ -59,7 +59,7 @@ def check_netcdf_and_csv(study: Study) -> None:
     if not shutil.which("gmt"):
         print("GMT is not installed: its check is skipped")
         return
-    depth = float(model.depth[6])
+    depth = 10
     listing = subprocess.check_output(["gmt", "grd2xyz", f"model.nc?vs({depth})"], cwd=study.folder, text=True)
     longitude, latitude, vs = np.loadtxt(io.StringIO(listing))[::7].T
     np.testing.assert_allclose(vs, study.sample(longitude, latitude, depth).vs, atol=1e-4)

@@ -30,11 +30,13 @@ pub struct Cell {
     depth_km: f64,
 }
 
-/// The greatest distances between nodes, in km. One that is not given is the model's own.
+/// The greatest distances between nodes, in km. One that is not given follows from the model's own.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Spacing {
     pub horizontal_km: Option<f64>,
     pub vertical_km: Option<f64>,
+    /// Whether the nodes are for a file, and should lie at round depths; else they are for figures.
+    pub for_file: bool,
 }
 
 impl Gridded {

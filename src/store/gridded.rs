@@ -8,7 +8,7 @@ use crate::model::{Field, Grid, Gridded, Quantity, Spacing, known_mean};
 use crate::stats::range;
 use crate::tomography::resolution::Trust;
 
-/// Unless a spacing is given, a small model is sampled up to twice as finely as it is stored, to about so many nodes.
+/// For figures, a small model is sampled up to twice as finely as it is stored, to about so many nodes.
 const AMPLE_NODES: f64 = 7e5;
 
 impl Run {
@@ -17,10 +17,12 @@ impl Run {
     pub fn gridded(&self, hypocentres: &[Position], spacing: Spacing, min_rays: f64) -> Result<Gridded> {
         let grid =
             self.model.anomaly.as_ref().map_or_else(|| self.grid_around(hypocentres), |field| Ok(*field.grid()))?;
-        let finer = (grid.nodes() as f64 / AMPLE_NODES).sqrt().clamp(0.5, 1.0);
+        let (finer, down_km) = match spacing.for_file {
+            true => (1.0, round_depth_step(0.75 * grid.step[2])),
+            false => ((grid.nodes() as f64 / AMPLE_NODES).sqrt().clamp(0.5, 1.0), grid.step[2]),
+        };
         let across_km = spacing.horizontal_km.unwrap_or(finer * grid.step[0]);
-        let mut model =
-            Gridded::covering(self.extent_of(&grid), across_km, spacing.vertical_km.unwrap_or(grid.step[2]))?;
+        let mut model = Gridded::covering(self.extent_of(&grid), across_km, spacing.vertical_km.unwrap_or(down_km))?;
         model.reference = Some(self.model.profile.clone());
         let mut fields: Vec<Sampled> = self.model.anomaly.iter().map(Sampled::anomaly).collect();
         if let Some(coverage) = &self.coverage {
@@ -46,7 +48,9 @@ impl Run {
         }
         self.sample(&mut model, &fields);
         let (measure, least, meaning): (fn(Wave) -> Quantity, _, _) = match trust {
-            Some(_) => (Quantity::Resolved, 0.5, "the mask of the uncertainty analysis holds".to_owned()),
+            Some(_) => {
+                (Quantity::Resolved, 0.5, "the uncertainty analysis shows that the picks control the model".to_owned())
+            }
             None => (Quantity::Rays, min_rays, format!("at least {min_rays} rays pass")),
         };
         for wave in Wave::BOTH {
@@ -113,6 +117,12 @@ impl Run {
         let turn = if longitudes[0] < -180.0 { 360.0 } else { 0.0 };
         [longitudes.map(|end| end + turn), range(tops.iter().map(|top| top.latitude)), grid.extent()[2]]
     }
+}
+
+/// The largest round step of at most so many km. Down to 0.25 km its multiples are exact in binary, which matters to GMT:
+/// it finds the layer of a depth by rounding down.
+fn round_depth_step(most_km: f64) -> f64 {
+    [20.0, 10.0, 5.0, 2.5, 2.0, 1.0, 0.5, 0.25].into_iter().find(|step| *step <= most_km).unwrap_or(most_km)
 }
 
 /// A stored field, and how it becomes a quantity.

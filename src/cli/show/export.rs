@@ -33,7 +33,7 @@ pub struct Arguments {
     /// The greatest distance between nodes across; for nonlinloc, the side of a cell [default: from the run's grid]
     #[arg(long, value_name = "KM")]
     spacing_km: Option<f64>,
-    /// The greatest distance between nodes in depth [default: that of the run's grid]
+    /// The greatest distance between nodes in depth [default: from the run's grid]
     #[arg(long, value_name = "KM")]
     vertical_spacing_km: Option<f64>,
     /// Without an uncertainty analysis, a node counts as resolved where so many rays pass
@@ -69,7 +69,11 @@ impl Arguments {
             return self.nonlinloc();
         }
         self.claim(&self.out)?;
-        let Shown { model, study, .. } = self.open(self.spacing_km, self.vertical_spacing_km)?;
+        let Shown { model, study, .. } = self.open(Spacing {
+            horizontal_km: self.spacing_km,
+            vertical_km: self.vertical_spacing_km,
+            for_file: true,
+        })?;
         let study =
             || study.as_ref().ok_or_else(|| Error::new(format!("{} locates no earthquakes", self.run.display())));
         let aside = Aside::new(&self.out);
@@ -94,8 +98,7 @@ impl Arguments {
         Ok(format!("{}\n", self.out.display()))
     }
 
-    fn open(&self, horizontal_km: Option<f64>, vertical_km: Option<f64>) -> Result<Shown> {
-        let spacing = Spacing { horizontal_km, vertical_km };
+    fn open(&self, spacing: Spacing) -> Result<Shown> {
         Shown::open(&self.run, &Wanted { spacing, min_rays: self.min_rays, trials: false })
     }
 
@@ -108,7 +111,7 @@ impl Arguments {
     /// Returns the statements that NonLinLoc's control file needs.
     fn nonlinloc(&self) -> Result<String> {
         ensure!(self.vertical_spacing_km.is_none(), "NonLinLoc's cells are cubes: give --spacing-km alone");
-        let model = self.open(None, None)?.model;
+        let model = self.open(Spacing::default())?.model;
         let [across, down] = model.steps_km();
         let cells = nonlinloc::Cells::new(&model, self.spacing_km.unwrap_or(significant(across.min(down), 1)))?;
         let mut files = Vec::new();

@@ -10,7 +10,7 @@ use crate::report::figure::{Bounds, Xy, round_step};
 use crate::stats::{range, significant};
 
 /// Slices lie at the depths above which these shares of the resolved part are.
-const SLICE_SHARES: [f64; 6] = [0.12, 0.28, 0.45, 0.62, 0.78, 0.92];
+const SLICE_SHARES: [f64; 6] = [0.15, 0.32, 0.48, 0.64, 0.79, 0.92];
 /// The share of the resolved part that may lie beyond each edge of the view.
 const OUT_OF_VIEW: f64 = 0.01;
 
@@ -78,7 +78,8 @@ impl Scene {
         }
         let sums = resolved_sums(&self.model);
         let (axis, [top, foot]) = (&self.model.axes[2], self.depth_range);
-        let found = SLICE_SHARES.map(|share| reaching(axis, &sums[2], share).clamp(top, foot));
+        let found =
+            SLICE_SHARES.map(|share| reaching(axis, &sums[2], share).max(top + self.model.steps_km()[1]).min(foot));
         let unit = round_step((found[found.len() - 1] - found[0]).max(0.01) / 20.0);
         let round =
             |depth: f64| Some(significant(unit * (depth / unit).round(), 6) + 0.0).filter(|z| (top..=foot).contains(z));

@@ -144,7 +144,8 @@ impl Scene {
                     rows.iter().filter(|row| number(row, "horizontal_smoothing_km") == *smoothing).collect();
                 line.sort_by(|a, b| number(a, "damping").total_cmp(&number(b, "damping")));
                 let (points, color): (Vec<Xy>, _) = (line.into_iter().map(at).collect(), Color::series(series));
-                plot.line(points.clone(), Style::line(color, 1.3)).named(format!("Smoothing {} km", plain(*smoothing)));
+                plot.line(points.clone(), Style::line(color, 1.3))
+                    .named(format!("Smoothing {} km", plain(significant(*smoothing))));
                 plot.points(points, Marker::dot(color, 4.5));
             }
             let own = rows
