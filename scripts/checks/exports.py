@@ -17,6 +17,7 @@ import xarray as xr
 from nllgrid import NLLGrid
 from numpy.typing import ArrayLike
 from obspy import read_events
+from obspy.io.quakeml.core import _validate
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkFiltersCore import vtkProbeFilter
 from vtkmodules.vtkIOLegacy import vtkDataSetReader
@@ -27,7 +28,7 @@ RANDOM = np.random.default_rng(1)
 class Study:
     def __init__(self, binary: Path, folder: Path) -> None:
         self.binary, self.folder = binary, folder
-        self.run("synthetic --events 200 --out in")
+        self.run("synthetic --events 120 --out in")
         self.run("invert --picks in/picks.csv --stations in/stations.csv --model in/model.csv --iterations 1 --out run")
         self.events = pd.read_csv(folder / "run/events.csv").dropna(subset="latitude")
 
@@ -100,10 +101,16 @@ def check_nonlinloc(study: Study) -> None:
 
 
 def check_quakeml(study: Study) -> None:
-    catalogue = read_events(study.export("quakeml", "events.xml"))
+    path = study.export("quakeml", "events.xml")
+    assert _validate(path, verbose=True), "the file breaks QuakeML's schema"
+    catalogue = read_events(path)
     origins = [event.preferred_origin() for event in catalogue if event.origins]
     np.testing.assert_allclose([origin.latitude for origin in origins], study.events.latitude, atol=1e-5)
     np.testing.assert_allclose([origin.depth / 1000 for origin in origins], study.events.depth_km, atol=1e-3)
+    errors_km = [origin.depth_errors.uncertainty / 1000 for origin in origins]
+    np.testing.assert_allclose(errors_km, study.events.depth_error_km, atol=1e-3)
+    residuals = pd.read_csv(study.folder / "run/residuals.csv").residual_s.dropna()
+    np.testing.assert_allclose([a.time_residual for origin in origins for a in origin.arrivals], residuals, atol=2e-4)
     assert all(abs(origin.time - type(origin.time)(time)) < 1e-3 for origin, time in zip(origins, study.events.time))
 
 

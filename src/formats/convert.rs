@@ -150,7 +150,7 @@ fn keep_usable_picks(study: &mut Study) -> Result<()> {
     Ok(())
 }
 
-fn give_dates(study: &mut Study) {
+pub(super) fn give_dates(study: &mut Study) {
     let undated = study.events.iter_mut().filter(|event| event.reference.is_none() && !event.picks.is_empty());
     let count = undated
         .enumerate()

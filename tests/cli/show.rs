@@ -120,3 +120,27 @@ fn exports_and_maps_are_right_across_180_degrees() {
     scratch.refuses("export run --format vtk --spacing-km 0.002 --out a.vtk", "past the limit");
     assert_eq!(scratch.read("run/events.csv"), before);
 }
+
+#[test]
+fn a_run_without_a_3d_model_is_reported_and_exported() {
+    let scratch = Scratch::new();
+    scratch.run("synthetic --events 20 --out in");
+    scratch.run("locate --picks in/picks.csv --stations in/stations.csv --model in/model.csv --out run");
+    scratch.run_on(2, "report run");
+    let html = scratch.read("run/report.html");
+    assert!(figure_words(&html).contains("20 of 20 located") && html.contains("figures/") && !html.contains("<canvas"));
+    scratch.refuses("plot slice run --out a.png", "has no 3-D model");
+
+    scratch.run("export run --format quakeml --out events.xml");
+    let inspected: serde_json::Value = serde_json::from_str(&scratch.run("inspect events.xml --json")).unwrap();
+    assert_eq!(inspected["events"], 20);
+    assert_eq!(scratch.read("events.xml").matches("<timeResidual>").count(), scratch.table("in/picks.csv").len());
+
+    scratch.write("point.csv", "longitude,latitude,depth_km\n27,38.5,5\n");
+    let vp = table(&scratch.run("sample run --points point.csv"))[0].number("vp");
+    scratch.run("export run --format nonlinloc --spacing-km 2 --out layer");
+    let top_km: f64 = scratch.read("layer.P.mod.hdr").split_whitespace().nth(5).unwrap().parse().unwrap();
+    let cells = std::fs::read(scratch.path("layer.P.mod.buf")).unwrap();
+    let from_4_to_6_km = f32::from_le_bytes(cells[4 * ((4.0 - top_km) / 2.0) as usize..][..4].try_into().unwrap());
+    assert!((2.0 / f64::from(from_4_to_6_km) - vp).abs() < 1e-4);
+}

@@ -13,6 +13,8 @@ fn toba_is_reported_and_its_export_is_slow_under_the_caldera() {
     scratch.run("report run");
     let html = scratch.read("run/report.html");
     assert!(html.matches("<figure>").count() >= 20 && html.len() < 20_000_000);
+    scratch.run("export run --format quakeml --out events.xml");
+    assert_eq!(scratch.read("events.xml").matches("<pick ").count(), 6644 + 5240);
     scratch.run("export run --format csv --spacing-km 15 --out model.csv");
     let within = |row: &crate::common::Row, column, [low, high]: [f64; 2]| (low..high).contains(&row.number(column));
     let caldera = scratch.table("model.csv").into_iter().filter(|row| {

@@ -7,12 +7,12 @@ use std::path::{Path, PathBuf};
 use super::shown::{Shown, Wanted};
 use crate::catalog::Wave;
 use crate::error::{Error, InFile, Result, ensure};
-use crate::formats::export::{netcdf, nonlinloc, vtk, write_csv};
+use crate::formats::export::{netcdf, nonlinloc, quakeml, vtk, write_csv};
 use crate::model::{Gridded, Quantity, Spacing};
 use crate::report::model::Settings;
 use crate::report::study::Study;
 use crate::stats::significant;
-use crate::store::{Aside, write_file};
+use crate::store::{Aside, Run, write_file};
 
 /// Write a finished run's model or catalogue for other programs
 #[derive(clap::Args)]
@@ -56,6 +56,8 @@ enum Format {
     /// The model as NonLinLoc's P and S grids
     #[value(alias = "nll")]
     Nonlinloc,
+    /// The events with their picks, origins, errors and residuals
+    Quakeml,
 }
 
 impl Arguments {
@@ -69,6 +71,11 @@ impl Arguments {
             return self.nonlinloc();
         }
         self.claim(&self.out)?;
+        if self.format == Format::Quakeml {
+            let run = Run::open(&self.run)?;
+            write_file(&self.out, quakeml::write(&run.events()?, run.inputs.network))?;
+            return Ok(format!("{}\n", self.out.display()));
+        }
         let Shown { model, study, .. } = self.open(Spacing {
             horizontal_km: self.spacing_km,
             vertical_km: self.vertical_spacing_km,
@@ -84,7 +91,7 @@ impl Arguments {
             Format::Vtk => buffered(file, |out| vtk::write_model(&model, out)),
             Format::VtkEvents => study().map(|study| buffered(file, |out| events_as_vtk(&model, study, out)))?,
             Format::VtkStations => study().map(|study| buffered(file, |out| stations_as_vtk(&model, study, out)))?,
-            Format::Nonlinloc => unreachable!("it has files of its own"),
+            Format::Nonlinloc | Format::Quakeml => unreachable!("they are written above"),
         };
         written.in_file(&self.out)?;
         aside.commit()?;

@@ -65,7 +65,12 @@ impl Arguments {
             let room = MOST_BYTES.saturating_sub(page.bytes() + rest.bytes());
             scene.describe_trial(&mut page, trial, room)?;
         }
-        write_file(&out, page.append(rest).html())?;
+        let html = page.append(rest).html();
+        if html.len() > MOST_BYTES + 1_000_000 {
+            let size = html.len() / 1_000_000;
+            tracing::warn!("the page has {size} MB: fewer depths, profiles or faults would make it smaller");
+        }
+        write_file(&out, html)?;
         Ok(format!("{}\n", out.display()))
     }
 }

@@ -1,7 +1,8 @@
-//! A gridded model as other programs read it. docs/figures.md describes each file.
+//! A gridded model and a catalogue as other programs read them. docs/figures.md describes each file.
 
 pub mod netcdf;
 pub mod nonlinloc;
+pub mod quakeml;
 pub mod vtk;
 
 use std::io::{self, Write};

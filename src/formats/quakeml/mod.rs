@@ -4,7 +4,7 @@ mod write;
 
 use std::collections::HashMap;
 
-pub use write::write;
+pub use write::{Details, write, write_detailed};
 
 use super::content::{Arrives, Content, Onset, magnitude, pick_label};
 use super::recognise::Head;

@@ -11,9 +11,24 @@ const OPENING: &str = r#"<?xml version="1.0" encoding="UTF-8"?>
            xmlns:anatomo="urn:anatomo">
 "#;
 
+/// More elements for an origin, as XML.
+#[derive(Default)]
+pub struct Details {
+    /// Within its time, latitude, longitude and depth.
+    pub uncertainties: [String; 4],
+    pub origin: String,
+    /// Within each arrival.
+    pub arrivals: Vec<String>,
+}
+
 /// A pick's weight is its arrival's `timeWeight`. An event without an origin has no arrivals, so the pick holds the
 /// weight too, in our namespace.
 pub fn write(events: &[Event], network: &Network) -> String {
+    write_detailed(events, network, |_| Details::default())
+}
+
+/// As [`write`], with the details of each event by its place in the list.
+pub fn write_detailed(events: &[Event], network: &Network, details: impl Fn(usize) -> Details) -> String {
     let mut text = format!("{OPENING}  <eventParameters publicID=\"{OWN_ID}catalog\">\n");
     for (index, event) in events.iter().enumerate() {
         let safe = event.name.replace(|c: char| !c.is_ascii_alphanumeric() && !"-._".contains(c), "_");
@@ -25,7 +40,7 @@ pub fn write(events: &[Event], network: &Network) -> String {
             escaped(&event.name)
         );
         let reference = event.reference.expect("events are dated before they are written");
-        push_origin(&mut text, event, &id, reference);
+        push_origin(&mut text, event, &id, reference, &details(index));
         if let Some(magnitude) = event.magnitude {
             push_line!(text, "      <preferredMagnitudeID>{id}/magnitude</preferredMagnitudeID>");
             push_line!(
@@ -54,17 +69,24 @@ pub fn write(events: &[Event], network: &Network) -> String {
     text + "  </eventParameters>\n</q:quakeml>\n"
 }
 
-fn push_origin(text: &mut String, event: &Event, id: &str, time: Time) {
+fn push_origin(text: &mut String, event: &Event, id: &str, time: Time, details: &Details) {
     let Some(position) = event.position else { return };
+    let [of_time, of_latitude, of_longitude, of_depth] = &details.uncertainties;
     push_line!(text, "      <preferredOriginID>{id}/origin</preferredOriginID>");
-    push_line!(text, "      <origin publicID=\"{id}/origin\">\n        <time><value>{time}</value></time>");
-    push_line!(text, "        <latitude><value>{:.7}</value></latitude>", position.latitude);
-    push_line!(text, "        <longitude><value>{:.7}</value></longitude>", wrap_degrees(position.longitude));
-    push_line!(text, "        <depth><value>{:.2}</value></depth>", 1000.0 * position.depth_km);
+    push_line!(text, "      <origin publicID=\"{id}/origin\">\n        <time><value>{time}</value>{of_time}</time>");
+    push_line!(text, "        <latitude><value>{:.7}</value>{of_latitude}</latitude>", position.latitude);
+    push_line!(
+        text,
+        "        <longitude><value>{:.7}</value>{of_longitude}</longitude>",
+        wrap_degrees(position.longitude)
+    );
+    push_line!(text, "        <depth><value>{:.2}</value>{of_depth}</depth>", 1000.0 * position.depth_km);
+    *text += &details.origin;
     for (number, pick) in event.picks.iter().enumerate() {
         push_line!(text, r#"        <arrival publicID="{id}/arrival/{number}">"#);
         push_line!(text, "          <pickID>{id}/pick/{number}</pickID>");
         push_line!(text, "          <phase>{}</phase><timeWeight>{}</timeWeight>", pick.phase.name(), pick.weight);
+        details.arrivals.get(number).into_iter().for_each(|more| push_line!(text, "          {more}"));
         *text += "        </arrival>\n";
     }
     *text += "      </origin>\n";

@@ -8,8 +8,10 @@ use crate::stats;
 
 const STEPS_PER_DEGREE: f64 = 250.0;
 
-/// Each ring, with its ranges of longitude and latitude.
-static RINGS: LazyLock<Vec<(Vec<Xy>, [[f64; 2]; 2])>> = LazyLock::new(|| {
+/// An outline, with its ranges of longitude and latitude.
+type Ring = (Vec<Xy>, [[f64; 2]; 2]);
+
+static RINGS: LazyLock<Vec<Ring>> = LazyLock::new(|| {
     let mut bytes = Vec::new();
     let packed: &[u8] = include_bytes!("../../../data/coast/land.bin");
     flate2::read::ZlibDecoder::new(packed).read_to_end(&mut bytes).expect("the embedded coastlines are whole");

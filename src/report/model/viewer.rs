@@ -15,7 +15,7 @@ use crate::report::figure::{Bounds, Xy};
 use crate::report::page::Page;
 
 /// A larger model is thinned for the viewer, and its events too, so that the page stays small and quick.
-const MOST_NODES: usize = 900_000;
+const MOST_NODES: usize = 700_000;
 const MOST_EVENTS: usize = 40_000;
 /// Stands for NaN among packed values.
 const MISSING: i32 = -1_000_000_000;
