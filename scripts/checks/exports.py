@@ -22,6 +22,7 @@ from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkFiltersCore import vtkProbeFilter
 from vtkmodules.vtkIOLegacy import vtkDataSetReader
 
+PLACE = ["longitude", "latitude", "depth_km"]
 RANDOM = np.random.default_rng(1)
 
 
@@ -72,10 +73,13 @@ def check_vtk(study: Study) -> None:
     readers = []
     for kind in ["vtk", "vtk-events", "vtk-stations"]:
         readers.append(vtkDataSetReader())
-        readers[-1].SetFileName(study.export(kind, f"{kind}.vtk"))
+        readers[-1].SetFileName(study.export(f"{kind} --spacing-km 2 --vertical-spacing-km 0.3", f"{kind}.vtk"))
         readers[-1].Update()
     model, events, stations = (reader.GetOutput() for reader in readers)
     assert (events.GetNumberOfCells(), stations.GetNumberOfCells()) == (len(study.events), 44)
+    at_nodes = {name: vtk_to_numpy(model.GetPointData().GetArray(name))[::499] for name in [*PLACE, "vp", "vs"]}
+    sampled = study.sample(*(at_nodes[name] for name in PLACE))
+    np.testing.assert_allclose([at_nodes["vp"], at_nodes["vs"]], [sampled.vp, sampled.vs], atol=1e-4)
     probe = vtkProbeFilter()
     probe.SetInputData(events)
     probe.SetSourceData(model)

@@ -18,7 +18,8 @@ impl Run {
         let grid =
             self.model.anomaly.as_ref().map_or_else(|| self.grid_around(hypocentres), |field| Ok(*field.grid()))?;
         let (finer, down_km) = match spacing.for_file {
-            true => (1.0, round_depth_step(0.75 * grid.step[2])),
+            // GMT finds the layer of a depth by rounding down, which is safe only with a power of two as the step.
+            true => (1.0, (grid.step[2] / 2.0).log2().floor().exp2()),
             false => ((grid.nodes() as f64 / AMPLE_NODES).sqrt().clamp(0.5, 1.0), grid.step[2]),
         };
         let across_km = spacing.horizontal_km.unwrap_or(finer * grid.step[0]);
@@ -117,12 +118,6 @@ impl Run {
         let turn = if longitudes[0] < -180.0 { 360.0 } else { 0.0 };
         [longitudes.map(|end| end + turn), range(tops.iter().map(|top| top.latitude)), grid.extent()[2]]
     }
-}
-
-/// The largest round step of at most so many km. Down to 0.25 km its multiples are exact in binary, which matters to GMT:
-/// it finds the layer of a depth by rounding down.
-fn round_depth_step(most_km: f64) -> f64 {
-    [20.0, 10.0, 5.0, 2.5, 2.0, 1.0, 0.5, 0.25].into_iter().find(|step| *step <= most_km).unwrap_or(most_km)
 }
 
 /// A stored field, and how it becomes a quantity.
