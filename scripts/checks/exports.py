@@ -19,6 +19,7 @@ from numpy.typing import ArrayLike
 from obspy import read_events
 from obspy.io.quakeml.core import _validate
 from vtkmodules.util.numpy_support import vtk_to_numpy
+from vtkmodules.vtkCommonDataModel import vtkStaticCellLocator
 from vtkmodules.vtkFiltersCore import vtkProbeFilter
 from vtkmodules.vtkIOLegacy import vtkDataSetReader
 
@@ -83,6 +84,7 @@ def check_vtk(study: Study) -> None:
     probe = vtkProbeFilter()
     probe.SetInputData(events)
     probe.SetSourceData(model)
+    probe.SetCellLocatorPrototype(vtkStaticCellLocator())
     probe.Update()
     found = probe.GetOutput().GetPointData()
     inside = vtk_to_numpy(found.GetArray("vtkValidPointMask")) == 1
