@@ -22,6 +22,7 @@ mod nordic;
 pub mod overlays;
 mod quakeml;
 mod reading;
+pub mod receiver;
 mod recognise;
 pub mod relocation;
 pub mod seismicity;

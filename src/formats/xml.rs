@@ -16,10 +16,10 @@ const MOST_ELEMENTS_OF_A_RECORD: usize = 5_000_000;
 /// An element, without its namespace.
 #[derive(Default)]
 pub struct Node {
-    name: String,
+    pub name: String,
     attributes: Vec<(String, String)>,
     text: String,
-    children: Vec<Node>,
+    pub children: Vec<Node>,
 }
 
 impl Node {

@@ -104,7 +104,9 @@ fn fault(samples: &[f64], step_s: f64) -> Option<fn(String) -> Flaw> {
         if steep && run.len() >= 2 && (run[0] == low || run[0] == high) && run[0] != 0.0 {
             at_limit += run.len();
         } else {
-            filled |= steep && long && edge > 0.01 * (high - low);
+            // A noise-free synthetic is level before its first wave, and leaves that level gently.
+            let least_edge = if neighbours.contains(&None) { 0.01 } else { 1e-6 };
+            filled |= steep && long && edge > least_edge * (high - low);
         }
         start += run.len();
     }
@@ -137,6 +139,14 @@ mod tests {
         assert_eq!(verdict(vec![]), "missing component: only BHN and BHZ");
         assert_eq!(verdict(vec![east.cut(at(0.0), at(40.0)), east.cut(at(41.0), at(99.0))]), "gap: BHE");
         assert_eq!(verdict(vec![wave("BHE", |i, x| if (400..450).contains(&i) { 0.0 } else { x })]), "gap: BHE");
+        assert_eq!(
+            verdict(vec![wave("BHE", |i, x| if (414..457).contains(&i) {
+                0.0
+            } else {
+                x / 100.0 + 1e4 * f64::from(i == 700)
+            })]),
+            "gap: BHE"
+        );
         assert!(verdict(vec![east.cut(at(0.0), at(80.0))]).starts_with("too short"));
         assert!(verdict(vec![east.clone(), wave("BHE", |_, x| -x)]).starts_with("overlap"));
         assert_eq!(verdict(vec![wave("BHE", |_, _| 17.0)]), "dead channel: BHE");

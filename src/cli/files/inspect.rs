@@ -31,7 +31,11 @@ type Facts = Map<String, Value>;
 impl Arguments {
     pub fn run(self, world: &World, console: &Console) -> Result<()> {
         console.print(world, || {
+            if let Some(text) = super::waveform::inspect(&self.files, self.json)? {
+                return Ok(text);
+            }
             let (mut all, files) = self.facts()?;
+            all.extend(super::waveform::channels(&self.files));
             if self.json {
                 all.extend([("files".into(), json!(files)), ("warnings".into(), json!(console.warnings()))]);
                 return Ok(format!("{:#}\n", Value::Object(all)));

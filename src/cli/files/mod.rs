@@ -2,6 +2,7 @@
 
 mod convert;
 mod inspect;
+mod waveform;
 
 use std::path::PathBuf;
 

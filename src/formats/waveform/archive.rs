@@ -43,6 +43,8 @@ impl Archive {
         }
         let names: Vec<String> = paths.iter().map(|path| path.as_ref().display().to_string()).collect();
         ensure!(!archive.files.is_empty(), "{}: no binary SAC or miniSEED file is there", names.join(", "));
+        // Our own output folders are known to hold tables and figures too.
+        others.retain(|file| !file.ancestors().any(|folder| folder.join("summary.json").exists()));
         if let Some(first) = others.first() {
             tracing::info!("{} files hold neither waveforms nor responses, such as {}", others.len(), first.display());
         }

@@ -4,6 +4,7 @@
 
 mod archive;
 mod channel;
+mod describe;
 mod miniseed;
 mod poles;
 mod sac;
@@ -15,6 +16,7 @@ use std::path::Path;
 
 pub use archive::{Archive, read_records};
 pub use channel::Channel;
+pub use describe::describe;
 pub use sac::{Real, Sac};
 
 use super::text::Text;
@@ -35,7 +37,7 @@ pub enum Kind {
 /// What a file is, by its content; `None` if it is none of these.
 pub fn recognise(path: &Path) -> Result<Option<Kind>> {
     let head = read_start(path, HEAD_BYTES)?;
-    let text = decode(&head);
+    let text = encoding_rs::UTF_8.decode(&head).0;
     let kinds = [
         (Kind::Sac, sac::is_sac(&head)),
         (Kind::PoleZero, poles::is_pole_zero(&text)),
@@ -65,7 +67,7 @@ pub fn read_sac(path: &Path) -> Result<Sac> {
 /// The channel epochs of a StationXML or pole-zero file.
 pub fn read_channels(path: &Path) -> Result<Vec<Channel>> {
     match recognise(path)? {
-        Some(Kind::StationXml) => stationxml::parse(&decode(&read_bytes(path)?)).in_file(path),
+        Some(Kind::StationXml) => stationxml::read(Text::open(path)?),
         Some(Kind::PoleZero) => poles::read(Text::open(path)?),
         _ => bail!("{}: this is neither StationXML nor a pole-zero file", path.display()),
     }
@@ -89,9 +91,4 @@ fn read_bytes(path: &Path) -> Result<Vec<u8>> {
     fits(path.metadata().in_file(path)?.len())?;
     let bytes = read_start(path, LARGEST_FILE_BYTES)?;
     fits(bytes.len() as u64).map(|()| bytes)
-}
-
-/// UTF-8, or what a byte-order mark says. Only codes and numbers are used, so stray letters do no harm.
-fn decode(bytes: &[u8]) -> std::borrow::Cow<'_, str> {
-    encoding_rs::UTF_8.decode(bytes).0
 }

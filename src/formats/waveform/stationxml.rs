@@ -2,97 +2,59 @@
 
 use std::f64::consts::TAU;
 
-use quick_xml::events::{BytesStart, Event};
-
 use super::channel::{Channel, motion_unit, parse_time};
-use crate::error::{Error, Result, bail, ensure};
-use crate::formats::text::{check_place, number};
+use crate::error::{Error, Result, bail};
+use crate::formats::text::{Text, check_place};
+use crate::formats::xml::{self, Node};
 use crate::geo::Position;
 use crate::signal::{Codes, Orientation, Response, Stage};
 
-const DEEPEST_NESTING: usize = 64;
-
 pub fn is_stationxml(head: &str) -> bool {
-    head.trim_start().starts_with('<') && head.contains("FDSNStationXML")
+    xml::root(head) == Some("FDSNStationXML")
 }
 
-#[derive(Default)]
-struct Element {
-    name: String,
-    attributes: Vec<(String, String)>,
-    text: String,
-    children: Vec<Element>,
-}
-
-impl Element {
-    fn new(tag: &BytesStart) -> Self {
-        let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
-        let attributes = tag.attributes().flatten().map(|a| (text(a.key.as_ref()), text(&a.value))).collect();
-        Self { name: text(tag.local_name().as_ref()), attributes, ..Self::default() }
-    }
-
-    fn attribute(&self, name: &str) -> &str {
-        self.attributes.iter().find(|pair| pair.0 == name).map_or("", |pair| &pair.1)
-    }
-
-    fn all<'a>(&'a self, name: &'a str) -> impl Iterator<Item = &'a Element> {
-        self.children.iter().filter(move |child| child.name == name)
-    }
-
-    /// The first element at a path such as `StageGain/Value`.
-    fn find(&self, path: &str) -> Option<&Element> {
-        path.split('/').try_fold(self, |element, name| element.children.iter().find(|child| child.name == name))
+/// Paths are written like `StageGain/Value`.
+impl Node {
+    fn find(&self, path: &str) -> Option<&Node> {
+        path.split('/').try_fold(self, |node, name| node.children.iter().find(|child| child.name == name))
     }
 
     fn word(&self, path: &str) -> &str {
-        self.find(path).map_or("", |element| element.text.trim())
-    }
-
-    fn value(&self) -> Result<f64> {
-        number(self.text.trim())
-            .ok_or_else(|| Error::new(format!("{} is `{:.40}`, which is not a number", self.name, self.text)))
+        self.find(path).map_or("", |node| node.text(&[]))
     }
 
     fn optional(&self, path: &str) -> Result<Option<f64>> {
-        self.find(path).filter(|element| !element.text.trim().is_empty()).map(Element::value).transpose()
+        self.number(&path.split('/').collect::<Vec<_>>())
     }
 
-    fn number(&self, path: &str) -> Result<f64> {
+    fn required(&self, path: &str) -> Result<f64> {
         self.optional(path)?.ok_or_else(|| Error::new(format!("{} has no {path}", self.name)))
     }
 
     fn numbers(&self, name: &str) -> Result<Vec<f64>> {
-        self.all(name).map(Element::value).collect()
+        self.all(name).map(|node| crate::formats::fields::word(node.text(&[]), name)).collect()
     }
 }
 
 /// Each channel's epochs, and each station's with an empty channel code.
-pub fn parse(document: &str) -> Result<Vec<Channel>> {
-    let mut reader = quick_xml::Reader::from_str(document);
-    reader.config_mut().expand_empty_elements = true;
-    let (mut open, mut channels) = (Vec::<Element>::new(), Vec::new());
-    loop {
-        match reader.read_event().map_err(|error| Error::new(format!("the XML is damaged: {error}")))? {
-            Event::Start(tag) => open.push(Element::new(&tag)),
-            Event::Text(text) => open.last_mut().into_iter().for_each(|e| e.text += &String::from_utf8_lossy(&text)),
-            Event::End(_) => match open.pop() {
-                Some(element) if element.name == "Channel" || element.name == "Station" => {
-                    channels.push(channel(&element, &open)?);
-                }
-                element => open.last_mut().into_iter().zip(element).for_each(|(e, child)| e.children.push(child)),
-            },
-            Event::Eof => break,
-            _ => {}
+pub fn read(text: Text) -> Result<Vec<Channel>> {
+    let mut channels = Vec::new();
+    xml::for_each(text, "Station", &["Equipment", "Sensor", "DataLogger", "Comment"], |station, network| {
+        for (node, code) in station.all("Channel").map(|node| (node, node.attribute("code"))).chain([(station, "")]) {
+            let codes =
+                Codes::new(network.attribute("code"), station.attribute("code"), node.attribute("locationCode"), code);
+            channels.push(channel(node, &codes)?);
         }
-        ensure!(open.len() <= DEEPEST_NESTING, "elements are nested past the limit of {DEEPEST_NESTING}");
-    }
-    ensure!(open.is_empty(), "the file is cut short");
+        Ok(())
+    })?;
     Ok(channels)
 }
 
-fn channel(element: &Element, parents: &[Element]) -> Result<Channel> {
-    let code = |name| parents.iter().chain([element]).find(|e| e.name == name).map_or("", |e| e.attribute("code"));
-    let codes = Codes::new(code("Network"), code("Station"), element.attribute("locationCode"), code("Channel"));
+/// One channel's unusable response does not spoil the file.
+fn channel(element: &Node, codes: &Codes) -> Result<Channel> {
+    let usable = |found| {
+        response(found, codes).inspect_err(|error| tracing::warn!("{codes} has no usable response: {error}")).ok()?
+    };
     let time = |name| match element.attribute(name) {
         "" => Ok(None),
         text => parse_time(text).map(Some).ok_or_else(|| Error::new(format!("{name} `{text:.40}` is not a time"))),
@@ -110,14 +72,14 @@ fn channel(element: &Element, parents: &[Element]) -> Result<Channel> {
             end: time("endDate")?,
             position: place.map(|(latitude, longitude)| Position { latitude, longitude, depth_km }),
             orientation: azimuth.zip(dip).map(|(azimuth, dip)| Orientation { azimuth, dip }),
-            response: element.find("Response").map(|found| response(found, &codes)).transpose()?.flatten(),
+            response: element.find("Response").and_then(usable),
         })
     };
     read().map_err(|error: Error| Error::new(format!("{codes}: {error}")))
 }
 
 /// `None` for a sensor of something other than ground motion.
-fn response(element: &Element, codes: &Codes) -> Result<Option<Response>> {
+fn response(element: &Node, codes: &Codes) -> Result<Option<Response>> {
     let first_filter = element.all("Stage").flat_map(|stage| &stage.children).find(|e| e.find("InputUnits").is_some());
     let unit = first_filter.or(element.find("InstrumentSensitivity")).map(|found| found.word("InputUnits/Name"));
     let Some((input, metres)) = unit.and_then(motion_unit) else { return Ok(None) };
@@ -153,19 +115,19 @@ fn response(element: &Element, codes: &Codes) -> Result<Option<Response>> {
 
 /// Half of a symmetric filter should end with its centre, the largest coefficient. Some data centres start with it,
 /// and read as it stands that is a comb filter which no recorder has.
-fn lists_centre_first(stage: &Element) -> bool {
+fn lists_centre_first(stage: &Node) -> bool {
     let half = stage.find("FIR").filter(|fir| matches!(fir.word("Symmetry"), "ODD" | "EVEN"));
     let values = half.and_then(|fir| fir.numbers("NumeratorCoefficient").ok()).unwrap_or_default();
     values.len() >= 4 && values[1..].iter().all(|value| value.abs() < values[0].abs())
 }
 
 /// A stage's filter, if it is more than a gain, and the factor that the file normalises it with.
-fn filter(stage: &Element) -> Result<(Option<Stage>, f64)> {
-    let step_s = || stage.number("Decimation/InputSampleRate").map(f64::recip);
+fn filter(stage: &Node) -> Result<(Option<Stage>, f64)> {
+    let step_s = || stage.required("Decimation/InputSampleRate").map(f64::recip);
     if let Some(found) = stage.find("PolesZeros") {
         let kind = found.word("PzTransferFunctionType").to_uppercase();
         let unit = if kind.contains("HERTZ") { TAU } else { 1.0 };
-        let root = |root: &Element| Ok([unit * root.number("Real")?, unit * root.number("Imaginary")?]);
+        let root = |root: &Node| Ok([unit * root.required("Real")?, unit * root.required("Imaginary")?]);
         let roots = |name| found.all(name).map(root).collect::<Result<Vec<_>>>();
         let (zeros, poles) = (roots("Zero")?, roots("Pole")?);
         let factor =
@@ -179,7 +141,8 @@ fn filter(stage: &Element) -> Result<(Option<Stage>, f64)> {
         return Ok((Some(filter), factor));
     }
     if let Some(found) = stage.find("ResponseList") {
-        let row = |e: &Element| Ok([e.number("Frequency")?, e.number("Amplitude")?, e.number("Phase")?.to_radians()]);
+        let row =
+            |e: &Node| Ok([e.required("Frequency")?, e.required("Amplitude")?, e.required("Phase")?.to_radians()]);
         let mut rows = found.all("ResponseListElement").map(row).collect::<Result<Vec<_>>>()?;
         rows.sort_by(|a, b| a[0].total_cmp(&b[0]));
         (1..rows.len()).for_each(|i| rows[i][2] -= TAU * ((rows[i][2] - rows[i - 1][2]) / TAU).round());
@@ -228,6 +191,7 @@ mod tests {
               <NumeratorCoefficient>2</NumeratorCoefficient></FIR><Decimation><InputSampleRate>8</InputSampleRate></Decimation>
               <StageGain><Value>10</Value><Frequency>0</Frequency></StageGain></Stage>
             </Response></Channel></Station></Network></FDSNStationXML>"#;
+        let parse = |document: &'static str| read(Text::new("A.xml".as_ref(), document.as_bytes())?);
         let channel = &parse(document).unwrap()[0];
         assert_eq!(
             (channel.codes.to_string().as_str(), channel.orientation),

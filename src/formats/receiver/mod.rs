@@ -1,0 +1,98 @@
+//! Receiver functions in files: SAC, ours and other programs', and stacks as CSV.
+
+mod headers;
+mod stack;
+
+use std::collections::BTreeMap;
+use std::path::{Component, Path};
+
+pub use headers::{Hints, to_sac};
+pub use stack::{read_stack, write_stack};
+
+use super::waveform::{Archive, Kind, read_sac, recognise};
+use crate::error::{InFile, Result, ensure};
+use crate::receiver::{Mantle, Site};
+use headers::{Part, Single};
+
+/// The folder, within one of receiver functions, that is not read.
+pub const REJECTED: &str = "rejected";
+
+pub struct Found {
+    /// By name.
+    pub sites: Vec<Site>,
+    /// Whether some are Q components, which lack the direct P pulse.
+    pub along_ray: bool,
+}
+
+/// Every station's receiver functions in a folder tree, or one SAC file. `station` is a name, with or without network.
+pub fn read_sites(path: &Path, station: Option<&str>, hints: &Hints, mantle: &Mantle) -> Result<Found> {
+    let rejected = |file: &Path| {
+        file.strip_prefix(path)
+            .is_ok_and(|inner| inner.components().any(|part| part == Component::Normal(REJECTED.as_ref())))
+    };
+    let (mut stations, mut skipped) = (BTreeMap::<String, Vec<Single>>::new(), BTreeMap::<String, Vec<String>>::new());
+    for file in Archive::open(&[path])?.files.iter().filter(|file| !rejected(file)) {
+        let single = match recognise(file)? {
+            Some(Kind::Sac) => Single::of(&read_sac(file)?, file, hints, mantle).in_file(file)?,
+            _ => Err("are not SAC files"),
+        };
+        let repeats = |single: &Single| {
+            stations.get(&single.station).is_some_and(|all| all.iter().any(|other| other.function == single.function))
+        };
+        match single.and_then(|single| if repeats(&single) { Err("repeat another file") } else { Ok(single) }) {
+            Ok(single) => stations.entry(single.station.clone()).or_default().push(single),
+            Err(reason) => skipped.entry(reason.into()).or_default().push(file.display().to_string()),
+        }
+    }
+    let reasons: Vec<String> = skipped
+        .iter()
+        .map(|(reason, files)| format!("{} files, such as {}, {reason}", files.len(), files[0]))
+        .collect();
+    stations.retain(|_, singles| singles.iter().any(|single| single.part != Part::Transverse));
+    let why = if reasons.is_empty() { format!("those under {REJECTED}/ do not count") } else { reasons.join("; ") };
+    ensure!(!stations.is_empty(), "{}: no radial receiver function is there: {why}", path.display());
+    reasons.iter().for_each(|reason| tracing::warn!("left out: {reason}"));
+    if let Some(wanted) = station {
+        let names: Vec<String> = stations.keys().take(20).cloned().collect();
+        stations.retain(|name, _| name == wanted || name.split_once('.').is_some_and(|(_, code)| code == wanted));
+        ensure!(
+            !stations.is_empty(),
+            "{}: no station is named {wanted}; there are {}",
+            path.display(),
+            names.join(", ")
+        );
+    }
+    let along_ray = stations.values().flatten().any(|single| single.part == Part::AlongRay);
+    Ok(Found { sites: stations.into_iter().map(|(name, singles)| site(name, singles)).collect(), along_ray })
+}
+
+fn site(name: String, singles: Vec<Single>) -> Site {
+    let (transverse, radial): (Vec<_>, Vec<_>) =
+        singles.into_iter().partition(|single| single.part == Part::Transverse);
+    let predicted = radial.iter().filter(|single| single.slowness_predicted).count();
+    if predicted > 0 {
+        tracing::warn!(
+            "{name}: {predicted} files state no slowness that fits their distance, so that of iasp91 is used"
+        );
+    }
+    if radial.iter().any(|single| single.function.gauss != radial[0].function.gauss) {
+        tracing::warn!(
+            "{name}: the files have different Gaussian widths; an event that is there with several counts several times"
+        );
+    }
+    let peaks =
+        radial.iter().filter(|single| single.part == Part::Radial).map(|single| single.function.radial.peak().0);
+    if let Some(time) = crate::stats::median(peaks).filter(|time| !(-0.5..=2.0).contains(time)) {
+        tracing::warn!(
+            "{name}: the largest pulse is typically at {time:.1} s, not at P: if P is elsewhere, give --p-offset-s"
+        );
+    }
+    let position = radial.iter().find_map(|single| single.position);
+    let functions = radial.into_iter().map(|mut single| {
+        let ray = |single: &Single| (single.onset, single.function.slowness_s_km, single.function.gauss);
+        let partner = transverse.iter().find(|other| ray(other) == ray(&single));
+        single.function.transverse = partner.map(|other| other.function.radial.clone());
+        single.function
+    });
+    Site { name, position, functions: functions.collect() }
+}

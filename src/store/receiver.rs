@@ -1,1 +1,0 @@
-//! HDF5 files of the receiver commands.
