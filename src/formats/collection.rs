@@ -62,10 +62,12 @@ impl Collection {
     /// tomoDD's travel times have their origins in a file of their own. If none was given, the `event.dat` beside them
     /// is added and returned.
     pub fn add_companions(&mut self) -> Result<Vec<PathBuf>> {
-        let has_origins = |content: &Content| content.catalog.events.iter().any(|event| event.has_origin_time);
+        let has_origins = |(role, content): &(Role, Content)| {
+            *role == Role::Events || (!content.has_picks() && !content.catalog.events.is_empty())
+        };
         let undated = self.contents().filter(|content| content.format == Format::Tomodd && content.has_picks());
         let mut found = Vec::new();
-        for content in undated.filter(|_| !self.contents().any(has_origins)) {
+        for content in undated.filter(|_| !self.files.iter().any(has_origins)) {
             match companion(&content.path) {
                 Some(path) if found.contains(&path) => {}
                 Some(path) => {

@@ -1,7 +1,9 @@
 //! HYPO71's phase cards and summary lines. HYPOINVERSE's older archives and SIMULPS share their columns.
 
 use super::content::{Arrives, Content, Onset, magnitude};
-use super::fields::{cut, degrees_minutes, filled_lines, fixed, is_digits, letter, minute_at, optional, weight_of};
+use super::fields::{
+    cut, degrees_minutes, filled_lines, fixed, is_digits, letter, minute_at, optional, weight_of, word,
+};
 use super::recognise::Head;
 use super::text::{Text, number};
 use crate::catalog::{Phase, Time};
@@ -86,10 +88,10 @@ pub fn add_summary(line: &str, content: &mut Content) -> Result<()> {
     let at = |start: usize, end: usize| shift + start..shift + end;
     let sizes = [degrees_minutes(line, at(17, 20), at(21, 26), 2)?, degrees_minutes(line, at(26, 30), at(31, 36), 2)?];
     let place = content.signed(sizes, [letter(line, shift + 20), letter(line, shift + 30)])?;
-    let mut rest = cut(line, at(36, 50))
-        .split(|c: char| c == ' ' || c == '*' || c.is_alphabetic())
-        .filter(|word| !word.is_empty());
-    let (depth, size) = (rest.next().and_then(number), rest.next().filter(|word| word.contains('.')).and_then(number));
+    // A star marks a fixed depth, and a letter before the magnitude gives its type.
+    let depth = Some(cut(line, at(36, 43)).trim_matches(['*', ' '])).filter(|text| !text.is_empty());
+    let depth = depth.map(|text| word(text, "depth")).transpose()?;
+    let size = number(cut(line, at(43, 50)).trim_start_matches(|c: char| c.is_alphabetic() || c == '*' || c == ' '));
     content.add_event("", Some(time), Some((place, depth)))?.magnitude = magnitude(size);
     Ok(())
 }

@@ -191,7 +191,7 @@ fn kind_of(text: &Text, role: Role, forced: Option<Format>) -> Result<&'static K
         );
     }
     if hypodd::is_differences(head.text) {
-        bail!("{path} holds differential times of pairs of events, not {}", role.noun());
+        bail!("{path} holds differential times of pairs of events, which serve `relocate` beside the picks");
     }
     let flag = ["--format", "--format", "--stations-format", "--model-format", "--format", "--format"][role as usize];
     let first = head.text.trim_start().lines().next().unwrap_or_default();

@@ -21,7 +21,7 @@ fn wave_at(line: &str, column: usize) -> Option<&'static str> {
 /// Where each pick of a line starts, and how long the station codes are; `None` if it is no line of picks.
 fn fields(line: &str) -> Option<(Vec<usize>, usize)> {
     let length = line.trim_end().chars().count();
-    (4..=6).filter(|code| length <= 200 && length % (code + WITHOUT_STATION) == 0).find_map(|code| {
+    (4..=6).filter(|code| length <= 200 && length.is_multiple_of(code + WITHOUT_STATION)).find_map(|code| {
         let starts: Vec<usize> = (0..length).step_by(code + WITHOUT_STATION).collect();
         let is_pick = |start: &usize| {
             let remark = start + code;

@@ -164,6 +164,13 @@ fn push_decoded(line: &[u8], code_page: &'static Encoding, plain: &mut String) {
     match std::str::from_utf8(line) {
         Ok(text) if decode::is_plain(line) => plain.push_str(text),
         Ok(text) => decode::push_plain(text, plain),
+        // In a Latin code page two letters hardly ever make UTF-8 by chance, so what is UTF-8 stays so.
+        Err(_) if [encoding_rs::WINDOWS_1252, encoding_rs::WINDOWS_1254].contains(&code_page) => {
+            for chunk in line.utf8_chunks() {
+                decode::push_plain(chunk.valid(), plain);
+                decode::push_plain(&code_page.decode_without_bom_handling(chunk.invalid()).0, plain);
+            }
+        }
         Err(_) => decode::push_plain(&code_page.decode_without_bom_handling(line).0, plain),
     }
 }

@@ -14,6 +14,8 @@ const SAMPLE: usize = 400;
 const FEWEST_READINGS: usize = 5;
 /// A clock that is wrong for a while is looked for in this many parts of a station's readings.
 const PARTS: usize = 4;
+/// The share of a P travel time that rock can feign as an offset: that of a Vp/Vs which is 0.05 off along the ray.
+const FEIGNED_SHARE: f64 = 0.07;
 
 /// Locates a sample of the events in `profile`, on this rank alone. Each finding is a sentence.
 pub fn screen(study: &Study, profile: &Profile, is_local: bool) -> Vec<String> {
@@ -69,6 +71,7 @@ fn mirrored_network(study: &Study, profile: &Profile, quakes: &[Quake]) -> Optio
 /// What one event says of one station's clock.
 #[derive(Clone, Copy)]
 struct Delay {
+    travel_time_s: f64,
     /// The P residual.
     p_s: f64,
     /// The part of it that the S residual shares. Slow rock or a wrong hypocentre delays S more than P, by Vp/Vs, and
@@ -76,13 +79,19 @@ struct Delay {
     shared_s: Option<f64>,
 }
 
-fn delays(quake: &Quake) -> impl Iterator<Item = (u32, Delay)> {
-    quake.observations.iter().filter(|observation| observation.wave == Wave::P).map(|p| {
+fn delays(quake: &Quake) -> Vec<(u32, Delay)> {
+    let delays = quake.observations.iter().filter(|observation| observation.wave == Wave::P).map(|p| {
         let s = quake.observations.iter().find(|s| (s.station, s.wave) == (p.station, Wave::S));
         let ratio = |s: &super::Observation| (s.arrival.time_s / p.arrival.time_s.max(1e-6)).clamp(1.4, 3.0);
         let shared_s = s.map(|s| p.residual_s - (s.residual_s - p.residual_s) / (ratio(s) - 1.0));
-        (p.station, Delay { p_s: p.residual_s, shared_s })
-    })
+        (p.station, Delay { travel_time_s: p.arrival.time_s, p_s: p.residual_s, shared_s })
+    });
+    // What all stations share is an error of the origin time.
+    let mut delays: Vec<(u32, Delay)> = delays.collect();
+    let shared: Vec<f64> = delays.iter().filter_map(|(_, delay)| delay.shared_s).collect();
+    let common_s = if shared.len() >= 4 { median(shared).unwrap_or(0.0) } else { 0.0 };
+    delays.iter_mut().filter_map(|(_, delay)| delay.shared_s.as_mut()).for_each(|shared_s| *shared_s -= common_s);
+    delays
 }
 
 /// The median, and the scatter about it.
@@ -113,17 +122,17 @@ fn wrong_clocks(quakes: &[Quake], network: &Network) -> Vec<String> {
     stations.iter().filter_map(finding).collect()
 }
 
-/// The offset, if it is beyond `limit_s` and its own error, and S bears it out; without S it must be twice as large.
+/// The offset that P and S share, if it is beyond `limit_s` and its own error and the P residuals show a good part of
+/// it; the hypocentres absorb the rest. Without S the P residuals must be twice as large.
 fn offset_s(delays: &[Delay], limit_s: f64) -> Option<f64> {
-    let is_clear =
-        |(middle, scatter): (f64, f64), count: usize| middle.abs() > limit_s.max(4.0 * scatter / (count as f64).sqrt());
-    let p = centre(delays.iter().map(|delay| delay.p_s))
-        .filter(|&p| delays.len() >= FEWEST_READINGS && is_clear(p, delays.len()))?;
+    let (p_s, p_scatter) = centre(delays.iter().map(|delay| delay.p_s)).filter(|_| delays.len() >= FEWEST_READINGS)?;
+    let limit_s = limit_s.max(FEIGNED_SHARE * median(delays.iter().map(|delay| delay.travel_time_s))?);
     let shared = delays.iter().filter_map(|delay| delay.shared_s);
     match (shared.clone().count(), centre(shared)) {
-        (count, Some(both)) if count >= FEWEST_READINGS => {
-            (is_clear(both, count) && both.0 / p.0 > 0.7).then_some(both.0)
+        (count, Some((shared_s, scatter))) if count >= FEWEST_READINGS => {
+            let is_clear = shared_s.abs() > limit_s.max(4.0 * scatter / (count as f64).sqrt());
+            (is_clear && (0.4..1.4).contains(&(p_s / shared_s))).then_some(shared_s)
         }
-        _ => (p.0.abs() > (2.0 * limit_s).max(2.0 * p.1)).then_some(p.0),
+        _ => (p_s.abs() > 2.0 * limit_s.max(p_scatter)).then_some(p_s),
     }
 }

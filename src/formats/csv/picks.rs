@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::{EVENT, PHASE, STATION, has, plain_name};
-use crate::catalog::Wave;
+use crate::catalog::{Catalog, Wave};
 use crate::error::{Error, Result, ensure};
 use crate::formats::content::{Arrives, Content, Onset, phase_named, pick_label};
 use crate::formats::recognise::Head;
@@ -108,6 +108,7 @@ impl Columns {
 pub fn read_picks(text: Text, content: &mut Content) -> Result<()> {
     let table = Table::new(text)?;
     let columns = Columns::of(&table)?;
+    let has_plain_ids = table.find(EVENT).is_none();
     let (mut places, mut latest) = (HashMap::<String, usize>::new(), 0);
     table.for_each(|row| {
         let optional = |column: Option<Column>| row.filled(column).map_or(Ok(""), |column| row.text(column));
@@ -132,6 +133,13 @@ pub fn read_picks(text: Text, content: &mut Content) -> Result<()> {
         let onset = Onset::new(label.as_deref().unwrap_or(code), phase, columns.arrives(row)?, weight);
         content.add_onset_to(latest, Onset { uncertainty_s: row.optional_number(columns.uncertainty)?, ..onset })
     })?;
+    let events = &content.catalog.events;
+    if has_plain_ids && events.len() > 1 && events.iter().all(|event| event.picks.len() <= 1) {
+        // The column `id` numbers the picks, not their events.
+        let Catalog { events, other_readings, .. } = std::mem::take(&mut content.catalog);
+        events.iter().flat_map(|event| &event.picks).for_each(|pick| content.unassociated[pick.phase.wave()] += 1);
+        content.catalog.other_readings = other_readings;
+    }
     check_precision(content)?;
     warn_of_weight_classes(content);
     Ok(())

@@ -25,7 +25,7 @@ pub fn detect_fdsn_stations(head: &Head) -> bool {
 pub fn read_stations(text: Text, content: &mut Content) -> Result<()> {
     let table = Table::new(text)?;
     let name = table.require(STATION).or_else(|error| table.find(NAME).ok_or(error))?;
-    let (places, mut buried) = (Places::require(&table)?, 0);
+    let (places, mut buried, mut unread_date) = (Places::require(&table)?, 0, None);
     let (network, location) =
         (table.find(&["network", "net", "network_code"]), table.find(&["location_code", "location"]));
     let epoch = [table.find(&["start_time", "start_date", "start"]), table.find(&["end_time", "end_date", "end"])];
@@ -49,11 +49,19 @@ pub fn read_stations(text: Text, content: &mut Content) -> Result<()> {
         }
         let listed = content.add_station_at(&name, place, elevation_m)?;
         listed.location = optional(location)?.trim_matches('-').to_owned();
-        listed.epoch = [row.optional_day_or_time(epoch[0])?, row.optional_day_or_time(epoch[1])?];
+        listed.epoch = epoch.map(|column| {
+            row.optional_day_or_time(column).unwrap_or_else(|error| {
+                unread_date.get_or_insert_with(|| row.line.error(error));
+                None
+            })
+        });
         let [p, s] = corrections.map(|column| row.optional_number(column).map(Option::unwrap_or_default));
         listed.station.corrections = [p?, s?];
         Ok(())
     })?;
+    if let Some(error) = unread_date {
+        tracing::warn!("{error}; such epochs are taken as open");
+    }
     if buried > 0 {
         let path = content.path.display();
         tracing::warn!(

@@ -64,7 +64,7 @@ impl<const N: usize, const V: usize> Nodes<N, V> {
         ensure!(
             node_count(&shape).is_ok_and(|count| count == self.0.len())
                 && self.0.windows(2).all(|two| two[0].0 != two[1].0),
-            "{} rows do not fill a grid of {shape:?} distinct coordinates once",
+            "read as a grid, its {} rows do not hold each of {shape:?} nodes once",
             self.0.len()
         );
         let layout = Layout::new(axes, std::array::from_fn(|axis| shape[axis + 1..].iter().product()), unit, content)?;

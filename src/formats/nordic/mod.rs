@@ -31,7 +31,7 @@ fn minute(line: &str) -> Result<Time> {
 }
 
 pub fn detect(head: &Head) -> bool {
-    filled_lines(head.text).next().is_some_and(|line| {
+    filled_lines(head.text).find(|line| !line.starts_with('#')).is_some_and(|line| {
         let is_marked =
             line_type(line) == '1' || (line_type(line) == ' ' && matches!(letter(line, 21), 'L' | 'R' | 'D'));
         is_marked && line.starts_with(' ') && is_digits(cut(line, 1..5)) && minute(line).is_ok()
@@ -56,6 +56,7 @@ pub fn read(text: Text, content: &mut Content) -> Result<()> {
             || stage == Stage::Phases || (is_compact && origin_time(line).is_ok_and(|time| time != header_time));
         match kind {
             _ if line.trim().is_empty() => stage = Stage::Between,
+            _ if line.starts_with('#') => {}
             _ if stage == Stage::Between || (kind == '1' && is_next()) => {
                 ensure!(
                     matches!(kind, '1' | ' ') && minute(line).is_ok(),

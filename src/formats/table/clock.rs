@@ -131,7 +131,7 @@ fn unix_time(text: &str) -> Reading<Time> {
     let value = number(&text.replace(',', ".")).ok_or(UNREADABLE)?;
     let per_second = [1.0, 1e3, 1e6, 1e9].into_iter().find(|unit| (1e8..1e10).contains(&(value / unit)));
     let too_small = ", which is no date and too small for Unix time; if a spreadsheet made it a count of days, save \
-        the column as 2010-01-31 02:07:44.784";
+        the column as 2010-01-31 02:07:44.784, and if they are seconds, name it time_s";
     let rounded = ", which has lost its last digits; write times as 2010-01-31T02:07:44.784Z";
     let per_second = per_second.ok_or(if value < 1e8 { too_small } else { UNREADABLE })?;
     if text.find(['e', 'E']).is_some_and(|digits| digits < 10) {

@@ -65,15 +65,21 @@ impl Layout {
         Self { separator, lines, usual: widths.into_iter().max_by_key(|&(_, count)| count).unwrap_or((1, 0)) }
     }
 
+    fn is_wide(&self, line: &Sampled) -> bool {
+        let index_column = usize::from(line.cells.get(0).is_empty());
+        line.cells.filled() > 1 && line.cells.filled() + index_column >= self.usual.0
+    }
+
+    /// The first full row that has a number.
+    fn values(&self) -> Option<usize> {
+        self.lines.iter().position(|line| !line.commented && self.is_wide(line) && line.has_numbers())
+    }
+
     /// The fullest line of words above the first row of values; a commented one only if there is no other.
     fn names(&self) -> Option<usize> {
-        let is_wide = |line: &Sampled| {
-            let index_column = usize::from(line.cells.get(0).is_empty());
-            line.cells.filled() > 1 && line.cells.filled() + index_column >= self.usual.0
-        };
-        let values = self.lines.iter().position(|line| !line.commented && is_wide(line) && line.has_numbers());
+        let values = self.values();
         let above = self.lines[..values.unwrap_or(self.lines.len())].iter().enumerate();
-        let words = above.filter(|(_, line)| is_wide(line) && !line.has_numbers() && !line.is_units());
+        let words = above.filter(|(_, line)| self.is_wide(line) && !line.has_numbers() && !line.is_units());
         let rank = |&(place, line): &(usize, &Sampled)| {
             (!line.commented, line.cells.filled(), if values.is_some() { place } else { usize::MAX - place })
         };
@@ -91,7 +97,10 @@ impl Header {
     /// `head` is [`crate::formats::text::Text::head`].
     pub fn of(head: &str) -> Self {
         let layouts = [b'|', b'\t', b';', b','].map(|separator| Layout::new(head, separator));
-        let best = layouts.into_iter().max_by_key(|layout| (layout.names().is_some(), layout.usual.1));
+        let best = layouts.into_iter().max_by_key(|layout| {
+            let (has_names, (width, lines)) = (layout.names().is_some(), layout.usual);
+            (has_names, has_names && layout.values().is_some(), lines, width)
+        });
         let mut layout = best.expect("there are separators");
         if layout.names().is_none() {
             let blanks = Layout::new(head, BLANKS);

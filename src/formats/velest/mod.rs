@@ -20,15 +20,24 @@ use crate::model::{Profile, ProfileRow};
 /// A pick is a station, a letter for its wave, a weight class and a time of six columns.
 const WITHOUT_STATION: usize = 8;
 
-/// An event's line: its time, the sizes and letters of its latitude and longitude, and the numbers behind them.
-fn header(line: &str) -> Option<(Time, [f64; 2], [char; 2], Vec<f64>)> {
+/// An event's line.
+struct Header {
+    time: Time,
+    /// Of its latitude and longitude.
+    sizes: [f64; 2],
+    letters: [char; 2],
+    /// The numbers behind them.
+    more: Vec<f64>,
+}
+
+fn header(line: &str) -> Option<Header> {
     let time = minute_at(line, 0..2, 1).ok()?.plus(fixed(line, 11..17, 2, "second").ok()?);
     let (rest, size) = (rest(line, 17), |text: &str| super::text::number(text.trim()));
     let north = rest.find(['N', 'S', 'n', 's'])?;
     let east = north + rest[north..].find(['E', 'W', 'e', 'w'])?;
     let sizes = [size(&rest[..north])?, size(&rest[north + 1..east])?];
     let letters = [north, east].map(|at| char::from(rest.as_bytes()[at]));
-    rest[..north].contains('.').then(|| (time, sizes, letters, leading_numbers(&rest[east + 1..])))
+    rest[..north].contains('.').then(|| Header { time, sizes, letters, more: leading_numbers(&rest[east + 1..]) })
 }
 
 pub fn detect_picks(head: &Head) -> bool {
@@ -43,7 +52,7 @@ fn code_length(line: &str) -> Option<usize> {
             letter(line, start + code).is_ascii_alphabetic() && letter(line, start + code + 1).is_ascii_digit()
         };
         length <= 200
-            && length % (code + WITHOUT_STATION) == 0
+            && length.is_multiple_of(code + WITHOUT_STATION)
             && (0..length).step_by(code + WITHOUT_STATION).all(is_pick)
     })
 }
@@ -52,7 +61,7 @@ pub fn read_picks(text: Text, content: &mut Content) -> Result<()> {
     text.for_each_line(|line| {
         if matches!(line.trim(), "" | "9999") {
             return Ok(());
-        } else if let Some((time, sizes, letters, more)) = header(line) {
+        } else if let Some(Header { time, sizes, letters, more }) = header(line) {
             let name = line.split_once("EVID:").and_then(|(_, id)| id.split_whitespace().next()).unwrap_or_default();
             let place = (content.signed(sizes, letters)?, more.first().copied());
             content.add_event(name, Some(time), Some(place))?.magnitude = magnitude(more.get(1).copied());
