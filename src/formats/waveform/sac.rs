@@ -29,6 +29,8 @@ pub enum Real {
     Evdp = 38,
     Mag = 39,
     User0 = 40,
+    Dist = 50,
+    Az = 51,
     Baz = 52,
     Gcarc = 53,
     DepMen = 56,

@@ -1,0 +1,110 @@
+//! ISOLA's event, station and model files (Sokos and Zahradník, 2008), also as BayesISOLA writes them.
+
+use std::path::Path;
+
+use crate::catalog::{Station, Time};
+use crate::error::{Error, InFile, Result, ensure};
+use crate::formats::text::{Text, check_place, number};
+use crate::geo::Position;
+use crate::model::ProfileRow;
+use crate::source::Hypocentre;
+use crate::source::greens::Layer;
+
+fn numbers(line: &str) -> Option<Vec<f64>> {
+    line.split_whitespace().map(number).collect()
+}
+
+fn filled(head: &str) -> impl Iterator<Item = &str> {
+    head.lines().map(str::trim).filter(|line| !line.is_empty() && !line.starts_with('#'))
+}
+
+pub fn is_event(head: &str) -> bool {
+    filled(head).take(4).map(|line| numbers(line).map(|values| values.len())).eq([2, 1, 1, 1].map(Some))
+}
+
+/// Longitude and latitude; depth; magnitude; `YYYYMMDD`; hour; minute; second; agency: a line each.
+pub fn read_event(text: Text) -> Result<Hypocentre> {
+    let values: Vec<f64> = filled(text.head()).take(7).map_while(numbers).flatten().collect();
+    let event = || {
+        let [longitude, latitude, depth_km, magnitude, date, hour, minute, second] = values[..] else {
+            return Err(Error::new("an ISOLA event has its date, hour, minute and second on lines 4 to 7"));
+        };
+        check_place(latitude, longitude)?;
+        let (day, clock) = (date as i32, [(hour, 24.0), (minute, 60.0), (second, 61.0)]);
+        let time = Time::from_day(day / 10_000, day / 100 % 100, day % 100, 3600.0 * hour + 60.0 * minute + second);
+        let time =
+            time.filter(|_| day > 10_000_000 && clock.iter().all(|(value, limit)| (0.0..*limit).contains(value)));
+        let time = time.ok_or_else(|| {
+            Error::new(format!("{date} {hour}:{minute}:{second} is no time: write the date as YYYYMMDD"))
+        })?;
+        Ok(Hypocentre {
+            name: "1".into(),
+            time,
+            position: Position { latitude, longitude, depth_km },
+            magnitude: Some(magnitude),
+        })
+    };
+    event().in_file(text.path())
+}
+
+pub fn is_stations(path: &Path, head: &str) -> bool {
+    let plain = |line: &str| {
+        let words: Vec<&str> = line.split_whitespace().collect();
+        words.len() == 3 && number(words[0]).is_none() && words[1..].iter().all(|word| number(word).is_some())
+    };
+    path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("stn")) || filled(head).take(5).all(plain)
+}
+
+/// `STA` or `NET:STA:LOC:CH`, latitude and longitude.
+pub fn read_stations(mut text: Text) -> Result<Vec<Station>> {
+    let mut stations = Vec::new();
+    while let Some(line) = text.next_line()? {
+        let Some(content) = filled(line.text).next() else { continue };
+        let words: Vec<&str> = content.split_whitespace().collect();
+        let [latitude, longitude] = [1, 2].map(|at| words.get(at).and_then(|word| number(word)));
+        let (latitude, longitude) =
+            latitude.zip(longitude).ok_or_else(|| line.error("write a name, a latitude and a longitude"))?;
+        check_place(latitude, longitude).map_err(|error| line.error(error))?;
+        let codes: Vec<&str> = words[0].split(':').take(2).filter(|code| !code.is_empty()).collect();
+        stations.push(Station::new(codes.join("."), latitude, longitude, 0.0));
+    }
+    Ok(stations)
+}
+
+pub fn is_model(head: &str) -> bool {
+    filled(head).take(3).any(|line| line.to_lowercase().starts_with("number of layers"))
+}
+
+/// After the number of layers and two lines of headings: top, Vp, Vs, density, Qp and Qs.
+pub fn read_model(mut text: Text) -> Result<Vec<Layer>> {
+    let (mut count, mut layers) = (None, Vec::<Layer>::new());
+    let thicknesses = filled(text.head()).take(5).any(|line| line.to_lowercase().starts_with("thick"));
+    ensure!(!thicknesses, "{}: an ISOLA model lists the layers' tops, not thicknesses", text.path().display());
+    while let Some(line) = text.next_line()? {
+        match (count, numbers(line.text).as_deref()) {
+            (_, Some([])) => {}
+            (None, Some(&[given])) => count = Some(given),
+            (Some(_), Some(&[top_km, vp, vs, density, qp, qs])) => {
+                let layer = Layer { top_km, vp, vs, density, quality: Some([qp, qs]) };
+                ProfileRow { depth_km: top_km, vp, vs }
+                    .check()
+                    .and(layer.check())
+                    .map_err(|error| line.error(error))?;
+                if layers.last().is_some_and(|above| above.top_km >= top_km) {
+                    return Err(line.error("the layers' tops must go down"));
+                }
+                layers.push(layer);
+            }
+            (_, None) if layers.is_empty() => {}
+            (_, None) if !line.text.trim_start().starts_with(|c: char| c.is_ascii_digit()) => break,
+            _ => return Err(line.error("a layer needs six numbers: top, Vp, Vs, density, Qp and Qs")),
+        }
+    }
+    let (path, announced) = (text.path().display(), count.unwrap_or(0.0));
+    ensure!(
+        announced == layers.len() as f64,
+        "{path}: {announced} layers are announced and {} are listed",
+        layers.len()
+    );
+    Ok(layers)
+}

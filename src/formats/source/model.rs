@@ -1,0 +1,145 @@
+//! 1-D models as uniform layers with density and Q.
+
+use std::path::Path;
+
+use super::isola;
+use crate::error::{Result, bail, ensure};
+use crate::formats::earth::{Earth, named_earth};
+use crate::formats::table::Table;
+use crate::formats::text::Text;
+use crate::formats::{ModelFile, Reading, read_model};
+use crate::model::ProfileRow;
+use crate::source::greens::Layer;
+
+/// Regional waves do not reach below this depth, in km.
+const DEEPEST_KM: f64 = 900.0;
+/// A gradient becomes steps of at most this share of the velocity.
+const STEP: f64 = 0.01;
+
+/// Qp and Qs, or `None` for no attenuation.
+type Quality = Option<[f64; 2]>;
+
+/// ISOLA's `crustal.dat`, or any 1-D model, whose table may have the columns `qp` and `qs`.
+pub fn read_layers(path: &Path, reading: &Reading) -> Result<Vec<Layer>> {
+    if let Some(earth) = named_earth(path) {
+        return Ok(layers(&earth, &[]));
+    }
+    let text = Text::open_as(path, &reading.spelling)?;
+    ensure!(path.is_file(), "{}: the model must be a file, not a pipe", path.display());
+    if isola::is_model(text.head()) {
+        return isola::read_model(text);
+    }
+    let ModelFile::Earth(earth) = read_model(path, reading, None)? else {
+        bail!("{} holds a 3-D model, where a 1-D one is needed", path.display())
+    };
+    let qualities = Table::new(text).map_or(Ok(Vec::new()), qualities)?;
+    if earth.densities.is_none() {
+        tracing::info!("{} has no density for each row: they are taken from Vp", path.display());
+    }
+    if qualities.is_empty() {
+        tracing::info!("{} has no columns qp and qs: it is taken as elastic", path.display());
+    }
+    Ok(layers(&earth, &qualities))
+}
+
+/// For each row; none if the table has no such column.
+fn qualities(table: Table) -> Result<Vec<Quality>> {
+    let (qp, qs) = (table.find(&["qp", "q_p", "qa", "q_alpha"]), table.find(&["qs", "q_s", "qb", "q_beta", "q_mu"]));
+    let mut qualities = Vec::new();
+    if qp.or(qs).is_some() {
+        table.for_each(|row| {
+            match [row.optional_number(qp)?, row.optional_number(qs)?].map(|q| q.filter(|&q| q != 0.0)) {
+                [Some(qp), Some(qs)] => qualities.push(Some([qp, qs])),
+                [None, None] => qualities.push(None),
+                _ => bail!("give both qp and qs, or neither"),
+            }
+            Ok(())
+        })?;
+    }
+    Ok(qualities)
+}
+
+/// The Nafe-Drake curve as Brocher (2005) fitted it, in g/cm³.
+fn density_of(vp: f64) -> f64 {
+    let vp = vp.clamp(1.5, 8.5);
+    [0.000106, -0.0043, 0.0671, -0.4721, 1.6612].iter().fold(0.0, |sum, coefficient| (sum + coefficient) * vp)
+}
+
+fn layers(Earth { profile, densities }: &Earth, qualities: &[Quality]) -> Vec<Layer> {
+    // A table of uniform layers has become two rows of the profile for each of its own.
+    let (rows, mut layers) = (profile.rows(), Vec::<Layer>::new());
+    let at = |index: usize| {
+        let ProfileRow { depth_km, vp, vs } = rows[index];
+        let quality = qualities.get(if qualities.len() == rows.len() { index } else { index / 2 }).copied().flatten();
+        let density = densities.as_ref().map_or_else(|| density_of(vp), |densities| densities[index]);
+        Layer { top_km: depth_km, vp, vs, density, quality }
+    };
+    layers.push(Layer { top_km: rows[0].depth_km.min(0.0), ..at(0) });
+    for index in 0..rows.len() {
+        let (above, below) = (at(index), at((index + 1).min(rows.len() - 1)));
+        let change =
+            [above.vp / below.vp, above.vs / below.vs, above.density / below.density].map(|ratio| ratio.ln().abs());
+        let steps = (crate::stats::range(change)[1] / STEP).ceil().max(1.0);
+        for step in (0..steps as u32).map(f64::from) {
+            let mix = |from: f64, to: f64| from + (step + 0.5) / steps * (to - from);
+            let layer = Layer {
+                top_km: above.top_km + step / steps * (below.top_km - above.top_km),
+                vp: mix(above.vp, below.vp),
+                vs: mix(above.vs, below.vs),
+                density: mix(above.density, below.density),
+                quality: above
+                    .quality
+                    .zip(below.quality)
+                    .map(|(from, to)| [0, 1].map(|wave| mix(from[wave], to[wave])))
+                    .or(above.quality),
+            };
+            layers.pop_if(|last| last.top_km == layer.top_km);
+            if layers
+                .last()
+                .is_none_or(|last| layer.top_km < DEEPEST_KM && *last != Layer { top_km: last.top_km, ..layer })
+            {
+                layers.push(layer);
+            }
+        }
+    }
+    layers
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn read(content: &str) -> Result<Vec<Layer>> {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(file.path(), content).unwrap();
+        read_layers(file.path(), &Reading::default())
+    }
+
+    #[test]
+    fn four_spellings_of_one_model_agree() {
+        let expected = [
+            Layer { top_km: 0.0, vp: 5.0, vs: 3.0, density: 2.5, quality: Some([200.0, 100.0]) },
+            Layer { top_km: 8.0, vp: 7.0, vs: 4.0, density: 3.0, quality: Some([600.0, 300.0]) },
+        ];
+        let (crust, mantle) = ("5,3,2.5,200,100", "7,4,3,600,300");
+        let isola = format!("Model\nnumber of layers\n 2\nParameters\ntop Vp\n0.,{crust}\n8.,{mantle}\n*****\n");
+        for content in [
+            format!("thickness_km,vp,vs,density,qp,qs\n8,{crust}\n0,{mantle}\n"),
+            format!("top_km,vp,vs,rho,Qp,Qs\n0,{crust}\n8,{mantle}\n"),
+            format!("depth_km,vp,vs,density,qp,qs\n0,{crust}\n8,{crust}\n8,{mantle}\n"),
+            isola.replace(',', "  "),
+        ] {
+            assert_eq!(read(&content).unwrap(), expected, "{content}");
+        }
+        let miscounted = isola.replace(',', " ").replace(" 2\n", " 1\n");
+        assert!(read(&miscounted).unwrap_err().to_string().contains("1 layers are announced and 2"));
+    }
+
+    #[test]
+    fn a_gradient_keeps_its_travel_time_and_gets_brochers_density() {
+        let layers = read("depth_km,vp,vs\n0,4,2.3\n20,6,3.5\n").unwrap();
+        let time: f64 = layers.windows(2).map(|pair| (pair[1].top_km - pair[0].top_km) / pair[0].vp).sum();
+        assert!((time - 10.0 * 1.5f64.ln()).abs() < 1e-4);
+        assert!((layers[layers.len() - 1].density - 2.717).abs() < 1e-3);
+    }
+}

@@ -1,0 +1,154 @@
+//! The grid search for one or several point sources, by iterative deconvolution (Kikuchi and Kanamori, 1991).
+
+use super::fit::Fit;
+use super::greens::Greens;
+use super::plan::Plan;
+use super::record::{Data, dot};
+use super::screen;
+use super::search::{Column, Forward, best};
+use super::solution::Solution;
+use crate::cluster::World;
+use crate::error::{Result, ensure};
+
+/// Rounds in which each subevent is sought again with the others taken off the data.
+const MAX_ROUNDS: usize = 6;
+/// Above this condition number, some part of the tensor is a matter of rounding.
+const SINGULAR: f64 = 1e4;
+
+/// A point source on the grid.
+#[derive(Debug, Clone, Copy)]
+pub struct Subevent {
+    pub trial: usize,
+    pub time: isize,
+    pub fit: Fit,
+}
+
+/// Subevents in the order in which they were found, and the stations' shifts, which the first one sets.
+pub struct Found {
+    pub subevents: Vec<Subevent>,
+    pub shifts: Vec<isize>,
+}
+
+struct Deconvolution<'a> {
+    world: &'a World,
+    forward: &'a Forward<'a>,
+    data: &'a Data,
+    /// Factors on each record's squares.
+    weights: Vec<f64>,
+    trials: usize,
+}
+
+/// Collective: the trial sources are shared out, and every rank gets the solution.
+pub fn invert(world: &World, plan: &Plan, greens: &Greens, mut data: Data) -> Result<Solution> {
+    let (forward, mut warnings) = (Forward::new(plan, greens, &data), Vec::new());
+    let trials = plan.depths_km.len() * plan.epicentres.len();
+    if plan.settings.screening.ill_fitting {
+        let weights = screen::robust_weights(&data);
+        let (ill, excess) = Deconvolution { world, forward: &forward, data: &data, weights, trials }.ill_fitting();
+        ill.into_iter().for_each(|(index, note)| data.records[index].left_out = Some(note));
+        if excess {
+            warnings.push("over a third of the components fit badly: check the band, the model and the origin".into());
+        }
+    }
+    let weights =
+        data.records.iter().map(|record| if record.is_used() { record.weight.powi(2) } else { 0.0 }).collect();
+    let search = Deconvolution { world, forward: &forward, data: &data, weights, trials };
+    let mut found = Found { subevents: Vec::new(), shifts: Vec::new() };
+    if plan.settings.subevents > 1 {
+        found = search.run();
+    }
+    // The search for the first subevent, once more if there are others, is what the measures of quality describe.
+    let targets = search.remainder(&found, Some(0));
+    let jackknife = Some(data.used_sites()).filter(|sites| sites.len() >= 3).unwrap_or_default();
+    let columns = search.columns(&targets, None, &jackknife);
+    found.place(0, plan, &columns);
+
+    let first = found.subevents[0];
+    let normal = forward.equations(&data, first.trial, &targets, &search.weights).at(first.time, &found.shifts, None);
+    let condition_number = normal.condition_number(plan.settings.mode);
+    ensure!(
+        condition_number < SINGULAR && first.fit.explained > 0.0,
+        "the components in use do not determine the tensor (condition number {condition_number:.0e}): add stations, or \
+         use --mode deviatoric"
+    );
+    let (energy, synthetics) = (search.energy(&targets), search.synthetics(&found, None));
+    let mut solution = Solution::new(&forward, data, &found, synthetics, condition_number);
+    solution.add_search(&forward, &first, &columns, energy, &jackknife);
+    solution.warnings.extend(warnings);
+    Ok(solution)
+}
+
+impl Found {
+    /// Makes the best node of a search subevent `index`.
+    fn place(&mut self, index: usize, plan: &Plan, columns: &[Column]) {
+        let nodes = columns.iter().map(|column| best(plan, &column.fits)).enumerate();
+        let (trial, (time, fit)) =
+            nodes.max_by(|a, b| a.1.1.explained.total_cmp(&b.1.1.explained)).expect("there is a trial");
+        self.shifts.clone_from(&columns[trial].shifts);
+        match self.subevents.get_mut(index) {
+            Some(subevent) => *subevent = Subevent { trial, time, fit },
+            None => self.subevents.push(Subevent { trial, time, fit }),
+        }
+    }
+}
+
+impl Deconvolution<'_> {
+    fn columns(&self, targets: &[Vec<f64>], shifts: Option<&[isize]>, jackknife: &[usize]) -> Vec<Column> {
+        let column = |trial| self.forward.equations(self.data, trial, targets, &self.weights).column(shifts, jackknife);
+        self.world.map(self.trials, column)
+    }
+
+    /// Of all subevents but one.
+    fn synthetics(&self, found: &Found, except: Option<usize>) -> Vec<Vec<f64>> {
+        let mut sums: Vec<Vec<f64>> = self.data.records.iter().map(|record| vec![0.0; record.samples.len()]).collect();
+        for (_, one) in found.subevents.iter().enumerate().filter(|&(index, _)| Some(index) != except) {
+            let parts = self.forward.synthetics(self.data, one.trial, one.time, one.fit.tensor(), &found.shifts);
+            sums.iter_mut().flatten().zip(parts.iter().flatten()).for_each(|(sum, part)| *sum += part);
+        }
+        sums
+    }
+
+    /// The data less all subevents but one.
+    fn remainder(&self, found: &Found, except: Option<usize>) -> Vec<Vec<f64>> {
+        let (mut rest, samples) =
+            (self.synthetics(found, except), self.data.records.iter().flat_map(|record| &record.samples));
+        rest.iter_mut().flatten().zip(samples).for_each(|(value, sample)| *value = sample - *value);
+        rest
+    }
+
+    fn energy(&self, series: &[Vec<f64>]) -> f64 {
+        series.iter().zip(&self.weights).map(|(series, weight)| weight * dot(series, series)).sum()
+    }
+
+    fn run(&self) -> Found {
+        let (plan, mut found) = (self.forward.plan, Found { subevents: Vec::new(), shifts: Vec::new() });
+        let mut misfit = f64::INFINITY;
+        for _ in 0..if plan.settings.subevents == 1 { 1 } else { MAX_ROUNDS } {
+            for index in 0..plan.settings.subevents {
+                let shifts = (index > 0).then_some(&found.shifts[..]);
+                let columns = self.columns(&self.remainder(&found, Some(index)), shifts, &[]);
+                found.place(index, plan, &columns);
+            }
+            let before = std::mem::replace(&mut misfit, self.energy(&self.remainder(&found, None)));
+            if misfit > 0.995 * before {
+                break;
+            }
+        }
+        found
+    }
+
+    /// The records that a robust solution does not fit, up to a third of those in use, and whether there were more. A
+    /// second solution without the suspects clears those that only suffered from the others.
+    fn ill_fitting(mut self) -> (Vec<(usize, String)>, bool) {
+        let limit = self.data.records.iter().filter(|record| record.is_used()).count() / 3;
+        let least = self.forward.plan.settings.screening.min_variance_reduction_percent;
+        let mut ill = screen::ill_fitting(self.data, &self.synthetics(&self.run(), None), least);
+        if !ill.is_empty() {
+            ill.iter().take(limit).for_each(|&(index, _)| self.weights[index] = 0.0);
+            ill = screen::ill_fitting(self.data, &self.synthetics(&self.run(), None), least);
+        }
+        let excess = ill.len() > limit;
+        ill.truncate(limit);
+        (ill, excess)
+    }
+}
