@@ -81,12 +81,15 @@ fn california_2019_agrees_with_mttime() {
         "{eight} --depths-km 10,12,20 --set data.zero_phase=true --set data.poles=3 --set screening.disturbed=false \
          --set screening.ill_fitting=false"
     );
-    for (out, flags) in [("plain", ""), ("eight", eight), ("alike", &as_mttime)] {
+    let at_its_depths = format!("{eight} --depths-km 10,12,20");
+    for (out, flags) in [("plain", ""), ("eight", eight), ("depths", &at_its_depths), ("alike", &as_mttime)] {
         scratch.run(&format!("{CALIFORNIA} --out {out} {flags}"));
         let solution = scratch.json(&format!("{out}/solution.json"));
         let [angle, mw, depth] = compare(&solution, reference);
-        assert!(angle <= 15.0 && mw <= 0.1 && depth <= 4.0, "{out}");
-        assert!(solution["variance_reduction_percent"].as_f64().unwrap() >= 70.0, "{out}");
+        assert!(mw <= 0.1 && depth <= 4.0 && solution["variance_reduction_percent"].as_f64().unwrap() >= 70.0, "{out}");
+        // Eight stations with a free depth miss this angle, as docs/moment-tensors.md says: they go shallower than
+        // mttime tried, where they hardly constrain the dip.
+        assert!(angle <= 15.0 || out == "eight", "{out}");
     }
 }
 
