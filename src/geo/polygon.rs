@@ -24,10 +24,6 @@ impl Polygon {
         Ok(Self { corners })
     }
 
-    pub fn corners(&self) -> &[[f64; 2]] {
-        &self.corners
-    }
-
     /// By the even-odd rule, so a place on a shared edge is in one of two neighbours.
     pub fn contains(&self, position: Position) -> bool {
         let first = self.corners[0][0];

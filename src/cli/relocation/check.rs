@@ -6,16 +6,16 @@ use std::path::PathBuf;
 use serde_json::{Map, Value, json};
 
 use super::{Common, four_picks};
-use crate::catalog::{Event, Network, Wave};
+use crate::catalog::{Event, Study, Wave};
 use crate::cli::console::Console;
 use crate::cli::{config, study};
 use crate::cluster::World;
 use crate::error::Result;
-use crate::formats::relocation::{read_polygons, tables};
+use crate::formats::relocation::tables;
 use crate::formats::table::push_line;
-use crate::formats::{self};
+use crate::formats::{self, Target};
 use crate::geo::Polygon;
-use crate::locate::EventSolution;
+use crate::locate::{EventSolution, Inputs};
 use crate::relocation::check::{Curve, Distribution, Settings, Statistics, Wadati};
 use crate::relocation::{Located, locate_catalogue};
 use crate::report::relocation as figures;
@@ -71,10 +71,10 @@ struct Findings {
 impl Arguments {
     pub fn run(self, world: &World, console: &Console) -> Result<()> {
         let mut settings = self.common.settings(world, four_picks(), self.flags(), Settings::check)?;
-        let areas = world.on_root(|| self.polygon.as_deref().map_or(Ok(Vec::new()), read_polygons))?;
-        let areas: Vec<Polygon> = areas.into_iter().flatten().map(|(_, polygon)| polygon).collect();
+
         let mut job = self.common.begin(world, console)?;
-        world.on_root(|| self.polygon.iter().try_for_each(|path| job.study.provenance.add_file("polygon", path)))?;
+        let areas: Vec<Polygon> =
+            job.polygons("polygon", self.polygon.as_deref())?.into_iter().map(|area| area.1).collect();
         job.ensure_model(&settings.selection, &settings.location)?;
         let (quakes, progress) =
             (std::mem::take(&mut job.study.quakes), |stage, done, total| console.progress(stage, done, total));
@@ -95,7 +95,7 @@ impl Arguments {
                 statistics: Statistics::of_events(&all, network),
                 objections: all.iter().map(|event| sieve.objection(event)).collect(),
             };
-            self.write(&findings, network, &all, given).map(|()| findings)
+            self.write(&findings, &job.study.inputs, &all, given).map(|()| findings)
         })?;
         job.stopwatch.lap("checking");
         let found = findings.as_ref().map(Findings::to_json).unwrap_or_default();
@@ -125,14 +125,8 @@ impl Arguments {
         ]
     }
 
-    fn write(
-        &self,
-        findings: &Findings,
-        network: &Network,
-        located: &[EventSolution],
-        given: Vec<Event>,
-    ) -> Result<()> {
-        let (out, objections) = (&self.common.out, &findings.objections);
+    fn write(&self, findings: &Findings, inputs: &Inputs, located: &[EventSolution], given: Vec<Event>) -> Result<()> {
+        let (out, objections, network) = (&self.common.out, &findings.objections, &inputs.network);
         let kept: Vec<Event> = given
             .into_iter()
             .zip(objections)
@@ -143,7 +137,15 @@ impl Arguments {
             tracing::warn!("no event passes the selection: selection.csv gives the reasons");
         }
         write_file(&out.join("selection.csv"), tables::selection(located, objections))?;
-        write_file(&out.join("selected.csv"), formats::write_picks(&kept, network))?;
+        for (name, content) in
+            formats::convert(Study { network: network.clone(), events: kept }, None, inputs.local, Target::Csv)?
+        {
+            match name {
+                "picks.csv" => write_file(&out.join("selected.csv"), content)?,
+                "events.csv" => write_file(&out.join("selected_events.csv"), content)?,
+                _ => {}
+            }
+        }
         self.common.draw(out, || {
             let mut all = vec![("statistics", figures::statistics(&findings.statistics, network))];
             all.extend(findings.wadati.as_ref().map(|fit| ("wadati", figures::wadati(fit))));

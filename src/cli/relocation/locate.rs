@@ -34,7 +34,9 @@ impl Arguments {
 
         let (network, out) = (&job.study.inputs.network, &self.common.out);
         let places = world.gather(events.iter().filter_map(|event| Some(event.origin?.position)).collect());
-        world.on_root(|| self.common.draw(out, || vec![("locations", figures::locations(&places, network))]))?;
+        world.on_root(|| {
+            self.common.draw(out, || vec![("locations", figures::locations(&places, &job.study.inputs))])
+        })?;
         job.stopwatch.lap("figures");
         let (config, corrections) = (config::to_text(&settings), network.corrections());
         let record =

@@ -9,9 +9,9 @@ use crate::cli::console::Console;
 use crate::cli::{config, study};
 use crate::cluster::World;
 use crate::error::{Error, InFile, Result, ensure};
-use crate::formats::relocation::{read_polygons, tables};
-use crate::formats::{self};
-use crate::geo::{Polygon, Position};
+use crate::formats;
+use crate::formats::relocation::tables;
+use crate::geo::Position;
 use crate::locate::Quake;
 use crate::model::Profile;
 use crate::relocation::Start;
@@ -67,11 +67,17 @@ type Named<T> = Vec<(String, T)>;
 impl Arguments {
     pub fn run(self, world: &World, console: &Console) -> Result<()> {
         let settings = self.common.settings(world, toml::Table::new(), self.flags(), Settings::check)?;
-        let (regions, rivals) = world.share_from_root(|| self.read())?;
+
         let mut job = self.common.begin(world, console)?;
-        let files =
-            self.regions.iter().map(|path| ("regions", path)).chain(self.compare.iter().map(|path| ("compare", path)));
-        world.on_root(|| files.into_iter().try_for_each(|(flag, path)| job.study.provenance.add_file(flag, path)))?;
+        let regions = job.polygons("regions", self.regions.as_deref())?;
+        regions.iter().try_for_each(|(name, _)| ensure_folder_name(name))?;
+        let rivals: Named<Profile> = world.share_from_root(|| {
+            let rival = |path: &PathBuf| {
+                let profile = formats::read_profile(path)?;
+                job.study.provenance.add_file("compare", path).map(|()| (path.display().to_string(), profile))
+            };
+            self.compare.iter().map(rival).collect()
+        })?;
         job.ensure_model(&settings.selection, &settings.location)?;
 
         let quakes = std::mem::take(&mut job.study.quakes);
@@ -111,21 +117,6 @@ impl Arguments {
             ("shift_test.run", self.shift_test.then_some(true.into())),
             ("seed", self.seed.map(Into::into)),
         ]
-    }
-
-    /// The regions, and the models to compare.
-    fn read(&self) -> Result<(Named<Polygon>, Named<Profile>)> {
-        let regions = self.regions.as_deref().map_or(Ok(Vec::new()), read_polygons)?;
-        for (name, _) in &regions {
-            let is_plain = name.starts_with(char::is_alphanumeric)
-                && name.chars().all(|c| c.is_alphanumeric() || " ._-".contains(c));
-            ensure!(
-                is_plain && name.len() <= 100,
-                "the region `{name}` cannot name a folder: use letters, digits, blanks and . _ -"
-            );
-        }
-        let rival = |path: &PathBuf| Ok((path.display().to_string(), formats::read_profile(path)?));
-        Ok((regions, self.compare.iter().map(rival).collect::<Result<_>>()?))
     }
 
     /// Collective: writes one run folder, and takes the events out of the outcome for that.
@@ -184,6 +175,16 @@ impl Arguments {
     }
 }
 
+fn ensure_folder_name(name: &str) -> Result<()> {
+    let is_plain =
+        name.starts_with(char::is_alphanumeric) && name.chars().all(|c| c.is_alphanumeric() || " ._-".contains(c));
+    ensure!(
+        is_plain && name.len() <= 100,
+        "the region `{name}` cannot name a folder: use letters, digits, blanks and . _ -"
+    );
+    Ok(())
+}
+
 /// Collective: one inversion, with its log.
 fn invert(job: &mut Job, quakes: Vec<Quake>, settings: Settings, rivals: &Named<Profile>) -> Result<Outcome> {
     let progress = |stage, done, total| job.console.progress(stage, done, total);
@@ -223,11 +224,11 @@ fn invert(job: &mut Job, quakes: Vec<Quake>, settings: Settings, rivals: &Named<
 }
 
 fn drawings(job: &Job, outcome: &Outcome, moves: &[[Position; 2]]) -> Vec<(&'static str, Figure)> {
-    let (network, reference) = (&job.study.inputs.network, outcome.settings.corrections.reference.as_deref());
+    let (inputs, reference) = (&job.study.inputs, outcome.settings.corrections.reference.as_deref());
     let mut all = vec![
         ("model", figures::model(outcome)),
-        ("station_corrections", figures::corrections(network, &outcome.corrections, &outcome.station_picks, reference)),
-        ("before_after", figures::before_and_after(moves)),
+        ("station_corrections", figures::corrections(inputs, &outcome.corrections, &outcome.station_picks, reference)),
+        ("before_after", figures::before_and_after(moves, inputs.local)),
     ];
     all.extend(outcome.ensemble.as_ref().map(|ensemble| ("ensemble", figures::ensemble(outcome, ensemble))));
     let models: Vec<_> = outcome.comparison.iter().map(|model| (model.name.as_str(), &model.profile)).collect();

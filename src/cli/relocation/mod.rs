@@ -15,6 +15,8 @@ use super::console::Console;
 use super::study::{self, Loaded, StudyArguments};
 use crate::cluster::{Message, World};
 use crate::error::{InFile, Result};
+use crate::formats::relocation::read_polygons;
+use crate::geo::Polygon;
 use crate::locate::{LocationSettings, Selection};
 use crate::model::Model;
 use crate::relocation::minimum::starting_profile;
@@ -23,7 +25,7 @@ use crate::stopwatch::Stopwatch;
 use crate::store::{Folder, Record, write_file};
 
 /// The resolution of the PNG beside each SVG.
-const DPI: f64 = 120.0;
+const DPI: f64 = 96.0;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -65,7 +67,7 @@ struct Common {
 struct Job<'a> {
     world: &'a World,
     console: &'a Console,
-    common: &'a Common,
+
     /// Its events have been handed on once the work has begun.
     study: Loaded,
     stopwatch: Stopwatch,
@@ -89,12 +91,12 @@ impl Common {
     }
 
     /// Collective.
-    fn begin<'a>(&'a self, world: &'a World, console: &'a Console) -> Result<Job<'a>> {
+    fn begin<'a>(&self, world: &'a World, console: &'a Console) -> Result<Job<'a>> {
         let mut stopwatch = Stopwatch::start();
         let folder = world.on_root(|| Folder::create(&self.out))?;
         let study = self.study.load(world)?;
         stopwatch.lap("reading");
-        Ok(Job { world, console, common: self, study, stopwatch, _folder: folder })
+        Ok(Job { world, console, study, stopwatch, _folder: folder })
     }
 
     /// Saves figures as SVG and PNG in `folder`/figures.
@@ -114,14 +116,20 @@ impl Common {
 impl Job<'_> {
     /// Collective: finds a 1-D model if the command was given none.
     fn ensure_model(&mut self, selection: &Selection, location: &LocationSettings) -> Result<()> {
-        let Loaded { inputs, quakes, .. } = &mut self.study;
-        if self.common.study.model.is_none() && inputs.volume.is_none() {
+        let Loaded { inputs, quakes, model_given, .. } = &mut self.study;
+        if !*model_given {
             tracing::info!("no --model was given, so a 1-D model is found from the picks");
             inputs.profile =
                 starting_profile(self.world, &inputs.network, inputs.topography.as_ref(), quakes, selection, location)?;
             self.stopwatch.lap("starting_model");
         }
         Ok(())
+    }
+
+    /// Collective: the named areas of a flag's file, in the study's coordinates.
+    fn polygons(&mut self, flag: &str, path: Option<&Path>) -> Result<Vec<(String, Polygon)>> {
+        let (Some(path), Loaded { inputs, provenance, .. }) = (path, &mut self.study) else { return Ok(Vec::new()) };
+        self.world.share_from_root(|| provenance.add_file(flag, path).and(read_polygons(path, inputs.local)))
     }
 
     /// What a run folder holds besides its events. The run's costs are put after `summary`.

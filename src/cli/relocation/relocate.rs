@@ -59,11 +59,11 @@ impl Arguments {
             double::relocate(world, &job.study.inputs, (quakes, pairs), settings, &progress)?;
         tracing::info!("clusters: {}, the largest of {} events", clusters.len(), clusters.iter().max().unwrap_or(&0));
 
-        let (shifts, out) = (world.gather(shifts), &self.common.out);
+        let (shifts, out, local) = (world.gather(shifts), &self.common.out, job.study.inputs.local);
         world.on_root(|| {
-            write_file(&out.join("shifts.csv"), tables::shifts(&shifts))?;
+            write_file(&out.join("shifts.csv"), tables::shifts(&shifts, local))?;
             let moves: Vec<_> = shifts.iter().filter_map(|shift| Some([shift.start?, shift.end?])).collect();
-            self.common.draw(out, || vec![("before_after", figures::before_and_after(&moves))])
+            self.common.draw(out, || vec![("before_after", figures::before_and_after(&moves, local))])
         })?;
         stopwatch.lap("figures");
         let summary = json!({

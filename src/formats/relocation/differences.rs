@@ -9,7 +9,7 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use crate::catalog::{Difference, Event, EventPair, Measurement, Network, Phase};
+use crate::catalog::{Code, Difference, Event, EventPair, Measurement, Network, Phase};
 use crate::error::{Result, ensure};
 use crate::formats::text::{Line, Text, number};
 
@@ -37,7 +37,8 @@ type Header = Result<([usize; 2], f64), &'static str>;
 struct Reader<'a> {
     events: &'a [KnownEvent],
     numbers: HashMap<&'a str, usize>,
-    stations: HashMap<&'a str, u32>,
+    /// `None` for a code that several stations have.
+    stations: HashMap<String, Option<u32>>,
     pairs: Vec<EventPair>,
     dropped: BTreeMap<&'static str, usize>,
 }
@@ -60,7 +61,7 @@ fn parse(
     let mut reader = Reader {
         events,
         numbers: events.iter().map(|event| plain(&event.name)).zip(0..).collect(),
-        stations: network.stations.iter().map(|station| station.name.as_str()).zip(0..).collect(),
+        stations: station_numbers(network),
         pairs: Vec::new(),
         dropped: BTreeMap::new(),
     };
@@ -88,6 +89,22 @@ fn parse(
     Ok((pairs, dropped))
 }
 
+/// A station answers to its name, to its code alone, and to network and code run together as hypoDD has them.
+fn station_numbers(network: &Network) -> HashMap<String, Option<u32>> {
+    let mut numbers = HashMap::new();
+    for (station, number) in network.stations.iter().zip(0..) {
+        let code = Code::of(&station.name);
+        for alias in [code.station.to_uppercase(), [code.network, code.station].concat().to_uppercase()] {
+            numbers
+                .entry(alias)
+                .and_modify(|known: &mut Option<u32>| *known = known.filter(|known| *known == number))
+                .or_insert(Some(number));
+        }
+    }
+    numbers.extend(network.stations.iter().zip(0..).map(|(station, number)| (station.name.clone(), Some(number))));
+    numbers
+}
+
 /// Numbers name the same event with and without leading zeros.
 fn plain(name: &str) -> &str {
     if name.bytes().all(|byte| byte.is_ascii_digit()) { name.trim_start_matches('0') } else { name }
@@ -110,8 +127,8 @@ impl Reader<'_> {
         };
         if let Some(event) = [first, second].map(|k| &self.events[k]).into_iter().find(|event| !event.has_origin_time) {
             return Err(line.error(format!(
-                "these times count from the origin time of event {}, which the picks file does not give: use a file that has \
-                 hypocentres, such as hypoDD's phase file",
+                "these times count from the origin time of event {}, which the picks file does not give: give the origins \
+                 with --events",
                 event.name
             )));
         }
@@ -154,7 +171,8 @@ impl Reader<'_> {
             )));
         }
         let found = header.and_then(|(events, correction)| {
-            let station = *self.stations.get(station).ok_or("unknown_station")?;
+            let known = self.stations.get(station).or_else(|| self.stations.get(&station.to_uppercase()));
+            let station = known.ok_or("unknown_station")?.ok_or("ambiguous_station")?;
             let wave = Phase::parse(phase).ok_or("other_phase")?.wave();
             let difference = Difference { station, wave, time_s: time_s - correction, weight };
             (weight > 0.0).then_some((events, difference)).ok_or("zero_weight")
@@ -178,14 +196,15 @@ mod tests {
     fn read(content: &'static str) -> Result<(Vec<EventPair>, BTreeMap<&'static str, usize>)> {
         let events = [("7", true), ("12", true), ("x", false)]
             .map(|(name, has_origin_time)| KnownEvent { name: name.into(), has_origin_time });
-        let network = Network { stations: vec![Station::new("AB", 0.0, 0.0, 0.0)], ..Network::default() };
+        let network = Network { stations: vec![Station::new("NC.AB", 0.0, 0.0, 0.0)], ..Network::default() };
         parse(Text::new(Path::new("dt"), content.as_bytes())?, &events, &network)
     }
 
     #[test]
     fn the_correction_is_subtracted_and_what_is_left_out_is_counted() {
         let (pairs, dropped) =
-            read("#012 7 0.25\nAB 1.0 0.5 S\nCD 1 1 P\nAB 1 0 P\n# 7 9 0\nAB 1 1 P\n# 7 12 -999\nAB 1 1 P\n").unwrap();
+            read("#012 7 0.25\nNCAB 1.0 0.5 S\nCD 1 1 P\nAB 1 0 P\n# 7 9 0\nAB 1 1 P\n# 7 12 -999\nAB 1 1 P\n")
+                .unwrap();
         let differences = vec![Difference { station: 0, wave: Wave::S, time_s: 0.75, weight: 0.5 }];
         assert_eq!(pairs, [EventPair { events: [1, 0], measurement: Measurement::Correlation, differences }]);
         assert_eq!(

@@ -1,21 +1,25 @@
-//! Named areas as CSV: `[region,]longitude,latitude`, one corner to a row.
+//! Named areas as CSV: `[region,]longitude,latitude`, one corner to a row; in a local study `x_km,y_km`.
 
 use std::path::Path;
 
+use crate::catalog::LocalGrid;
 use crate::error::{Error, Result, ensure};
 use crate::formats::table::Table;
 use crate::formats::text::{Text, check_place};
 use crate::geo::Polygon;
 
 /// In the file's order. Without a `region` column there is one polygon, named `region`.
-pub fn read_polygons(path: &Path) -> Result<Vec<(String, Polygon)>> {
+pub fn read_polygons(path: &Path, local: Option<LocalGrid>) -> Result<Vec<(String, Polygon)>> {
     let table = Table::new(Text::open(path)?)?;
-    let (longitude, latitude) = (table.require(&["longitude", "lon"])?, table.require(&["latitude", "lat"])?);
+    let names = if local.is_some() { [["x_km"], ["y_km"]] } else { [["longitude"], ["latitude"]] };
+    let (east, north) = (table.require(&names[0])?, table.require(&names[1])?);
     let name = table.find(&["region", "name", "polygon"]);
     let mut areas: Vec<(String, Vec<[f64; 2]>)> = Vec::new();
     table.for_each(|row| {
         let (name, corner) =
-            (name.map_or(Ok("region"), |name| row.text(name))?, [row.number(longitude)?, row.number(latitude)?]);
+            (name.map_or(Ok("region"), |name| row.text(name))?, [row.number(east)?, row.number(north)?]);
+        let corner =
+            local.map(|grid| grid.position(corner[0], corner[1], 0.0)).map_or(corner, |at| [at.longitude, at.latitude]);
         check_place(corner[1], corner[0])?;
         match areas.last_mut() {
             Some((last, corners)) if last == name => corners.push(corner),

@@ -1,6 +1,6 @@
 //! The CSV tables that `check`, `min1d` and `relocate` add to a run folder.
 
-use crate::catalog::Wave;
+use crate::catalog::{LocalGrid, Wave};
 use crate::formats::table::{Fixed, Name, push_line};
 use crate::geo::Position;
 use crate::locate::EventSolution;
@@ -117,14 +117,19 @@ pub fn shift_test(tests: &[ShiftTest]) -> String {
     text
 }
 
-pub fn shifts(shifts: &[Shift]) -> String {
+/// A study in local coordinates has no latitudes and longitudes.
+pub fn shifts(shifts: &[Shift], local: Option<LocalGrid>) -> String {
     let mut text = String::from(
         "event,cluster,start_latitude,start_longitude,start_depth_km,east_km,north_km,down_km,catalogue_links,\
          correlation_links,catalogue_rms_s,correlation_rms_s,status\n",
     );
     for shift in shifts {
         let start = shift.start.unwrap_or(Position { latitude: f64::NAN, longitude: f64::NAN, depth_km: f64::NAN });
-        let start = format!("{},{}", cells([start.latitude, start.longitude], 7), Fixed(start.depth_km, 4));
+        let start = format!(
+            "{},{}",
+            cells(if local.is_some() { [f64::NAN; 2] } else { [start.latitude, start.longitude] }, 7),
+            Fixed(start.depth_km, 4)
+        );
         let (cluster, [catalogue, correlation]) =
             (shift.cluster.map(|number| number.to_string()).unwrap_or_default(), shift.links);
         let (moved, rms, status) = (cells(shift.shift_km, 4), cells(shift.rms_s, 5), shift.status.name());

@@ -15,7 +15,8 @@ use crate::error::Result;
 use crate::random::generator;
 use crate::relocation::Progress;
 
-const SWEEPS: usize = 8;
+const SWEEPS: usize = 12;
+const MOST_ABSORBED: f64 = 0.9;
 /// Below 1, so that the two ends of a lone link do not both take all of its residual for ever.
 const RELAXATION: f64 = 0.6;
 
@@ -53,7 +54,8 @@ pub(super) fn covariances(
         }
         progress("bootstrap", sample + 1, settings.bootstrap);
     }
-    Ok(sums.into_iter().map(|sum| sum / settings.bootstrap as f64).collect())
+    let scale = web.reweighting_gain(world).powi(2) / settings.bootstrap as f64;
+    Ok(sums.into_iter().map(|sum| sum * scale).collect())
 }
 
 /// Collective: the errors of single arrivals whose differences fit the residuals, by Jacobi's method.
@@ -86,13 +88,19 @@ fn arrival_errors(world: &World, web: &Web) -> Vec<f64> {
             errors.iter_mut().zip(pulls).zip(&weights).filter(|(_, weight)| **weight > 1e-8 * largest[0] * largest[0]);
         held.for_each(|((error, pull), weight)| *error += RELAXATION * pull / weight);
     }
-    // The four unknowns of an event have absorbed part of its errors.
-    for event in 0..web.hypocentres.len() {
-        let arrivals = 2 * web.rays_of(event).start..2 * web.rays_of(event).end;
-        let [sum, squares] =
-            weights[arrivals.clone()].iter().fold([0.0; 2], |[sum, squares], w| [sum + w, squares + w * w]);
-        let count = if squares > 0.0 { sum * sum / squares } else { 0.0 };
-        errors[arrivals].iter_mut().for_each(|error| *error *= (count / (count - 4.0).max(1.0)).max(1.0).sqrt());
-    }
+    restore_absorbed(web, &weights, &mut errors);
     errors
+}
+
+/// Enlarges each error by what the four unknowns of its event have absorbed of it (MacKinnon and White, 1985).
+fn restore_absorbed(web: &Web, weights: &[f64], errors: &mut [f64]) {
+    for event in (0..web.hypocentres.len()).filter(|&event| !web.rays_of(event).is_empty()) {
+        let rows = (2 * web.rays_of(event).start..2 * web.rays_of(event).end).map(|arrival| {
+            let [x, y, z] = web.arrivals[arrival / 2].gradient.map(f64::from);
+            (arrival, Vector4::new(x, y, z, 1.0) * weights[arrival].sqrt())
+        });
+        let normal: Matrix4<f64> = rows.clone().map(|(_, row)| row * row.transpose()).sum();
+        let Some(root) = (normal + Matrix4::identity() * 1e-9 * normal.trace()).cholesky() else { continue };
+        rows.for_each(|(arrival, row)| errors[arrival] /= (1.0 - row.dot(&root.solve(&row)).min(MOST_ABSORBED)).sqrt());
+    }
 }

@@ -39,6 +39,8 @@ pub(super) struct Web {
     /// This rank's share.
     pub pairs: Vec<Pair>,
     pub links: Vec<Link>,
+    /// For each kind, the residual at which the present weights reach zero.
+    pub cutoffs_s: [Option<f64>; 2],
     /// By event number.
     pub hypocentres: Vec<Hypocentre>,
     /// By event, and within it by wave and station.
@@ -83,7 +85,7 @@ impl Web {
         let pairs = pairs.collect();
         let (arrivals, traced) =
             (vec![Arrival::default(); rays.len()], vec![(Point::default(), -1.0); hypocentres.len()]);
-        Self { pairs, links, hypocentres, rays, arrivals, starts, traced }
+        Self { pairs, links, cutoffs_s: [None; 2], hypocentres, rays, arrivals, starts, traced }
     }
 
     pub fn rays_of(&self, event: usize) -> Range<usize> {

@@ -35,7 +35,7 @@ impl Web {
             let weights = weighting.weights.map(|weight| (weight * taper) as f32);
             self.links[pair.links.clone()].iter_mut().for_each(|link| link.weight = link.quality * weights[link.wave]);
         }
-        let cutoffs = Measurement::BOTH.map(|measurement| match stage.weighting(measurement).cutoff? {
+        self.cutoffs_s = Measurement::BOTH.map(|measurement| match stage.weighting(measurement).cutoff? {
             seconds if seconds < 1.0 => Some(seconds),
             sigmas => {
                 let sizes: Vec<f64> = self.live(measurement).map(|(_, residual)| residual.abs()).collect();
@@ -43,13 +43,28 @@ impl Web {
             }
         });
         for pair in &self.pairs {
-            let Some(per_cutoff) = cutoffs[pair.measurement as usize].map(|cutoff| cutoff.recip() as f32) else {
+            let Some(per_cutoff) = self.cutoffs_s[pair.measurement as usize].map(|cutoff| cutoff.recip() as f32) else {
                 continue;
             };
             for link in &mut self.links[pair.links.clone()] {
                 link.weight *= (1.0 - (link.residual_s.abs() * per_cutoff).powi(3)).max(0.0).powi(3);
             }
         }
+    }
+
+    /// Collective: how much farther an error moves the solution than it would with the weights held fixed, because the
+    /// weights follow the residuals (Huber, 1981).
+    pub fn reweighting_gain(&self, world: &World) -> f64 {
+        let sums = self.grouped().map(|(pair, links)| {
+            let cutoff = self.cutoffs_s[pair.measurement as usize].unwrap_or(f64::INFINITY);
+            links.iter().filter(|link| link.weight > 0.0).fold((0.0, 0.0), |(fixed, following), link| {
+                let (square, cube) =
+                    (f64::from(link.weight).powi(2), (f64::from(link.residual_s.abs()) / cutoff).powi(3));
+                (fixed + square, following + square * (1.0 - 18.0 * cube / (1.0 - cube).max(1e-6)))
+            })
+        });
+        let (fixed, following): (Vec<f64>, Vec<f64>) = sums.unzip();
+        (world.exact_sum(&following) / world.exact_sum(&fixed)).max(0.3).recip()
     }
 
     /// The weight and residual of this rank's differences of one kind that have a weight.

@@ -79,16 +79,6 @@ impl Ensemble {
         let best = &self.members[self.best];
         let mut other = fit.with_model(best.result.clone(), best.corrections.clone())?;
         inverter.settle(&mut other);
-        // Where no ray goes, the member still has its random start.
-        let (rays, departure) = (inverter.linearise(&other, 1.0).rays, inverter.departure(&other.layering));
-        let mut layering = other.layering.changed(|k| if rays[k] == 0 { -departure[k] } else { 0.0 });
-        if !inverter.allows_low_velocity() {
-            layering.remove_low_velocity();
-        }
-        if let Ok(restored) = other.with_model(layering, best.corrections.clone()) {
-            other = restored;
-            inverter.settle(&mut other);
-        }
         let converged = inverter.run(&mut other, |_| ()).converged;
         if inverter.data_loss(&other, fit) < inverter.data_loss(fit, fit) {
             *fit = other;

@@ -217,6 +217,25 @@ impl<'a> Inverter<'a> {
         Some(trial)
     }
 
+    /// Collective: a layer that no ray crosses may have been pushed on the way, or drawn at random. It is put back to the
+    /// start, unless rays would then be refracted along it.
+    pub fn restore_unsampled(&self, fit: &mut Fit, rays: &[u64]) {
+        let (layers, departure) = (fit.layering.rows.len(), self.departure(&fit.layering));
+        let change = |k: usize| if rays[k % layers] + rays[layers + k % layers] == 0 { -departure[k] } else { 0.0 };
+        let mut layering = fit.layering.changed(change);
+        if !self.allows_low_velocity() {
+            layering.remove_low_velocity();
+        }
+        if let Some(mut restored) =
+            (layering != fit.layering).then(|| fit.with_model(layering, fit.corrections.clone()).ok()).flatten()
+        {
+            self.relocate(&mut restored, 0);
+            if self.data_loss(&restored, fit) <= self.data_loss(fit, fit) * (1.0 + self.settings.tolerance) {
+                *fit = restored;
+            }
+        }
+    }
+
     /// Collective: a station so late that most of its picks count as outliers would never get its correction from a
     /// step, so it is given its median residual.
     fn catch_late_stations(&self, fit: &mut Fit) {

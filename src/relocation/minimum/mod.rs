@@ -25,6 +25,7 @@ use crate::geo::Polygon;
 use crate::locate::{EventSolution, Inputs, Noise, Quake, Site, Status};
 use crate::model::{Model, Profile};
 use fit::{Fit, Inverter, LEAST_CAUTION, count_picks};
+use step::Linearised;
 
 /// How well the data hold one layer or node. Pairs are for P and S.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -83,6 +84,12 @@ pub fn invert(
         Start::Files => scene.adopt_if_sound(world, &settings.selection, &mut quakes, progress)?,
         Start::Locate => drop(scene.locate(world, &settings.selection, &mut quakes, progress)?),
     }
+    if settings.weights.halving_classes {
+        quakes
+            .iter_mut()
+            .flat_map(|quake| &mut quake.observations)
+            .for_each(|o| o.quality = (4.0 * (o.quality.min(1.0) - 1.0)).exp2());
+    }
     let Scene { site, corrections, .. } = scene;
     let mut first =
         Fit { layering: start.clone(), profile: inputs.profile.clone(), corrections, noise: Noise::UNKNOWN, quakes };
@@ -100,8 +107,11 @@ pub fn invert(
         members.improve(&inverter, &mut fit, &mut history)?;
         ensemble = Some(members);
     }
+    let system = inverter.linearise(&fit, LEAST_CAUTION);
+    let support = support(&inverter, &fit, &system);
+    inverter.restore_unsampled(&mut fit, &system.rays);
     Ok(Outcome {
-        support: support(&inverter, &fit),
+        support,
         station_picks: count_picks(world, &site, fit.picks().filter(|observation| observation.is_used())),
         comparison: trials::compare(&inverter, &first, &fit, rivals, reference)?,
         shift_tests: if settings.shift_test.run { trials::shift_tests(&inverter, &fit) } else { Vec::new() },
@@ -188,9 +198,9 @@ fn reference_station(
 }
 
 /// Collective.
-fn support(inverter: &Inverter, fit: &Fit) -> Vec<Support> {
-    let (system, rows) = (inverter.linearise(fit, LEAST_CAUTION), &fit.layering.rows);
-    let (errors, mut events) = (inverter.errors(fit, &system, LEAST_CAUTION), vec![0u64; rows.len()]);
+fn support(inverter: &Inverter, fit: &Fit, system: &Linearised) -> Vec<Support> {
+    let rows = &fit.layering.rows;
+    let (errors, mut events) = (inverter.errors(fit, system, LEAST_CAUTION), vec![0u64; rows.len()]);
     for quake in fit.quakes.iter().filter(|quake| quake.status.is_inverted()) {
         events[rows.partition_point(|row| row.depth_km <= quake.hypocentre.point.z).saturating_sub(1)] += 1;
     }

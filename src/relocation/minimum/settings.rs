@@ -95,11 +95,13 @@ pub struct Weights {
     pub s_weight: f64,
     /// Weigh by the measured scatter of each wave and its growth with distance instead, as `locate` does.
     pub measured: bool,
+    /// Each weight class halves a pick's weight, as in VELEST, instead of taking a quarter off it.
+    pub halving_classes: bool,
 }
 
 impl Default for Weights {
     fn default() -> Self {
-        Self { robust: true, s_weight: 0.5, measured: false }
+        Self { robust: true, s_weight: 0.5, measured: false, halving_classes: false }
     }
 }
 

@@ -148,3 +148,67 @@ fn trial(top_km: f64, depth_km: f64, [surface, deep]: [f64; 2], ratio: f64) -> L
     };
     Layering { shape: Shape::Gradient, rows: NODES.map(row).into() }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::catalog::{Event, Pick, Station};
+    use crate::geo::{Frame, Point};
+    use crate::random::{generator, normal};
+    use crate::ray::{Medium, Request, Tracer};
+    use crate::testing::profile;
+
+    const TRUTH: [(f64, f64); 4] = [(0.0, 4.6), (6.0, 5.7), (20.0, 6.5), (300.0, 8.4)];
+
+    fn study() -> (Network, Vec<Quake>) {
+        let (frame, mut random) = (Frame::new(40.0, 20.0), generator(1, "test", 0));
+        let mut place = |km: f64, z: f64| Point { x: km * normal(&mut random), y: km * normal(&mut random), z };
+        let points: Vec<Point> = (0..12).map(|_| place(30.0, 0.0)).collect();
+        let stations = points
+            .iter()
+            .map(|&point| frame.position(point))
+            .map(|at| Station::new("S", at.latitude, at.longitude, 0.0));
+        let (network, medium) = (
+            Network { stations: stations.collect(), ..Network::default() },
+            Medium::new(frame, &profile(&TRUTH), points, 0.0, 100.0),
+        );
+        let quakes = (0..60).map(|number| {
+            let source = place(15.0, 2.0 + 0.25 * number as f64);
+            let requests: Vec<Request> =
+                (0..12).flat_map(|station| Wave::BOTH.map(|wave| Request { source, station, wave })).collect();
+            let mut tracer = Tracer::layered(&medium);
+            let picks = requests.iter().zip(tracer.trace(&requests)).map(|(request, arrival)| {
+                Pick::new(request.station, request.wave.into(), arrival.time_s + place(0.01, 0.0).x)
+            });
+            Quake::new(number, Event { picks: picks.collect(), ..Event::default() }, &network)
+        });
+        let quakes = quakes.collect();
+        (network, quakes)
+    }
+
+    fn assert_near_truth(found: &Profile, tolerance: f64) {
+        for (wave, depth_km) in Wave::BOTH.into_iter().flat_map(|wave| [4.0, 9.0, 15.0].map(|depth| (wave, depth))) {
+            let error = found.velocity(wave, depth_km) / profile(&TRUTH).velocity(wave, depth_km) - 1.0;
+            assert!(error.abs() < tolerance, "{wave:?} at {depth_km} km is off by {error}");
+        }
+    }
+
+    #[test]
+    fn a_start_that_is_a_tenth_off_is_put_right() {
+        let (network, quakes) = study();
+        for factor in [0.9, 1.1] {
+            let profile = profile(&TRUTH.map(|(depth, vp)| (depth, vp * factor)));
+            let inputs = Inputs { network: network.clone(), profile, volume: None, topography: None, local: None };
+            let found = optimised_profile(&World::solo(), &inputs, &quakes, &Selection::default(), &Default::default());
+            assert_near_truth(&found.unwrap(), 0.005);
+        }
+    }
+
+    #[test]
+    fn the_picks_alone_give_a_start() {
+        let (network, quakes) = study();
+        let found =
+            starting_profile(&World::solo(), &network, None, &quakes, &Selection::default(), &Default::default());
+        assert_near_truth(&found.unwrap(), 0.02);
+    }
+}

@@ -1,7 +1,8 @@
 //! Maps and sections of hypocentres, and maps of station corrections.
 
-use crate::catalog::{Network, Wave};
+use crate::catalog::{LocalGrid, Wave};
 use crate::geo::{Frame, Point, Position};
+use crate::locate::Inputs;
 use crate::relocation::minimum::ShiftTest;
 use crate::report::figure::{Axis, Bounds, Color, ColorScale, Figure, Marker, Palette, Plot, Shape, Style, Xy};
 use crate::stats::{quantile, range};
@@ -9,8 +10,20 @@ use crate::stats::{quantile, range};
 /// A figure draws no more events than this, taken evenly.
 const MOST_EVENTS: usize = 20_000;
 
-fn on_map(position: Position) -> Xy {
-    [position.longitude, position.latitude]
+/// Longitude and latitude, or a local study's own x and y.
+fn on_map(position: Position, local: Option<LocalGrid>) -> Xy {
+    local.map(|grid| grid.coordinates(position)).map_or([position.longitude, position.latitude], |[x, y, _]| [x, y])
+}
+
+/// A map that holds these points, with a margin of `share` of its size.
+fn map_around(points: impl Iterator<Item = Xy> + Clone, share: f64, local: Option<LocalGrid>) -> Plot {
+    let Some(grid) = local else { return Plot::map(Bounds::around(points).padded(share)) };
+    let ends = [0, 1].map(|k| range(points.clone().map(|point| point[k])));
+    let margin = share * (ends[0][1] - ends[0][0]).max(ends[1][1] - ends[1][0]).max(1e-3);
+    let axis = |name: &str, [low, high]: [f64; 2]| {
+        Axis::linear(format!("{name} ({})", grid.unit.name())).range([low - margin, high + margin])
+    };
+    Plot::new(axis("x", ends[0]), axis("y", ends[1])).aspect(1.0)
 }
 
 fn evenly<T>(items: &[T]) -> impl Iterator<Item = &T> + Clone {
@@ -22,8 +35,9 @@ fn dot_size(events: usize) -> f64 {
 }
 
 /// Epicentres coloured by depth, with the stations near them.
-pub fn locations(events: &[Position], network: &Network) -> Figure {
-    let mut map = Plot::map(Bounds::around(events.iter().copied().map(on_map)).padded(0.25)).size(480.0, 420.0);
+pub fn locations(events: &[Position], Inputs { network, local, .. }: &Inputs) -> Figure {
+    let on_map = |position| on_map(position, *local);
+    let mut map = map_around(events.iter().copied().map(on_map), 0.25, *local).size(480.0, 420.0);
     let depths = [0.0, 0.99].map(|share| quantile(events.iter().map(|event| event.depth_km), share).unwrap_or(0.0));
     let (scale, dot) = (
         ColorScale::new(Palette::Batlow, depths, "Depth (km)").reversed(),
@@ -35,16 +49,23 @@ pub fn locations(events: &[Position], network: &Network) -> Figure {
 }
 
 /// `picks` are each station's used P and S picks; a station without any is left out.
-pub fn corrections(network: &Network, corrections: &[[f64; 2]], picks: &[[u64; 2]], reference: Option<&str>) -> Figure {
+pub fn corrections(
+    Inputs { network, local, .. }: &Inputs,
+    corrections: &[[f64; 2]],
+    picks: &[[u64; 2]],
+    reference: Option<&str>,
+) -> Figure {
     let used = |wave: Wave| (0..picks.len()).filter(move |&station| picks[station][wave] > 0);
-    let place = |station: usize| on_map(network.stations[station].position);
-    let bounds = Bounds::around(Wave::BOTH.into_iter().flat_map(used).map(place)).padded(0.12);
+    let place = |station: usize| on_map(network.stations[station].position, *local);
+
     let largest =
         range(Wave::BOTH.into_iter().flat_map(|wave| used(wave).map(move |station| corrections[station][wave].abs())))
             [1];
     let scale = ColorScale::new(Palette::RedBlue, [-largest, largest], "Correction (s), late in red").reversed();
     let panels = Wave::BOTH.into_iter().filter(|&wave| used(wave).next().is_some()).map(|wave| {
-        let mut map = Plot::map(bounds).title(wave.name()).size(300.0, 300.0);
+        let mut map = map_around(Wave::BOTH.into_iter().flat_map(used).map(place), 0.12, *local)
+            .title(wave.name())
+            .size(300.0, 300.0);
         let size = if used(wave).count() > 80 { 7.0 } else { 11.0 };
         let held = used(wave).filter(|&station| Some(network.stations[station].name.as_str()) == reference);
         map.points(held.map(place), Marker::new(Shape::Square, size + 5.0, Style::line(Color::BLACK, 1.2)))
@@ -58,7 +79,7 @@ pub fn corrections(network: &Network, corrections: &[[f64; 2]], picks: &[[u64; 2
 }
 
 /// A plan, and sections along and across the longest axis of the epicentres, for each event's two places.
-pub fn before_and_after(events: &[[Position; 2]]) -> Figure {
+pub fn before_and_after(events: &[[Position; 2]], local: Option<LocalGrid>) -> Figure {
     let frame = Frame::around(events.iter().map(|[_, after]| *after));
     let points: Vec<[Point; 2]> = evenly(events).map(|places| places.map(|place| frame.project(place))).collect();
     let [xx, xy, yy] =
@@ -84,9 +105,9 @@ pub fn before_and_after(events: &[[Position; 2]]) -> Figure {
                 plot
             })
         });
-    let [latitude, longitude] = frame.centre();
-    let note =
-        format!("Distances are from latitude {latitude:.4}, longitude {longitude:.4}. Sections are not to scale.");
+    let [east, north] = on_map(frame.position(Point::default()), local);
+    let [first, second] = if local.is_some() { ["x", "y"] } else { ["longitude", "latitude"] };
+    let note = format!("Distances are from {first} {east:.4}, {second} {north:.4}. Sections are not to scale.");
     Figure::new(format!("{} hypocentres", events.len())).columns(3).panels(panels).note(note)
 }
 
