@@ -48,7 +48,7 @@ pub use content::Content;
 pub use convert::{Target, convert};
 pub use csv::{write_picks, write_profile, write_stations, write_volume};
 pub use grids::Cube;
-pub use reading::{Reading, value_name};
+pub use reading::{Hemisphere, Reading, value_name};
 pub use recognise::{Format, Role};
 
 use crate::catalog::{Event, LocalGrid, Roster, Station};

@@ -64,7 +64,7 @@ fn table(table: Table) -> Result<Vec<Feature>> {
 }
 
 /// The longitude and latitude that start a line, and the words after them. Numbers there, such as heights, are no name.
-fn place_of(line: &str) -> Option<([f64; 2], String)> {
+pub(super) fn place_of(line: &str) -> Option<([f64; 2], String)> {
     let words: Vec<&str> = line.split_whitespace().collect();
     // Between blanks a comma is a decimal mark; without them it separates.
     let spaced = |word: &&str| number(&word.trim_end_matches(',').replace(',', "."));

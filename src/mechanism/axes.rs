@@ -32,6 +32,13 @@ impl Axis {
     }
 }
 
+/// Trend and plunge in whole degrees: 096/03.
+impl std::fmt::Display for Axis {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{:03.0}/{:02.0}", self.trend.round() % 360.0, self.plunge)
+    }
+}
+
 /// Degrees from 0 up to, but not including, 360.
 pub(super) fn azimuth(radians: f64) -> f64 {
     (radians.to_degrees() + 360.0) % 360.0

@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 pub use axes::{Axes, Axis, eigen};
 pub use plane::Plane;
 pub use regime::{Regime, shmax};
-pub use tensor::{MomentTensor, Shares, moment_of_mw, mw_of_moment};
+pub use tensor::{MomentTensor, moment_of_mw, mw_of_moment};
 
 use crate::catalog::Time;
 use crate::geo::Position;
@@ -37,6 +37,21 @@ pub struct Mechanism {
 }
 
 impl Mechanism {
+    /// False for an explosion or a pure CLVD, whose `plane` is arbitrary.
+    pub fn has_planes(&self) -> bool {
+        self.tensor.is_none_or(|tensor| tensor.shares().dc > 0.01)
+    }
+
+    pub fn regime(&self) -> Regime {
+        if self.has_planes() { Regime::of(&self.plane.axes()) } else { Regime::Unknown }
+    }
+
+    /// The scalar moment of the tensor, or else of the magnitude taken as Mw. `None` without a magnitude: a tensor
+    /// that has none is of unknown size.
+    pub fn moment(&self) -> Option<f64> {
+        self.magnitude.map(|magnitude| self.tensor.map_or(moment_of_mw(magnitude), |tensor| tensor.moment()))
+    }
+
     /// The file's tensor, or else the plane's double couple: of the event's magnitude taken as Mw, or of 1 N m.
     pub fn moment_tensor(&self) -> MomentTensor {
         self.tensor.unwrap_or_else(|| self.plane.tensor(self.magnitude.map_or(1.0, moment_of_mw)))

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Axes, Matrix, Plane, Vector, eigen};
+use super::{Axes, Matrix, Plane, eigen};
 
 /// In N m, on the axes of Global CMT and QuakeML: r up, t south, p east.
 #[derive(Debug, Clone, Copy, PartialEq, Default, Serialize, Deserialize)]
@@ -102,10 +102,5 @@ impl MomentTensor {
         let (iso, dc, clvd) = ((p + b + t) / 3.0, 0.5 * (t - p - skew.abs()).max(0.0), 2.0 * skew / 3.0);
         let percent = 100.0 / (iso.abs() + dc + clvd.abs());
         Shares { iso: iso * percent, dc: dc * percent, clvd: clvd * percent }
-    }
-
-    /// The P amplitude along a unit vector that leaves the source; positive for a compression.
-    pub fn radiation(&self, ray: Vector) -> f64 {
-        ray.dot(&(self.matrix() * ray))
     }
 }

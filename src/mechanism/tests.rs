@@ -1,5 +1,6 @@
 use proptest::prelude::*;
 
+use super::tensor::Shares;
 use super::*;
 
 fn plane(strike: f64, dip: f64, rake: f64) -> Plane {
@@ -40,7 +41,7 @@ proptest! {
             prop_assert!(other.axes().kagan_angle(&fault.axes()) < 1e-4);
         }
         prop_assert!((tensor.moment() / 3e17 - 1.0).abs() < 1e-12 && (tensor.shares().dc - 100.0).abs() < 1e-9);
-        prop_assert!(tensor.radiation(fault.axes().t) > 0.0);
+        prop_assert!(fault.axes().t.dot(&(tensor.matrix() * fault.axes().t)) > 0.0);
     }
 
     #[test]

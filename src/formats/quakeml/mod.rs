@@ -34,13 +34,13 @@ pub fn read(text: Text, content: &mut Content) -> Result<()> {
 }
 
 /// The child that `preference` names, or else the first.
-fn preferred<'a>(event: &'a Node, child: &'a str, preference: &str) -> Option<&'a Node> {
+pub(super) fn preferred<'a>(event: &'a Node, child: &'a str, preference: &str) -> Option<&'a Node> {
     let id = event.text(&[preference]);
     event.all(child).find(|node| node.attribute("publicID") == id).or(event.all(child).next())
 }
 
 /// The end of the event's identifier; in our own files, its description.
-fn name(event: &Node) -> &str {
+pub(super) fn name(event: &Node) -> &str {
     let (id, described) = (event.attribute("publicID"), event.text(&["description", "text"]));
     if id.starts_with(OWN_ID) && !described.is_empty() {
         return described;

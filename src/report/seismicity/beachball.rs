@@ -138,7 +138,7 @@ mod tests {
             for step in 0..200 {
                 let ray = Axis { trend: 137.5 * f64::from(step), plunge: 3.0 + 0.43 * f64::from(step) }.vector();
                 let shaded = compression != lobes.iter().any(|lobe| encloses(lobe, equal_area(ray)));
-                let amplitude = tensor.radiation(ray);
+                let amplitude = ray.dot(&(tensor.matrix() * ray));
                 prop_assert!(amplitude.abs() < 0.02 || shaded == (amplitude > 0.0), "{ray:?}");
             }
         }
