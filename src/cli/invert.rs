@@ -15,7 +15,8 @@ use crate::cluster::{StopRequest, World};
 use crate::error::{Error, Result, ensure};
 use crate::formats::table::push_line;
 use crate::locate::{Misfit, Quake, WaveMisfit};
-use crate::model::Profile;
+use crate::model::{Model, Profile};
+use crate::stats::range;
 use crate::stopwatch::Stopwatch;
 use crate::store::{Checkpoint, Checkpoints, EventState, Folder, Provenance, Record};
 use crate::tomography::{Estimate, Inversion, Matrix, Observer, Outcome, Scheme, Settings, State, Step};
@@ -110,6 +111,7 @@ impl Arguments {
         let Outcome { settings, model, coverage, state, events, stopwatch: stages } = inversion.run(&mut recorder)?;
 
         warn_of_weak_results(&state);
+        warn_of_extremes(&model);
         let mut summary =
             Map::from_iter([("iterations".into(), json!(state.history)), ("noise".into(), json!(state.noise))]);
         summary.extend((!dropped.is_empty()).then(|| ("differences_left_out_of_files".into(), json!(dropped))));
@@ -260,6 +262,13 @@ fn warn_of_weak_results(state: &State) {
     let worse = |wave: WaveMisfit| wave.median_abs_s > wave.first_median_abs_s;
     if held_out.is_some_and(|fit| fit.p.into_iter().chain(fit.s).any(worse)) {
         tracing::warn!("the 3-D model fits the held-out events worse than the 1-D model does");
+    }
+}
+
+fn warn_of_extremes(model: &Model) {
+    let [low, high] = range(model.anomaly.iter().flat_map(|field| field.values()).map(|&value| 100.0 * f64::from(value)));
+    if low < -35.0 || high > 35.0 {
+        tracing::warn!("anomalies reach {low:.0}% and {high:+.0}%: check the 1-D model (try --optimise-1d) and the phase labels, or raise the damping");
     }
 }
 

@@ -22,6 +22,9 @@ const LEAST_KEPT: usize = 6;
 /// Held-out picks share paths with kept ones, so they favour too rough a model. The damping that suits them best is
 /// raised by this much, in its logarithm.
 const CAUTION: f64 = 0.2;
+/// No chosen regularisation expects neighbouring lines of nodes to differ by more than this. Mislabelled phases, which
+/// held-out picks share with the others, would otherwise be fitted by rock that does not exist.
+const ROUGHEST: f64 = 0.08;
 const PILOT_ITERATIONS: usize = 2;
 const TRIAL_LSQR_ITERATIONS: usize = 30;
 
@@ -97,10 +100,10 @@ impl Inversion<'_> {
         if Prior::chosen(&given).is_some() {
             return Ok(());
         }
-        let (guess, world) = (self.first_guess(), self.world);
+        let (guess, world, spacing_km) = (self.first_guess(), self.world, self.design.spacing_km);
         let free = free_steps(&given, &guess, self.settings.scheme);
         let trial =
-            |steps: &Steps| Prior::chosen(&guess.stepped(steps).filling(&given)).expect("every value is filled in");
+            |steps: &Steps| Prior::chosen(&guess.stepped(steps).plausible(spacing_km).filling(&given)).expect("every value is filled in");
         let mut steps = Steps::default();
         if !free.is_empty() {
             steps = self.with_pilot(&trial(&steps), |pilot| {
@@ -149,6 +152,12 @@ impl Pilot<'_, '_> {
 }
 
 impl Prior {
+    fn plausible(self, spacing_km: f64) -> Prior {
+        let least = (2.0 - 2.0 * (-spacing_km / self.horizontal_km).exp()).sqrt() / ROUGHEST;
+        Prior { damping: self.damping.max(least), s_damping: self.s_damping.max(least), ..self }
+    }
+
+
     /// Longer smoothing comes with weaker damping, which keeps the roughness at short range and so makes the steps
     /// nearly independent.
     fn stepped(&self, &[both, s, length, ratio, stations, coupling]: &Steps) -> Prior {
