@@ -84,8 +84,7 @@ impl Arguments {
             return self.estimate(world, console, settings);
         }
         let (stop, mut stopwatch) = (world.agree(StopRequest::listen())?, Stopwatch::start());
-        let _folder =
-            world.on_root(|| if self.resume { Folder::reopen(&self.out) } else { Folder::create(&self.out) })?;
+        let _folder = world.on_root(|| Folder::resumable(&self.out, "invert", self.resume))?;
         let (mut study, pairs, dropped) = self.load(world)?;
         let (checkpoints, events) = (Checkpoints::of(&self.out), world.count(study.quakes.len()));
         let restart = world.share_from_root(|| self.restart(&checkpoints, given, &study.provenance, events))?;
@@ -266,9 +265,12 @@ fn warn_of_weak_results(state: &State) {
 }
 
 fn warn_of_extremes(model: &Model) {
-    let [low, high] = range(model.anomaly.iter().flat_map(|field| field.values()).map(|&value| 100.0 * f64::from(value)));
+    let [low, high] =
+        range(model.anomaly.iter().flat_map(|field| field.values()).map(|&value| 100.0 * f64::from(value)));
     if low < -35.0 || high > 35.0 {
-        tracing::warn!("anomalies reach {low:.0}% and {high:+.0}%: check the 1-D model (try --optimise-1d) and the phase labels, or raise the damping");
+        tracing::warn!(
+            "anomalies reach {low:.0}% and {high:+.0}%: check the 1-D model (try --optimise-1d) and the phase labels, or raise the damping"
+        );
     }
 }
 

@@ -4,8 +4,8 @@ use std::path::Path;
 
 use super::table::Table;
 use super::text::{Text, check_place};
-use crate::error::{Result, ensure};
-use crate::geo::Position;
+use crate::error::{InFile, Result, ensure};
+use crate::geo::Polygon;
 use crate::model::Body;
 
 /// `body,longitude,latitude,top_km,bottom_km,dvp_percent[,dvs_percent]`. A body's rows follow each other, and its first
@@ -16,31 +16,27 @@ pub fn read_bodies(path: &Path) -> Result<Vec<Body>> {
         (table.require(&["body"])?, table.require(&["longitude", "lon"])?, table.require(&["latitude", "lat"])?);
     let (top, bottom) = (table.require(&["top_km"])?, table.require(&["bottom_km"])?);
     let (p, s) = (table.require(&["dvp_percent"])?, table.find(&["dvs_percent"]));
-    let mut bodies: Vec<(String, Body)> = Vec::new();
+    let mut bodies: Vec<Body> = Vec::new();
     table.for_each(|row| {
-        let (name, corner) = (
-            row.text(name)?,
-            Position { latitude: row.number(latitude)?, longitude: row.number(longitude)?, depth_km: 0.0 },
-        );
-        check_place(corner.latitude, corner.longitude)?;
-        if let Some((_, body)) = bodies.last_mut().filter(|(last, _)| last == name) {
-            body.outline.push(corner);
+        let (name, corner) = (row.text(name)?, [row.number(longitude)?, row.number(latitude)?]);
+        check_place(corner[1], corner[0])?;
+        if let Some(body) = bodies.last_mut().filter(|body| body.outline.name == name) {
+            body.outline.rings[0].push(corner);
             return Ok(());
         }
         let (depths_km, p) = ([row.number(top)?, row.number(bottom)?], row.number(p)?);
         let amplitudes = [p, row.optional_number(s)?.unwrap_or(p)].map(|percent| percent / 100.0);
         ensure!(depths_km[0] < depths_km[1], "top_km must be less than bottom_km");
         ensure!(amplitudes.iter().all(|change| change.abs() <= 0.5), "a change is outside -50 to 50 per cent");
-        bodies.push((name.to_owned(), Body { outline: vec![corner], depths_km, amplitudes }));
+        bodies.push(Body {
+            outline: Polygon { name: name.to_owned(), rings: vec![vec![corner]] },
+            depths_km,
+            amplitudes,
+        });
         Ok(())
     })?;
     ensure!(!bodies.is_empty(), "{}: there is no body", path.display());
-    for (name, body) in &bodies {
-        ensure!(
-            body.outline.len() >= 3,
-            "{}: body {name} needs at least three corners, in rows that follow each other",
-            path.display()
-        );
-    }
-    Ok(bodies.into_iter().map(|(_, body)| body).collect())
+    let closed =
+        |body: Body| Ok(Body { outline: Polygon::new(body.outline.name, body.outline.rings).in_file(path)?, ..body });
+    bodies.into_iter().map(closed).collect()
 }

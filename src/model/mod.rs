@@ -13,7 +13,7 @@ pub use grid::{Field, Grid};
 pub use gridded::{Cell, Gridded, Spacing, known_mean};
 pub use ground::{Ground, Topography};
 pub use mesh::{Lattice, Mesh, split};
-pub use profile::{Profile, ProfileRow};
+pub use profile::{Profile, ProfileRow, rock_density};
 pub use quantity::Quantity;
 pub use volume::{Body, Volume};
 

@@ -31,6 +31,13 @@ impl ProfileRow {
     }
 }
 
+/// The density in g/cm³ of rock with this Vp, for models that give none: the Nafe-Drake curve as Brocher (2005) fits it,
+/// and beyond its range a straight line that follows ak135.
+pub fn rock_density(vp: f64) -> f64 {
+    let v = vp.clamp(1.5, 8.0);
+    v * (1.6612 + v * (-0.4721 + v * (0.0671 + v * (-0.0043 + v * 0.000_106)))) + 0.37 * (vp - 8.0).max(0.0)
+}
+
 /// Linear between rows and constant beyond them. A repeated depth is a jump.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Profile {

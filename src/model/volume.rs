@@ -6,7 +6,7 @@ use super::{Field, Grid, Profile};
 use crate::catalog::Wave;
 use crate::cluster::World;
 use crate::error::Result;
-use crate::geo::{Frame, Point, Position, wrap_degrees};
+use crate::geo::{Frame, Point, Polygon, Position, wrap_degrees};
 use crate::stats::range;
 
 /// Relative changes from a 1-D profile, trilinear between nodes and constant outwards from the faces.
@@ -91,7 +91,7 @@ pub(super) fn horizontal_cells(longitudes: &[f64], latitudes: &[f64], position: 
 /// A prism with a free outline, in which velocities differ from the profile's.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Body {
-    pub outline: Vec<Position>,
+    pub outline: Polygon,
     pub depths_km: [f64; 2],
     /// Relative changes of Vp and Vs.
     pub amplitudes: [f64; 2],

@@ -17,7 +17,9 @@ pub use analysis::{Analysis, analyse};
 pub use blasts::Cell;
 pub use frequency::{Distribution, Fit};
 pub use history::{Cumulative, cumulative};
-pub use regions::{Lattice, Polygon};
+pub use regions::Lattice;
+
+pub use crate::geo::Polygon;
 pub use settings::{Completeness, Settings};
 pub use sift::{Fate, Sifted, sift};
 pub use statistics::{Law, Node, Statistics};

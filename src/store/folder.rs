@@ -20,18 +20,18 @@ pub struct Folder {
 impl Folder {
     /// Claims a folder that is new or empty.
     pub fn create(path: &Path) -> Result<Self> {
-        Self::claim(path, false)
+        Self::resumable(path, "", false)
     }
 
-    /// Claims a folder that is new, empty or an earlier run's.
-    pub fn reopen(path: &Path) -> Result<Self> {
-        Self::claim(path, true)
-    }
-
-    fn claim(path: &Path, reopen: bool) -> Result<Self> {
+    /// Claims a folder for a `command` that can go on from its checkpoints. To `resume`, the folder may also be one that
+    /// the same command began.
+    pub fn resumable(path: &Path, command: &str, resume: bool) -> Result<Self> {
         let (created, shown) = (!path.exists(), path.display());
         ensure!(created || path.is_dir(), "{shown} is a file: give a folder for the output");
-        let ours = ["checkpoints", "result.h5", LOCK].iter().any(|name| path.join(name).exists());
+        // A copy of a run may have lost its lock file, which names the command.
+        let ours =
+            fs::read_to_string(path.join(LOCK)).map_or(path.join("checkpoints").is_dir(), |owner| owner == command);
+        let ours = ours && !command.is_empty();
         ensure!(ours || is_empty(path), "the output folder {shown} is not empty: choose another");
         fs::create_dir_all(path).in_file(path)?;
         let lock = File::options().create(true).append(true).open(path.join(LOCK)).in_file(path)?;
@@ -44,8 +44,13 @@ impl Folder {
                 tracing::warn!("{shown} cannot be locked ({error}): start no second run on it")
             }
         }
-        let hint = if path.join("checkpoints").exists() { ", or go on with `invert --resume`" } else { "" };
-        ensure!(reopen || is_empty(path), "the output folder {shown} is not empty: choose another{hint}");
+        ensure!(
+            resume || is_empty(path),
+            "the output folder {shown} is not empty: choose another, or go on with --resume"
+        );
+        if is_empty(path) || lock.metadata().is_ok_and(|file| file.len() == 0) {
+            lock.set_len(0).and_then(|()| (&lock).write_all(command.as_bytes())).in_file(path)?;
+        }
         Ok(Self { path: path.to_owned(), created, _lock: lock })
     }
 

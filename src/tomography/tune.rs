@@ -102,8 +102,10 @@ impl Inversion<'_> {
         }
         let (guess, world, spacing_km) = (self.first_guess(), self.world, self.design.spacing_km);
         let free = free_steps(&given, &guess, self.settings.scheme);
-        let trial =
-            |steps: &Steps| Prior::chosen(&guess.stepped(steps).plausible(spacing_km).filling(&given)).expect("every value is filled in");
+        let trial = |steps: &Steps| {
+            Prior::chosen(&guess.stepped(steps).plausible(spacing_km).filling(&given))
+                .expect("every value is filled in")
+        };
         let mut steps = Steps::default();
         if !free.is_empty() {
             steps = self.with_pilot(&trial(&steps), |pilot| {
@@ -156,7 +158,6 @@ impl Prior {
         let least = (2.0 - 2.0 * (-spacing_km / self.horizontal_km).exp()).sqrt() / ROUGHEST;
         Prior { damping: self.damping.max(least), s_damping: self.s_damping.max(least), ..self }
     }
-
 
     /// Longer smoothing comes with weaker damping, which keeps the roughness at short range and so makes the steps
     /// nearly independent.

@@ -71,8 +71,7 @@ type Task = (String, Option<Position>, Result<(Observation, Target)>);
 impl Arguments {
     pub fn run(self, world: &World, console: &Console) -> Result<()> {
         let (stop, mut stopwatch) = (world.agree(StopRequest::listen())?, Stopwatch::start());
-        let folder =
-            world.on_root(|| if self.resume { Folder::reopen(&self.out) } else { Folder::create(&self.out) })?;
+        let folder = world.on_root(|| Folder::resumable(&self.out, "rf invert", self.resume))?;
         let settings = world.share_from_root(|| self.settings())?;
         let tasks = world.share_from_root(|| self.tasks(&settings))?;
         stopwatch.lap("reading");

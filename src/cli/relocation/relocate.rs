@@ -1,17 +1,17 @@
 //! `anatomo relocate`: double-difference relocation.
 
-use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use serde_json::json;
 
-use super::{Common, Job, four_picks};
-use crate::catalog::{EventPair, Measurement};
+use super::{Common, four_picks};
+use crate::catalog::Measurement;
 use crate::cli::console::Console;
+use crate::cli::differences::read_pairs;
 use crate::cli::{config, study};
 use crate::cluster::World;
 use crate::error::Result;
-use crate::formats::relocation::{KnownEvent, read_differences, tables};
+use crate::formats::relocation::tables;
 use crate::formats::table::{Fixed, push_line};
 use crate::relocation::Start;
 use crate::relocation::double::{self, Iteration, Outcome, Settings};
@@ -40,7 +40,6 @@ pub struct Arguments {
 }
 
 /// Differences that the files hold and that are left out, by reason.
-type Dropped = BTreeMap<&'static str, usize>;
 
 impl Arguments {
     pub fn run(self, world: &World, console: &Console) -> Result<()> {
@@ -51,7 +50,8 @@ impl Arguments {
         ];
         let settings = self.common.settings(world, four_picks(), flags, Settings::check)?;
         let mut job = self.common.begin(world, console)?;
-        let (pairs, dropped) = self.read_pairs(&mut job)?;
+        let (pairs, dropped) = read_pairs(world, &self.differences, &mut job.study)?;
+        job.stopwatch.lap("reading");
         job.ensure_model(&settings.selection, &settings.location)?;
         let (quakes, progress) =
             (std::mem::take(&mut job.study.quakes), |stage, done, total| console.progress(stage, done, total));
@@ -75,25 +75,6 @@ impl Arguments {
         let record = job.record(("relocate", &config), (&model, &corrections), summary, Some(&stopwatch));
         study::log_counts(&record.write(world, out, events)?);
         console.print(world, || Ok(misfit_table(&history)))
-    }
-
-    /// Collective: this rank's share of the files' pairs. Only the root knows what was left out.
-    fn read_pairs(&self, job: &mut Job) -> Result<(Vec<EventPair>, Dropped)> {
-        let (mut pairs, mut dropped, study) = (Vec::new(), Dropped::new(), &mut job.study);
-        if !self.differences.is_empty() {
-            let events = job.world.gather(study.quakes.iter().map(|quake| KnownEvent::from(&quake.event)).collect());
-            job.world.on_root(|| {
-                self.differences.iter().try_for_each(|path| {
-                    let (more, left_out) = read_differences(path, &events, &study.inputs.network)?;
-                    pairs.extend(more);
-                    left_out.into_iter().for_each(|(reason, count)| *dropped.entry(reason).or_default() += count);
-                    study.provenance.add_file("differences", path)
-                })
-            })?;
-            pairs = job.world.rebalance(pairs, |pair| 8 + pair.differences.len() as u64);
-            job.stopwatch.lap("reading");
-        }
-        Ok((pairs, dropped))
     }
 }
 

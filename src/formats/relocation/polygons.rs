@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use crate::catalog::LocalGrid;
-use crate::error::{Error, Result, ensure};
+use crate::error::{InFile, Result, ensure};
 use crate::formats::table::Table;
 use crate::formats::text::{Text, check_place};
 use crate::geo::Polygon;
@@ -32,9 +32,6 @@ pub fn read_polygons(path: &Path, local: Option<LocalGrid>) -> Result<Vec<(Strin
         Ok(())
     })?;
     ensure!(!areas.is_empty(), "{}: the file holds no polygon", path.display());
-    let polygon = |(name, corners)| match Polygon::new(corners) {
-        Ok(polygon) => Ok((name, polygon)),
-        Err(error) => Err(Error::new(format!("{}: {name}: {error}", path.display()))),
-    };
+    let polygon = |(name, corners): (String, _)| Ok((name.clone(), Polygon::new(name, vec![corners]).in_file(path)?));
     areas.into_iter().map(polygon).collect()
 }

@@ -4,6 +4,7 @@ use super::{hypocentre, plane_mechanism, tensor_mechanism};
 use crate::error::{Error, Result, bail, ensure};
 use crate::formats::table::push_line;
 use crate::formats::text::{Text, number};
+use crate::geo::Position;
 use crate::mechanism::{Axis, Matrix, Mechanism, MomentTensor, Plane, mw_of_moment};
 
 /// A row's leading numbers, and the words after them.
@@ -127,16 +128,22 @@ pub fn read(mut text: Text) -> Result<Vec<Mechanism>> {
 
 /// In the convention -Sm. Every mechanism needs a place and a size.
 pub fn meca_table(mechanisms: &[Mechanism]) -> Result<String> {
+    let placed =
+        mechanisms.iter().map(|one| match one.position.filter(|at| at.depth_km.is_finite()).zip(one.moment()) {
+            Some((at, _)) => Ok((one.name.as_str(), at, one.moment_tensor())),
+            None => bail!("mechanism {} lacks a hypocentre or a magnitude, which a meca table needs", one.name),
+        });
+    Ok(meca_tensors(placed.collect::<Result<Vec<_>>>()?))
+}
+
+/// In the convention -Sm, which takes dyne cm.
+pub fn meca_tensors<'a>(sources: impl IntoIterator<Item = (&'a str, Position, MomentTensor)>) -> String {
     let mut text = "# GMT meca -Sm: lon lat depth_km mrr mtt mpp mrt mrp mtp exponent_dyne_cm 0 0 name\n".to_owned();
-    for one in mechanisms {
-        let Some((at, moment)) = one.position.filter(|at| at.depth_km.is_finite()).zip(one.moment()) else {
-            bail!("mechanism {} lacks a hypocentre or a magnitude, which a meca table needs", one.name);
-        };
-        let exponent = moment.log10().floor().max(-7.0);
-        let elements =
-            one.moment_tensor().rtp().map(|element| format!("{:.5}", element / 10f64.powf(exponent))).join(" ");
-        let name = one.name.replace(char::is_control, " ");
+    for (name, at, tensor) in sources {
+        let exponent = tensor.moment().log10().floor().max(-7.0);
+        let elements = tensor.rtp().map(|element| format!("{:.5}", element / 10f64.powf(exponent))).join(" ");
+        let name = name.replace(char::is_control, " ");
         push_line!(text, "{} {} {} {elements} {} 0 0 {name}", at.longitude, at.latitude, at.depth_km, exponent + 7.0);
     }
-    Ok(text)
+    text
 }

@@ -16,7 +16,7 @@ mod stress_tables;
 pub use catalogue::{Entry, Options, read_catalogue};
 pub use catalogue_tables::{catalogue_files, catalogue_json, catalogue_text};
 pub use clock::{local_zone, time_limits};
-pub use meca::meca_table;
+pub use meca::{meca_table, meca_tensors};
 pub use mechanisms::{plane_mechanism, read_mechanisms, tensor_mechanism};
 pub use polygons::read_polygons;
 pub use stress_tables::{fit_records, mechanism_records, stress_json, stress_records, stress_text};

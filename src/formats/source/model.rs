@@ -8,7 +8,7 @@ use crate::formats::earth::{Earth, named_earth};
 use crate::formats::table::Table;
 use crate::formats::text::Text;
 use crate::formats::{ModelFile, Reading, read_model};
-use crate::model::ProfileRow;
+use crate::model::{ProfileRow, rock_density};
 use crate::source::greens::Layer;
 
 /// Regional waves do not reach below this depth, in km.
@@ -59,19 +59,13 @@ fn qualities(table: Table) -> Result<Vec<Quality>> {
     Ok(qualities)
 }
 
-/// The Nafe-Drake curve as Brocher (2005) fitted it, in g/cm³.
-fn density_of(vp: f64) -> f64 {
-    let vp = vp.clamp(1.5, 8.5);
-    [0.000106, -0.0043, 0.0671, -0.4721, 1.6612].iter().fold(0.0, |sum, coefficient| (sum + coefficient) * vp)
-}
-
 fn layers(Earth { profile, densities }: &Earth, qualities: &[Quality]) -> Vec<Layer> {
     // A table of uniform layers has become two rows of the profile for each of its own.
     let (rows, mut layers) = (profile.rows(), Vec::<Layer>::new());
     let at = |index: usize| {
         let ProfileRow { depth_km, vp, vs } = rows[index];
         let quality = qualities.get(if qualities.len() == rows.len() { index } else { index / 2 }).copied().flatten();
-        let density = densities.as_ref().map_or_else(|| density_of(vp), |densities| densities[index]);
+        let density = densities.as_ref().map_or_else(|| rock_density(vp), |densities| densities[index]);
         Layer { top_km: depth_km, vp, vs, density, quality }
     };
     layers.push(Layer { top_km: rows[0].depth_km.min(0.0), ..at(0) });

@@ -46,15 +46,9 @@ pub fn mechanisms_csv(events: &[Summary]) -> String {
 
 /// For `gmt meca -Sm`, which takes dyne cm.
 pub fn meca(events: &[Summary]) -> String {
-    let mut text = String::from("# longitude latitude depth_km mrr mtt mpp mrt mrp mtp exponent_dyne_cm x y event\n");
-    for Summary { event, centroid: Centroid { position, tensor, .. }, .. } in events {
-        let exponent = tensor.moment().log10().floor();
-        let parts = tensor.rtp().map(|value| Fixed(value / 10f64.powf(exponent), 4).to_string()).join(" ");
-        let (longitude, latitude) = (Fixed(position.longitude, 5), Fixed(position.latitude, 5));
-        let name = event.name.replace(char::is_whitespace, "_");
-        push_line!(text, "{longitude} {latitude} {} {parts} {} 0 0 {name}", position.depth_km, exponent + 7.0);
-    }
-    text
+    crate::formats::seismicity::meca_tensors(
+        events.iter().map(|one| (one.event.name.as_str(), one.centroid.position, one.centroid.tensor)),
+    )
 }
 
 /// A row for each component, and for each channel that gave none.

@@ -45,12 +45,16 @@ pub fn code_page(sample: &[u8]) -> &'static Encoding {
 /// Appends `text` with accents composed, and with ASCII for the spaces, dashes, quotes and full-width letters that word
 /// processors and web pages put in its place. No column moves.
 pub fn push_plain(text: &str, plain: &mut String) {
-    plain.extend(text.nfc().filter(|&letter| letter != '\u{feff}').map(|letter| match letter {
-        '\0' | '\u{1a}' | '\u{a0}' | '\u{2007}' | '\u{2009}' | '\u{202f}' | '\u{3000}' => ' ',
-        '\u{2212}' | '\u{2010}'..='\u{2013}' => '-',
-        '\u{2018}' | '\u{2019}' | '\u{2032}' => '\'',
-        '\u{ff01}'..='\u{ff5e}' => char::from((u32::from(letter) - 0xfee0) as u8),
-        other => other,
+    // Composing is slow, and changes nothing below the combining accents.
+    let composed = text.chars().any(|letter| letter >= '\u{300}').then(|| text.nfc().collect::<String>());
+    plain.extend(composed.as_deref().unwrap_or(text).chars().filter(|&letter| letter != '\u{feff}').map(|letter| {
+        match letter {
+            '\0' | '\u{1a}' | '\u{a0}' | '\u{2007}' | '\u{2009}' | '\u{202f}' | '\u{3000}' => ' ',
+            '\u{2212}' | '\u{2010}'..='\u{2013}' => '-',
+            '\u{2018}' | '\u{2019}' | '\u{2032}' => '\'',
+            '\u{ff01}'..='\u{ff5e}' => char::from((u32::from(letter) - 0xfee0) as u8),
+            other => other,
+        }
     }));
 }
 

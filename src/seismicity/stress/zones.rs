@@ -7,9 +7,10 @@ use serde::{Deserialize, Serialize};
 use super::{Inversion, Settings, invert};
 use crate::cluster::World;
 use crate::error::{Error, Result};
+use crate::geo::Polygon;
 use crate::geo::{Frame, Position};
 use crate::mechanism::Mechanism;
-use crate::seismicity::regions::{Epicentres, Lattice, Polygon};
+use crate::seismicity::regions::{Epicentres, Lattice};
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Zone {

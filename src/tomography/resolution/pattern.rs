@@ -51,7 +51,6 @@ impl Pattern {
 
     /// The relative change of velocity at each point of a frame.
     pub(super) fn in_frame<'a>(&'a self, frame: &'a Frame) -> Box<dyn Fn(Wave, Point) -> f64 + 'a> {
-        let project = |places: &[Position]| places.iter().map(|&place| frame.project(place)).collect::<Vec<Point>>();
         match self {
             Self::Checkerboard(board) => {
                 let (sin, cos) = board.azimuth_deg.to_radians().sin_cos();
@@ -64,21 +63,19 @@ impl Pattern {
                 })
             }
             Self::Spikes { places, size_km, amplitudes } => {
-                let centres = project(places);
+                let centres: Vec<Point> = places.iter().map(|&place| frame.project(place)).collect();
                 Box::new(move |wave, point| {
                     let nearest = range(centres.iter().map(|centre| centre.separation(point)))[0];
                     amplitudes[wave] * (-(2.0 * nearest / size_km).powi(2)).exp2()
                 })
             }
-            Self::Bodies(bodies) => {
-                let outlines: Vec<Vec<Point>> = bodies.iter().map(|body| project(&body.outline)).collect();
-                Box::new(move |wave, point| {
-                    let holds = |(body, outline): &(&Body, &Vec<Point>)| {
-                        (body.depths_km[0]..=body.depths_km[1]).contains(&point.z) && encloses(outline, point)
-                    };
-                    bodies.iter().zip(&outlines).rfind(holds).map_or(0.0, |(body, _)| body.amplitudes[wave])
-                })
-            }
+            Self::Bodies(bodies) => Box::new(move |wave, point| {
+                let holds = |body: &&Body| {
+                    (body.depths_km[0]..=body.depths_km[1]).contains(&point.z)
+                        && body.outline.contains(frame.position(point))
+                };
+                bodies.iter().rfind(holds).map_or(0.0, |body| body.amplitudes[wave])
+            }),
             Self::Volume(volume) => Box::new(move |wave, point| volume.at(wave, frame.position(point))),
         }
     }
@@ -91,15 +88,6 @@ fn box_sign(place: f64, gap: f64) -> f64 {
         if place - number * (1.0 + gap) > 1.0 { 0.0 } else { 1.0 - 2.0 * number.rem_euclid(2.0) }
     };
     0.5 * (side(place - 1e-9) + side(place + 1e-9))
-}
-
-/// By the even-odd rule.
-fn encloses(outline: &[Point], point: Point) -> bool {
-    let edges = outline.iter().zip(outline.iter().cycle().skip(1));
-    let crossed = edges.filter(|(a, b)| {
-        (a.y > point.y) != (b.y > point.y) && point.x < a.x + (point.y - a.y) * (b.x - a.x) / (b.y - a.y)
-    });
-    crossed.count() % 2 == 1
 }
 
 #[cfg(test)]
@@ -124,8 +112,7 @@ mod tests {
 
     #[test]
     fn a_body_fills_its_outline_between_its_depths() {
-        let corner = |(longitude, latitude)| Position { latitude, longitude, depth_km: 0.0 };
-        let outline = [(0.0, 0.0), (1.0, 0.0), (0.0, 1.0)].map(corner).to_vec();
+        let outline = crate::geo::Polygon::new("wedge".into(), vec![vec![[0.0, 0.0], [1.0, 0.0], [0.0, 1.0]]]).unwrap();
         let (frame, pattern) = (
             Frame::new(0.0, 0.0),
             Pattern::Bodies(vec![Body { outline, depths_km: [2.0, 9.0], amplitudes: [0.1; 2] }]),
