@@ -281,9 +281,9 @@ impl<L: Lanes> Batch<'_, L> {
             let mut first_step = next;
             for node in nodes.iter_mut().rev() {
                 first_step = next;
-                for way in 0..2 {
-                    next[way] = node.offset[way] - node.factor[way] * next[way];
-                    node.step[way] = L::select(better, next[way], node.step[way]);
+                for (way, next) in next.iter_mut().enumerate() {
+                    *next = node.offset[way] - node.factor[way] * *next;
+                    node.step[way] = L::select(better, *next, node.step[way]);
                 }
                 for axis in 0..3 {
                     node.place[axis] = L::select(better, node.trial[axis], node.place[axis]);

@@ -83,6 +83,7 @@ impl<'a> System<'a> {
         }
     }
 
+    #[cfg(test)]
     pub fn with_isa(self, isa: Isa) -> Self {
         Self { isa, ..self }
     }

@@ -44,13 +44,13 @@ impl Folder {
                 tracing::warn!("{shown} cannot be locked ({error}): start no second run on it")
             }
         }
+        if is_empty(path) || lock.metadata().is_ok_and(|file| file.len() == 0) {
+            lock.set_len(0).and_then(|()| (&lock).write_all(command.as_bytes())).in_file(path)?;
+        }
         ensure!(
             resume || is_empty(path),
             "the output folder {shown} is not empty: choose another, or go on with --resume"
         );
-        if is_empty(path) || lock.metadata().is_ok_and(|file| file.len() == 0) {
-            lock.set_len(0).and_then(|()| (&lock).write_all(command.as_bytes())).in_file(path)?;
-        }
         Ok(Self { path: path.to_owned(), created, _lock: lock })
     }
 

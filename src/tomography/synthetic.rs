@@ -104,7 +104,7 @@ impl Recipe {
 
     fn random_field(&self, frame: &Frame, [longitudes, latitudes, depths]: &[Vec<f64>; 3], which: u64) -> Vec<f64> {
         let mut random = generator(self.seed, "anomalies", which);
-        let waves: Vec<([f64; 3], Vec<(f64, f64)>)> = (0..WAVES)
+        let waves: Vec<(_, Vec<_>)> = (0..WAVES)
             .map(|_| {
                 let [kx, ky, kz] = [1.0, 1.0, 3.0].map(|squeeze| squeeze * normal(&mut random) / self.size_km);
                 ([kx, ky, TAU * random.random::<f64>()], depths.iter().map(|depth| (kz * depth).sin_cos()).collect())

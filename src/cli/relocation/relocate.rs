@@ -39,8 +39,6 @@ pub struct Arguments {
     seed: Option<u32>,
 }
 
-/// Differences that the files hold and that are left out, by reason.
-
 impl Arguments {
     pub fn run(self, world: &World, console: &Console) -> Result<()> {
         let flags = [
