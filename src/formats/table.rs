@@ -49,7 +49,7 @@ impl Column {
 
     /// The same column, with cells that are in units of `scale` unless they name their own.
     pub fn in_units_of(self, scale: f64) -> Self {
-        Self { scale, ..self }
+        Self { scale, name: self.name.strip_suffix("_km").unwrap_or(self.name), ..self }
     }
 }
 
