@@ -1,6 +1,6 @@
 """Reads every export with its own ecosystem's reader, and compares it with `anatomo sample`.
 
-Usage: python exports.py BINARY DATA_DIR. It needs the PyPI packages xarray, netCDF4, pandas, vtk, nllgrid and obspy.
+Usage: python exports.py BINARY DATA_DIR. It needs the PyPI packages xarray, netCDF4, pandas, vtk>=9.7, nllgrid and obspy.
 GMT is used if `gmt` is on PATH.
 """
 
@@ -16,7 +16,7 @@ import pandas as pd
 import xarray as xr
 from nllgrid import NLLGrid
 from numpy.typing import ArrayLike
-from obspy import read_events
+from obspy import UTCDateTime, read_events
 from obspy.io.quakeml.core import _validate
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkCommonDataModel import vtkStaticCellLocator
@@ -84,7 +84,7 @@ def check_vtk(study: Study) -> None:
     probe = vtkProbeFilter()
     probe.SetInputData(events)
     probe.SetSourceData(model)
-    probe.SetCellLocatorPrototype(vtkStaticCellLocator())
+    probe.SetCellLocator(vtkStaticCellLocator())
     probe.Update()
     found = probe.GetOutput().GetPointData()
     inside = vtk_to_numpy(found.GetArray("vtkValidPointMask")) == 1
@@ -117,7 +117,7 @@ def check_quakeml(study: Study) -> None:
     np.testing.assert_allclose(errors_km, study.events.depth_error_km, atol=1e-3)
     residuals = pd.read_csv(study.folder / "run/residuals.csv").residual_s.dropna()
     np.testing.assert_allclose([a.time_residual for origin in origins for a in origin.arrivals], residuals, atol=2e-4)
-    assert all(abs(origin.time - type(origin.time)(time)) < 1e-3 for origin, time in zip(origins, study.events.time))
+    assert all(abs(o.time - UTCDateTime(time)) < 1e-3 for o, time in zip(origins, study.events.time, strict=True))
 
 
 if __name__ == "__main__":

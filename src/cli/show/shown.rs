@@ -10,7 +10,7 @@ use crate::report::study::Study;
 use crate::store::Run;
 use crate::store::resolution::Test;
 
-const NO_UNCERTAINTY: &str = "What counts as resolved goes by the number of rays alone, which overstates it where they \
+const NO_UNCERTAINTY: &str = "What counts as resolved goes by the number of rays alone, which misleads where they \
                               run parallel: `anatomo resolution uncertainty` gives a better mask.";
 
 pub struct Shown {

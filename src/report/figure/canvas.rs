@@ -74,7 +74,6 @@ pub enum Shape {
     Circle,
     Square,
     Triangle,
-    Diamond,
     Star,
 }
 
@@ -191,7 +190,6 @@ impl Canvas {
             Shape::Circle => vec![[-radius, 0.0]],
             Shape::Square => corners(4, 0.5, [1.25; 2]),
             Shape::Triangle => corners(3, 0.0, [1.2; 2]),
-            Shape::Diamond => corners(4, 0.0, [1.15; 2]),
             Shape::Star => corners(10, 0.0, [1.3, 0.55]),
         };
         let (r, across) = (short(radius), short(2.0 * short(radius)));
