@@ -3,6 +3,7 @@
 mod check;
 mod differences;
 mod local;
+mod lookup;
 mod merge;
 mod roster;
 mod time;

@@ -54,7 +54,7 @@ impl<'a> Code<'a> {
 /// The stations of one or more lists, each with a name of its own.
 #[derive(Default)]
 pub struct Roster {
-    stations: Vec<Station>,
+    pub(super) stations: Vec<Station>,
     /// As listed, with the number of its station.
     entries: Vec<(Listed, usize)>,
     by_name: HashMap<String, Vec<usize>>,
@@ -64,7 +64,7 @@ pub struct Roster {
 }
 
 /// What a pick's label stands for.
-enum Tie {
+pub(super) enum Tie {
     Station(usize),
     /// These entries lie at several places.
     ByTime(Vec<usize>),
@@ -159,7 +159,7 @@ impl Roster {
         Study { network: Network { stations: self.stations, unknown }, events }
     }
 
-    fn tie_of(&self, label: &str) -> Tie {
+    pub(super) fn tie_of(&self, label: &str) -> Tie {
         let line = label.strip_prefix('#').and_then(|line| line.parse::<usize>().ok()?.checked_sub(1));
         if let Some(line) = line.filter(|_| !self.by_name.contains_key(label)) {
             return self.entries.get(line).map_or(Tie::Unknown, |entry| Tie::Station(entry.1));

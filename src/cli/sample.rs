@@ -13,6 +13,7 @@ use crate::store::Run;
 use crate::tomography::resolution::Trust;
 
 const TRUST_COLUMNS: &str = "vp_sigma,vs_sigma,vp_resolution_km,vs_resolution_km,vp_resolved,vs_resolved";
+use crate::store::surface::SurfaceRun;
 
 /// Print a run's velocities and ray coverage at given points, as CSV
 #[derive(clap::Args)]
@@ -29,6 +30,9 @@ pub struct Arguments {
 impl Arguments {
     pub fn run(self, world: &World, console: &Console) -> Result<()> {
         console.print(world, || {
+            if let Some(run) = SurfaceRun::open(&self.run)? {
+                return super::surface::sample(&run, &self.points);
+            }
             let run = Run::open(&self.run)?;
             let (local, points) =
                 (run.inputs.local, read_points_on(&self.points, &Reading::default(), run.inputs.local)?);

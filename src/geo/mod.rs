@@ -3,6 +3,7 @@
 mod geodesic;
 mod polygon;
 
+mod sphere;
 mod track;
 
 use serde::{Deserialize, Serialize};

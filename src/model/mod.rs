@@ -15,7 +15,7 @@ pub use ground::{Ground, Topography};
 pub use mesh::{Lattice, Mesh, split};
 pub use profile::{Profile, ProfileRow, rock_density};
 pub use quantity::Quantity;
-pub use volume::{Body, Volume};
+pub use volume::{Body, Volume, horizontal_cells};
 
 use crate::catalog::Wave;
 use crate::geo::{Frame, Point};

@@ -83,7 +83,7 @@ pub(super) fn cell(axis: &[f64], value: f64) -> (usize, f64) {
 }
 
 /// [`cell`] in longitude, whichever way round the axis counts it, and in latitude.
-pub(super) fn horizontal_cells(longitudes: &[f64], latitudes: &[f64], position: Position) -> [(usize, f64); 2] {
+pub fn horizontal_cells(longitudes: &[f64], latitudes: &[f64], position: Position) -> [(usize, f64); 2] {
     let middle = (longitudes[0] + longitudes[longitudes.len() - 1]) / 2.0;
     [cell(longitudes, middle + wrap_degrees(position.longitude - middle)), cell(latitudes, position.latitude)]
 }

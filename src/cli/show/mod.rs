@@ -6,6 +6,8 @@ mod plot;
 pub mod report;
 mod shown;
 
+pub use shown::Shown;
+
 use super::console::Console;
 use crate::cluster::World;
 use crate::error::Result;

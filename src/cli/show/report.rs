@@ -40,6 +40,9 @@ impl Arguments {
         let out = self.out.clone().unwrap_or_else(|| folder.join("report.html"));
         let ending = out.extension().unwrap_or_default().to_ascii_lowercase();
         ensure!(ending == "html" || ending == "htm", "--out {} must end in .html", out.display());
+        if let Some(page) = crate::cli::surface::page_of_maps(&self.run)? {
+            return write_file(&out, page).map(|()| format!("{}\n", out.display()));
+        }
         let (settings, earlier) = (self.options.settings()?, console.warnings().len());
         let Shown { title, facts, mut warnings, model, is_3d, overlays, trials, study } =
             self.options.open(&self.run, &settings, true)?;

@@ -9,6 +9,7 @@ use crate::report::model::{Overlays, Trial};
 use crate::report::study::Study;
 use crate::store::Run;
 use crate::store::resolution::Test;
+use crate::store::surface::SurfaceRun;
 
 const NO_UNCERTAINTY: &str = "What counts as resolved goes by the number of rays alone, which misleads where they \
                               run parallel: `anatomo resolution uncertainty` gives a better mask.";
@@ -38,7 +39,10 @@ pub struct Wanted {
 impl Shown {
     /// From a run folder or its `result.h5`.
     pub fn open(path: &Path, wanted: &Wanted) -> Result<Self> {
-        Self::of_earthquakes(Run::open(path)?, wanted)
+        match SurfaceRun::open(path)? {
+            Some(run) => crate::cli::surface::shown(run, wanted.spacing),
+            None => Self::of_earthquakes(Run::open(path)?, wanted),
+        }
     }
 
     fn of_earthquakes(run: Run, wanted: &Wanted) -> Result<Self> {

@@ -1,0 +1,90 @@
+//! Finished surface-wave runs as `sample`, `report`, `plot` and `export` see them.
+
+use std::path::Path;
+
+use crate::catalog::Wave::{P, S};
+use crate::cli::show::Shown;
+use crate::error::{Result, bail};
+use crate::formats::read_points;
+use crate::formats::surface::read_places;
+use crate::formats::table::{Fixed, push_line};
+use crate::model::{Gridded, Quantity, Spacing};
+use crate::report;
+use crate::report::model::Overlays;
+use crate::report::surface::Sheet;
+use crate::store::surface::{Content, SurfaceRun};
+use crate::surface::map::Maps;
+
+/// The run's own page and figures.
+pub fn sheet(SurfaceRun { making, content }: &SurfaceRun) -> Sheet {
+    match content {
+        Content::Maps(maps) => report::surface::maps(maps, &making.warnings, &making.config),
+        Content::Model(model) => report::surface::model(model, &making.warnings, &making.config),
+    }
+}
+
+/// The page of a run that has maps but no 3-D model; `None` for any other run.
+pub fn page_of_maps(path: &Path) -> Result<Option<String>> {
+    let run = SurfaceRun::open(path)?.filter(|run| matches!(run.content, Content::Maps(_)));
+    Ok(run.map(|run| sheet(&run).page.html()))
+}
+
+pub fn shown(SurfaceRun { making, content }: SurfaceRun, spacing: Spacing) -> Result<Shown> {
+    let Content::Model(model) = content else {
+        bail!("phase-velocity maps have no depths: take their maps.csv and figures, or run `surface invert` on them")
+    };
+    Ok(Shown {
+        title: report::surface::MODEL_TITLE,
+        facts: report::surface::model_facts(&model).into_iter().map(|(name, value)| (name.to_owned(), value)).collect(),
+        warnings: making.warnings,
+        model: model.gridded(spacing)?,
+        is_3d: true,
+        overlays: Overlays::default(),
+        trials: Vec::new(),
+        study: None,
+    })
+}
+
+/// The CSV that `sample` prints.
+pub fn sample(run: &SurfaceRun, points: &Path) -> Result<String> {
+    match &run.content {
+        Content::Maps(maps) => sample_maps(maps, points),
+        Content::Model(model) => sample_model(&model.gridded(Spacing::default())?, points),
+    }
+}
+
+/// The dispersion curve at each place; without values outside the maps.
+fn sample_maps(maps: &Maps, points: &Path) -> Result<String> {
+    let mut text = String::from("longitude,latitude,period_s,velocity,error,coverage\n");
+    for place in read_places(points)? {
+        for map in &maps.periods {
+            let [velocity, error, rays] =
+                [&map.velocity, &map.error, &map.rays].map(|values| maps.grid.between(values, place));
+            let [velocity, error] = [velocity, error].map(|value| Fixed(value.unwrap_or(f64::NAN), 5));
+            let (period_s, rays) = (map.fit.period_s, Fixed(rays.unwrap_or(0.0), 2));
+            push_line!(text, "{},{},{period_s},{velocity},{error},{rays}", place.longitude, place.latitude);
+        }
+    }
+    Ok(text)
+}
+
+/// A point outside the model has the velocities of its nearest face, no coverage and no error.
+fn sample_model(model: &Gridded, points: &Path) -> Result<String> {
+    let mut text = String::from("longitude,latitude,depth_km,vp,vs,coverage,vp_vs,dvs_percent,vs_sigma\n");
+    for (_, place) in read_points(points)? {
+        let near = |quantity| model.at(quantity, &model.nearest(place));
+        let within = |quantity| model.cell(place).map(|cell| model.at(quantity, &cell));
+        let (vp, vs) = (near(Quantity::Velocity(P)), near(Quantity::Velocity(S)));
+        let cells = [
+            Fixed(vp, 5),
+            Fixed(vs, 5),
+            Fixed(within(Quantity::Rays(S)).unwrap_or(0.0), 2),
+            Fixed(vp / vs, 4),
+            Fixed(near(Quantity::Anomaly(S)), 3),
+            Fixed(within(Quantity::Sigma(S)).map_or(f64::NAN, |percent| percent * vs / 100.0), 4),
+        ];
+        let cells = cells.map(|cell| cell.to_string()).join(",");
+        push_line!(text, "{},{},{},{cells}", place.longitude, place.latitude, place.depth_km);
+    }
+    Ok(text)
+}
