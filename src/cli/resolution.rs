@@ -362,11 +362,11 @@ impl Arguments {
             }
             Command::Spikes { common, points, size_km, amplitudes, noise } => {
                 check_sizes("size-km", &[size_km])?;
-                let places: Vec<_> =
-                    world.share_from_root(|| formats::read_points(&points))?.into_iter().map(|point| point.1).collect();
+                let tested = open(&common.run)?;
+                let read = || formats::read_points_on(&points, &formats::Reading::default(), tested.finished.inputs.local);
+                let places: Vec<_> = world.share_from_root(read)?.into_iter().map(|point| point.1).collect();
                 ensure!((1..=1000).contains(&places.len()), "{} must hold 1 to 1000 points", points.display());
-                let (tested, summary) =
-                    (open(&common.run)?, json!({ "test": "spikes", "size_km": size_km, "places": places }));
+                let summary = json!({ "test": "spikes", "size_km": size_km, "places": places });
                 let pattern = Pattern::Spikes { places, size_km, amplitudes: amplitudes.fractions()? };
                 tested.print_one(
                     common.json,

@@ -15,7 +15,6 @@ mod trace;
 pub use check::{Flaw, by_instrument, covering, three_components};
 pub use filter::{Band, Butterworth, detrend, taper};
 pub use fourier::{Complex, Fourier};
-pub use resample::resample;
 pub use response::{Motion, Response, Stage};
 pub use rotate::rotate;
 pub use trace::{Codes, Orientation, Origin, Trace, merge};

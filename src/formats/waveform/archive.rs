@@ -14,14 +14,6 @@ pub struct Archive {
     channels: HashMap<String, Vec<Channel>>,
 }
 
-/// Every segment under `paths`, which are files or folders, merged and sorted by codes and time. Each has the response,
-/// orientation and place that StationXML and pole-zero files under the same paths give for it.
-pub fn read_records(paths: &[impl AsRef<Path>]) -> Result<Vec<Trace>> {
-    let archive = Archive::open(paths)?;
-    let traces = archive.files.iter().map(|file| archive.read(file)).collect::<Result<Vec<_>>>()?;
-    Ok(merge(traces.into_iter().flatten().collect()))
-}
-
 impl Archive {
     /// Files of other kinds are counted and passed over.
     pub fn open(paths: &[impl AsRef<Path>]) -> Result<Self> {

@@ -1,6 +1,6 @@
 //! Waveform files (SAC, miniSEED) and their metadata (pole-zero files, StationXML), gzipped or not.
 //!
-//! [`read_records`] reads whole folder trees; [`Archive`] does so file by file, for more data than memory holds.
+//! [`Archive`] reads whole folder trees file by file, for more data than memory holds.
 
 mod archive;
 mod channel;
@@ -14,7 +14,7 @@ use std::fs::File;
 use std::io::{BufRead, BufReader, Read};
 use std::path::Path;
 
-pub use archive::{Archive, read_records};
+pub use archive::Archive;
 pub use channel::Channel;
 pub use describe::describe;
 pub use sac::{Real, Sac};
