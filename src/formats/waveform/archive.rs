@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use super::{Channel, Kind, read_channels, read_traces, recognise};
 use crate::error::{InFile, Result, ensure};
-use crate::signal::{Trace, merge};
+use crate::signal::Trace;
 
 /// The waveform files under some paths, not yet read, and the metadata found with them.
 pub struct Archive {
