@@ -31,6 +31,8 @@ impl Owners {
     /// Books time spent at a flattened depth.
     fn book(&self, layer: &Layer, depth: f64, time_s: f64, times: &mut [f64]) {
         let fraction = (depth - layer.top) / (layer.bottom - layer.top).max(1e-12);
+        // A row's part of the velocity is linear in slowness, not in depth.
+        let fraction = fraction * layer.velocity(layer.bottom) / layer.velocity(depth);
         let lower = time_s * (self.lower_part[0] + fraction * (self.lower_part[1] - self.lower_part[0]));
         times[self.rows[0]] += time_s - lower;
         times[self.rows[1]] += lower;
@@ -91,12 +93,13 @@ impl<'a> Sensitivity<'a> {
     }
 }
 
-/// How far through a layer a circular arc is on average over its time, by Simpson's rule along its length.
+/// How far through a layer a circular arc has its mean slowness over time, by Simpson's rule along its length.
 fn mean_fraction(p: f64, [v0, v1]: [f64; 2], [c0, c1]: [f64; 2]) -> f64 {
     let middle_cosine = (c0 + c1) / ((p * (v0 + v1)).powi(2) + (c0 + c1).powi(2)).sqrt();
     let middle = (c0 + middle_cosine) / (c0 + 2.0 * middle_cosine + c1);
     let (at_middle, at_exit) = (4.0 / (v0 + middle * (v1 - v0)), 1.0 / v1);
-    (middle * at_middle + at_exit) / (1.0 / v0 + at_middle + at_exit)
+    let in_slowness = (middle * v1 * 0.25 * at_middle * at_middle + at_exit) / (1.0 / v0 + at_middle + at_exit);
+    in_slowness * v0 / (v1 - in_slowness * (v1 - v0))
 }
 
 #[cfg(test)]
