@@ -163,6 +163,8 @@ fn bad_input_is_refused_with_its_cause() {
     assert!(!scratch.path("run").exists());
     scratch.write("model.csv", "thickness_km,vp,vs\n10,6,3.5\n2,1.5,0\n0,8,4.5\n");
     scratch.refuses("surface dispersion --model model.csv --periods 20", "water can only be on top");
+    scratch.write("gap.csv", "thickness_km,vp,vs\n10,6,3.5\n,7,4\n0,8,4.5\n");
+    scratch.refuses("surface dispersion --model gap.csv --periods 20", "the row above has no thickness");
     scratch.refuses("surface dispersion --model ak135 --periods 20,-5", "period -5 is outside");
     scratch.refuses("surface dispersion --model ak135 --periods 20 --kernels model.csv", "is there already");
 }

@@ -28,7 +28,7 @@ pub fn read_layers(path: &Path) -> Result<Earth> {
     let density = table.find(&["density", "density_g_cm3", "density_gcc", "rho", "rho_g_cm3", "density_kg_m3"]);
     let (top, thickness) = (table.find(TOP), table.find(THICKNESS));
     let depth = top.or(thickness).map_or_else(|| table.require(&["depth_km"]), Ok)?;
-    let mut rows: Vec<(f64, Layer)> = Vec::new();
+    let (mut rows, mut bottomless): (Vec<(f64, Layer)>, _) = (Vec::new(), false);
     table.for_each(|row| {
         let (vp, vs) = (row.number(vp)?, row.number(vs)?);
         // No rock is near 500 in g/cm³, or below it in kg/m³.
@@ -37,6 +37,8 @@ pub fn read_layers(path: &Path) -> Result<Earth> {
         let layer = Layer { thickness_km: 0.0, vp, vs, density: given.unwrap_or_else(|| Layer::usual_density(vp, vs)) };
         let is_thickness = top.is_none() && thickness.is_some();
         let value = if is_thickness { row.optional_number(thickness)?.unwrap_or(0.0) } else { row.number(depth)? };
+        ensure!(!bottomless, "the row above has no thickness, which only the last row may lack");
+        bottomless = is_thickness && row.optional_number(thickness)?.is_none();
         if !is_thickness {
             let above = rows.last().map_or(-10.0, |row| row.0);
             ensure!(
