@@ -54,12 +54,12 @@ def recovery(binary: str, scratch: Path, seed: int) -> None:
     hits = [0, 0]
     for number, (name, (speeds, thicknesses)) in enumerate(CRUSTS.items()):
         model, stack = scratch / "model.csv", scratch / f"{name}.csv"
-        rows = [f"{km},{1.732 * vs},{vs}\n" for vs, km in zip(speeds, [*thicknesses, 0])]
+        rows = [f"{km},{1.732 * vs},{vs}\n" for vs, km in zip(speeds, [*thicknesses, 0], strict=True)]
         model.write_text("thickness_km,vp,vs\n" + "".join(rows))
         stack.write_text(run(binary, "rf", "synth", "--model", model, *RAY, "--noise", 0.05, "--seed", seed + number))
         invert = [binary, "-q", "rf", "invert", stack, *RAY, "--out", scratch / name, "--json", "--resume"]
         both = [json.loads(run(*invert)), json.loads(run(*invert, "--refine"))]
-        hits = [count + (abs(found["h_km"] - sum(thicknesses)) <= 2) for count, found in zip(hits, both)]
+        hits = [count + (abs(found["h_km"] - sum(thicknesses)) <= 2) for count, found in zip(hits, both, strict=True)]
         print(
             f"{name:7} {sum(thicknesses):8.1f} {both[0]['h_km']:8.1f} {both[1]['h_km']:11.1f} {both[0]['semblance']:10.4f}"
         )

@@ -26,7 +26,9 @@ def our_picks(folder: Path) -> Picks:
     with (folder / "picks.csv").open() as file:
         rows = list(csv.DictReader(file))
     codes = [row["station"].split(".")[1] if "." in row["station"] else row["station"] for row in rows]
-    return sorted((code, row["phase"], obspy.UTCDateTime(row["time"]).timestamp) for code, row in zip(codes, rows))
+    return sorted(
+        (code, row["phase"], obspy.UTCDateTime(row["time"]).timestamp) for code, row in zip(codes, rows, strict=True)
+    )
 
 
 def obspy_picks(catalog: obspy.Catalog) -> Picks:
@@ -36,7 +38,7 @@ def obspy_picks(catalog: obspy.Catalog) -> Picks:
 
 def compare(name: str, expected: Picks, found: Picks, precision_s: float) -> None:
     assert [pick[:2] for pick in expected] == [pick[:2] for pick in found], f"{name}: other stations or phases"
-    worst = max(abs(a[2] - b[2]) for a, b in zip(expected, found))
+    worst = max(abs(a[2] - b[2]) for a, b in zip(expected, found, strict=True))
     assert worst <= precision_s, f"{name}: times differ by {worst} s"
     print(f"{name}: {len(found)} picks agree to {worst:.6f} s")
 
@@ -45,7 +47,7 @@ def compare_origins(folder: Path, catalog: obspy.Catalog) -> None:
     with (folder / "events.csv").open() as file:
         rows = list(csv.DictReader(file))
     assert len(rows) == len(catalog)
-    for row, event in zip(rows, catalog):
+    for row, event in zip(rows, catalog, strict=True):
         origin = event.origins[0]
         assert abs(origin.time - obspy.UTCDateTime(row["time"])) < 6e-4
         assert abs(origin.latitude - float(row["latitude"])) < 1e-5

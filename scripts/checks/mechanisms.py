@@ -51,7 +51,7 @@ def check_geometry(binary: str) -> None:
     tensors = np.random.default_rng(1).normal(size=(200, 6))
     rows = mechanisms(binary, *(f"--tensor={','.join(map(str, tensor))}" for tensor in tensors))
     for row, tensor in zip(rows, tensors, strict=True):
-        for name, axis in zip("tbp", mt2axes(MomentTensor(*tensor, 0))):
+        for name, axis in zip("tbp", mt2axes(MomentTensor(*tensor, 0)), strict=True):
             assert_angles([row[f"{name}_trend"], row[f"{name}_plunge"]], [axis.strike, axis.dip])
     planes = np.random.default_rng(2).uniform([0, 1, -180], [360, 89, 180], (200, 3))
     rows = mechanisms(binary, *(f"--plane={'/'.join(map(str, plane))}" for plane in planes))

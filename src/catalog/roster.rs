@@ -140,7 +140,10 @@ impl Roster {
                 }) as u32;
             }
         }
-        if lost[0] > 0 && !self.stations.is_empty() {
+        // If no pick is left, the caller's error names the stations.
+        if lost[0] > 0
+            && events.iter().flat_map(|event| &event.picks).any(|pick| (pick.station as usize) < self.stations.len())
+        {
             let names = some_of(unknown.iter().filter(|name| !undecided.contains(name)));
             tracing::warn!("{} picks are dropped at unknown stations ({names}): add them to the station list", lost[0]);
         }

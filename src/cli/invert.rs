@@ -49,7 +49,7 @@ pub struct Arguments {
     /// Keep this fraction of the events out of the inversion, and report how well the model fits them
     #[arg(long, value_name = "FRACTION")]
     pub hold_out: Option<f64>,
-    /// Optimise the 1-D model first [default: only if the picks ask for a change of 2% or more]
+    /// Optimise the 1-D model first [default: only if the picks ask for a change of over 3.5%]
     #[arg(long)]
     pub optimise_1d: bool,
     /// Differential times as extra rows: hypoDD's dt.cc and dt.ct

@@ -14,7 +14,7 @@ use crate::tomography::Settings;
 
 /// A 1-D model whose picks ask for this much change is optimised unless the settings forbid it. The sources have taken
 /// up part of the error by then, so the model is off by up to twice as much.
-const TOLERATED_BIAS: f64 = 0.02;
+const TOLERATED_BIAS: f64 = 0.035;
 
 /// Collective: gives the events that the file names its positions and origin times, for good.
 pub fn fix_shots(world: &World, path: &Path, reading: &Reading, study: &mut Loaded) -> Result<()> {

@@ -6,9 +6,11 @@ use crate::error::Result;
 use crate::solve::{Equations, Limits, LocalColumns, Rows, System, lsqr};
 
 const SAMPLE_PICKS: usize = 5000;
+/// Fewer events say more about their own paths than about the model as a whole.
+const FEWEST_EVENTS: usize = 30;
 
 /// Collective: the relative change of all Vp and of all Vs that would fit a sample of the events best, to first order.
-/// The events have not been located yet.
+/// It is zero if there are too few to tell. The events have not been located yet.
 pub fn velocity_bias(
     world: &World,
     inputs: &Inputs,
@@ -23,6 +25,9 @@ pub fn velocity_bias(
     let locator = Locator { site: &site, selection, noise: Noise::UNKNOWN, corrections: &inputs.network.corrections() };
     // If no event of the sample can be located, the run itself will say why, or find some that can.
     if first_locations(world, locator, &site.medium(&inputs.profile), &mut sample, |_| ()).is_err() {
+        return Ok([0.0; 2]);
+    }
+    if world.count(sample.iter().filter(|quake| quake.status == Status::Located).count()) < FEWEST_EVENTS {
         return Ok([0.0; 2]);
     }
     let (mut rows, mut sources, mut weights, mut targets) =

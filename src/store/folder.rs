@@ -32,7 +32,8 @@ impl Folder {
         let ours =
             fs::read_to_string(path.join(LOCK)).map_or(path.join("checkpoints").is_dir(), |owner| owner == command);
         let ours = ours && !command.is_empty();
-        ensure!(ours || is_empty(path), "the output folder {shown} is not empty: choose another");
+        let hint = if resume { "it holds the files of another command" } else { "choose another" };
+        ensure!(ours || is_empty(path), "the output folder {shown} is not empty: {hint}");
         fs::create_dir_all(path).in_file(path)?;
         let lock = File::options().create(true).append(true).open(path.join(LOCK)).in_file(path)?;
         match lock.try_lock() {

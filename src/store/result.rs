@@ -193,7 +193,7 @@ impl Run {
     pub fn open(folder: &Path) -> Result<Self> {
         let path = if folder.is_file() { folder.to_owned() } else { folder.join("result.h5") };
         let hint = if folder.join("checkpoints").exists() {
-            "finish it with `invert --resume`"
+            "finish it with --resume"
         } else {
             "give the folder that --out named"
         };

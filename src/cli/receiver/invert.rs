@@ -122,8 +122,6 @@ impl Arguments {
         let (stored, mut table) = (self.out.join("config.toml"), Table::new());
         if stored.exists() {
             let text = std::fs::read_to_string(&stored).in_file(&stored)?;
-            let ours = config::parse::<Settings>(&text).is_ok();
-            ensure!(ours, "{} holds the results of another command: choose another folder", self.out.display());
             table = config::parse(&text)?;
         }
         config::overlay(
