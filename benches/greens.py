@@ -19,7 +19,7 @@ def compare(binary: str, model: Path, scratch: Path) -> None:
     print("samples,step_s,distances,anatomo_cpu_s,pygrt_cpu_s,ratio")
     for samples, step, distances in CASES:
         listed = ",".join(map(str, distances))
-        ours = ["--fault=233,66,-6", "--mw=4", "--depth-km=10", f"--distances-km={listed}", f"--step-s={step}"]
+        ours = ["--plane=233,66,-6", "--mw=4", "--depth-km=10", f"--distances-km={listed}", f"--step-s={step}"]
         own = measure(binary, "mt", "synth", "--model", model, *ours, f"--end-s={(samples - 1) * step}").cpu_s
         # One thread, and only the moment tensor's sources, as ours: no single forces.
         theirs = ["-P1", "-Ges", "-D10/0", f"-N{samples}/{step}", f"-R{listed}", f"-O{scratch}/{samples}", "-s"]

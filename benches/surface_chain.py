@@ -1,8 +1,8 @@
 """Sends a synthetic slab and low-velocity zone through the whole surface-wave chain, and times it at the paper's size.
 
-Dispersion comes from disba on a flat Earth, and delays are summed along great circles, so nothing of anatomo makes the
-data. First, records of 24 events with noise and a first overtone go through `measure`, `map` and `invert`. Then `map`
-and `invert` get 198 events at 146 stations and 20 periods, with 0.55 s of noise, on two ranks.
+Dispersion comes from disba on a flat Earth, and delays from scikit-fmm's eikonal solver, so nothing of anatomo makes
+the data. First, records with a first overtone go through `measure`, `map` and `invert`, at two levels of
+noise. Then `map` and `invert` get 198 events at 146 stations and 20 periods, with 0.55 s of noise, on two ranks.
 
 Usage: python surface_chain.py BINARY DATA_DIR [FOLDER_TO_KEEP]
 """
@@ -13,18 +13,28 @@ import subprocess
 import sys
 import tempfile
 import time
+from datetime import date, timedelta
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import skfmm
 from disba import PhaseDispersion
 from obspy.geodetics import gps2dist_azimuth
 from obspy.io.sac import SACTrace
 from scipy.interpolate import CubicSpline, RegularGridInterpolator
+from scipy.ndimage import map_coordinates
 
 PERIODS = np.array([20, 25, 30, 35, 40, 45, 50, 60, 70, 80, 90, 100, 110, 120, 130, 140, 150, 165, 180, 195.0])
 TABLE_PERIODS = np.geomspace(12, 400, 30)
 HZ = np.fft.rfftfreq(4096, 2.0)[1:]
+# The grid of the eikonal solver, in Earth radii on Mercator's map: about 20 km apart at the array.
+STEP = 0.004
+MERCATOR = (np.arange(0.05, 0.97, STEP), np.arange(0.3, 1.2, STEP))
+# The RMS of the records' noise, as shares of their peak. It has the signal's spectrum.
+NOISE = (0.002, 0.02)
+# With every station recording, this many events give as many delays as the paper has.
+EVENTS = 40
 # Vs is smoothed over depth by a Gaussian this wide at half its height, which is the paper's vertical resolution.
 SMOOTHING_KM = 100.0
 
@@ -50,17 +60,28 @@ class Truth:
         self.outside, self.overtone = slowness(self.vs), slowness(self.vs, 1)
         axes = (np.arange(12.0, 47, 1.5), np.arange(29.0, 49, 0.4))
         table = [[slowness(self.vs + vs_change(x, y, self.middles)) for y in axes[1]] for x in axes[0]]
-        self.anomaly = RegularGridInterpolator(axes, table - self.outside, bounds_error=False, fill_value=0)
+        anomaly = RegularGridInterpolator(axes, table / self.outside - 1, bounds_error=False, fill_value=0)
+        # On Mercator's map, which keeps angles, speeds grow as the secant of the latitude.
+        east, north = np.meshgrid(*MERCATOR, indexing="ij")
+        self.nodes = np.degrees(np.stack([east, np.arctan(np.sinh(north))], axis=-1))
+        self.stretch, self.slowing = np.cosh(north), 1 + anomaly(self.nodes)
 
     def times(self, event: np.ndarray, stations: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each station's distance in km, and its phase time at each period of the table."""
         distance = np.array([gps2dist_azimuth(*event[::-1], *station[::-1])[0] / 1000 for station in stations])
-        ends, source = unit(stations), unit(event)
-        back = source - ends * (ends @ source)[:, None]
-        arcs = (np.arange(20.0, 3600, 40) / 6371)[:, None, None]
-        path = np.cos(arcs) * ends + np.sin(arcs) * back / np.linalg.norm(back, axis=1)[:, None]
-        places = np.degrees(np.stack([np.arctan2(path[..., 1], path[..., 0]), np.arcsin(path[..., 2])], axis=-1))
-        return distance, distance[:, None] * self.outside + 40 * self.anomaly(places).sum(axis=0)
+        arcs = np.arccos(unit(self.nodes) @ unit(event))
+        front = arcs - arcs[np.abs(self.slowing - 1).max(axis=2) > 0].min() + 2 * STEP
+        east, north = np.radians(stations).T
+        cells = [(east - MERCATOR[0][0]) / STEP, (np.arcsinh(np.tan(north)) - MERCATOR[1][0]) / STEP]
+
+        def path_km(slowing: np.ndarray) -> np.ndarray:
+            return 6371 * map_coordinates(skfmm.travel_time(front, self.stretch / slowing, STEP), cells, order=1)
+
+        # Less the march through a uniform medium, which has the same errors of the grid.
+        marched = np.linspace(0, len(TABLE_PERIODS) - 1, 12).astype(int)
+        longer = [path_km(self.slowing[..., period]) for period in marched] - path_km(np.ones_like(self.stretch))
+        longer_km = CubicSpline(marched, longer)(np.arange(len(TABLE_PERIODS))).T
+        return distance, (distance[:, None] + longer_km) * self.outside
 
     def smoothed_vs(self, points: pd.DataFrame) -> np.ndarray:
         depths = np.arange(37.5, 600, 5)
@@ -70,7 +91,7 @@ class Truth:
 
 
 def unit(places: np.ndarray) -> np.ndarray:
-    east, north = np.radians(places).T
+    east, north = np.moveaxis(np.radians(places), -1, 0)
     return np.stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)], axis=-1)
 
 
@@ -78,8 +99,10 @@ def at_periods(times: np.ndarray, periods: np.ndarray) -> np.ndarray:
     return CubicSpline(np.log(TABLE_PERIODS), times, axis=1)(np.log(periods.clip(12, 400)))
 
 
-def records(truth: Truth, distance: np.ndarray, times: np.ndarray, random: np.random.Generator) -> np.ndarray:
-    """The overtone has half the fundamental's amplitude below 100 s, and the noise 2% of the record's peak."""
+def records(
+    truth: Truth, distance: np.ndarray, times: np.ndarray, level: float, random: np.random.Generator
+) -> np.ndarray:
+    """The overtone has half the fundamental's amplitude below 100 s."""
     spectrum = np.exp(-((np.log(HZ * 55) / 1.1) ** 2)) * np.clip(16 - HZ * 200, 0, 3) / 3
     fundamental, overtone = (
         np.exp(-2j * np.pi * HZ * at_periods(own, 1 / HZ)) for own in (times, distance[:, None] * truth.overtone)
@@ -89,7 +112,7 @@ def records(truth: Truth, distance: np.ndarray, times: np.ndarray, random: np.ra
         np.fft.irfft(np.pad(spectrum * own, ((0, 0), (1, 0))))[:, :2800]
         for own in (modes, random.normal(size=(*modes.shape, 2)) @ [1, 1j])
     )
-    return signal + 0.02 * np.abs(signal).max() * noise / noise.std()
+    return signal + level * np.abs(signal).max() * noise / noise.std()
 
 
 def run(command: list[str], folder: Path) -> str:
@@ -125,19 +148,19 @@ def survey(count: int, random: np.random.Generator) -> np.ndarray:
     return places[(arcs > 45) & (arcs < 110)][:count]
 
 
-def from_records(binary: str, folder: Path, truth: Truth, stations: np.ndarray) -> None:
+def from_records(binary: str, folder: Path, truth: Truth, stations: np.ndarray, level: float) -> None:
     random, expected = np.random.default_rng(2), {}
-    (folder / "records").mkdir()
-    for number, event in enumerate(survey(24, random)):
+    (folder / "records").mkdir(parents=True)
+    for number, event in enumerate(survey(EVENTS, random)):
         distance, times = truth.times(event, stations)
-        for station, samples in enumerate(records(truth, distance, times, random)):
+        for station, samples in enumerate(records(truth, distance, times, level, random)):
             header = {"evlo": event[0], "evla": event[1], "stlo": stations[station, 0], "stla": stations[station, 1]}
             trace = SACTrace(
                 data=samples.astype("f4"), delta=2.0, b=0.0, o=0.0, nzyear=2020, nzjday=1 + number, **header
             )
             trace.kstnm, trace.kcmpnm, trace.idep = f"S{station}", "LHZ", "ivel"
             trace.write(str(folder / "records" / f"{number}-{station}.sac"))
-        expected[f"202001{1 + number:02}-000000"] = at_periods(times, PERIODS)
+        expected[f"{date(2020, 1, 1) + timedelta(number):%Y%m%d}-000000"] = at_periods(times, PERIODS)
     run([binary, "-q", "surface", "measure", "--waveforms", "records", "--out", "measured"], folder)
     found = pd.read_csv(folder / "measured" / "delays.csv").merge(pd.read_csv(folder / "measured" / "periods.csv"))
     column = np.searchsorted(PERIODS, found["period_s"])
@@ -147,7 +170,7 @@ def from_records(binary: str, folder: Path, truth: Truth, stations: np.ndarray) 
     )
     rms = ((found["delay_s"] - own + base) ** 2).groupby(found["period_s"]).mean() ** 0.5
     print(
-        f"  {len(found) / (24 * len(stations) * len(PERIODS)):.1%} of the delays are kept; RMS error by period, in s:"
+        f"  {len(found) / (EVENTS * len(stations) * len(PERIODS)):.1%} of the delays are kept; RMS error by period, in s:"
     )
     print("  " + ", ".join(f"{period:g}: {value:.2f}" for period, value in rms.items()))
 
@@ -170,9 +193,10 @@ def main() -> None:
     truth, stations = Truth(model), np.random.default_rng(1).uniform([17.5, 34.4], [40.5, 42.6], (146, 2))
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(sys.argv[3] if len(sys.argv) > 3 else scratch)
-        print("from the records of 24 events, on one rank")
-        from_records(binary, folder, truth, stations)
-        image([binary, "-q"], folder, "measured", truth, model)
+        for level in NOISE:
+            print(f"from the records of {EVENTS} events with {level:.1%} of noise, on one rank")
+            from_records(binary, folder / str(level), truth, stations, level)
+            image([binary, "-q"], folder / str(level), "measured", truth, model)
         print("from the delays of 198 events, on two ranks")
         from_delays(folder, truth, stations)
         image(["mpirun", "-n", "2", binary, "-q"], folder, "given", truth, model)

@@ -363,8 +363,7 @@ impl Arguments {
             Command::Spikes { common, points, size_km, amplitudes, noise } => {
                 check_sizes("size-km", &[size_km])?;
                 let tested = open(&common.run)?;
-                let read =
-                    || formats::read_points_on(&points, &formats::Reading::default(), tested.finished.inputs.local);
+                let read = || formats::read_points(&points, &formats::Reading::default(), tested.finished.inputs.local);
                 let places: Vec<_> = world.share_from_root(read)?.into_iter().map(|point| point.1).collect();
                 ensure!((1..=1000).contains(&places.len()), "{} must hold 1 to 1000 points", points.display());
                 let summary = json!({ "test": "spikes", "size_km": size_km, "places": places });

@@ -7,7 +7,7 @@ use crate::catalog::Wave;
 use crate::cluster::World;
 use crate::error::Result;
 use crate::formats::table::{Fixed, local_cells, push_line};
-use crate::formats::{Reading, read_points_on};
+use crate::formats::{Reading, read_points};
 use crate::geo::Point;
 use crate::store::Run;
 use crate::tomography::resolution::Trust;
@@ -34,8 +34,7 @@ impl Arguments {
                 return super::surface::sample(&run, &self.points);
             }
             let run = Run::open(&self.run)?;
-            let (local, points) =
-                (run.inputs.local, read_points_on(&self.points, &Reading::default(), run.inputs.local)?);
+            let (local, points) = (run.inputs.local, read_points(&self.points, &Reading::default(), run.inputs.local)?);
             let place = local.map_or("longitude,latitude,depth_km".to_owned(), |grid| grid.column_names());
             let mut text =
                 format!("{place},vp,vs,coverage,vp_vs,dvp_percent,dvs_percent,p_rays,s_rays,{TRUST_COLUMNS}\n");

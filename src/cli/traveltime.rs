@@ -55,7 +55,7 @@ impl Arguments {
         files.add(std::slice::from_ref(&self.stations), Role::Stations)?;
         files.settle_hemispheres()?;
         let (local, stations) = (files.grid(), files.into_study()?.network.stations);
-        let sources = formats::read_points_on(&self.sources, &self.reading, local)?;
+        let sources = formats::read_points(&self.sources, &self.reading, local)?;
         ensure!(!sources.is_empty() && !stations.is_empty(), "there must be at least one source and one station");
         // A run's own grid is used as it is, not resampled.
         if let (Some(Source::Run(run)), None) = (&models.model, &models.model_3d)

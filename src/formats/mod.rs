@@ -16,16 +16,19 @@ mod hypo71;
 mod hypodd;
 mod hypoinverse;
 mod isf;
+mod json;
 mod lotos;
 mod nonlinloc;
 mod nordic;
 pub mod overlays;
+mod polygons;
 mod quakeml;
 mod reading;
 pub mod receiver;
 mod recognise;
 pub mod relocation;
 pub mod seismicity;
+mod shapes;
 mod simulps;
 pub mod source;
 mod station0;
@@ -48,6 +51,7 @@ pub use content::Content;
 pub use convert::{Target, convert};
 pub use csv::{write_picks, write_profile, write_stations, write_volume};
 pub use grids::Cube;
+pub use polygons::read_polygons;
 pub use reading::{Hemisphere, Reading, value_name};
 pub use recognise::{Format, Role};
 
@@ -142,15 +146,7 @@ pub fn read_volume(path: &Path, profile: &Profile) -> Result<Volume> {
 }
 
 /// `longitude,latitude,depth_km`, each with its `event` or `name` if the file has that column.
-pub fn read_points(path: &Path) -> Result<Vec<(Option<String>, Position)>> {
-    read_points_on(path, &Reading::default(), None)
-}
-
-/// As [`read_points`]; in x, y and z if the study has a local `grid`.
-pub fn read_points_on(
-    path: &Path,
-    reading: &Reading,
-    grid: Option<LocalGrid>,
-) -> Result<Vec<(Option<String>, Position)>> {
+/// In x, y and z if the study has a local `grid`.
+pub fn read_points(path: &Path, reading: &Reading, grid: Option<LocalGrid>) -> Result<Vec<(Option<String>, Position)>> {
     csv::read_points(reading.open(path)?, &mut Content::new(path, Format::Csv, reading, grid))
 }

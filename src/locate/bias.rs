@@ -35,7 +35,8 @@ pub fn velocity_bias(
     for quake in sample.iter().filter(|quake| quake.status == Status::Located) {
         sources.push(quake.used().map(|observation| (observation.source_row(), observation.row_weight())), [1e-3; 4]);
         for observation in quake.used() {
-            rows.push_row([(observation.wave as usize, -observation.arrival.time_s as f32)]);
+            rows.push(observation.wave as usize, [-observation.arrival.time_s as f32, 0.0, 0.0, 0.0]);
+            rows.end_row();
             weights.push(observation.row_weight());
             targets.push(observation.residual_s);
         }

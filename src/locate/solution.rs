@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::gradient::covariance;
 use super::{Dropped, Quake, Site, Status};
-use crate::catalog::Pick;
+use crate::catalog::{Event, Pick};
 use crate::geo::{Point, Position};
 use crate::stats::mean;
 
@@ -140,6 +140,20 @@ pub struct Origin {
 }
 
 impl EventSolution {
+    /// The event with its final origin, and its picks with the given weights.
+    pub fn to_event(&self, weight: impl Fn(&PickSolution) -> f32) -> Event {
+        let shift_s = self.origin.map_or(0.0, |origin| origin.time_s);
+        let pick = |row: &PickSolution| Pick { time_s: row.pick.time_s - shift_s, weight: weight(row), ..row.pick };
+        Event {
+            name: self.name.clone(),
+            reference: self.reference.map(|time| time.plus(shift_s)),
+            has_origin_time: self.origin.is_some() && self.reference.is_some(),
+            position: self.origin.map(|origin| origin.position),
+            magnitude: self.magnitude,
+            picks: self.picks.iter().map(pick).collect(),
+        }
+    }
+
     /// From an event that has just been relocated.
     pub fn new(quake: &Quake, site: &Site) -> Self {
         let lost = quake.status.has_hypocentre() && quake.status != Status::Shot && !quake.picks_agree();

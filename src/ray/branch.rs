@@ -26,9 +26,22 @@ pub struct Branch {
 #[derive(Debug, Clone, Default)]
 pub struct End {
     pub level: Level,
-    /// The first level of the fan below this end. `legs` starts there and grows as needed.
+    /// The first level of the fan below this end. `legs` starts there, and holds NaN for those not yet needed.
     first: usize,
     legs: Vec<Leg>,
+    /// For each leg of a receiver, the next level to which the leg is shorter.
+    shorter: Vec<usize>,
+    /// The layers up to the other end of the last ray.
+    spans: Vec<Span>,
+}
+
+/// A layer's part of a direct ray, with velocities as fractions of the fastest on the way.
+#[derive(Debug, Clone, Copy)]
+struct Span {
+    /// The thickness times the sum of the velocities at its two ends.
+    width: f64,
+    /// One less the square of each.
+    slack: [f64; 2],
 }
 
 #[derive(Debug, Clone)]
@@ -38,6 +51,8 @@ pub struct Fan {
     levels: Vec<(Level, f64)>,
     /// For each level, from the top of every layer down to it.
     legs: Vec<Vec<Leg>>,
+    /// For each km below the top, the least slowness of the levels down to the first one below that km.
+    least_p: Vec<f64>,
 }
 
 impl Fan {
@@ -67,7 +82,13 @@ impl Fan {
             legs.reverse();
             legs
         });
-        Self { legs: legs.collect(), layers, levels }
+        let (mut least_p, mut least) = (Vec::new(), f64::INFINITY);
+        for &(level, p) in &levels {
+            least = least.min(p);
+            least_p.resize(least_p.len().max((level.depth - layers[0].top) as usize), least);
+        }
+        least_p.push(least);
+        Self { legs: legs.collect(), layers, levels, least_p }
     }
 
     /// Moves `end` to a true depth in km.
@@ -84,24 +105,35 @@ impl Fan {
     pub fn receiver(&self, depth_km: f64) -> End {
         let mut end = End::default();
         self.place(&mut end, depth_km);
-        if end.first < self.levels.len() {
-            self.leg(&mut end, self.levels.len() - 1);
+        for index in end.first..self.levels.len() {
+            self.leg(&mut end, index);
+        }
+        end.shorter = vec![self.levels.len(); end.legs.len()];
+        for place in (0..end.legs.len()).rev() {
+            let mut next = end.first + place + 1;
+            while end.legs.get(next - end.first).is_some_and(|leg| leg.distance >= end.legs[place].distance) {
+                next = end.shorter[next - end.first];
+            }
+            end.shorter[place] = next;
         }
         end
     }
 
     #[inline]
     fn leg(&self, end: &mut End, index: usize) -> Leg {
-        while end.first + end.legs.len() <= index {
-            let next = end.first + end.legs.len();
-            let ((level, p), layer) = (self.levels[next], &self.layers[end.level.layer]);
-            end.legs.push(if level.layer == end.level.layer {
+        let place = index - end.first;
+        if end.legs.len() <= place {
+            end.legs.resize(place + 1, Leg { distance: f64::NAN, intercept: f64::NAN });
+        }
+        if end.legs[place].distance.is_nan() {
+            let ((level, p), layer) = (self.levels[index], &self.layers[end.level.layer]);
+            end.legs[place] = if level.layer == end.level.layer {
                 layer.cross(p, end.level.depth, level.depth).leg
             } else {
-                layer.cross(p, end.level.depth, layer.bottom).leg + self.legs[next][end.level.layer + 1]
-            });
+                layer.cross(p, end.level.depth, layer.bottom).leg + self.legs[index][end.level.layer + 1]
+            };
         }
-        end.legs[index - end.first]
+        end.legs[place]
     }
 
     /// Fills `found` with the branches no more than `margin` (a fraction) slower than the fastest, fastest first. The
@@ -117,23 +149,45 @@ impl Fan {
         let (from, to) = (source.level, receiver.level);
         let apex = self.fastest_between(from, to);
         let mut fastest_p = 1.0 / self.layers.velocity(apex);
-        let grazing = self.layers.leg(fastest_p, from, to);
+        source.spans.clear();
+        source.spans.extend(self.layers.between(from, to).filter(|(_, entry, exit)| entry != exit).map(
+            |(layer, entry, exit)| {
+                let ratios = [entry, exit].map(|depth| fastest_p * self.layers[layer].velocity(depth));
+                Span {
+                    width: (exit - entry).abs() * (ratios[0] + ratios[1]),
+                    slack: ratios.map(|ratio| (1.0 - ratio * ratio).max(0.0)),
+                }
+            },
+        ));
+        let furthest: f64 =
+            source.spans.iter().map(|span| span.width / (span.slack[0].sqrt() + span.slack[1].sqrt())).sum();
+        let grazing = if furthest > distance { Leg::BLOCKED } else { self.layers.leg(fastest_p, from, to) };
         let mut open = None;
         if grazing.distance > distance {
-            found.push(self.direct(from, to, apex, distance, tolerance));
+            found.push(self.direct([from, to, apex], &source.spans, distance, tolerance));
         } else {
             let time = grazing.intercept + fastest_p * distance;
             open = Some(Branch { p: fastest_p, apex, time, reach: grazing.distance, beyond: None });
         }
         let mut best = found.first().or(open.as_ref()).map_or(f64::INFINITY, |branch| branch.time);
         let deepest = from.depth.max(to.depth) + 0.5 * distance;
-        for index in source.first.max(receiver.first)..self.levels.len() {
-            let (level, p) = self.levels[index];
+        let least_p = self.least_p[((deepest - self.layers[0].top) as usize).min(self.least_p.len() - 1)];
+        let mut index = source.first.max(receiver.first);
+        while let Some(&(level, p)) = self.levels.get(index) {
+            let own = receiver.legs[index - receiver.first];
+            if open.is_none() && own.distance > distance {
+                if level.depth > deepest {
+                    break;
+                }
+                index = receiver.shorter[index - receiver.first];
+                continue;
+            }
             let mut both = Leg::BLOCKED;
             if p < fastest_p {
                 fastest_p = p;
-                both = self.leg(source, index) + receiver.legs[index - receiver.first];
+                both = self.leg(source, index) + own;
             }
+            index += 1;
             if both.distance <= distance {
                 let time = both.intercept + p * distance;
                 found.extend(open.filter(|previous| previous.time < time));
@@ -145,8 +199,8 @@ impl Fan {
                 last.beyond = (continuous && both.distance.is_finite()).then_some((level, both.distance));
                 found.push(last);
             }
-            // The intercept only grows from here on, and no rock is faster than the last term allows.
-            let hopeless = both.intercept.is_finite() && both.intercept + distance / 17.0 > best * (1.0 + margin);
+            // The intercept only grows from here on.
+            let hopeless = both.intercept.is_finite() && both.intercept + least_p * distance > best * (1.0 + margin);
             if open.is_none() && (level.depth > deepest || hopeless) {
                 break;
             }
@@ -181,30 +235,31 @@ impl Fan {
 
     /// The ray that does not turn. Its distance is a concave function of the tangent of its angle at the apex, so
     /// Newton's method closes in from below.
-    fn direct(&self, from: Level, to: Level, apex: Level, distance: f64, tolerance: f64) -> Branch {
-        let slowness = 1.0 / self.layers.velocity(apex);
-        let mut tangent = distance / (from.depth - to.depth).abs().max(1e-12);
-        let mut branch = Branch { p: 0.0, apex, time: 0.0, reach: 0.0, beyond: None };
+    fn direct(&self, [from, to, apex]: [Level; 3], spans: &[Span], distance: f64, tolerance: f64) -> Branch {
+        /// Beyond this tangent a ray is horizontal to within rounding.
+        const FLATTEST: f64 = 3e6;
+        let mut tangent = (distance / (from.depth - to.depth).abs().max(1e-12)).min(FLATTEST);
         for _ in 0..60 {
-            let cosine = 1.0 / (1.0 + tangent * tangent).sqrt();
-            let p = slowness * tangent * cosine;
-            let (mut leg, mut slope) = (Leg::default(), 0.0);
-            for (layer, entry, exit) in self.layers.between(from, to).filter(|(_, entry, exit)| entry != exit) {
-                let crossing = self.layers[layer].cross(p, entry, exit);
-                leg = leg + crossing.leg;
-                slope += crossing.leg.distance / (crossing.cosines[0] * crossing.cosines[1]);
+            let (mut per_tangent, mut slope) = (0.0, 0.0);
+            for span in spans {
+                let [a, b] = span.slack.map(|slack| (1.0 + tangent * tangent * slack).sqrt());
+                let growth = span.width / ((a + b) * a * b);
+                (per_tangent, slope) = (per_tangent + growth * a * b, slope + growth);
             }
-            if !leg.distance.is_finite() {
-                // Horizontal to within rounding: the layer is too thin to matter.
-                return Branch { p: slowness, time: branch.time.max(slowness * distance), ..branch };
-            }
-            branch = Branch { p, time: leg.intercept + p * distance, reach: leg.distance, ..branch };
-            if distance - leg.distance <= tolerance * distance || !slope.is_finite() {
+            let short = distance - tangent * per_tangent;
+            tangent = (tangent + short / slope).min(FLATTEST);
+            if short <= tolerance * distance || tangent == FLATTEST {
                 break;
             }
-            tangent += (distance - leg.distance) * tangent / (slope * cosine * cosine);
         }
-        branch
+        let slowness = 1.0 / self.layers.velocity(apex);
+        let p = slowness * tangent / (1.0 + tangent * tangent).sqrt();
+        match self.layers.leg(p, from, to) {
+            leg if leg.distance.is_finite() => {
+                Branch { p, apex, time: leg.intercept + p * distance, reach: leg.distance, beyond: None }
+            }
+            _ => Branch { p: slowness, apex, time: slowness * distance, reach: 0.0, beyond: None },
+        }
     }
 
     /// Moves the apex down to where the legs just cover the distance, by false position. Just below a boundary the

@@ -132,7 +132,7 @@ fn doubts(shocks: &[Shock], [start, end]: [Time; 2], fit: &Fit, stable: Option<F
     if early.max(late) > 2 * early.min(late) + 20 {
         doubts.push(format!(
             "the two halves of the period hold {early} and {late} events from Mc up, so the annual rate and the return \
-             periods describe neither: decluster, or choose an evenly recorded period with --start and --end"
+             periods describe neither: decluster, or choose an evenly recorded period with --from and --before"
         ));
     }
     doubts

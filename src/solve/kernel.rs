@@ -2,13 +2,13 @@
 //!
 //! Both forms fuse every multiply with its add and sum in the same order, so they give the same bits.
 
-use super::rows::{BLOCK, Rows};
+use super::rows::{BLOCK, ROUND, Rows};
 use crate::simd::Isa;
 
 /// Vectors are `BLOCK - 1` longer than the matrix is wide, so that a block may start at the last column.
 pub trait Products: Copy {
     fn dot(self, rows: &Rows, row: usize, vector: &[f64]) -> f64;
-    /// `sums += factor * row`. It also fetches later blocks into the cache, so that memory stays busy.
+    /// `sums += factor * row`.
     fn add(self, rows: &Rows, row: usize, factor: f64, sums: &mut [f64]);
     /// `sums += factor * row²`, value by value.
     fn add_squares(self, rows: &Rows, row: usize, factor: f64, sums: &mut [f64]);
@@ -36,13 +36,16 @@ impl Products for Portable {
     #[inline(always)]
     fn dot(self, rows: &Rows, row: usize, vector: &[f64]) -> f64 {
         let (columns, values) = rows.blocks(row);
-        let mut sums = [[0.0; BLOCK]; 2];
+        let mut sums = [[0.0; BLOCK]; ROUND];
         for (block, (&first, values)) in columns.iter().zip(values).enumerate() {
-            for ((sum, &value), &x) in sums[block % 2].iter_mut().zip(values).zip(&vector[first as usize..][..BLOCK]) {
+            for ((sum, &value), &x) in
+                sums[block % ROUND].iter_mut().zip(values).zip(&vector[first as usize..][..BLOCK])
+            {
                 *sum = f64::from(value).mul_add(x, *sum);
             }
         }
-        let [a, b, c, d] = std::array::from_fn(|lane| sums[0][lane] + sums[1][lane]);
+        let [a, b, c, d] =
+            std::array::from_fn(|lane| (sums[0][lane] + sums[1][lane]) + (sums[2][lane] + sums[3][lane]));
         (a + c) + (b + d)
     }
 
@@ -71,10 +74,10 @@ impl Products for Portable {
 mod avx2 {
     use std::arch::x86_64::*;
 
-    use super::{BLOCK, Pass, Products, Rows};
+    use super::{BLOCK, Pass, Products, ROUND, Rows};
 
-    /// In pairs of blocks: the rows of a few events.
-    const FETCH_AHEAD: usize = 1024;
+    /// How many rounds ahead products and sums fetch the matrix into the cache, so that memory stays busy during both.
+    const FETCH_AHEAD: [usize; 2] = [128, 512];
 
     #[target_feature(enable = "avx2,fma")]
     pub fn run(pass: impl Pass) {
@@ -91,20 +94,22 @@ mod avx2 {
         fn dot(self, rows: &Rows, row: usize, vector: &[f64]) -> f64 {
             assert!(vector.len() >= rows.width() + BLOCK - 1);
             let (columns, values) = rows.blocks(row);
-            let ((column_pairs, last_column), (value_pairs, last_values)) =
-                (columns.as_chunks::<2>(), values.as_chunks::<2>());
+            let (columns, values) = (columns.as_chunks::<ROUND>(), values.as_chunks::<ROUND>());
             // SAFETY: see `Avx2`.
             unsafe {
-                let (mut even, mut odd) = (_mm256_setzero_pd(), _mm256_setzero_pd());
-                let x = vector.as_ptr();
-                for (first, values) in column_pairs.iter().zip(value_pairs) {
-                    even = _mm256_fmadd_pd(widen(&values[0]), _mm256_loadu_pd(x.add(first[0] as usize)), even);
-                    odd = _mm256_fmadd_pd(widen(&values[1]), _mm256_loadu_pd(x.add(first[1] as usize)), odd);
+                let (mut sums, x) = ([_mm256_setzero_pd(); ROUND], vector.as_ptr());
+                for (columns, values) in columns.0.iter().zip(values.0) {
+                    fetch(columns, values, FETCH_AHEAD[0]);
+                    for k in 0..ROUND {
+                        sums[k] =
+                            _mm256_fmadd_pd(widen(&values[k]), _mm256_loadu_pd(x.add(columns[k] as usize)), sums[k]);
+                    }
                 }
-                if let ([first], [values]) = (last_column, last_values) {
-                    even = _mm256_fmadd_pd(widen(values), _mm256_loadu_pd(x.add(*first as usize)), even);
+                for (k, sum) in sums.iter_mut().enumerate().take(ROUND - 1) {
+                    let (Some(&first), Some(values)) = (columns.1.get(k), values.1.get(k)) else { break };
+                    *sum = _mm256_fmadd_pd(widen(values), _mm256_loadu_pd(x.add(first as usize)), *sum);
                 }
-                let sums = _mm256_add_pd(even, odd);
+                let sums = _mm256_add_pd(_mm256_add_pd(sums[0], sums[1]), _mm256_add_pd(sums[2], sums[3]));
                 let halves = _mm_add_pd(_mm256_castpd256_pd128(sums), _mm256_extractf128_pd::<1>(sums));
                 _mm_cvtsd_f64(_mm_add_sd(halves, _mm_unpackhi_pd(halves, halves)))
             }
@@ -114,19 +119,18 @@ mod avx2 {
         fn add(self, rows: &Rows, row: usize, factor: f64, sums: &mut [f64]) {
             assert!(sums.len() >= rows.width() + BLOCK - 1);
             let (columns, values) = rows.blocks(row);
-            let ((column_pairs, last_column), (value_pairs, last_values)) =
-                (columns.as_chunks::<2>(), values.as_chunks::<2>());
-            // SAFETY: see `Avx2`. A prefetch may name any address.
+            let (columns, values) = (columns.as_chunks::<ROUND>(), values.as_chunks::<ROUND>());
+            // SAFETY: see `Avx2`.
             unsafe {
                 let (factor, y) = (_mm256_set1_pd(factor), sums.as_mut_ptr());
-                for (first, values) in column_pairs.iter().zip(value_pairs) {
-                    _mm_prefetch::<_MM_HINT_T1>(values.as_ptr().wrapping_add(FETCH_AHEAD).cast());
-                    _mm_prefetch::<_MM_HINT_T1>(first.as_ptr().wrapping_add(FETCH_AHEAD).cast());
-                    add_block(y.add(first[0] as usize), widen(&values[0]), factor);
-                    add_block(y.add(first[1] as usize), widen(&values[1]), factor);
+                for (columns, values) in columns.0.iter().zip(values.0) {
+                    fetch(columns, values, FETCH_AHEAD[1]);
+                    for k in 0..ROUND {
+                        add_block(y.add(columns[k] as usize), widen(&values[k]), factor);
+                    }
                 }
-                if let ([first], [values]) = (last_column, last_values) {
-                    add_block(y.add(*first as usize), widen(values), factor);
+                for (&first, values) in columns.1.iter().zip(values.1) {
+                    add_block(y.add(first as usize), widen(values), factor);
                 }
             }
         }
@@ -142,6 +146,15 @@ mod avx2 {
                     add_block(sums.as_mut_ptr().add(first as usize), squares, _mm256_set1_pd(factor));
                 }
             }
+        }
+    }
+
+    #[inline(always)]
+    fn fetch(columns: &[u32; ROUND], values: &[[f32; BLOCK]; ROUND], rounds_ahead: usize) {
+        // SAFETY: a prefetch may name any address.
+        unsafe {
+            _mm_prefetch::<_MM_HINT_T1>(std::ptr::from_ref(values).wrapping_add(rounds_ahead).cast());
+            _mm_prefetch::<_MM_HINT_T1>(std::ptr::from_ref(columns).wrapping_add(2 * rounds_ahead).cast());
         }
     }
 

@@ -3,12 +3,53 @@
 use serde::{Deserialize, Serialize};
 
 use super::System;
+use crate::error::{Result, ensure};
 
 #[derive(Debug, Clone, Copy)]
 pub struct Limits {
     pub iterations: usize,
     /// The fraction of its first length to which the misfit's gradient must fall.
     pub tolerance: f64,
+}
+
+/// The `[solver]` settings of a command whose solves take at most `USUAL` iterations by default.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct SolverSettings<const USUAL: usize> {
+    #[serde(default = "SolverSettings::<USUAL>::usual_iterations")]
+    pub max_iterations: usize,
+    #[serde(default = "usual_tolerance")]
+    pub tolerance: f64,
+}
+
+fn usual_tolerance() -> f64 {
+    0.01
+}
+
+impl<const USUAL: usize> Default for SolverSettings<USUAL> {
+    fn default() -> Self {
+        Self { max_iterations: Self::usual_iterations(), tolerance: usual_tolerance() }
+    }
+}
+
+impl<const USUAL: usize> SolverSettings<USUAL> {
+    fn usual_iterations() -> usize {
+        USUAL
+    }
+
+    pub fn check(&self) -> Result<()> {
+        let Self { max_iterations, tolerance } = self;
+        ensure!(
+            (1..=100_000).contains(max_iterations),
+            "solver.max_iterations is {max_iterations}, outside 1 to 100000"
+        );
+        ensure!((0.0..=0.5).contains(tolerance), "solver.tolerance is {tolerance}, outside 0 to 0.5");
+        Ok(())
+    }
+
+    pub fn limits(&self) -> Limits {
+        Limits { iterations: self.max_iterations, tolerance: self.tolerance }
+    }
 }
 
 /// Why the iterations ended.

@@ -12,7 +12,7 @@ mod tests;
 mod twins;
 
 pub use local::LocalColumns;
-pub use lsqr::{Limits, Solution, Stop, lsqr};
+pub use lsqr::{Limits, Solution, SolverSettings, Stop, lsqr};
 pub use normal::Normal;
 pub use passes::column_squares;
 pub use rows::{BLOCK, Rows};

@@ -5,6 +5,8 @@ use std::ops::Range;
 /// Columns per run. A ray touches a few neighbouring nodes on each vertical line of a mesh, so one index serves four
 /// values, and products need no gathers.
 pub const BLOCK: usize = 4;
+/// The kernels take this many blocks at a time.
+pub(super) const ROUND: usize = 4;
 
 /// The rows of a matrix that one rank holds. Blocks of a row may overlap, but a column is non-zero in at most one.
 #[derive(Debug, Clone, PartialEq)]
@@ -43,6 +45,21 @@ impl Rows {
         self.starts.push(self.columns.len());
     }
 
+    /// Ends a long row with empty blocks up to a whole number of rounds, which spares the kernels a branch that the
+    /// processor cannot foresee.
+    #[inline]
+    pub fn end_long_row(&mut self) {
+        let (start, end) = (self.starts[self.count()], self.columns.len());
+        if let Some(&column) = self.columns[start..].last() {
+            self.columns.extend_from_slice(&[column; ROUND]);
+            self.values.extend_from_slice(&[[0.0; BLOCK]; ROUND]);
+            let padded = start + (end - start).next_multiple_of(ROUND);
+            self.columns.truncate(padded);
+            self.values.truncate(padded);
+        }
+        self.end_row();
+    }
+
     /// Adds a row of a matrix that is no wider to the open row.
     pub fn push_from(&mut self, other: &Rows, row: usize) {
         assert!(other.width <= self.width);
@@ -51,8 +68,8 @@ impl Rows {
         self.values.extend_from_slice(values);
     }
 
-    /// Appends a whole row from its columns and values, joining neighbours into blocks.
-    pub fn push_row(&mut self, entries: impl IntoIterator<Item = (usize, f32)>) {
+    /// Adds columns and their values to the open row, joining neighbours into blocks.
+    pub fn push_entries(&mut self, entries: impl IntoIterator<Item = (usize, f32)>) {
         let mut open: Option<usize> = None;
         for (column, value) in entries {
             match open
@@ -67,7 +84,6 @@ impl Rows {
                 }
             }
         }
-        self.end_row();
     }
 
     pub fn count(&self) -> usize {
@@ -132,9 +148,9 @@ impl Rows {
     }
 }
 
-/// The length of a block without the zeros at its end, but at least 1.
+/// The length of a block without the zeros at its end.
 #[inline(always)]
 fn filled_length(block: &[f32; BLOCK]) -> usize {
-    let [_, b, c, d] = block.map(|value| value.to_bits() << 1);
-    1 + usize::from(b | c | d != 0) + usize::from(c | d != 0) + usize::from(d != 0)
+    let [a, b, c, d] = block.map(|value| value.to_bits() << 1);
+    usize::from(a | b | c | d != 0) + usize::from(b | c | d != 0) + usize::from(c | d != 0) + usize::from(d != 0)
 }

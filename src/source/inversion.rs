@@ -1,5 +1,6 @@
 //! The grid search for one or several point sources, by iterative deconvolution (Kikuchi and Kanamori, 1991).
 
+use super::depth;
 use super::fit::Fit;
 use super::greens::Greens;
 use super::plan::Plan;
@@ -62,6 +63,10 @@ pub fn invert(world: &World, plan: &Plan, greens: &Greens, mut data: Data) -> Re
     let jackknife = Some(data.used_sites()).filter(|sites| sites.len() >= 3).unwrap_or_default();
     let columns = search.columns(&targets, None, &jackknife);
     found.place(0, plan, &columns);
+    let allowance = depth::allowance(&data, plan.step_s, &search.remainder(&found, None), &search.weights);
+    let explained: Vec<f64> = columns.iter().map(|column| best(plan, &column.fits).1.explained).collect();
+    let (trial, depth) = depth::choose(plan, &explained, allowance);
+    found.put(0, plan, &columns, trial);
 
     let first = found.subevents[0];
     let normal = forward.equations(&data, first.trial, &targets, &search.weights).at(first.time, &found.shifts, None);
@@ -72,8 +77,8 @@ pub fn invert(world: &World, plan: &Plan, greens: &Greens, mut data: Data) -> Re
          use --mode deviatoric"
     );
     let (energy, synthetics) = (search.energy(&targets), search.synthetics(&found, None));
-    let mut solution = Solution::new(&forward, data, &found, synthetics, condition_number);
-    solution.add_search(&forward, &first, &columns, energy, &jackknife);
+    let mut solution = Solution::new(&forward, data, &found, synthetics, condition_number, depth);
+    solution.add_search(&forward, &first, &columns, [energy, allowance], &jackknife);
     solution.warnings.extend(warnings);
     Ok(solution)
 }
@@ -81,9 +86,14 @@ pub fn invert(world: &World, plan: &Plan, greens: &Greens, mut data: Data) -> Re
 impl Found {
     /// Makes the best node of a search subevent `index`.
     fn place(&mut self, index: usize, plan: &Plan, columns: &[Column]) {
-        let nodes = columns.iter().map(|column| best(plan, &column.fits)).enumerate();
-        let (trial, (time, fit)) =
-            nodes.max_by(|a, b| a.1.1.explained.total_cmp(&b.1.1.explained)).expect("there is a trial");
+        let explained = |trial: &usize| best(plan, &columns[*trial].fits).1.explained;
+        let trial = (0..columns.len()).max_by(|a, b| explained(a).total_cmp(&explained(b))).expect("there is a trial");
+        self.put(index, plan, columns, trial);
+    }
+
+    /// Makes one trial source, at its best time, subevent `index`.
+    fn put(&mut self, index: usize, plan: &Plan, columns: &[Column], trial: usize) {
+        let (time, fit) = best(plan, &columns[trial].fits);
         self.shifts.clone_from(&columns[trial].shifts);
         match self.subevents.get_mut(index) {
             Some(subevent) => *subevent = Subevent { trial, time, fit },

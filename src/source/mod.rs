@@ -4,6 +4,7 @@
 //! [`Plan::request`] names the [`greens::Greens`] that they need, and [`invert`] finds the source.
 
 mod channel;
+mod depth;
 mod fit;
 pub mod greens;
 mod inversion;

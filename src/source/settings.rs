@@ -117,6 +117,8 @@ pub struct Preparation {
 #[serde(default, deny_unknown_fields)]
 pub struct Search {
     pub depths_km: Option<Vec<f64>>,
+    /// Of the depths that fit within one standard error of the best, report the one nearest to the catalogue's.
+    pub towards_catalogue: Option<bool>,
     /// The earliest and latest centroid time, after the origin time.
     pub times_s: Option<[f64; 2]>,
     /// The sampling interval, and so the step of centroid times and station shifts.

@@ -1,5 +1,6 @@
 //! The result of an inversion, and the measures of how far to trust it.
 
+use super::depth::{self, DepthFit};
 use super::fit::Fit;
 use super::inversion::{Found, Subevent};
 use super::plan::{Hypocentre, Plan};
@@ -51,6 +52,7 @@ pub struct Solution {
     /// The sum of the subevents, at their mean place and time by moment.
     pub centroid: Centroid,
     pub subevents: Vec<Centroid>,
+    pub depth: DepthFit,
     pub condition_number: f64,
     pub times_s: Vec<f64>,
     pub levels: Vec<Level>,
@@ -87,6 +89,7 @@ impl Solution {
         found: &Found,
         synthetics: Vec<Vec<f64>>,
         condition_number: f64,
+        depth: DepthFit,
     ) -> Self {
         let plan = forward.plan;
         let subevents: Vec<Centroid> =
@@ -100,6 +103,7 @@ impl Solution {
             shifts_s: found.shifts.iter().map(|&shift| plan.seconds(shift)).collect(),
             centroid: combined(&subevents),
             subevents,
+            depth,
             condition_number,
             times_s: plan.times.clone().map(|time| plan.seconds(time)).collect(),
             levels: Vec::new(),
@@ -114,12 +118,13 @@ impl Solution {
     }
 
     /// Takes in the search that gave `first`, in data of this weighted `energy`, with these sites left out in turn.
+    /// `allowance` is that of [`depth::allowance`].
     pub(super) fn add_search(
         &mut self,
         forward: &Forward,
         first: &Subevent,
         columns: &[Column],
-        energy: f64,
+        [energy, allowance]: [f64; 2],
         sites: &[usize],
     ) {
         let (depths, axes) = (forward.plan.depths_km.len(), first.fit.tensor().axes());
@@ -138,9 +143,9 @@ impl Solution {
         self.stvar = angles.len() as f64 / (depths * self.times_s.len()) as f64;
 
         let jackknife = sites.iter().enumerate().map(|(turn, &site)| {
-            let nodes = columns.iter().map(|column| column.without[turn]).enumerate();
-            let (trial, node) =
-                nodes.max_by(|a, b| a.1.1.explained.total_cmp(&b.1.1.explained)).expect("there is a trial");
+            let explained: Vec<f64> = columns.iter().map(|column| column.without[turn].1.explained).collect();
+            let (trial, _) = depth::choose(forward.plan, &explained, allowance);
+            let node = columns[trial].without[turn];
             Jackknife {
                 site,
                 centroid: centroid(forward, trial, node),
@@ -220,7 +225,9 @@ impl Solution {
             (self.variance_reduction(), self.data.used_sites().len(), self.condition_number);
         let doubts = [
             (
-                at_end(&plan.depths_km, &|one| one.position.depth_km),
+                at_end(&plan.depths_km, &|one| {
+                    if self.subevents.len() == 1 { self.depth.best_km } else { one.position.depth_km }
+                }),
                 "the best depth is at an end of its range: widen --depths-km".into(),
             ),
             (

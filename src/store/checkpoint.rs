@@ -13,7 +13,7 @@ use super::folder::{Aside, LOCK, UNFINISHED};
 use super::layout::{read_grid, read_profile, write_anomalies, write_profile};
 use super::{Provenance, h5, matrices, seal};
 use crate::cluster::World;
-use crate::error::{InFile, Result, ensure};
+use crate::error::{Error, InFile, Result, ensure};
 use crate::geo::Point;
 use crate::locate::{Hypocentre, Noise, Quake, Status};
 use crate::model::{Lattice, Mesh};
@@ -64,10 +64,13 @@ impl Checkpoints {
         format!("iteration-{iteration:04}.ranks/rank-{rank:04}.h5")
     }
 
+    fn path_of(&self, rank: usize, iteration: usize) -> PathBuf {
+        if rank == 0 { self.path(iteration) } else { self.folder.join(Self::rank_path(iteration, rank)) }
+    }
+
     fn file(&mut self, rank: usize, iteration: usize) -> Result<&File> {
         if self.open.is_none() {
-            let path =
-                if rank == 0 { self.path(iteration) } else { self.folder.join(Self::rank_path(iteration, rank)) };
+            let path = self.path_of(rank, iteration);
             fs::create_dir_all(path.parent().unwrap_or(&self.folder)).in_file(&path)?;
             let aside = Aside::new(&path);
             let (kind, header) = if rank == 0 { ("checkpoint", seal::HEADER_BYTES) } else { ("matrix rows", 0) };
@@ -95,15 +98,12 @@ impl Checkpoints {
     pub fn commit(&mut self, inversion: &Inversion, config: &str, provenance: &Provenance) -> Result<()> {
         let (world, iteration) = (inversion.world, inversion.iterations_done());
         let (path, has_matrices) = (self.path(iteration), self.open.is_some());
-        let own = self.open.take_if(|_| !world.is_root());
-        world.agree(own.map_or(Ok(()), |(file, aside)| {
-            file.close().map_err(Into::<crate::error::Error>::into).in_file(&path).and_then(|()| aside.commit())
-        }))?;
         let state =
             |quake: &Quake| EventState { status: quake.status, hypocentre: quake.hypocentre, first: quake.first };
         let events = world.gather(inversion.quakes.iter().map(state).collect());
-        world.on_root(|| {
-            let written = self.file(0, iteration).and_then(|file| {
+        let mut complete = || -> Result<Option<Aside>> {
+            if world.is_root() {
+                let file = self.file(0, iteration)?;
                 h5::set_text(file, "config", config)?;
                 h5::set_json(file, "inputs", provenance)?;
                 for rank in (1..world.size()).filter(|_| has_matrices) {
@@ -111,16 +111,32 @@ impl Checkpoints {
                     file.link_external(&Self::rank_path(iteration, rank), &name, &name)?;
                 }
                 write_state(file, inversion)?;
-                write_events(&file.create_group("events")?, inversion, &events)
-            });
-            let (file, aside) = written.map(|()| self.open.take().expect("it was just written")).in_file(&path)?;
-            file.close().map_err(crate::error::Error::from).in_file(&path)?;
-            seal::seal(aside.draft()).in_file(&path)?;
-            aside.commit()?;
-            let keep = inversion.settings.checkpoints.keep.unwrap_or(usize::MAX);
-            self.iterations().into_iter().skip(keep).for_each(|old| self.remove(old));
-            Ok(())
+                write_events(&file.create_group("events")?, inversion, &events)?;
+            }
+            let Some((file, aside)) = self.open.take() else { return Ok(None) };
+            file.close()?;
+            if world.is_root() {
+                seal::seal(aside.draft()).map_err(|error| Error::new(error.to_string()))?;
+            }
+            Ok(Some(aside))
+        };
+        let sealed = world.agree(complete().in_file(&path).and_then(|draft| match draft {
+            Some(own) if !world.is_root() => own.commit().map(|()| None),
+            sealed => Ok(sealed),
+        }))?;
+        let keep = inversion.settings.checkpoints.keep.unwrap_or(usize::MAX);
+        let old = world.share_from_root(|| {
+            sealed.expect("the root has sealed its file").commit()?;
+            Ok(self.iterations().into_iter().skip(keep).collect::<Vec<usize>>())
         })?;
+        // Large files take seconds to remove, so each rank removes its own.
+        for iteration in old {
+            fs::remove_file(self.path_of(world.rank(), iteration)).ok();
+            world.agree(Ok(()))?;
+            if world.is_root() {
+                self.remove(iteration);
+            }
+        }
         Ok(())
     }
 

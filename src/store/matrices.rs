@@ -59,7 +59,10 @@ pub fn read_first(checkpoint: &Path) -> Result<(Rows, Vec<f64>)> {
             (h5::read_exactly::<u64>(&group, "indptr", count + 1)?, h5::read::<f32>(&group, "data")?);
         let (columns, mut rows) = (h5::read_exactly::<u32>(&group, "indices", values.len())?, Rows::new(width));
         for ends in starts.windows(2) {
-            rows.push_row((ends[0] as usize..ends[1] as usize).map(|entry| (columns[entry] as usize, values[entry])));
+            rows.push_entries(
+                (ends[0] as usize..ends[1] as usize).map(|entry| (columns[entry] as usize, values[entry])),
+            );
+            rows.end_long_row();
         }
         Ok((rows, h5::read_exactly(file, "matrices/rank_0000/residual_s", count)?))
     };

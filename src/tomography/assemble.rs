@@ -120,7 +120,7 @@ impl<'a> Assembler<'a> {
         let count = self.add_ray(path, 1.0, 0);
         self.flush(count, wave, rows);
         rows.push(2 * (self.mesh.nodes() + station as usize) + wave as usize, [1.0, 0.0, 0.0, 0.0]);
-        rows.end_row();
+        rows.end_long_row();
     }
 }
 

@@ -15,11 +15,18 @@ pub struct Coverage {
     pub weight_sum_km: Field,
 }
 
+/// What is counted at a node, side by side so that one fetch from memory brings it all.
+#[derive(Clone, Copy, Default)]
+struct Tally {
+    length: u64,
+    rays: u32,
+    last_ray: u32,
+}
+
 impl Coverage {
     /// Collective.
     pub fn measure(world: &World, grid: Grid, quakes: &[Quake]) -> Self {
-        let (mut counts, mut lengths) = (vec![0u32; 2 * grid.nodes()], vec![0u64; 2 * grid.nodes()]);
-        let (mut last_ray, mut ray) = (vec![0u32; grid.nodes()], 0);
+        let (mut tallies, mut ray) = (vec![Tally::default(); 2 * grid.nodes()], 0);
         let units_per_km = UNITS_PER_STEP / grid.step[0];
         for quake in quakes.iter().filter(|quake| quake.status.is_inverted()) {
             for observation in quake.used() {
@@ -35,13 +42,16 @@ impl Coverage {
                             continue;
                         }
                         for (node, weight) in grid.corners(point) {
-                            lengths[first + node] += (units * weight) as i64 as u64;
-                            counts[first + node] += u32::from(std::mem::replace(&mut last_ray[node], ray) != ray);
+                            let tally = &mut tallies[first + node];
+                            tally.length += (units * weight) as i64 as u64;
+                            tally.rays += u32::from(std::mem::replace(&mut tally.last_ray, ray) != ray);
                         }
                     }
                 }
             }
         }
+        let (mut counts, mut lengths): (Vec<u32>, Vec<u64>) =
+            tallies.into_iter().map(|tally| (tally.rays, tally.length)).unzip();
         world.sum(&mut counts);
         world.sum(&mut lengths);
         Self {

@@ -2,6 +2,7 @@
 
 use serde::Serialize;
 
+use super::inversion::Unobserved;
 use super::prior::Prior;
 use super::settings::MeshSettings;
 use super::{Inversion, Matrix, Observer, Settings};
@@ -13,12 +14,12 @@ use crate::stopwatch::Stopwatch;
 
 const SAMPLE_PICKS: usize = 40_000;
 /// What a process holds before it has read anything.
-const BASE_BYTES: f64 = 30e6;
+const BASE_BYTES: f64 = 80e6;
 /// The solver's and the regulariser's vectors, for each node of a mesh; and all arrays on the regular grid, for each of
 /// its nodes.
 const BYTES_PER_NODE: [f64; 2] = [400.0, 60.0];
-/// The solves and the relocations that choosing the regularisation usually takes.
-const CHOOSING: [f64; 2] = [45.0, 3.0];
+/// The solves, the relocations and the assemblies that choosing the regularisation usually takes.
+const CHOOSING: [f64; 3] = [45.0, 3.0, 3.0];
 
 /// Times are for cores like the one that ran the sample. They leave out communication and the speed of the disk.
 #[derive(Debug, Serialize)]
@@ -71,15 +72,31 @@ impl Estimate {
         sample.advance(&prior, &mut matrix)?;
         let first = std::mem::replace(&mut sample.stopwatch, Stopwatch::start());
         sample.advance(&prior, &mut matrix)?;
+        let whole = std::mem::replace(&mut sample.stopwatch, Stopwatch::start());
+        // An iteration without events shows the work on the nodes, which does not grow with the picks.
+        let quakes = std::mem::take(&mut sample.quakes);
+        sample.advance(&prior, &mut Unobserved)?;
 
-        let Inversion { settings, stopwatch, quakes, state, field, .. } = sample;
+        let Inversion { settings, stopwatch: on_nodes, state, field, .. } = sample;
         let (iterations, meshes, nodes) =
             (settings.iterations as f64, state.meshes.len() as f64, state.meshes[0].mesh.nodes());
-        let [solves, relocations] = if Prior::chosen(&settings.regularisation).is_none() { CHOOSING } else { [0.0; 2] };
-        let own_seconds = first.seconds("first_locations")
-            + stopwatch.seconds("relocation") * (iterations + 2.0 + relocations)
-            + stopwatch.seconds("assembly") * iterations
-            + stopwatch.seconds("solving") * (iterations + solves / meshes);
+        let [solves, relocations, pilots] =
+            if Prior::chosen(&settings.regularisation).is_none() { CHOOSING } else { [0.0; 3] };
+        let steps =
+            |back: usize| state.history.iter().nth_back(back).map_or(0, |step| step.solver[0].iterations) as f64 + 1.0;
+        let repeats = [
+            ("relocation", iterations + 2.0 + relocations, 0.0),
+            ("assembly", iterations + pilots / meshes, 1.0),
+            ("solving", iterations + solves / meshes, steps(1) / steps(0)),
+            ("averaging", iterations, 1.0),
+        ];
+        let [mut shared, mut repeated] = [first.seconds("first_locations") + first.seconds("meshes"), 0.0];
+        for (stage, times, factor) in repeats {
+            let fixed = (factor * on_nodes.seconds(stage)).min(whole.seconds(stage));
+            shared += times * (whole.seconds(stage) - fixed);
+            repeated += times * fixed;
+        }
+        let seconds = scale * world.exact_sum(&[shared]) / ranks as f64 + world.mean(&[repeated]).unwrap_or(0.0);
         let [in_memory, on_disk] = matrix.0.map(|bytes| scale * world.count(bytes) as f64);
         let paths = scale
             * world.count(quakes.iter().map(|quake| quake.samples.len()).sum()) as f64
@@ -98,7 +115,7 @@ impl Estimate {
             mesh: settings.mesh,
             nodes,
             ranks,
-            seconds: crate::stats::significant(scale * world.exact_sum(&[own_seconds]) / ranks as f64, 2),
+            seconds: crate::stats::significant(seconds, 2),
             memory_bytes_per_rank: per_rank as u64,
             memory_bytes_on_root: per_rank.max(BASE_BYTES + 60.0 * picks as f64) as u64,
             checkpoint_bytes: (kept

@@ -17,7 +17,7 @@ use crate::locate::{
 use crate::model::{Field, Grid, Mesh, Model, Profile};
 use crate::random::generator;
 use crate::ray::{Medium, Tracer};
-use crate::solve::{Limits, Rows, Stop};
+use crate::solve::{Rows, Stop};
 use crate::stopwatch::Stopwatch;
 
 /// No step changes ln(velocity) at a node by more than this, and no anomaly passes the second.
@@ -327,8 +327,7 @@ impl<'w> Inversion<'w> {
 
         let (stations, meshes) = (self.site.stations.len(), self.state.meshes.len());
         let data = Data::new(&self.quakes, &self.site, prior.source_damping);
-        let limits =
-            Limits { iterations: self.settings.solver.max_iterations, tolerance: self.settings.solver.tolerance };
+        let limits = self.settings.solver.limits();
         let (mut rows, mut corrections) = (Rows::new(0), self.state.corrections.clone());
         let mut moves = vec![[0.0; 4]; self.quakes.len()];
         for orientation in 0..meshes {

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::{Result, ensure};
 use crate::locate::{LocationSettings, Selection};
+use crate::solve::SolverSettings;
 
 /// What the second velocity unknown is.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
@@ -32,7 +33,7 @@ pub struct Settings {
     pub location: LocationSettings,
     pub mesh: MeshSettings,
     pub regularisation: Regularisation,
-    pub solver: SolverSettings,
+    pub solver: SolverSettings<22>,
     pub checkpoints: CheckpointSettings,
 }
 
@@ -117,20 +118,6 @@ pub struct Regularisation {
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub struct SolverSettings {
-    pub max_iterations: usize,
-    /// LSQR stops when the misfit's gradient has fallen to this fraction.
-    pub tolerance: f64,
-}
-
-impl Default for SolverSettings {
-    fn default() -> Self {
-        Self { max_iterations: 22, tolerance: 0.01 }
-    }
-}
-
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
 pub struct CheckpointSettings {
     /// How many of the latest checkpoints stay on disk; all of them if it is not set.
     pub keep: Option<usize>,
@@ -171,12 +158,11 @@ impl Settings {
             ("regularisation.vertical_smoothing_km", regularisation.vertical_smoothing_km, 0.0, 1e4),
             ("regularisation.station_damping", regularisation.station_damping, 1e-3, 1e6),
             ("regularisation.source_damping", regularisation.source_damping, 1e-4, 1e6),
-            ("solver.max_iterations", Some(solver.max_iterations as f64), 1.0, 1e5),
-            ("solver.tolerance", Some(solver.tolerance), 0.0, 0.5),
         ] {
             let value = value.unwrap_or(least);
             ensure!((least..=most).contains(&value), "{key} is {value}; it must be from {least} to {most}");
         }
+        solver.check()?;
         ensure!(
             self.scheme == Scheme::VpVs || regularisation.coupling.is_none_or(|coupling| coupling == 1.0),
             "the scheme vp-vpvs has a regularisation.coupling of 1: remove that setting"

@@ -16,8 +16,8 @@ fn every_synthetic_trace_matches_pygrt() {
     let common = "mt synth --model data/moment/california-2019/model.csv --depth-km 10 --distances-km 20,60,120,200 \
                   --azimuths 30,110,200,310 --pulse hann --pulse-s 4 --greens kept";
     let sources = [
-        ("strikeslip", "--fault 233,66,-6 --moment-nm 1e15", "zrt"),
-        ("thrust", "--fault 40,35,80 --moment-nm 1e15", "zrt"),
+        ("strikeslip", "--plane 233,66,-6 --moment-nm 1e15", "zrt"),
+        ("thrust", "--plane 40,35,80 --moment-nm 1e15", "zrt"),
         ("iso", "--tensor 1e15,1e15,1e15,0,0,0", "zr"),
     ];
     for (set, flag, limit) in [("elastic", "--elastic", 0.01), ("with_q", "--q-reference-hz 2", 0.03)] {
@@ -87,9 +87,7 @@ fn california_2019_agrees_with_mttime() {
         let solution = scratch.json(&format!("{out}/solution.json"));
         let [angle, mw, depth] = compare(&solution, reference);
         assert!(mw <= 0.1 && depth <= 4.0 && solution["variance_reduction_percent"].as_f64().unwrap() >= 70.0, "{out}");
-        // Eight stations with a free depth miss this angle, as docs/moment-tensors.md says: they go shallower than
-        // mttime tried, where they hardly constrain the dip.
-        assert!(angle <= 15.0 || out == "eight", "{out}");
+        assert!(angle <= 15.0, "{out}");
     }
 }
 

@@ -3,14 +3,13 @@
 use std::path::PathBuf;
 
 use super::Files;
-use crate::catalog::{Event, LocalGrid, Study};
+use crate::catalog::{LocalGrid, Study};
 use crate::cli::console::Console;
 use crate::cli::study::is_run;
 use crate::cluster::World;
 use crate::error::{Result, ensure};
 use crate::formats::earth::Earth;
 use crate::formats::{self, Target};
-use crate::locate::EventSolution;
 use crate::store::{Folder, Run, write_file};
 
 /// Write picks, stations and a 1-D model, or a finished run, in another format
@@ -70,7 +69,10 @@ impl Arguments {
                 "give a run alone"
             );
             let run = Run::open(path)?;
-            let (events, mut network) = (run.events()?.into_iter().map(as_event).collect(), run.inputs.network);
+            let (events, mut network) = (
+                run.events()?.iter().map(|solution| solution.to_event(|row| row.pick.weight)).collect(),
+                run.inputs.network,
+            );
             network.stations.iter_mut().zip(run.corrections).for_each(|(station, own)| station.corrections = own);
             return Ok((
                 Study { network, events },
@@ -86,14 +88,4 @@ impl Arguments {
         let (earth, grid) = (files.earth().transpose()?, files.grid());
         Ok((files.into_study()?, earth, grid))
     }
-}
-
-/// With its final origin, and its picks as they were read.
-fn as_event(solution: EventSolution) -> Event {
-    let EventSolution { name, reference, magnitude, origin, picks, .. } = solution;
-    let shift_s = origin.map_or(0.0, |origin| origin.time_s);
-    let picks =
-        picks.iter().map(|row| crate::catalog::Pick { time_s: row.pick.time_s - shift_s, ..row.pick }).collect();
-    let (reference, position) = (reference.map(|time| time.plus(shift_s)), origin.map(|origin| origin.position));
-    Event { name, reference, has_origin_time: origin.is_some() && reference.is_some(), position, magnitude, picks }
 }

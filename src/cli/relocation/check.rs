@@ -55,8 +55,8 @@ pub struct Arguments {
     /// First origin time that is too late
     #[arg(long, value_name = "TIME", help_heading = "Selection")]
     before: Option<String>,
-    /// CSV with the longitude and latitude of the corners of an area, or of several with a region column
-    #[arg(long, value_name = "FILE", help_heading = "Selection")]
+    /// Keep the events in these polygons: GeoJSON, GMT segments, or CSV with longitude, latitude and perhaps region
+    #[arg(long = "regions", alias = "polygon", value_name = "FILE", help_heading = "Selection")]
     polygon: Option<PathBuf>,
 }
 
@@ -73,8 +73,7 @@ impl Arguments {
         let mut settings = self.common.settings(world, four_picks(), self.flags(), Settings::check)?;
 
         let mut job = self.common.begin(world, console)?;
-        let areas: Vec<Polygon> =
-            job.polygons("polygon", self.polygon.as_deref())?.into_iter().map(|area| area.1).collect();
+        let areas: Vec<Polygon> = job.polygons("polygon", self.polygon.as_deref())?;
         job.ensure_model(&settings.selection, &settings.location)?;
         let (quakes, progress) =
             (std::mem::take(&mut job.study.quakes), |stage, done, total| console.progress(stage, done, total));

@@ -11,6 +11,7 @@ use crate::cluster::World;
 use crate::error::{Error, InFile, Result, ensure};
 use crate::formats;
 use crate::formats::relocation::tables;
+use crate::geo::Polygon;
 use crate::geo::Position;
 use crate::locate::Quake;
 use crate::model::Profile;
@@ -48,7 +49,7 @@ pub struct Arguments {
     /// Also invert from so many perturbed starting models, and keep the best
     #[arg(long, value_name = "N")]
     ensemble: Option<u32>,
-    /// CSV with region, longitude and latitude: each polygon gets a model of its own too
+    /// Also invert in each polygon of this file: GeoJSON, GMT segments, or CSV with region, longitude and latitude
     #[arg(long, value_name = "FILE")]
     regions: Option<PathBuf>,
     /// Other 1-D models, to be compared on the same picks
@@ -70,7 +71,7 @@ impl Arguments {
 
         let mut job = self.common.begin(world, console)?;
         let regions = job.polygons("regions", self.regions.as_deref())?;
-        regions.iter().try_for_each(|(name, _)| ensure_folder_name(name))?;
+        ensure_folder_names(&regions)?;
         let rivals: Named<Profile> = world.share_from_root(|| {
             let rival = |path: &PathBuf| {
                 let profile = formats::read_profile(path)?;
@@ -84,7 +85,8 @@ impl Arguments {
         let given = if regions.is_empty() { Vec::new() } else { quakes.clone() };
         let mut whole = invert(&mut job, quakes, settings.clone(), &rivals)?;
         let (mut parts, mut failure) = (Vec::new(), Ok(()));
-        for (name, polygon) in regions {
+        for polygon in regions {
+            let name = polygon.name.clone();
             let quakes = minimum::events_within(world, &polygon, &given, &whole.events);
             tracing::info!("region {name}:");
             match quakes.and_then(|quakes| invert(&mut job, quakes, settings.for_region(), &rivals)) {
@@ -175,13 +177,17 @@ impl Arguments {
     }
 }
 
-fn ensure_folder_name(name: &str) -> Result<()> {
-    let is_plain =
-        name.starts_with(char::is_alphanumeric) && name.chars().all(|c| c.is_alphanumeric() || " ._-".contains(c));
-    ensure!(
-        is_plain && name.len() <= 100,
-        "the region `{name}` cannot name a folder: use letters, digits, blanks and . _ -"
-    );
+fn ensure_folder_names(regions: &[Polygon]) -> Result<()> {
+    let mut taken = std::collections::HashSet::new();
+    for Polygon { name, .. } in regions {
+        let is_plain =
+            name.starts_with(char::is_alphanumeric) && name.chars().all(|c| c.is_alphanumeric() || " ._-".contains(c));
+        ensure!(
+            is_plain && name.len() <= 100,
+            "the region `{name}` cannot name a folder: use letters, digits, blanks and . _ -"
+        );
+        ensure!(taken.insert(name.to_lowercase()), "two regions are named `{name}`: give each a name of its own");
+    }
     Ok(())
 }
 

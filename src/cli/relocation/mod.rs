@@ -15,7 +15,7 @@ use super::console::Console;
 use super::study::{self, Loaded, StudyArguments};
 use crate::cluster::{Message, World};
 use crate::error::{InFile, Result};
-use crate::formats::relocation::read_polygons;
+use crate::formats::read_polygons;
 use crate::geo::Polygon;
 use crate::locate::{LocationSettings, Selection};
 use crate::model::Model;
@@ -127,9 +127,12 @@ impl Job<'_> {
     }
 
     /// Collective: the named areas of a flag's file, in the study's coordinates.
-    fn polygons(&mut self, flag: &str, path: Option<&Path>) -> Result<Vec<(String, Polygon)>> {
+    fn polygons(&mut self, flag: &str, path: Option<&Path>) -> Result<Vec<Polygon>> {
         let (Some(path), Loaded { inputs, provenance, .. }) = (path, &mut self.study) else { return Ok(Vec::new()) };
-        self.world.share_from_root(|| provenance.add_file(flag, path).and(read_polygons(path, inputs.local)))
+        let unnamed = |number| if number == 1 { "region".to_owned() } else { format!("region-{number}") };
+        self.world.share_from_root(|| {
+            provenance.add_file(flag, path).and(read_polygons(path, &Default::default(), inputs.local, unnamed))
+        })
     }
 
     /// What a run folder holds besides its events. The run's costs are put after `summary`.

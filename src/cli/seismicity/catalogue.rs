@@ -11,9 +11,9 @@ use crate::cli::console::Console;
 use crate::cluster::World;
 use crate::error::Result;
 use crate::formats::Hemisphere;
+use crate::formats::read_polygons;
 use crate::formats::seismicity::{
-    Entry, Options, catalogue_files, catalogue_json, catalogue_text, local_zone, read_catalogue, read_polygons,
-    time_limits,
+    Entry, Options, catalogue_files, catalogue_json, catalogue_text, local_zone, read_catalogue, time_limits,
 };
 use crate::formats::text::{HEADING, Spelling};
 use crate::report::seismicity::catalogue_report;
@@ -44,10 +44,10 @@ pub struct Arguments {
     #[arg(long, value_name = "ZONE")]
     local_zone: Option<String>,
     /// Use events from this date or time on
-    #[arg(long, value_name = "DATE")]
+    #[arg(long = "from", alias = "start", value_name = "TIME")]
     start: Option<String>,
     /// Use events before this date or time
-    #[arg(long, value_name = "DATE")]
+    #[arg(long = "before", alias = "end", value_name = "TIME")]
     end: Option<String>,
     /// Use events of this magnitude and up
     #[arg(long, value_name = "M")]
@@ -99,7 +99,12 @@ pub struct Arguments {
 impl Arguments {
     pub fn run(self, world: &World, console: &Console) -> Result<()> {
         let folder = world.on_root(|| self.output.claim())?.flatten();
-        let regions = || self.regions.as_ref().map(|path| read_polygons(path, &self.spelling)).transpose();
+        let regions = || {
+            self.regions
+                .as_ref()
+                .map(|path| read_polygons(path, &self.spelling, None, |number| number.to_string()))
+                .transpose()
+        };
         let polygons = world.share_from_root(regions)?.unwrap_or_default();
         let (entries, sifted) = world.on_root(|| self.read_and_sift())?.unzip();
         let analysis = analyse(world, sifted, &polygons, self.output.out.is_some())?;

@@ -10,9 +10,8 @@ use crate::cli::config::{self, ConfigArguments};
 use crate::cli::console::Console;
 use crate::cluster::World;
 use crate::error::{Result, bail};
-use crate::formats::seismicity::{
-    fit_records, read_mechanisms, read_polygons, stress_json, stress_records, stress_text,
-};
+use crate::formats::read_polygons;
+use crate::formats::seismicity::{fit_records, read_mechanisms, stress_json, stress_records, stress_text};
 use crate::formats::text::Spelling;
 use crate::report::seismicity::stress_report;
 use crate::seismicity::stress::{self, Settings};
@@ -55,7 +54,11 @@ impl Arguments {
         let settings = world.share_from_root(|| self.settings())?;
         let folder = world.on_root(|| self.output.claim())?.flatten();
         let (mechanisms, polygons) = world.share_from_root(|| {
-            let polygons = self.regions.as_ref().map(|path| read_polygons(path, &self.spelling)).transpose()?;
+            let polygons = self
+                .regions
+                .as_ref()
+                .map(|path| read_polygons(path, &self.spelling, None, |number| number.to_string()))
+                .transpose()?;
             Ok((read_mechanisms(&self.files, &self.spelling)?, polygons.unwrap_or_default()))
         })?;
         if let Some(one) = mechanisms.iter().find(|one| !one.has_planes()) {

@@ -27,7 +27,7 @@ pub fn exactly<const N: usize>(text: &str) -> Result<[f64; N], String> {
 #[derive(clap::Args, Default)]
 pub struct Options {
     /// The depths of slices [default: up to six through what is resolved]
-    #[arg(long, value_name = "KM,...", value_delimiter = ',', allow_hyphen_values = true)]
+    #[arg(long, visible_alias = "depths-km", value_name = "KM,...", value_delimiter = ',', allow_hyphen_values = true)]
     depth_km: Vec<f64>,
     /// The corners of a section; it may be repeated [default: west to east, and south to north]
     #[arg(long, value_name = "LON,LAT,LON,LAT,...", allow_hyphen_values = true)]

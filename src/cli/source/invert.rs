@@ -72,6 +72,9 @@ pub struct Arguments {
     /// Its whole duration
     #[arg(long, value_name = "S")]
     pulse_s: Option<f64>,
+    /// The frequency at which the velocities of a model with Q hold [default: 1]
+    #[arg(long, value_name = "HZ")]
+    q_reference_hz: Option<f64>,
     /// The number of point sources [default: 1]
     #[arg(long, value_name = "N")]
     subevents: Option<u32>,
@@ -137,6 +140,7 @@ impl Arguments {
             ("band_hz", value(&self.band)),
             ("mode", value(&self.mode)),
             ("subevents", value(&self.subevents)),
+            ("q_reference_hz", value(&self.q_reference_hz)),
             ("pulse.shape", value(&self.pulse)),
             ("pulse.duration_s", value(&self.pulse_s)),
             ("data.only", value(&self.only)),

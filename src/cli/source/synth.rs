@@ -21,14 +21,14 @@ use crate::store::source::cached_greens;
 /// Compute complete seismograms of a moment tensor in a layered, attenuating model
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
-  anatomo mt synth --model model.csv --fault 233,66,-6 --mw 4.3 --depth-km 10 --distances-km 20,60 --azimuths 30,110
-  anatomo mt synth --model model.csv --fault 233,66,-6 --mw 4.3 --event event.csv --stations stations.csv --out sac")]
+  anatomo mt synth --model model.csv --plane 233,66,-6 --mw 4.3 --depth-km 10 --distances-km 20,60 --azimuths 30,110
+  anatomo mt synth --model model.csv --plane 233,66,-6 --mw 4.3 --event event.csv --stations stations.csv --out sac")]
 pub struct Arguments {
     /// The 1-D model, with density, qp and qs if it has them; or ISOLA's crustal.dat
     #[arg(long, value_name = "FILE")]
     model: PathBuf,
     /// A double couple, in degrees
-    #[arg(long, value_name = "STRIKE,DIP,RAKE", value_parser = exactly::<3>, allow_hyphen_values = true)]
+    #[arg(long = "plane", alias = "fault", value_name = "STRIKE,DIP,RAKE", value_parser = exactly::<3>, allow_hyphen_values = true)]
     #[arg(required_unless_present = "tensor", requires = "size")]
     fault: Option<[f64; 3]>,
     /// The double couple's moment magnitude

@@ -43,6 +43,9 @@ pub struct Arguments {
     /// Take the Earth as flat instead of spherical
     #[arg(long)]
     flat: bool,
+    /// The most updates of the model [default: 5]
+    #[arg(long, value_name = "N")]
+    iterations: Option<u32>,
     #[command(flatten)]
     config: ConfigArguments,
 }
@@ -101,6 +104,7 @@ impl Arguments {
         let settings: Settings = config::resolve(self.config.given::<Settings>([
             ("moho_km", self.moho_km.map(Value::from)),
             ("correlation_km", self.correlation_km.map(Value::from)),
+            ("iterations", self.iterations.map(Value::from)),
             ("flat", self.flat.then_some(true.into())),
         ])?)?;
         ensure!(self.moho.is_none() || settings.moho_km.is_none(), "give --moho or the setting moho_km, not both");

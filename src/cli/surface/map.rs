@@ -54,6 +54,9 @@ pub struct Arguments {
     /// Of the noise in resolution tests [default: 1]
     #[arg(long, value_name = "N")]
     seed: Option<u32>,
+    /// The most updates of the model [default: 6]
+    #[arg(long, value_name = "N")]
+    iterations: Option<u32>,
     #[command(flatten)]
     config: ConfigArguments,
     /// Keep the periods that the folder's checkpoints hold, and map the others
@@ -137,6 +140,7 @@ impl Arguments {
             ("periods_s", self.periods.clone().map(Value::from)),
             ("wavefronts", self.wavefronts.and_then(|wavefronts| Value::try_from(wavefronts).ok())),
             ("test.checkerboard_km", self.checkerboard_km.map(Value::from)),
+            ("iterations", self.iterations.map(Value::from)),
             ("test.seed", self.seed.map(Value::from)),
         ])?;
         let checkpoints = SurfaceRun::read_checkpoints(&self.out)?;

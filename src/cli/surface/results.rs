@@ -5,9 +5,9 @@ use std::path::Path;
 use crate::catalog::Wave::{P, S};
 use crate::cli::show::Shown;
 use crate::error::{Result, bail};
-use crate::formats::read_points;
 use crate::formats::surface::read_places;
 use crate::formats::table::{Fixed, push_line};
+use crate::formats::{Reading, read_points};
 use crate::model::{Gridded, Quantity, Spacing};
 use crate::report;
 use crate::report::model::Overlays;
@@ -71,7 +71,7 @@ fn sample_maps(maps: &Maps, points: &Path) -> Result<String> {
 /// A point outside the model has the velocities of its nearest face, no coverage and no error.
 fn sample_model(model: &Gridded, points: &Path) -> Result<String> {
     let mut text = String::from("longitude,latitude,depth_km,vp,vs,coverage,vp_vs,dvs_percent,vs_sigma\n");
-    for (_, place) in read_points(points)? {
+    for (_, place) in read_points(points, &Reading::default(), None)? {
         let near = |quantity| model.at(quantity, &model.nearest(place));
         let within = |quantity| model.cell(place).map(|cell| model.at(quantity, &cell));
         let (vp, vs) = (near(Quantity::Velocity(P)), near(Quantity::Velocity(S)));

@@ -1,6 +1,6 @@
 //! A run's catalogue as QuakeML: the picks, and each origin with its errors and residuals.
 
-use crate::catalog::{Event, Network, Pick, Study};
+use crate::catalog::{Network, Study};
 use crate::formats::convert::give_dates;
 use crate::formats::quakeml::{Details, write_detailed};
 use crate::geo::KM_PER_DEGREE;
@@ -10,20 +10,7 @@ use crate::locate::{EventSolution, Origin, PickSolution, PickStatus, Status};
 pub fn write(solutions: &[EventSolution], network: Network) -> String {
     let solutions: Vec<&EventSolution> =
         solutions.iter().filter(|s| s.reference.is_some() || !s.picks.is_empty()).collect();
-    let event = |solution: &&EventSolution| {
-        let EventSolution { name, reference, magnitude, origin, picks, .. } = solution;
-        let shift_s = origin.map_or(0.0, |origin| origin.time_s);
-        let pick = |row: &PickSolution| Pick { time_s: row.pick.time_s - shift_s, weight: weight(row), ..row.pick };
-        Event {
-            name: name.clone(),
-            reference: reference.map(|time| time.plus(shift_s)),
-            has_origin_time: origin.is_some(),
-            position: origin.map(|origin| origin.position),
-            magnitude: *magnitude,
-            picks: picks.iter().map(pick).collect(),
-        }
-    };
-    let mut study = Study { network, events: solutions.iter().map(event).collect() };
+    let mut study = Study { network, events: solutions.iter().map(|solution| solution.to_event(weight)).collect() };
     give_dates(&mut study);
     let of_event = |index: usize| solutions[index].origin.map(|origin| details(solutions[index], &origin));
     write_detailed(&study.events, &study.network, |index| of_event(index).unwrap_or_default())

@@ -11,13 +11,18 @@ use super::recognise::Head;
 use super::table::parse_time;
 use super::text::Text;
 use super::xml::{self, Node};
+use crate::catalog::Time;
 use crate::error::Result;
 
 /// How the identifiers that we write start.
 const OWN_ID: &str = "smi:anatomo/";
 
 pub fn detect(head: &Head) -> bool {
-    xml::root(head.text).is_some_and(|root| root.eq_ignore_ascii_case("quakeml"))
+    is_quakeml(head.text)
+}
+
+pub(super) fn is_quakeml(head: &str) -> bool {
+    xml::root(head).is_some_and(|root| root.eq_ignore_ascii_case("quakeml"))
 }
 
 pub fn read(text: Text, content: &mut Content) -> Result<()> {
@@ -49,22 +54,48 @@ pub(super) fn name(event: &Node) -> &str {
     query.unwrap_or(id).trim_end_matches('/').rsplit(['/', '=']).next().unwrap_or_default()
 }
 
+/// What an event's preferred origin and magnitude say.
+pub(super) struct Preferred {
+    pub time: Option<Time>,
+    pub latitude: Option<f64>,
+    pub longitude: Option<f64>,
+    pub depth_km: Option<f64>,
+    pub magnitude: Option<f64>,
+}
+
+impl Preferred {
+    pub fn of(event: &Node) -> Result<Self> {
+        let nothing = Node::default();
+        let origin = preferred(event, "origin", "preferredOriginID").unwrap_or(&nothing);
+        let size = preferred(event, "magnitude", "preferredMagnitudeID").unwrap_or(&nothing);
+        Ok(Self {
+            time: Some(origin.text(&["time", "value"])).filter(|text| !text.is_empty()).map(parse_time).transpose()?,
+            latitude: origin.number(&["latitude", "value"])?,
+            longitude: origin.number(&["longitude", "value"])?,
+            depth_km: origin.number(&["depth", "value"])?.map(|metres| metres / 1000.0),
+            magnitude: magnitude(size.number(&["mag", "value"])?),
+        })
+    }
+}
+
+/// Whether the agency has taken the event back.
+pub(super) fn is_withdrawn(event: &Node) -> bool {
+    event.text(&["type"]) == "not existing"
+}
+
 /// Returns how many picks the event's own marks put out of use.
 fn read_event(event: &Node, content: &mut Content) -> Result<usize> {
+    let Preferred { time, latitude, longitude, depth_km, magnitude } = Preferred::of(event)?;
+    let place = latitude.zip(longitude).map(|place| (place.into(), depth_km));
+    content.add_event(name(event), time, place)?.magnitude = magnitude;
+
     let nothing = Node::default();
     let origin = preferred(event, "origin", "preferredOriginID").unwrap_or(&nothing);
-    let time = Some(origin.text(&["time", "value"])).filter(|text| !text.is_empty()).map(parse_time).transpose()?;
-    let [latitude, longitude, depth_m] = ["latitude", "longitude", "depth"].map(|name| origin.number(&[name, "value"]));
-    let depth_km = depth_m?.map(|metres| metres / 1000.0);
-    let place = latitude?.zip(longitude?).map(|place| (place.into(), depth_km));
-    let size = preferred(event, "magnitude", "preferredMagnitudeID").unwrap_or(&nothing).number(&["mag", "value"])?;
-    content.add_event(name(event), time, place)?.magnitude = magnitude(size);
-
     let arrivals: HashMap<&str, &Node> =
         origin.all("arrival").map(|arrival| (arrival.text(&["pickID"]), arrival)).collect();
     // Some locators scale their weights to a mean of 1.
     let heaviest = arrivals.values().filter_map(|arrival| arrival.number(&["timeWeight"]).ok()?).fold(1.0, f64::max);
-    let (is_void, mut unused) = (event.text(&["type"]) == "not existing", 0);
+    let (is_void, mut unused) = (is_withdrawn(event), 0);
     for pick in event.all("pick") {
         let arrival = arrivals.get(pick.attribute("publicID")).copied();
         let is_unused =

@@ -6,6 +6,7 @@ use super::{Origin, json, koeri, ndk, quakeml};
 use crate::catalog::Time;
 use crate::error::{Result, bail, ensure};
 use crate::formats::content::magnitude;
+use crate::formats::quakeml::is_quakeml;
 use crate::formats::reading::Hemisphere;
 use crate::formats::recognise::read_text;
 use crate::formats::table::{Header, Table};
@@ -72,7 +73,7 @@ fn read_file(text: Text, options: &Options) -> Result<Vec<Entry>> {
     let own_reader: Option<Reader> = match () {
         () if json::is_json(head) => Some(json::read_catalogue),
         () if koeri::is_koeri(head) => Some(koeri::read),
-        () if quakeml::is_quakeml(head) => Some(quakeml::read_catalogue),
+        () if is_quakeml(head) => Some(quakeml::read_catalogue),
         () if ndk::is_ndk(head) => Some(read_ndk),
         () => None,
     };

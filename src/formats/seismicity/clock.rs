@@ -14,7 +14,10 @@ pub fn time_limits(settings: &Settings) -> Result<[Option<Time>; 2]> {
     let read = |text: &String| if text.len() == 4 { parse_time(&format!("{text}-01-01")) } else { parse_time(text) };
     let [start, end] = [&settings.select.start, &settings.select.end].map(|limit| limit.as_ref().map(read).transpose());
     let (start, end) = (start?, end?);
-    ensure!(start.zip(end).is_none_or(|(start, end)| start < end), "--start must come before --end");
+    ensure!(
+        start.zip(end).is_none_or(|(start, end)| start < end),
+        "the time of --from must come before that of --before"
+    );
     Ok([start, end])
 }
 

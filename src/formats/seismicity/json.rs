@@ -1,7 +1,5 @@
 //! Catalogues in JSON: the GeoJSON of USGS and EMSC, and the list of AFAD's web service.
 
-use std::io::Read;
-
 use serde_json::Value;
 
 use super::catalogue::is_blast;
@@ -9,23 +7,13 @@ use super::{Entry, hypocentre};
 use crate::catalog::Time;
 use crate::error::{Error, InFile, Result, ensure};
 use crate::formats::content::magnitude;
+use crate::formats::json::document;
 use crate::formats::table::parse_time;
 use crate::formats::text::{Text, number};
-
-const LARGEST_BYTES: u64 = 1 << 28;
 
 pub fn is_json(head: &str) -> bool {
     let mut marks = head.chars().filter(|letter| !letter.is_whitespace());
     matches!([marks.next(), marks.next()], [Some('{'), Some('"')] | [Some('['), Some('{' | ']')])
-}
-
-/// Services send a document on one line, however long, so it is not read by lines.
-pub fn document(text: Text) -> Result<Value> {
-    let path = text.path().to_owned();
-    let mut content = Vec::new();
-    text.into_bytes().0.take(LARGEST_BYTES + 1).read_to_end(&mut content).in_file(&path)?;
-    ensure!(content.len() as u64 <= LARGEST_BYTES, "{}: JSON is past the limit of 256 MiB: use CSV", path.display());
-    serde_json::from_str(&String::from_utf8_lossy(&content)).in_file(&path)
 }
 
 pub fn read_catalogue(text: Text) -> Result<Vec<Entry>> {

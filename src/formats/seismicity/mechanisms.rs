@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use super::{Origin, day_alone, meca, ndk, quakeml};
 use crate::error::{Result, bail, ensure};
 use crate::formats::content;
+use crate::formats::quakeml::is_quakeml;
 use crate::formats::table::{Column, Header, Row, Table};
 use crate::formats::text::{Spelling, Text};
 use crate::mechanism::{Axes, Axis, Mechanism, MomentTensor, Plane, moment_of_mw};
@@ -40,7 +41,7 @@ pub fn read_mechanisms(paths: &[PathBuf], spelling: &Spelling) -> Result<Vec<Mec
 
 fn read_file(text: Text) -> Result<Vec<Mechanism>> {
     let (head, path) = (text.head(), text.path().to_owned());
-    if quakeml::is_quakeml(head) {
+    if is_quakeml(head) {
         return quakeml::read_mechanisms(text);
     }
     if ndk::is_ndk(head) {

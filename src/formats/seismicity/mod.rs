@@ -1,4 +1,4 @@
-//! Earthquake catalogues, focal mechanisms and regions as others publish them, and the tables that we make of them.
+//! Earthquake catalogues and focal mechanisms as others publish them, and the tables that we make of them.
 
 mod catalogue;
 mod catalogue_tables;
@@ -8,7 +8,6 @@ mod koeri;
 mod meca;
 mod mechanisms;
 mod ndk;
-mod polygons;
 mod quakeml;
 mod records;
 mod stress_tables;
@@ -18,7 +17,6 @@ pub use catalogue_tables::{catalogue_files, catalogue_json, catalogue_text};
 pub use clock::{local_zone, time_limits};
 pub use meca::{meca_table, meca_tensors};
 pub use mechanisms::{plane_mechanism, read_mechanisms, tensor_mechanism};
-pub use polygons::read_polygons;
 pub use stress_tables::{fit_records, mechanism_records, stress_json, stress_records, stress_text};
 
 use super::content::check_depth;

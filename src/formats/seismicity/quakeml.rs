@@ -4,23 +4,17 @@ use super::catalogue::is_blast;
 use super::mechanisms::{plane_mechanism, plane_of_axes, tensor_mechanism};
 use super::{Entry, hypocentre};
 use crate::error::{Result, ensure};
-use crate::formats::content::magnitude;
-use crate::formats::quakeml::{name, preferred};
-use crate::formats::table::parse_time;
+use crate::formats::quakeml::{Preferred, is_withdrawn, name, preferred};
 use crate::formats::text::Text;
 use crate::formats::xml::{self, Node};
 use crate::mechanism::{Axis, Mechanism, MomentTensor, Plane};
-
-pub fn is_quakeml(head: &str) -> bool {
-    xml::root(head).is_some_and(|root| root.eq_ignore_ascii_case("quakeml"))
-}
 
 /// What `read` makes of each event, but for those that the agency has withdrawn.
 fn events<T>(text: Text, read: impl Fn(&Node) -> Result<T>) -> Result<Vec<T>> {
     let unwanted = ["pick", "arrival", "amplitude", "stationMagnitude", "creationInfo", "comment"];
     let (path, mut events, mut withdrawn) = (text.path().to_owned(), Vec::new(), 0);
     xml::for_each(text, "event", &unwanted, |event, _| {
-        if event.text(&["type"]) == "not existing" {
+        if is_withdrawn(event) {
             withdrawn += 1;
             return Ok(());
         }
@@ -64,18 +58,17 @@ fn child<'a>(node: Option<&'a Node>, name: &'a str) -> Option<&'a Node> {
 }
 
 fn entry(event: &Node) -> Result<Entry> {
-    let origin = preferred(event, "origin", "preferredOriginID");
-    let depth_km = values(origin, ["depth"])?.map(|[metres]| metres / 1000.0);
-    let epicentre = values(origin, ["latitude", "longitude"])?;
-    let time = origin.map(|origin| origin.text(&["time", "value"])).filter(|text| !text.is_empty());
+    let Preferred { time, latitude, longitude, depth_km, magnitude } = Preferred::of(event)?;
+    ensure!(latitude.is_some() == longitude.is_some(), "one of latitude, longitude is missing");
     Ok(Entry {
         name: name(event).to_owned(),
         line: None,
-        time: time.map(parse_time).transpose()?,
-        position: epicentre.map(|[latitude, longitude]| hypocentre(latitude, longitude, depth_km)).transpose()?,
-        magnitude: magnitude(
-            values(preferred(event, "magnitude", "preferredMagnitudeID"), ["mag"])?.map(|[size]| size),
-        ),
+        time,
+        position: latitude
+            .zip(longitude)
+            .map(|(latitude, longitude)| hypocentre(latitude, longitude, depth_km))
+            .transpose()?,
+        magnitude,
         marked_blast: is_blast(event.text(&["type"])),
     })
 }

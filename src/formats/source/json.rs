@@ -88,6 +88,8 @@ pub fn solution_json(solution: &Solution) -> Map<String, Value> {
     let quality = json!({
         "mode": solution.settings.mode,
         "band_hz": solution.settings.band_hz,
+        "best_depth_km": solution.depth.best_km,
+        "depth_range_km": solution.depth.range_km,
         "variance_reduction_percent": rounded(solution.variance_reduction(), 2),
         "variance_reduction_with_ill_fitting_percent": rounded(solution.variance_reduction_with_ill_fitting(), 2),
         "correlation": rounded(solution.correlation(), 4),

@@ -16,6 +16,9 @@ use crate::random::generator;
 use crate::relocation::Progress;
 
 const SWEEPS: usize = 12;
+/// A covariance from few samples is itself uncertain. Dividing by so many fewer widens its 68% ellipsoid to that of
+/// Hotelling's distribution in three dimensions, within 1% from 10 samples on.
+const SPENT_SAMPLES: f64 = 3.2;
 const MOST_ABSORBED: f64 = 0.9;
 /// Below 1, so that the two ends of a lone link do not both take all of its residual for ever.
 const RELAXATION: f64 = 0.6;
@@ -54,7 +57,7 @@ pub(super) fn covariances(
         }
         progress("bootstrap", sample + 1, settings.bootstrap);
     }
-    let scale = web.reweighting_gain(world).powi(2) / settings.bootstrap as f64;
+    let scale = web.reweighting_gain(world).powi(2) / (settings.bootstrap as f64 - SPENT_SAMPLES).max(1.0);
     Ok(sums.into_iter().map(|sum| sum * scale).collect())
 }
 

@@ -22,7 +22,7 @@ use crate::error::{Result, ensure};
 use crate::geo::Point;
 use crate::locate::{EventSolution, Hypocentre, Inputs, Quake, Site, Status, catalogue_pairs};
 use crate::model::Model;
-use crate::solve::{Limits, Stop};
+use crate::solve::Stop;
 use crate::stats::median;
 use crate::stopwatch::Stopwatch;
 use report::Tally;
@@ -103,7 +103,7 @@ pub fn relocate(
     stopwatch.lap("pairing");
 
     let fixed: Vec<bool> = starts.iter().map(|start| start.0 == Status::Shot).collect();
-    let limits = Limits { iterations: settings.solver.max_iterations, tolerance: settings.solver.tolerance };
+    let limits = settings.solver.limits();
     let mut solver = Solver::new(world, limits, &fixed);
     let (history, damping) = iterate(world, &scene, (&mut web, &mut solver), &settings, progress)?;
     stopwatch.lap("relocation");

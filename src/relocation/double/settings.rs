@@ -6,6 +6,7 @@ use crate::catalog::Measurement;
 use crate::error::{Result, ensure};
 use crate::locate::{LocationSettings, PairSettings, Selection};
 use crate::relocation::Start;
+use crate::solve::SolverSettings;
 use crate::stats::significant;
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -22,7 +23,7 @@ pub struct Settings {
     pub selection: Selection,
     pub location: LocationSettings,
     pub pairs: PairSettings,
-    pub solver: SolverSettings,
+    pub solver: SolverSettings<100>,
     /// Chosen if there are none.
     pub stages: Vec<Stage>,
 }
@@ -41,20 +42,6 @@ impl Default for Settings {
             solver: SolverSettings::default(),
             stages: Vec::new(),
         }
-    }
-}
-
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct SolverSettings {
-    pub max_iterations: usize,
-    /// LSQR stops when the misfit's gradient has fallen to this fraction.
-    pub tolerance: f64,
-}
-
-impl Default for SolverSettings {
-    fn default() -> Self {
-        Self { max_iterations: 100, tolerance: 0.01 }
     }
 }
 
@@ -148,8 +135,7 @@ impl Settings {
             self.bootstrap == 0 || (5..=10_000).contains(&self.bootstrap),
             "bootstrap must be 0, or from 5 to 10000"
         );
-        ensure!((1..=100_000).contains(&self.solver.max_iterations), "solver.max_iterations must be from 1 to 100000");
-        ensure!((0.0..=0.5).contains(&self.solver.tolerance), "solver.tolerance must be from 0 to 0.5");
+        self.solver.check()?;
         self.stages.iter().try_for_each(Stage::check)
     }
 }

@@ -4,29 +4,32 @@ use std::io::Read;
 use std::sync::LazyLock;
 
 use super::{Bounds, Xy};
-use crate::stats;
 
 const STEPS_PER_DEGREE: f64 = 250.0;
 
-/// An outline, with its ranges of longitude and latitude.
-type Ring = (Vec<Xy>, [[f64; 2]; 2]);
+/// An outline in whole steps, with its ranges of longitude and latitude in degrees.
+type Ring = (Vec<[i32; 2]>, [[f64; 2]; 2]);
 
 static RINGS: LazyLock<Vec<Ring>> = LazyLock::new(|| {
     let mut bytes = Vec::new();
     let packed: &[u8] = include_bytes!("../../../data/coast/land.bin");
     flate2::read::ZlibDecoder::new(packed).read_to_end(&mut bytes).expect("the embedded coastlines are whole");
-    let rings: Vec<Vec<(i32, i32)>> = postcard::from_bytes(&bytes).expect("the embedded coastlines are whole");
-    let walk = |at: &mut [i32; 2], step: (i32, i32)| {
-        *at = [at[0] + step.0, at[1] + step.1];
-        Some(at.map(|steps| f64::from(steps) / STEPS_PER_DEGREE))
-    };
-    let ring = |steps: Vec<(i32, i32)>| {
-        let ring: Vec<Xy> = steps.into_iter().scan([0; 2], walk).collect();
-        let ranges = [0, 1].map(|i| stats::range(ring.iter().map(|point| point[i])));
-        (ring, ranges)
+    let rings: Vec<Vec<[i32; 2]>> = postcard::from_bytes(&bytes).expect("the embedded coastlines are whole");
+    let ring = |mut ring: Vec<[i32; 2]>| {
+        let (mut at, mut ranges) = ([0; 2], [[i32::MAX, i32::MIN]; 2]);
+        for step in &mut ring {
+            at = [at[0] + step[0], at[1] + step[1]];
+            *step = at;
+            ranges = [0, 1].map(|i| [ranges[i][0].min(at[i]), ranges[i][1].max(at[i])]);
+        }
+        (ring, ranges.map(|range| range.map(degrees)))
     };
     rings.into_iter().map(ring).collect()
 });
+
+fn degrees(steps: i32) -> f64 {
+    f64::from(steps) / STEPS_PER_DEGREE
+}
 
 impl Bounds {
     /// The outlines of the land within the bounds, in their longitudes, closed along their edges.
@@ -37,7 +40,7 @@ impl Bounds {
                 let ranges = [longitudes.map(|longitude| longitude + turn), *latitudes];
                 let sides = [self.longitude, self.latitude];
                 if (0..2).all(|i| ranges[i][0] < sides[i][1] && sides[i][0] < ranges[i][1]) {
-                    let turned = ring.iter().map(|point| [point[0] + turn, point[1]]).collect();
+                    let turned = ring.iter().map(|point| [degrees(point[0]) + turn, degrees(point[1])]).collect();
                     let inside = |ring: Vec<Xy>, i: usize| cut(&cut(&ring, i, sides[i][0], 1.0), i, sides[i][1], -1.0);
                     land.push((0..2).fold(turned, inside));
                 }

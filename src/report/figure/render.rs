@@ -11,8 +11,13 @@ pub(super) fn encode_png(columns: usize, rgba: &[u8], dpi: Option<f64>) -> Vec<u
     let mut file = Vec::new();
     let mut encoder = png::Encoder::new(&mut file, columns as u32, (rgba.len() / 4 / columns) as u32);
     encoder.set_color(png::ColorType::Rgba);
-    encoder.set_compression(png::Compression::Default);
-    encoder.set_filter(png::FilterType::NoFilter);
+    // Pixels without a size go into a page, which must stay small; a whole figure is better written fast.
+    let (compression, filter) = match dpi {
+        None => (png::Compression::Default, png::FilterType::NoFilter),
+        Some(_) => (png::Compression::Fast, png::FilterType::Up),
+    };
+    encoder.set_compression(compression);
+    encoder.set_filter(filter);
     let per_metre = dpi.map(|dpi| (dpi / 0.0254).round() as u32);
     encoder.set_pixel_dims(per_metre.map(|n| png::PixelDimensions { xppu: n, yppu: n, unit: png::Unit::Meter }));
     encoder.write_header().and_then(|mut writer| writer.write_image_data(rgba)).expect("whole rows fit in memory");

@@ -49,11 +49,12 @@ fn shares(tensor: &crate::mechanism::MomentTensor) -> String {
 
 fn facts(solution: &Solution) -> Vec<(&'static str, String)> {
     let Centroid { position, time_s, tensor } = solution.centroid;
-    let ([mean, spread], planes) = (solution.fmvar_deg, tensor.planes());
+    let ([mean, spread], [shallow, deep], planes) = (solution.fmvar_deg, solution.depth.range_km, tensor.planes());
     vec![
         ("Centroid time", format!("{:.2} UTC", solution.event.time.plus(time_s).civil()).replacen('T', " ", 1)),
         ("Latitude, longitude", format!("{}, {}", number(position.latitude, 4), number(position.longitude, 4))),
         ("Depth", format!("{} km", position.depth_km)),
+        ("Depths within one standard error", format!("{shallow} to {deep} km, best {} km", solution.depth.best_km)),
         ("Mw", format!("{:.2} ({:.2e} N m)", tensor.mw(), tensor.moment())),
         ("Strike / dip / rake", angles(planes[0])),
         ("Auxiliary plane", angles(planes[1])),

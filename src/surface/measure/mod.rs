@@ -1,6 +1,7 @@
 //! Phase delays of the fundamental Rayleigh mode between the stations of an array, from one earthquake's records.
 
 mod cycles;
+mod floating;
 mod ftan;
 mod record;
 #[cfg(test)]
@@ -9,6 +10,7 @@ mod wiener;
 
 use std::f64::consts::TAU;
 
+use nalgebra::{Matrix3, Vector3};
 use serde::{Deserialize, Serialize};
 
 pub use ftan::Diagram;
@@ -27,7 +29,9 @@ use crate::stats::median;
 const PERIOD_STEP: f64 = 1.06;
 /// The phase is followed this far beyond the longest and the shortest period, as their windows take those in too.
 const BEYOND: [f64; 2] = [1.35, 0.8];
-const PASSES: usize = 4;
+const PASSES: usize = 6;
+/// The width of the bell, in the logarithm of frequency, over which a station's delays are smoothed between passes.
+const TREND_WIDTH: f64 = 0.15;
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -206,7 +210,7 @@ fn delays(records: &[Record], axis: &Axis, expected: &Expected, settings: &Setti
     ensure!(records.len() >= 2, "it has {} usable vertical records, and delays need 2", records.len());
     let diagram = Diagram::new(records, axis, settings);
     let filter = diagram.phase(axis).ok_or_else(|| Error::new("no fundamental mode stands out at any period"))?;
-    let periods = followed_periods(&settings.periods_s);
+    let (periods, floating) = (followed_periods(&settings.periods_s), floating::Floating::new(axis));
     let windows: Vec<Window> = periods.iter().map(|&period_s| Window::new(period_s, axis.step_s)).collect();
     let visible: Vec<bool> = periods.iter().map(|&period_s| diagram.shows_mode(period_s)).collect();
     // What one pass finds is taken off each record, so that the next compares pulses that lie alike in their windows
@@ -217,7 +221,7 @@ fn delays(records: &[Record], axis: &Axis, expected: &Expected, settings: &Setti
         let pulses = records
             .iter()
             .enumerate()
-            .map(|(own, record)| Pulse::new(record, axis, &filter, |omega| shift(own, omega)));
+            .map(|(own, record)| Pulse::new(record, axis, (&filter, &floating), |omega| shift(own, omega)));
         let pulses: Vec<Pulse> = pulses.collect();
         let snrs: Vec<Vec<f64>> =
             pulses.iter().map(|pulse| windows.iter().map(|window| pulse.snr(window)).collect()).collect();
@@ -271,7 +275,7 @@ fn choose_reference(snrs: &[Vec<f64>], visible: &[bool], min_snr: f64) -> usize 
     (0..snrs.len()).filter(wide).min_by_key(|&station| levels[station] < 0.5 * usual).unwrap_or(0)
 }
 
-/// A station's delay beyond the expected one as a smooth function of angular frequency, by local straight-line fits.
+/// A station's delay beyond the expected one as a smooth function of angular frequency, by local parabolas.
 fn trend(
     rows: &[PeriodDelays],
     records: &[Record],
@@ -285,17 +289,19 @@ fn trend(
         [omega, row.measurements[own].delay_s - further_km * expected.slowness(omega)]
     });
     let kept: Vec<[f64; 2]> = kept.collect();
-    // The line that fits at one frequency, read some way along the logarithm of frequency from there.
+    // The tangent of the parabola that fits at one frequency, read some way along the logarithm of frequency from there.
+    // Few delays leave it flat.
     let line = |omega: f64, along: f64| {
-        let [mut total, mut first, mut second, mut level, mut tilt] = [0.0, 0.0, 1e-3, 0.0, 0.0];
+        let (mut normal, mut right) = (Matrix3::from_diagonal(&Vector3::new(0.0, 1e-3, 1e-5)), Vector3::zeros());
         for [other, delay] in &kept {
             let offset = (other / omega).ln();
-            let weight = (-0.5 * (offset / 0.12).powi(2)).exp();
-            (total, first, second) = (total + weight, first + weight * offset, second + weight * offset * offset);
-            (level, tilt) = (level + weight * delay, tilt + weight * offset * delay);
+            let (weight, powers) =
+                ((-0.5 * (offset / TREND_WIDTH).powi(2)).exp(), Vector3::new(1.0, offset, offset * offset));
+            normal += weight * powers * powers.transpose();
+            right += weight * delay * powers;
         }
-        let value = second * level - first * tilt + along * (total * tilt - first * level);
-        [omega * along.exp(), value / (total * second - first * first)]
+        let parabola = normal.cholesky().map_or(Vector3::zeros(), |root| root.solve(&right));
+        [omega * along.exp(), parabola.x + along * parabola.y]
     };
     let (Some(lowest), Some(highest)) = (kept.first(), kept.last()) else { return vec![[0.0; 2]] };
     let within = kept.iter().map(|own| line(own[0], 0.0));

@@ -43,7 +43,7 @@ impl Axis {
     }
 
     /// Keeps the periods that are measured, and fades out within an octave or so beyond them.
-    fn passband(&self, omega: f64) -> f64 {
+    pub fn passband(&self, omega: f64) -> f64 {
         let rise = |share: f64| (share.clamp(0.0, 1.0) * TAU / 4.0).sin().powi(2);
         rise((omega * self.longest_s / TAU - 0.4) / 0.3) * rise((2.0 - omega * 8.0 * self.step_s / TAU) / 0.5)
     }

@@ -25,8 +25,8 @@ fn time_s(station: u64, hz: f64) -> f64 {
 }
 
 /// The fundamental mode, an overtone at 4.6 km/s with half its amplitude, and noise; through a sensor if there is one.
-fn record(station: u64, signal: f64, sensor: Option<Response>) -> Trace {
-    let (fourier, mut random) = (Fourier::new(4096), generator(1, "noise", station));
+fn record(seed: u64, station: u64, signal: f64, sensor: Option<Response>) -> Trace {
+    let (fourier, mut random) = (Fourier::new(4096), generator(seed, "noise", station));
     let distance_km = Geodesic::between(earthquake().position, place(station)).distance_km;
     let spectrum = fourier.frequencies(1.5).map(|hz| {
         let modes = Complex::cis(-TAU * hz * time_s(station, hz)) + 0.5 * Complex::cis(-TAU * hz * distance_km / 4.6);
@@ -71,24 +71,26 @@ fn delays_over_many_cycles_are_right_despite_noise_an_overtone_and_unlike_sensor
     let corner = TAU / 60.0 * 0.707;
     let stage = Stage::Analogue { zeros: vec![[0.0; 2]; 2], poles: vec![[-corner, corner], [-corner, -corner]] };
     let sensor = Response { input: Motion::Velocity, gain: 800.0, stages: vec![stage] };
-    let delays =
-        measured((0..30).map(|station| record(station, 1.0, (station % 4 == 1).then(|| sensor.clone()))).collect())
-            .delays
-            .unwrap();
-    assert!(delays.periods.iter().flat_map(|row| &row.measurements).all(|own| own.verdict == Verdict::Kept));
-    assert_eq!((delays.reference, delays.periods.len()), (0, 20));
-    let errors = errors(&delays);
-    assert!(errors[..16].iter().all(|&(rms, _)| rms < 0.3), "up to 140 s: {errors:?}");
-    // A known limit: from 150 s on, over these 1100 km and with dispersion so unlike ak135's, it is 0.3 to 0.4 s.
-    assert!(errors[16..].iter().all(|&(rms, _)| rms < 0.45), "from 150 s: {errors:?}");
-    assert!((delays.periods[0].plane.unwrap().velocity * slowness(0.05, true) - 1.0).abs() < 1e-3);
+    // The reference station's noise is in all of an event's delays, so one event says little of the scatter.
+    let events = [1, 2, 3, 4].map(|seed| {
+        let records = (0..30).map(|station| record(seed, station, 1.0, (station % 4 == 1).then(|| sensor.clone())));
+        let delays = measured(records.collect()).delays.unwrap();
+        assert!(delays.periods.iter().flat_map(|row| &row.measurements).all(|own| own.verdict == Verdict::Kept));
+        assert_eq!((delays.reference, delays.periods.len()), (0, 20));
+        assert!((delays.periods[0].plane.unwrap().velocity * slowness(0.05, true) - 1.0).abs() < 1e-3);
+        errors(&delays)
+    });
+    let rms = |period: usize| crate::stats::mean(events.iter().map(|own| own[period].0.powi(2))).unwrap().sqrt();
+    let errors: Vec<f64> = (0..20).map(rms).collect();
+    println!("{errors:.2?}");
+    assert!(errors.iter().all(|&rms| rms < 0.3), "{errors:.2?}");
 }
 
 #[test]
 fn records_of_noise_or_of_the_wrong_polarity_are_dropped_and_harm_no_other() {
     let signal =
         |station| [(0, 0.0), (7, 0.0), (12, -1.0)].iter().find(|own| own.0 == station).map_or(1.0, |own| own.1);
-    let mut traces: Vec<Trace> = (0..20).map(|station| record(station, signal(station), None)).collect();
+    let mut traces: Vec<Trace> = (0..20).map(|station| record(1, station, signal(station), None)).collect();
     traces[15].motion = None;
     traces[16].samples.truncate(1000);
     let Measured { skipped, delays } = measured(traces);

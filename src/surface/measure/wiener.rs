@@ -2,6 +2,7 @@
 
 use std::f64::consts::{PI, TAU};
 
+use super::floating::Floating;
 use super::ftan::Filter;
 use super::record::{Axis, Record};
 use crate::signal::Complex;
@@ -14,12 +15,14 @@ const SMOOTHING: [f64; 5] = [0.25, 0.75, 1.0, 0.75, 0.25];
 /// The share of a window that is not tapered.
 const FLAT: f64 = 0.2;
 /// The mode's window lies this many periods late, because overtones come before it.
-const LATE: f64 = 0.2;
+const LATE: f64 = 0.35;
 
 /// A record with the mode's dispersion undone, so that the mode is at time zero and all else is spread out.
 pub struct Pulse<'a> {
     /// Periodic.
     samples: Vec<f64>,
+    /// The same without the arrivals before the mode.
+    mode: Vec<f64>,
     step_s: f64,
     span_s: [f64; 2],
     filter: &'a Filter,
@@ -43,6 +46,11 @@ pub struct Window {
     factors: [Vec<Complex>; SMOOTHING.len()],
 }
 
+/// A window's height at some share of the way to its end. It is 1 up to `flat`.
+pub fn taper(share: f64, flat: f64) -> f64 {
+    0.5 + 0.5 * (PI * ((share - flat) / (1.0 - flat)).clamp(0.0, 1.0)).cos()
+}
+
 impl Window {
     /// It is little longer than the pulse, to shut out overtones and noise.
     pub fn new(period_s: f64, step_s: f64) -> Self {
@@ -51,10 +59,7 @@ impl Window {
         let factors = std::array::from_fn(|index| {
             // The frequencies are about half the window's resolution apart.
             let hz = period_s.recip() + (index as f64 - 2.0) * 0.3 / reach_s;
-            let factor = |time_s: f64| {
-                let fade = ((time_s.abs() / reach_s - FLAT) / (1.0 - FLAT)).max(0.0);
-                Complex::from_polar(1.0 + (PI * fade).cos(), -TAU * hz * time_s)
-            };
+            let factor = |time_s: f64| Complex::from_polar(taper(time_s.abs() / reach_s, FLAT), -TAU * hz * time_s);
             (-half..=half).map(|sample| factor(f64::from(sample) * step_s)).collect()
         });
         Self { period_s, reach_s, factors }
@@ -63,21 +68,28 @@ impl Window {
 
 impl<'a> Pulse<'a> {
     /// `delay_s` of angular frequency is taken off as well.
-    pub fn new(record: &Record, axis: &Axis, filter: &'a Filter, delay_s: impl Fn(f64) -> f64) -> Self {
+    pub fn new(
+        record: &Record,
+        axis: &Axis,
+        (filter, floating): (&'a Filter, &Floating),
+        delay_s: impl Fn(f64) -> f64,
+    ) -> Self {
         let values = record.spectrum.iter().zip(&filter.phases).zip(&axis.omegas);
         let spectrum = values.map(|((value, phase), &omega)| value * Complex::cis(phase + omega * delay_s(omega)));
-        Self { samples: axis.fourier.inverse(spectrum.collect()), step_s: axis.step_s, span_s: record.span_s, filter }
+        let spectrum: Vec<Complex> = spectrum.collect();
+        let samples = axis.fourier.inverse(spectrum.clone());
+        Self { mode: floating.apply(&spectrum, &samples), samples, step_s: axis.step_s, span_s: record.span_s, filter }
     }
 
     /// One Fourier sum of the window about some time.
-    fn transform(&self, centre_s: f64, factors: &[Complex]) -> Complex {
+    fn transform(&self, samples: &[f64], centre_s: f64, factors: &[Complex]) -> Complex {
         let first = (centre_s / self.step_s).round() as isize - factors.len() as isize / 2;
-        let (before, after) = self.samples.split_at(first.rem_euclid(self.samples.len() as isize) as usize);
+        let (before, after) = samples.split_at(first.rem_euclid(samples.len() as isize) as usize);
         after.iter().chain(before).zip(factors).map(|(sample, factor)| factor * sample).sum()
     }
 
     pub fn band(&self, window: &Window) -> Band {
-        Band(window.factors.each_ref().map(|factors| self.transform(LATE * window.period_s, factors)))
+        Band(window.factors.each_ref().map(|factors| self.transform(&self.mode, LATE * window.period_s, factors)))
     }
 
     /// The mode's amplitude over the median one in like windows before and after it. It is zero if the record does not
@@ -87,7 +99,8 @@ impl<'a> Pulse<'a> {
         let held = |centre: f64, share: f64| {
             self.span_s[0] <= arrival + centre - share * reach && arrival + centre + share * reach <= self.span_s[1]
         };
-        let amplitude = |centre: f64| self.transform(centre, &window.factors[SMOOTHING.len() / 2]).norm();
+        let amplitude =
+            |centre: f64| self.transform(&self.samples, centre, &window.factors[SMOOTHING.len() / 2]).norm();
         let beside = [-5.0, -3.8, -2.6, 2.6, 3.8, 5.0].map(|reaches| reaches * reach);
         let noise = median(beside.into_iter().filter(|&centre| held(centre, 0.4)).map(amplitude));
         if held(0.0, 0.8) { amplitude(0.0) / noise.unwrap_or(0.0) } else { 0.0 }

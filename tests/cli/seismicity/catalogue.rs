@@ -117,6 +117,6 @@ fn a_missing_magnitude_is_never_a_number() {
     scratch.write("none.csv", whole.replace(",magnitude", ",rms"));
     scratch.refuses("seismicity none.csv", "no column is named `magnitude`");
     scratch.refuses("seismicity events.csv --remove-blasts", "needs local time");
-    scratch.refuses("seismicity events.csv --start 2100", "none of the 4251 events");
+    scratch.refuses("seismicity events.csv --from 2100", "none of the 4251 events");
     scratch.refuses("seismicity events.csv --mc 2.03", "multiple of the bin");
 }
