@@ -1,4 +1,4 @@
-//! Timings of the ray tracer and the solver on their own, which `benches/run.py` compares with peers.
+//! Timings of the ray tracer and the solver on their own, which `benches/run` compares with peers.
 
 use std::hint::black_box;
 use std::time::Instant;
@@ -8,29 +8,31 @@ use serde_json::{Value, json};
 use crate::cluster::World;
 use crate::ray::{Medium, Request, Tracer};
 use crate::simd::{Cell, Isa, Kernel, Lanes};
-use crate::solve::{Equations, Limits, Rows, System, lsqr};
+use crate::solve::{Equations, Limits, Rows, System, lsqr, reserve_huge};
 
-/// The least of five timings, in s: other work on the machine only ever adds to one.
-fn fastest(mut work: impl FnMut()) -> f64 {
-    let time = |_| {
+/// The least of seven timings of each piece of work, in s: other work on the machine only ever adds to one. The pieces
+/// take turns, so that a change in the machine's speed reaches them all.
+fn fastest(pieces: usize, mut work: impl FnMut(usize)) -> Vec<f64> {
+    let mut least = vec![f64::INFINITY; pieces];
+    for piece in (0..pieces).cycle().take(7 * pieces) {
         let start = Instant::now();
-        work();
-        start.elapsed().as_secs_f64()
-    };
-    (0..5).map(time).fold(f64::INFINITY, f64::min)
+        work(piece);
+        least[piece] = least[piece].min(start.elapsed().as_secs_f64());
+    }
+    least
 }
 
 /// Rays per second with each instruction set, from the search for branches to the bent path.
 pub fn rays(medium: &Medium, anomaly: Option<&crate::model::Field>, requests: &[Request]) -> Value {
-    let rate = |isa: Isa| {
-        let mut tracer = Tracer::new(medium, anomaly).with_isa(isa);
-        let seconds = fastest(|| requests.chunks(1024).for_each(|requests| _ = black_box(tracer.trace(requests))));
-        (isa.name(), (requests.len() as f64 / seconds).round())
-    };
-    Isa::available().into_iter().map(rate).collect()
+    let sets = Isa::available();
+    let mut tracers: Vec<Tracer> = sets.iter().map(|&isa| Tracer::new(medium, anomaly).with_isa(isa)).collect();
+    let seconds = fastest(sets.len(), |set| {
+        requests.chunks(1024).for_each(|requests| _ = black_box(tracers[set].trace(requests)))
+    });
+    sets.iter().zip(seconds).map(|(isa, seconds)| (isa.name(), (requests.len() as f64 / seconds).round())).collect()
 }
 
-/// Seconds for one LSQR iteration on a matrix, and for a plain reading of as many bytes.
+/// Seconds for one LSQR iteration on a matrix, and for a plain reading of as many bytes on the same kind of pages.
 pub fn solver(rows: &Rows, targets: &[f64]) -> Value {
     const ITERATIONS: usize = 10;
     struct Read<'a>(&'a [Cell]);
@@ -50,12 +52,17 @@ pub fn solver(rows: &Rows, targets: &[f64]) -> Value {
     let (world, weights) = (World::solo(), vec![1.0; rows.count()]);
     let equations = [Equations { rows, weights: &weights, targets, local: None }];
     let mut system = System::new(&world, &equations, None);
-    let solving = fastest(|| drop(black_box(lsqr(&mut system, Limits { iterations: ITERATIONS, tolerance: 0.0 }))));
-    let cells = vec![Cell([1.0; 16]); rows.bytes() / size_of::<Cell>()];
+    let (mut cells, count) = (Vec::new(), rows.bytes() / size_of::<Cell>());
+    reserve_huge(&mut cells, count);
+    cells.resize(count, Cell([1.0; 16]));
+    let seconds = fastest(2, |piece| match piece {
+        0 => drop(black_box(lsqr(&mut system, Limits { iterations: ITERATIONS, tolerance: 0.0 }))),
+        _ => Isa::best().run(Read(black_box(&cells))),
+    });
     json!({
         "bytes": rows.bytes(),
         // The start reads the matrix once more.
-        "iteration_s": solving / (ITERATIONS + 1) as f64,
-        "streaming_read_s": fastest(|| Isa::best().run(Read(black_box(&cells)))),
+        "iteration_s": seconds[0] / (ITERATIONS + 1) as f64,
+        "streaming_read_s": seconds[1],
     })
 }

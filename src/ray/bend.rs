@@ -196,8 +196,7 @@ impl<'a> Bending<'a> {
             let zone = L::load(&cells[index][2]);
             let pinned = zone.trunc().less(zone);
             let at = L::index(zone, 4, zero);
-            let (top, bottom) = L::gather_pair(&self.slowness.zones, at, 0);
-            let (per_km, first) = L::gather_pair(&self.slowness.zones, at, 2);
+            let [(top, bottom), (per_km, first)] = L::gather_pairs(&self.slowness.zones, at, [0, 2]);
             let place = [L::load(&cells[index][0]), zero, L::load(&cells[index][1])];
             nodes.push(Node {
                 place,
@@ -403,8 +402,7 @@ impl<L: Lanes> Batch<'_, L> {
         let (zero, one) = (L::zero(), L::splat(1.0));
         let (depth, [top, _, per_km, first]) = (node.trial[2], node.zone);
         let entry = L::index(((depth - top) * per_km).max(zero).trunc() + first, 4, zero);
-        let (entry_depth, vertical_time) = L::gather_pair(&self.slowness.entries, entry, 0);
-        let (slowness, slope) = L::gather_pair(&self.slowness.entries, entry, 2);
+        let [(entry_depth, vertical_time), (slowness, slope)] = L::gather_pairs(&self.slowness.entries, entry, [0, 2]);
         let below = depth - entry_depth;
 
         let (grid, values) = (self.field.grid(), self.field.values());
@@ -422,8 +420,8 @@ impl<L: Lanes> Batch<'_, L> {
         let column = self.first_column + cell[0] * L::splat(grid.count[1] as f32) + cell[1];
         let corner = L::index(column, next_y, cell[2]);
         let (mut value, mut by_z) = ([zero; 4], [zero; 4]);
-        for (line, offset) in [0, next_y, next_x, next_x + next_y].into_iter().enumerate() {
-            let (upper, lower) = L::gather_pair(values, corner, offset);
+        let lines = L::gather_pairs(values, corner, [0, next_y, next_x, next_x + next_y]);
+        for (line, (upper, lower)) in lines.into_iter().enumerate() {
             by_z[line] = lower - upper;
             value[line] = upper + fraction[2] * by_z[line];
         }

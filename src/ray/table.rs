@@ -107,8 +107,7 @@ impl TimeTable {
     pub fn time<L: Lanes>(&self, sheet: Sheet, (row, down): (L, L), distance_km: L) -> L {
         let (column, along) = self.distances.cell(distance_km);
         let at = L::index(row, DISTANCES as u32, column);
-        let upper = L::gather_pair(&self.times, at, sheet.offset);
-        let lower = L::gather_pair(&self.times, at, sheet.offset + DISTANCES as u32);
+        let [upper, lower] = L::gather_pairs(&self.times, at, [sheet.offset, sheet.offset + DISTANCES as u32]);
         upper.0.towards(upper.1, along).towards(lower.0.towards(lower.1, along), down)
     }
 }

@@ -39,8 +39,9 @@ pub trait Lanes: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = S
     fn any(mask: Self::Mask) -> bool;
     /// `row * stride + column`, for whole numbers.
     fn index(row: Self, stride: u32, column: Self) -> Self::Index;
-    /// `table[index + offset]` and the value after it. An index outside the table reads the table's last pair.
-    fn gather_pair(table: &[f32], index: Self::Index, offset: u32) -> (Self, Self);
+    /// For each offset, `table[index + offset]` and the value after it. An index that would lead outside the table is
+    /// taken as the highest that does not.
+    fn gather_pairs<const N: usize>(table: &[f32], index: Self::Index, offsets: [u32; N]) -> [(Self, Self); N];
 
     #[inline(always)]
     fn zero() -> Self {
@@ -183,8 +184,16 @@ impl Lanes for f32 {
         (row as i32 as u32).wrapping_mul(stride).wrapping_add(column as i32 as u32)
     }
     #[inline(always)]
-    fn gather_pair(table: &[f32], index: u32, offset: u32) -> (Self, Self) {
-        let at = (index.wrapping_add(offset) as usize).min(table.len() - 2);
-        (table[at], table[at + 1])
+    fn gather_pairs<const N: usize>(table: &[f32], index: u32, offsets: [u32; N]) -> [(Self, Self); N] {
+        let first = index.min(highest_index(table, offsets)) as usize;
+        offsets.map(|offset| (table[first + offset as usize], table[first + offset as usize + 1]))
     }
+}
+
+/// The highest index at which a pair can be read at every offset.
+#[inline(always)]
+fn highest_index<const N: usize>(table: &[f32], offsets: [u32; N]) -> u32 {
+    let reach = offsets.into_iter().fold(0, u32::max) as usize + 2;
+    assert!(table.len() >= reach);
+    (table.len() - reach).min(u32::MAX as usize) as u32
 }

@@ -6,7 +6,7 @@
 use std::arch::x86_64::*;
 use std::ops::{Add, Div, Mul, Sub};
 
-use super::{Cell, Kernel, Lanes};
+use super::{Cell, Kernel, Lanes, highest_index};
 
 #[target_feature(enable = "avx2,fma")]
 pub(super) fn with_avx2<K: Kernel>(kernel: K) -> K::Output {
@@ -26,9 +26,9 @@ struct Avx512(__m512);
 
 /// Methods whose body is made of intrinsics.
 macro_rules! intrinsics {
-    ($(fn $name:ident($($parameters:tt)*) $(-> $output:ty)? $body:block)*) => {$(
+    ($(fn $name:ident $(<const $count:ident: usize>)? ($($parameters:tt)*) $(-> $output:ty)? $body:block)*) => {$(
         #[inline(always)]
-        fn $name($($parameters)*) $(-> $output)? {
+        fn $name $(<const $count: usize>)? ($($parameters)*) $(-> $output)? {
             // SAFETY: see the module's comment. A `Cell` is aligned and as wide as the widest vector.
             unsafe { $body }
         }
@@ -47,11 +47,22 @@ macro_rules! operators {
 operators!(Avx2: Add add _mm256_add_ps, Sub sub _mm256_sub_ps, Mul mul _mm256_mul_ps, Div div _mm256_div_ps);
 operators!(Avx512: Add add _mm512_add_ps, Sub sub _mm512_sub_ps, Mul mul _mm512_mul_ps, Div div _mm512_div_ps);
 
-/// The highest index at which a pair can be read. Gathers clamp to it, as unsigned numbers, and so stay in the table.
+/// The pairs at four indices from `start`, which must all lie in its table. Plain loads are faster than the gather
+/// instructions of many processors.
 #[inline(always)]
-fn last_pair(table: &[f32]) -> i32 {
-    assert!(table.len() >= 2);
-    (table.len() - 2).min(i32::MAX as usize) as i32
+unsafe fn four_pairs(start: *const f32, indices: [usize; 4]) -> __m256 {
+    // SAFETY: the caller has the instructions and has clamped the indices.
+    unsafe {
+        let pair = |lane: usize| start.add(indices[lane]).cast::<f64>().read_unaligned();
+        _mm256_castpd_ps(_mm256_setr_pd(pair(0), pair(1), pair(2), pair(3)))
+    }
+}
+
+/// The indices, read back from memory, which costs less than taking them out of their vector one by one.
+#[inline(always)]
+fn spilled<const N: usize>(indices: &[u32; N]) -> [usize; N] {
+    // SAFETY: each read is of a live reference.
+    std::array::from_fn(|lane| unsafe { std::ptr::read_volatile(&indices[lane]) } as usize)
 }
 
 impl Lanes for Avx2 {
@@ -75,15 +86,18 @@ impl Lanes for Avx2 {
             let start = _mm256_mullo_epi32(_mm256_cvttps_epi32(row.0), _mm256_set1_epi32(stride as i32));
             _mm256_add_epi32(start, _mm256_cvttps_epi32(column.0))
         }
-        fn gather_pair(table: &[f32], index: __m256i, offset: u32) -> (Self, Self) {
-            let index = _mm256_add_epi32(index, _mm256_set1_epi32(offset as i32));
-            let index = _mm256_min_epu32(index, _mm256_set1_epi32(last_pair(table)));
-            // The shuffles below work within halves, so the first gather fetches lanes 0, 1, 4 and 5.
-            let index = _mm256_permute4x64_epi64::<0b11_01_10_00>(index);
-            let a = _mm256_i32gather_pd::<4>(table.as_ptr().cast(), _mm256_castsi256_si128(index));
-            let b = _mm256_i32gather_pd::<4>(table.as_ptr().cast(), _mm256_extracti128_si256::<1>(index));
-            let (a, b) = (_mm256_castpd_ps(a), _mm256_castpd_ps(b));
-            (Self(_mm256_shuffle_ps::<0b10_00_10_00>(a, b)), Self(_mm256_shuffle_ps::<0b11_01_11_01>(a, b)))
+        fn gather_pairs<const N: usize>(table: &[f32], index: __m256i, offsets: [u32; N]) -> [(Self, Self); N] {
+            let index = _mm256_min_epu32(index, _mm256_set1_epi32(highest_index(table, offsets) as i32));
+            let at = spilled(&std::mem::transmute::<__m256i, [u32; 8]>(index));
+            let mut pairs = [(Self::zero(), Self::zero()); N];
+            for (pair, offset) in pairs.iter_mut().zip(offsets) {
+                // The shuffles work within halves.
+                let start = table.as_ptr().add(offset as usize);
+                let a = four_pairs(start, [at[0], at[1], at[4], at[5]]);
+                let b = four_pairs(start, [at[2], at[3], at[6], at[7]]);
+                *pair = (Self(_mm256_shuffle_ps::<0b10_00_10_00>(a, b)), Self(_mm256_shuffle_ps::<0b11_01_11_01>(a, b)));
+            }
+            pairs
         }
     }
 }
@@ -117,15 +131,23 @@ impl Lanes for Avx512 {
             let start = _mm512_mullo_epi32(_mm512_cvttps_epi32(row.0), _mm512_set1_epi32(stride as i32));
             _mm512_add_epi32(start, _mm512_cvttps_epi32(column.0))
         }
-        fn gather_pair(table: &[f32], index: __m512i, offset: u32) -> (Self, Self) {
-            let index = _mm512_add_epi32(index, _mm512_set1_epi32(offset as i32));
-            let index = _mm512_min_epu32(index, _mm512_set1_epi32(last_pair(table)));
-            let a = _mm512_i32gather_pd::<4>(_mm512_castsi512_si256(index), table.as_ptr().cast());
-            let b = _mm512_i32gather_pd::<4>(_mm512_extracti64x4_epi64::<1>(index), table.as_ptr().cast());
-            let (a, b) = (_mm512_castpd_ps(a), _mm512_castpd_ps(b));
-            let even = _mm512_setr_epi32(0, 2, 4, 6, 8, 10, 12, 14, 16, 18, 20, 22, 24, 26, 28, 30);
-            let odd = _mm512_add_epi32(even, _mm512_set1_epi32(1));
-            (Self(_mm512_permutex2var_ps(a, even, b)), Self(_mm512_permutex2var_ps(a, odd, b)))
+        fn gather_pairs<const N: usize>(table: &[f32], index: __m512i, offsets: [u32; N]) -> [(Self, Self); N] {
+            let mut pairs = [(Self::zero(), Self::zero()); N];
+            let low = Avx2::gather_pairs(table, _mm512_castsi512_si256(index), offsets);
+            let high = Avx2::gather_pairs(table, _mm512_extracti64x4_epi64::<1>(index), offsets);
+            for (pair, (low, high)) in pairs.iter_mut().zip(low.into_iter().zip(high)) {
+                *pair = (Self::joined(low.0, high.0), Self::joined(low.1, high.1));
+            }
+            pairs
+        }
+    }
+}
+
+impl Avx512 {
+    intrinsics! {
+        fn joined(low: Avx2, high: Avx2) -> Self {
+            let low = _mm512_castpd256_pd512(_mm256_castps_pd(low.0));
+            Self(_mm512_castpd_ps(_mm512_insertf64x4::<1>(low, _mm256_castps_pd(high.0))))
         }
     }
 }

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use super::pages::reserve_huge;
+
 /// Columns per run. A ray touches a few neighbouring nodes on each vertical line of a mesh, so one index serves four
 /// values, and products need no gathers.
 pub const BLOCK: usize = 4;
@@ -30,6 +32,12 @@ impl Rows {
         self.starts.truncate(1);
         self.columns.clear();
         self.values.clear();
+    }
+
+    /// Makes room for about so many blocks, on huge pages if they are many.
+    pub fn reserve(&mut self, blocks: usize) {
+        reserve_huge(&mut self.columns, blocks);
+        reserve_huge(&mut self.values, blocks);
     }
 
     /// Adds the values of `column` and the next columns to the open row. Values past the last column must be zero.

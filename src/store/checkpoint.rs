@@ -1,7 +1,7 @@
 //! Checkpoints of an inversion: `checkpoints/iteration-NNNN.h5`.
 //!
-//! The root's file holds all that resuming needs, and the root's matrix rows. Every other rank writes its own rows to a
-//! file of its own, which the root's file links to. The root's file is renamed into place last.
+//! The root's file holds all that resuming needs, and on one rank the matrix rows too. Several ranks each write their rows
+//! to a file of their own, which the root's file links to. The root's file is renamed into place last.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -64,16 +64,21 @@ impl Checkpoints {
         format!("iteration-{iteration:04}.ranks/rank-{rank:04}.h5")
     }
 
-    fn path_of(&self, rank: usize, iteration: usize) -> PathBuf {
-        if rank == 0 { self.path(iteration) } else { self.folder.join(Self::rank_path(iteration, rank)) }
+    /// Where a rank's rows go.
+    fn rows_path(&self, world: &World, iteration: usize) -> PathBuf {
+        if world.size() == 1 {
+            self.path(iteration)
+        } else {
+            self.folder.join(Self::rank_path(iteration, world.rank()))
+        }
     }
 
-    fn file(&mut self, rank: usize, iteration: usize) -> Result<&File> {
+    /// The open file, or else a new one at `path`.
+    fn file(&mut self, path: &Path, is_main: bool) -> Result<&File> {
         if self.open.is_none() {
-            let path = self.path_of(rank, iteration);
-            fs::create_dir_all(path.parent().unwrap_or(&self.folder)).in_file(&path)?;
-            let aside = Aside::new(&path);
-            let (kind, header) = if rank == 0 { ("checkpoint", seal::HEADER_BYTES) } else { ("matrix rows", 0) };
+            fs::create_dir_all(path.parent().unwrap_or(&self.folder)).in_file(path)?;
+            let aside = Aside::new(path);
+            let (kind, header) = if is_main { ("checkpoint", seal::HEADER_BYTES) } else { ("matrix rows", 0) };
             self.open = Some((h5::create(aside.draft(), kind, header)?, aside));
         }
         Ok(&self.open.as_ref().expect("it was just opened").0)
@@ -82,7 +87,7 @@ impl Checkpoints {
     /// Collective: adds each rank's rows to the checkpoint of the iteration under way.
     pub fn add_matrix(&mut self, world: &World, matrix: &Matrix) -> Result<()> {
         let name = format!("matrices/rank_{:04}", world.rank());
-        let written = self.file(world.rank(), matrix.iteration).and_then(|file| {
+        let written = self.file(&self.rows_path(world, matrix.iteration), world.size() == 1).and_then(|file| {
             if matrix.orientation == 0 {
                 matrices::write_picks(&file.create_group(&name)?, matrix)?;
             }
@@ -98,40 +103,36 @@ impl Checkpoints {
     pub fn commit(&mut self, inversion: &Inversion, config: &str, provenance: &Provenance) -> Result<()> {
         let (world, iteration) = (inversion.world, inversion.iterations_done());
         let (path, has_matrices) = (self.path(iteration), self.open.is_some());
+        let own = self.open.take_if(|_| world.size() > 1);
+        world.agree(own.map_or(Ok(()), |(file, aside)| {
+            file.close().map_err(Error::from).in_file(&path).and_then(|()| aside.commit())
+        }))?;
         let state =
             |quake: &Quake| EventState { status: quake.status, hypocentre: quake.hypocentre, first: quake.first };
         let events = world.gather(inversion.quakes.iter().map(state).collect());
-        let mut complete = || -> Result<Option<Aside>> {
-            if world.is_root() {
-                let file = self.file(0, iteration)?;
+        let old: Vec<usize> = world.share_from_root(|| {
+            let written = self.file(&path, true).and_then(|file| {
                 h5::set_text(file, "config", config)?;
                 h5::set_json(file, "inputs", provenance)?;
-                for rank in (1..world.size()).filter(|_| has_matrices) {
-                    let name = format!("/matrices/rank_{rank:04}");
-                    file.link_external(&Self::rank_path(iteration, rank), &name, &name)?;
+                if has_matrices && world.size() > 1 {
+                    let links = file.create_group("matrices")?;
+                    for rank in 0..world.size() {
+                        let name = format!("rank_{rank:04}");
+                        links.link_external(&Self::rank_path(iteration, rank), &format!("/matrices/{name}"), &name)?;
+                    }
                 }
                 write_state(file, inversion)?;
-                write_events(&file.create_group("events")?, inversion, &events)?;
-            }
-            let Some((file, aside)) = self.open.take() else { return Ok(None) };
-            file.close()?;
-            if world.is_root() {
-                seal::seal(aside.draft()).map_err(|error| Error::new(error.to_string()))?;
-            }
-            Ok(Some(aside))
-        };
-        let sealed = world.agree(complete().in_file(&path).and_then(|draft| match draft {
-            Some(own) if !world.is_root() => own.commit().map(|()| None),
-            sealed => Ok(sealed),
-        }))?;
-        let keep = inversion.settings.checkpoints.keep.unwrap_or(usize::MAX);
-        let old = world.share_from_root(|| {
-            sealed.expect("the root has sealed its file").commit()?;
-            Ok(self.iterations().into_iter().skip(keep).collect::<Vec<usize>>())
+                write_events(&file.create_group("events")?, inversion, &events)
+            });
+            let (file, aside) = written.map(|()| self.open.take().expect("it was just written")).in_file(&path)?;
+            file.close().map_err(Error::from).in_file(&path)?;
+            seal::seal(aside.draft()).in_file(&path)?;
+            aside.commit()?;
+            Ok(self.iterations().into_iter().skip(inversion.settings.checkpoints.keep.unwrap_or(usize::MAX)).collect())
         })?;
         // Large files take seconds to remove, so each rank removes its own.
         for iteration in old {
-            fs::remove_file(self.path_of(world.rank(), iteration)).ok();
+            fs::remove_file(self.rows_path(world, iteration)).ok();
             world.agree(Ok(()))?;
             if world.is_root() {
                 self.remove(iteration);

@@ -58,6 +58,7 @@ pub fn read_first(checkpoint: &Path) -> Result<(Rows, Vec<f64>)> {
         let (starts, values) =
             (h5::read_exactly::<u64>(&group, "indptr", count + 1)?, h5::read::<f32>(&group, "data")?);
         let (columns, mut rows) = (h5::read_exactly::<u32>(&group, "indices", values.len())?, Rows::new(width));
+        rows.reserve(values.len() / 2);
         for ends in starts.windows(2) {
             rows.push_entries(
                 (ends[0] as usize..ends[1] as usize).map(|entry| (columns[entry] as usize, values[entry])),

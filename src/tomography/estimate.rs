@@ -14,7 +14,7 @@ use crate::stopwatch::Stopwatch;
 
 const SAMPLE_PICKS: usize = 40_000;
 /// What a process holds before it has read anything.
-const BASE_BYTES: f64 = 80e6;
+const BASE_BYTES: f64 = 30e6;
 /// The solver's and the regulariser's vectors, for each node of a mesh; and all arrays on the regular grid, for each of
 /// its nodes.
 const BYTES_PER_NODE: [f64; 2] = [400.0, 60.0];

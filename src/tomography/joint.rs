@@ -61,6 +61,8 @@ impl Data {
 pub fn assemble(mesh: &Mesh, quakes: &[Quake], stations: usize, rows: &mut Rows) {
     let mut assembler = Assembler::new(mesh);
     rows.reset(assembler.width(stations));
+    // A point of a ray adds two to three blocks.
+    rows.reserve(inverted(quakes).map(|quake| 3 * quake.samples.len() + 4 * quake.observations.len()).sum());
     for (quake, observation) in picks_with_rows(quakes) {
         assembler.add_row(quake.path(observation), observation.wave, observation.station, rows);
     }
