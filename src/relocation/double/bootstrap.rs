@@ -2,7 +2,7 @@
 //!
 //! One arrival enters many differences, so their residuals are not independent, and resampling them one by one would
 //! give errors several times too small. The residuals are first split into an error for each arrival; each sample then
-//! gives those errors random signs and solves the same weighted system for them.
+//! gives errors of their usual size random signs and solves the same weighted system for them.
 
 use nalgebra::{Matrix4, Vector4};
 use rand::Rng;
@@ -10,6 +10,7 @@ use rand::Rng;
 use super::Settings;
 use super::system::Solver;
 use super::web::{Link, Web};
+use crate::catalog::Wave;
 use crate::cluster::{World, rounding_offset};
 use crate::error::Result;
 use crate::random::generator;
@@ -92,6 +93,7 @@ fn arrival_errors(world: &World, web: &Web) -> Vec<f64> {
         held.for_each(|((error, pull), weight)| *error += RELAXATION * pull / weight);
     }
     restore_absorbed(web, &weights, &mut errors);
+    pool(web, &weights, &mut errors);
     errors
 }
 
@@ -105,5 +107,19 @@ fn restore_absorbed(web: &Web, weights: &[f64], errors: &mut [f64]) {
         let normal: Matrix4<f64> = rows.clone().map(|(_, row)| row * row.transpose()).sum();
         let Some(root) = (normal + Matrix4::identity() * 1e-9 * normal.trace()).cholesky() else { continue };
         rows.for_each(|(arrival, row)| errors[arrival] /= (1.0 - row.dot(&root.solve(&row)).min(MOST_ABSORBED)).sqrt());
+    }
+}
+
+/// Gives the errors of one event, kind and wave their weighted RMS as their size. Each direction of an ellipsoid would
+/// otherwise rest on the few residuals of the rays along it, and be too short as often as too long.
+fn pool(web: &Web, weights: &[f64], errors: &mut [f64]) {
+    for event in 0..web.hypocentres.len() {
+        for (kind, wave) in (0..2).flat_map(|kind| Wave::BOTH.map(|wave| (kind, wave))) {
+            let arrivals = web.rays_of(event).filter(|&ray| web.rays[ray].0 == wave).map(|ray| 2 * ray + kind);
+            let arrivals: Vec<usize> = arrivals.filter(|&arrival| errors[arrival] != 0.0).collect();
+            let total = |of: &dyn Fn(f64) -> f64| arrivals.iter().map(|&at| weights[at] * of(errors[at])).sum::<f64>();
+            let size = (total(&|error| error * error) / total(&|_| 1.0)).sqrt();
+            arrivals.iter().for_each(|&arrival| errors[arrival] = size);
+        }
     }
 }

@@ -1,6 +1,6 @@
 use std::fmt::Write;
 
-use super::study::{INPUTS, Recipe, Study, assert_figures, assert_repeats, errors, median_error_km};
+use super::study::{INPUTS, Recipe, Study, assert_figures, assert_repeats, errors, median_error_km, within_ellipsoids};
 use crate::common::Scratch;
 
 /// A swarm under stations whose delays the model does not have.
@@ -52,6 +52,9 @@ fn the_bootstrap_gives_the_size_of_the_errors() {
         let ratio = (stated / actual).sqrt();
         assert!((0.8..1.25).contains(&ratio), "{key} is {ratio} of the actual error");
     }
+    let share = within_ellipsoids(&paired);
+    println!("the ellipsoids hold {share}");
+    assert!((0.58..0.78).contains(&share), "the ellipsoids hold {share}");
 }
 
 #[test]
