@@ -7,6 +7,7 @@ mod mesh;
 mod profile;
 mod quantity;
 mod resample;
+mod slices;
 mod volume;
 
 pub use grid::{Field, Grid};
@@ -15,6 +16,7 @@ pub use ground::{Ground, Topography};
 pub use mesh::{Lattice, Mesh, split};
 pub use profile::{Profile, ProfileRow, rock_density};
 pub use quantity::Quantity;
+pub use slices::slices;
 pub use volume::{Body, Volume, horizontal_cells};
 
 use crate::catalog::Wave;

@@ -8,7 +8,7 @@ use crate::formats::earth::{Earth, named_earth};
 use crate::formats::table::Table;
 use crate::formats::text::Text;
 use crate::formats::{ModelFile, Reading, read_model};
-use crate::model::{ProfileRow, rock_density};
+use crate::model::{ProfileRow, rock_density, slices};
 use crate::source::greens::Layer;
 
 /// Regional waves do not reach below this depth, in km.
@@ -74,10 +74,12 @@ fn layers(Earth { profile, densities }: &Earth, qualities: &[Quality]) -> Vec<La
         let change =
             [above.vp / below.vp, above.vs / below.vs, above.density / below.density].map(|ratio| ratio.ln().abs());
         let steps = (crate::stats::range(change)[1] / STEP).ceil().max(1.0);
-        for step in (0..steps as u32).map(f64::from) {
-            let mix = |from: f64, to: f64| from + (step + 0.5) / steps * (to - from);
+        // The last row stands for the half-space.
+        let depths = [above.top_km, if index + 1 < rows.len() { below.top_km } else { above.top_km + 1.0 }];
+        for slice in slices(depths, |_| (depths[1] - depths[0]) / steps) {
+            let mix = |from: f64, to: f64| from + slice.fraction * (to - from);
             let layer = Layer {
-                top_km: above.top_km + step / steps * (below.top_km - above.top_km),
+                top_km: slice.top_km,
                 vp: mix(above.vp, below.vp),
                 vs: mix(above.vs, below.vs),
                 density: mix(above.density, below.density),

@@ -11,10 +11,10 @@ pub(super) fn encode_png(columns: usize, rgba: &[u8], dpi: Option<f64>) -> Vec<u
     let mut file = Vec::new();
     let mut encoder = png::Encoder::new(&mut file, columns as u32, (rgba.len() / 4 / columns) as u32);
     encoder.set_color(png::ColorType::Rgba);
-    // Pixels without a size go into a page, which must stay small; a whole figure is better written fast.
+    // The previews that commands write unasked are better fast; pictures for print or for a page are better small.
     let (compression, filter) = match dpi {
-        None => (png::Compression::Default, png::FilterType::NoFilter),
-        Some(_) => (png::Compression::Fast, png::FilterType::Up),
+        Some(..=96.0) => (png::Compression::Fast, png::FilterType::Up),
+        _ => (png::Compression::Default, png::FilterType::NoFilter),
     };
     encoder.set_compression(compression);
     encoder.set_filter(filter);

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::Polarisation;
 use crate::error::{Result, ensure};
 use crate::geo::EARTH_RADIUS_KM;
-use crate::model::rock_density;
+use crate::model::{rock_density, slices};
 
 /// A spherical model's half-space is continued to this depth, in km, so that its curvature counts too.
 const SPHERE_BOTTOM_KM: f64 = 1500.0;
@@ -107,13 +107,10 @@ impl Earth {
                 .map(|(from, to)| (from - to).abs() / from.min(to).max(0.02))
                 .into_iter()
                 .fold(1e-9, f64::max);
-            let mut depth = top;
-            while depth < bottom {
-                let step = (0.05 * (depth - rows[0].0)).max((bottom - top) * 0.002 / change).max(1e-6);
-                let next = if depth + 1.5 * step > bottom { bottom } else { depth + step };
-                layers.push(above.towards(below, ((depth + next) / 2.0 - top) / (bottom - top), next - depth));
-                depth = next;
-            }
+            let step = |depth: f64| (0.05 * (depth - rows[0].0)).max((bottom - top) * 0.002 / change);
+            layers.extend(
+                slices([top, bottom], step).map(|slice| above.towards(below, slice.fraction, slice.thickness_km)),
+            );
         }
         layers.extend(rows.last().map(|row| row.1));
         Self::new(&layers)
