@@ -81,6 +81,8 @@ fn list(text: &str) -> Result<List, String> {
 
 /// Exactly `N` numbers between commas.
 fn exactly<const N: usize>(text: &str) -> Result<[f64; N], String> {
-    let values: Option<Vec<f64>> = text.split([',', '/']).map(|word| number(word.trim())).collect();
+    // Planes are often written with slashes, but a pair written so could be a fraction.
+    let values: Option<Vec<f64>> =
+        text.split(|mark| mark == ',' || mark == '/' && N > 2).map(|word| number(word.trim())).collect();
     values.and_then(|values| values.try_into().ok()).ok_or_else(|| format!("give {N} numbers with commas between them"))
 }
