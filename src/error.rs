@@ -72,3 +72,10 @@ macro_rules! ensure {
     }};
 }
 pub(crate) use ensure;
+
+/// Refuses a setting that is given and out of range.
+pub fn within(name: &str, value: impl Into<Option<f64>>, least: f64, most: f64) -> Result<()> {
+    let value = value.into().unwrap_or(least);
+    ensure!((least..=most).contains(&value), "{name} is {value}; it must be from {least} to {most}");
+    Ok(())
+}

@@ -67,6 +67,11 @@ pub fn overlay(base: &mut Table, over: Table) {
     }
 }
 
+/// A flag as the value of a setting, if it was given.
+pub fn value(flag: &Option<impl Serialize>) -> Option<Value> {
+    Value::try_from(flag.as_ref()?).ok()
+}
+
 /// Settings with their defaults filled in.
 pub fn resolve<T: DeserializeOwned>(table: Table) -> Result<T> {
     table.try_into().map_err(|error: toml::de::Error| Error::new(error.message()))

@@ -149,7 +149,7 @@ impl Arguments {
     fn given(&self) -> Result<Table> {
         self.config.given::<Settings>([
             ("iterations", self.iterations.map(Value::from)),
-            ("scheme", self.scheme.and_then(|scheme| Value::try_from(scheme).ok())),
+            ("scheme", config::value(&self.scheme)),
             ("start.optimise", self.optimise_1d.then_some(true.into())),
             ("hold_out_events", self.hold_out.map(Value::from)),
         ])

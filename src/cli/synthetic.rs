@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use crate::catalog::Network;
 use crate::cluster::World;
-use crate::error::{InFile, Result, ensure};
+use crate::error::{InFile, Result, ensure, within};
 use crate::formats::table::{Fixed, push_line};
 use crate::formats::text::Text;
 use crate::formats::{self};
@@ -95,7 +95,7 @@ impl Arguments {
             ("noise-s", self.noise_s, 0.0, 10.0),
             ("outliers", self.outliers, 0.0, 0.5),
         ] {
-            ensure!((least..=most).contains(&value), "--{flag} is {value}; it must be from {least} to {most}");
+            within(&format!("--{flag}"), value, least, most)?;
         }
         Ok(())
     }

@@ -23,7 +23,7 @@ pub use select::{Candidate, Selector};
 pub use series::{Axis, ReceiverFunction, Series, Site, check_gauss};
 pub use stack::{Moveout, Sector, Stack, sectors};
 
-use crate::error::{Result, ensure};
+use crate::error::{Result, ensure, within};
 use crate::geo::Position;
 
 /// What a method finds under one station.
@@ -44,10 +44,7 @@ impl Moho {
 
 /// Refuses the first setting, given by name, value and limits, that is out of range.
 pub fn check_ranges(settings: &[(&str, f64, [f64; 2])]) -> Result<()> {
-    for &(name, value, [low, high]) in settings {
-        ensure!((low..=high).contains(&value), "{name} is {value}, which is outside {low} to {high}");
-    }
-    Ok(())
+    settings.iter().try_for_each(|&(name, value, [low, high])| within(name, value, low, high))
 }
 
 /// Even values of a parameter: least, greatest and step.

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::decluster;
-use crate::error::{Result, ensure};
+use crate::error::{Result, ensure, within};
 
 #[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -126,13 +126,6 @@ impl Default for Map {
     fn default() -> Self {
         Self { grid_deg: None, radius_km: None, nearest: 300 }
     }
-}
-
-/// Refuses a setting that is given and out of range.
-pub(super) fn within(name: &str, value: impl Into<Option<f64>>, least: f64, most: f64) -> Result<()> {
-    let value = value.into().unwrap_or(least);
-    ensure!((least..=most).contains(&value), "{name} is {value}, which is outside {least} to {most}");
-    Ok(())
 }
 
 pub(super) fn check_bootstrap(resamples: usize) -> Result<()> {

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::System;
-use crate::error::{Result, ensure};
+use crate::error::{Result, within};
 
 #[derive(Debug, Clone, Copy)]
 pub struct Limits {
@@ -38,13 +38,8 @@ impl<const USUAL: usize> SolverSettings<USUAL> {
     }
 
     pub fn check(&self) -> Result<()> {
-        let Self { max_iterations, tolerance } = self;
-        ensure!(
-            (1..=100_000).contains(max_iterations),
-            "solver.max_iterations is {max_iterations}, outside 1 to 100000"
-        );
-        ensure!((0.0..=0.5).contains(tolerance), "solver.tolerance is {tolerance}, outside 0 to 0.5");
-        Ok(())
+        within("solver.max_iterations", self.max_iterations as f64, 1.0, 1e5)?;
+        within("solver.tolerance", self.tolerance, 0.0, 0.5)
     }
 
     pub fn limits(&self) -> Limits {

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::greens::{MAX_DISTANCE_KM, Pulse};
-use crate::error::{Error, Result, ensure};
+use crate::error::{Error, Result, ensure, within};
 use crate::signal::{Codes, Motion};
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -196,10 +196,6 @@ impl Settings {
                 "the band {low},{high} must rise by a factor of 1.1 to 200 within 0.001 to 10 Hz: give frequencies, not periods"
             );
         }
-        let within = |name: &str, value: f64, low: f64, high: f64| {
-            ensure!((low..=high).contains(&value), "{name} is {value}, which is outside {low} to {high}");
-            Ok(())
-        };
         within("subevents", self.subevents as f64, 1.0, 10.0)?;
         within("data.poles", data.poles as f64, 2.0, 8.0)?;
         within("data.window_s", data.window_s.unwrap_or(1.0), 0.1, 3600.0)?;

@@ -10,15 +10,11 @@ pub mod measure;
 
 pub use grid::MapGrid;
 
-use crate::error::{Result, ensure};
+use crate::error::{Result, within};
 
 /// Refuses a setting outside its range. Each has its key, its value if it is set, and its least and greatest one.
 fn check_limits<const N: usize>(limits: [(&str, Option<f64>, f64, f64); N]) -> Result<()> {
-    for (key, value, least, most) in limits {
-        let value = value.unwrap_or(least);
-        ensure!((least..=most).contains(&value), "{key} is {value}, outside {least} to {most}");
-    }
-    Ok(())
+    limits.into_iter().try_for_each(|(key, value, least, most)| within(key, value, least, most))
 }
 
 /// The value at `x` of a function given as rows of rising `x` and its value: linear between them and constant beyond.

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::error::{Result, ensure};
+use crate::error::{Result, ensure, within};
 use crate::locate::{LocationSettings, Selection};
 use crate::solve::SolverSettings;
 
@@ -159,8 +159,7 @@ impl Settings {
             ("regularisation.station_damping", regularisation.station_damping, 1e-3, 1e6),
             ("regularisation.source_damping", regularisation.source_damping, 1e-4, 1e6),
         ] {
-            let value = value.unwrap_or(least);
-            ensure!((least..=most).contains(&value), "{key} is {value}; it must be from {least} to {most}");
+            within(key, value, least, most)?;
         }
         solver.check()?;
         ensure!(

@@ -107,7 +107,7 @@ impl Arguments {
         ensure!(self.distance_deg.as_ref().is_none_or(|range| range.len() == 2), "--distance-deg: write NEAR,FAR");
         let settings: Settings = config::resolve(self.config.given::<Settings>([
             ("gauss", self.gauss.map(Value::from)),
-            ("method", self.method.and_then(|method| Value::try_from(method).ok())),
+            ("method", config::value(&self.method)),
             ("distance_deg", self.distance_deg.clone().map(Value::from)),
             ("min_magnitude", self.min_magnitude.map(Value::from)),
         ])?)?;

@@ -11,8 +11,7 @@ use crate::cluster::World;
 use crate::error::{Error, InFile, Result, ensure};
 use crate::formats;
 use crate::formats::relocation::tables;
-use crate::geo::Polygon;
-use crate::geo::Position;
+use crate::geo::{Polygon, Position};
 use crate::locate::Quake;
 use crate::model::Profile;
 use crate::relocation::Start;
@@ -110,9 +109,9 @@ impl Arguments {
     fn flags(&self) -> [(&'static str, Option<toml::Value>); 9] {
         [
             ("iterations", self.iterations.map(Into::into)),
-            ("start", self.start.and_then(|start| toml::Value::try_from(start).ok())),
+            ("start", crate::cli::config::value(&self.start)),
             ("corrections.reference", self.reference.as_deref().map(Into::into)),
-            ("layers.shape", self.shape.and_then(|shape| toml::Value::try_from(shape).ok())),
+            ("layers.shape", crate::cli::config::value(&self.shape)),
             ("layers.low_velocity", self.low_velocity.then_some(true.into())),
             ("layers.moho_km", self.moho_km.map(Into::into)),
             ("ensemble.models", self.ensemble.map(Into::into)),

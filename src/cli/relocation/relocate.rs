@@ -42,7 +42,7 @@ pub struct Arguments {
 impl Arguments {
     pub fn run(self, world: &World, console: &Console) -> Result<()> {
         let flags = [
-            ("start", self.start.and_then(|start| toml::Value::try_from(start).ok())),
+            ("start", crate::cli::config::value(&self.start)),
             ("bootstrap", self.bootstrap.map(Into::into)),
             ("seed", self.seed.map(Into::into)),
         ];

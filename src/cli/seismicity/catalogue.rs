@@ -3,10 +3,9 @@
 use std::path::PathBuf;
 
 use serde_json::json;
-use toml::Value;
 
 use super::{Output, json_text, source, summary_file};
-use crate::cli::config::{self, ConfigArguments};
+use crate::cli::config::{self, ConfigArguments, value};
 use crate::cli::console::Console;
 use crate::cluster::World;
 use crate::error::Result;
@@ -143,9 +142,6 @@ impl Arguments {
     }
 
     fn settings(&self) -> Result<Settings> {
-        fn value(flag: &Option<impl serde::Serialize>) -> Option<Value> {
-            flag.as_ref().and_then(|flag| Value::try_from(flag).ok())
-        }
         let mut settings: Settings = config::resolve(self.config.given::<Settings>([
             ("decluster.method", value(&self.decluster)),
             ("decluster.window", value(&self.window)),

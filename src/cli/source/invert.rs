@@ -4,10 +4,9 @@ use std::collections::HashSet;
 use std::path::PathBuf;
 
 use serde_json::Value as Json;
-use toml::Value;
 
 use super::{List, exactly, list, output, read_medium};
-use crate::cli::config::{self, ConfigArguments};
+use crate::cli::config::{self, ConfigArguments, value};
 use crate::cli::console::Console;
 use crate::cli::study;
 use crate::cluster::World;
@@ -133,9 +132,6 @@ impl Arguments {
     }
 
     fn settings(&self) -> Result<Settings> {
-        fn value(value: &Option<impl serde::Serialize>) -> Option<Value> {
-            Value::try_from(value.as_ref()?).ok()
-        }
         let settings: Settings = config::resolve(self.config.given::<Settings>([
             ("band_hz", value(&self.band)),
             ("mode", value(&self.mode)),

@@ -138,7 +138,7 @@ impl Arguments {
     fn read(&self, maps: &mut Vec<PhaseMap>) -> Result<Job> {
         let given = self.config.given::<Settings>([
             ("periods_s", self.periods.clone().map(Value::from)),
-            ("wavefronts", self.wavefronts.and_then(|wavefronts| Value::try_from(wavefronts).ok())),
+            ("wavefronts", config::value(&self.wavefronts)),
             ("test.checkerboard_km", self.checkerboard_km.map(Value::from)),
             ("iterations", self.iterations.map(Value::from)),
             ("test.seed", self.seed.map(Value::from)),

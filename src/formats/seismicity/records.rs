@@ -25,6 +25,5 @@ impl Records {
 
 /// A number with so many decimals; null if there is none, or if it is not finite.
 pub fn rounded(value: impl Into<Option<f64>>, decimals: i32) -> Value {
-    let unit = 10f64.powi(decimals);
-    value.into().map(|value| (value * unit).round() / unit + 0.0).into()
+    value.into().map(|value| crate::stats::rounded(value, decimals)).into()
 }

@@ -4,11 +4,7 @@ use serde_json::{Map, Value, json};
 
 use crate::mechanism::Plane;
 use crate::source::{Centroid, Solution};
-use crate::stats::{range, significant};
-
-fn rounded(value: f64, decimals: i32) -> f64 {
-    (value * 10f64.powi(decimals)).round() / 10f64.powi(decimals) + 0.0
-}
+use crate::stats::{range, rounded, significant};
 
 fn plane(plane: Plane) -> Value {
     json!({ "strike": rounded(plane.strike, 1), "dip": rounded(plane.dip, 1), "rake": rounded(plane.rake, 1) })

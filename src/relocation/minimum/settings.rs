@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::error::{Result, ensure};
+use crate::error::{Result, ensure, within};
 use crate::locate::{LocationSettings, Selection};
 use crate::relocation::Start;
 
@@ -209,7 +209,7 @@ impl Settings {
             ("shift_test.distance_km", shift_test.distance_km[1], shift_test.distance_km[0], 200.0),
             ("shift_test.return_km", shift_test.return_km, 1e-4, 200.0),
         ] {
-            ensure!((least..=most).contains(&value), "{key} is {value}; it must be from {least} to {most}");
+            within(key, value, least, most)?;
         }
         ensure!(
             layers.depths_km.as_ref().is_none_or(|depths| {

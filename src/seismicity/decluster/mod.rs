@@ -10,9 +10,8 @@ use serde::{Deserialize, Serialize};
 
 pub use windows::Window;
 
-use super::settings::within;
 use super::{Distribution, Shock};
-use crate::error::{Result, ensure};
+use crate::error::{Result, ensure, within};
 use reasenberg::Reasenberg;
 
 #[derive(Debug, Clone, Copy, PartialEq, Default, Serialize, Deserialize, clap::ValueEnum)]

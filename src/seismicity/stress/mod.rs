@@ -15,7 +15,7 @@ pub use tensor::Stress;
 pub use zones::{Zone, invert_zones};
 
 use crate::cluster::World;
-use crate::error::{Error, Result, ensure};
+use crate::error::{Error, Result, ensure, within};
 use crate::mechanism::Plane;
 use tensor::Fault;
 
@@ -57,7 +57,7 @@ impl Default for Settings {
 
 impl Settings {
     pub fn check(&self) -> Result<()> {
-        use super::settings::{check_bootstrap, within};
+        use super::settings::check_bootstrap;
         ensure!(self.min_mechanisms >= 4, "min_mechanisms must be at least 4: a stress has four unknowns");
         check_bootstrap(self.bootstrap)?;
         within("confidence_percent", self.confidence_percent, 50.0, 99.9)?;

@@ -14,7 +14,7 @@ fn cells(object: Value) -> Cells {
 }
 
 fn rounded(value: impl Into<Option<f64>>, decimals: i32) -> Value {
-    json!(value.into().map(|value| (value * 10f64.powi(decimals)).round() / 10f64.powi(decimals) + 0.0))
+    json!(value.into().map(|value| crate::stats::rounded(value, decimals)))
 }
 
 /// The longest row names the columns.
