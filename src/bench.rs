@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use crate::cluster::World;
 use crate::ray::{Medium, Request, Tracer};
 use crate::simd::{Cell, Isa, Kernel, Lanes};
-use crate::solve::{Equations, Limits, Rows, System, lsqr, reserve_huge};
+use crate::solve::{Equations, Limits, Sparse, System, lsqr, reserve_huge};
 
 /// The least of seven timings of each piece of work, in s: other work on the machine only ever adds to one. The pieces
 /// take turns, so that a change in the machine's speed reaches them all.
@@ -33,7 +33,7 @@ pub fn rays(medium: &Medium, anomaly: Option<&crate::model::Field>, requests: &[
 }
 
 /// Seconds for one LSQR iteration on a matrix, and for a plain reading of as many bytes on the same kind of pages.
-pub fn solver(rows: &Rows, targets: &[f64]) -> Value {
+pub fn solver(rows: &dyn Sparse, targets: &[f64]) -> Value {
     const ITERATIONS: usize = 10;
     struct Read<'a>(&'a [Cell]);
     impl Kernel for Read<'_> {
@@ -59,10 +59,13 @@ pub fn solver(rows: &Rows, targets: &[f64]) -> Value {
         0 => drop(black_box(lsqr(&mut system, Limits { iterations: ITERATIONS, tolerance: 0.0 }))),
         _ => Isa::best().run(Read(black_box(&cells))),
     });
+    let probe: Vec<f64> = (0..rows.width()).map(|column| (column as f64).cos()).collect();
     json!({
-        "bytes": rows.bytes(),
-        // The start reads the matrix once more.
-        "iteration_s": seconds[0] / (ITERATIONS + 1) as f64,
-        "streaming_read_s": seconds[1],
-    })
+    "bytes": rows.bytes(),
+    // Shows that a peer has the same matrix.
+    "probe": rows.multiply(&probe).iter().zip(targets).map(|(product, target)| product * target).sum::<f64>(),
+            // The start makes one of an iteration's two products.
+    "iteration_s": seconds[0] / (ITERATIONS as f64 + 0.5),
+            "streaming_read_s": seconds[1],
+        })
 }

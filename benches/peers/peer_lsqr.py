@@ -15,13 +15,13 @@ ITERATIONS = 10
 
 
 def per_iteration(solve: Callable[[], object]) -> float:
-    """The least of three timings. Starting costs half an iteration; it is counted as a whole one."""
+    """The least of seven timings, as for anatomo. Starting costs half an iteration."""
     times = []
-    for _ in range(3):
+    for _ in range(7):
         start = time.perf_counter()
         solve()
         times.append(time.perf_counter() - start)
-    return min(times) / (ITERATIONS + 1)
+    return min(times) / (ITERATIONS + 0.5)
 
 
 def scipy_seconds(matrix: csr_matrix, targets: np.ndarray) -> float:
@@ -52,7 +52,8 @@ def main(checkpoint: str) -> None:
     matrix.eliminate_zeros()
     matrix.sum_duplicates()
     times = {"SciPy": scipy_seconds(matrix, targets), "PETSc": petsc_seconds(matrix, targets)}
-    print(json.dumps({"shape": matrix.shape, "values": matrix.nnz, "seconds": times}))
+    probe = targets @ (matrix @ np.cos(np.arange(matrix.shape[1])))
+    print(json.dumps({"shape": matrix.shape, "values": matrix.nnz, "probe": probe, "seconds": times}))
 
 
 if __name__ == "__main__":

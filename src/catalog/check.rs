@@ -1,13 +1,28 @@
 //! What would spoil a run and can be seen in the files alone. Each finding is a sentence that says what to do.
 
+use std::borrow::Cow;
 use std::collections::HashMap;
 
-use super::{Event, Network, Pick, Station, Study, Wave, some_of, straight_km};
+use super::{Event, Network, Pick, SHOWN, Station, Study, Time, Wave, some_of, straight_km};
+use crate::cluster::{Message, World};
 use crate::geo::Position;
 use crate::stats::{median, range};
 
 /// Two picks this near in time are one reading.
 const SAME_READING_S: f64 = 0.2;
+
+/// Events that start farther apart than this are not compared.
+const CLOSE_S: f64 = 10.0;
+
+/// Collective: how many findings all ranks have, and the first few in the order of their keys and then of the ranks.
+fn listed<Key: Ord + Message>(world: &World, mut own: Vec<(Key, String)>) -> (usize, String) {
+    let count = world.count(own.len());
+    own.sort_by(|a, b| a.0.cmp(&b.0));
+    own.truncate(SHOWN + 1);
+    let mut first: Vec<_> = world.all_gather(own).into_iter().flatten().collect();
+    first.sort_by(|a, b| a.0.cmp(&b.0));
+    (count, some_of(first.into_iter().map(|(_, finding)| finding)))
+}
 
 /// An event's picks of some weight, by station and then wave, the earliest first.
 fn ordered(event: &Event) -> Vec<Pick> {
@@ -25,63 +40,82 @@ fn swapped(position: Position) -> Position {
 }
 
 impl Study {
-    pub fn faults(&self) -> Vec<String> {
-        let mut picks = vec![0usize; self.network.stations.len() + self.network.unknown.len()];
+    /// Collective.
+    pub fn faults(&self, world: &World) -> Vec<String> {
+        let mut picks = vec![0u64; self.network.stations.len() + self.network.unknown.len()];
         self.events.iter().flat_map(|event| &event.picks).for_each(|pick| picks[pick.station as usize] += 1);
+        world.sum(&mut picks);
         let idle = picks.iter().all(|&count| count == 0);
         let used = self.network.stations.iter().zip(&picks).filter(|(_, count)| idle || **count > 0);
         let used: Vec<&Station> = used.map(|(station, _)| station).collect();
-        let mut faults = pick_faults(&self.events, &self.network);
-        faults.extend(repeated_events(&self.events));
-        faults.extend(events_away_from_stations(&self.events, &self.network.stations));
+        let mut faults = pick_faults(world, &self.events, &self.network);
+        faults.extend(repeated_events(world, &self.events));
+        faults.extend(events_away_from_stations(world, &self.events, &self.network.stations));
         faults.extend(stray_stations(&used));
         faults.extend(elevation_faults(&used));
         faults
     }
 }
 
-fn pick_faults(events: &[Event], network: &Network) -> Vec<String> {
+/// Collective.
+fn pick_faults(world: &World, events: &[Event], network: &Network) -> Vec<String> {
     let (mut repeated, mut reversed, mut long) = (Vec::new(), Vec::new(), Vec::new());
     for event in events {
         let mut picks = ordered(event);
         let [first, last] = range(picks.iter().map(|pick| pick.time_s));
-        long.extend((last - first > 3600.0).then_some(&event.name));
-        let again = picks.windows(2).filter(|pair| key(&pair[0]) == key(&pair[1]));
-        repeated.extend(again.map(|pair| (event, pair[0].station)));
+        long.extend((last - first > 3600.0).then(|| ((), event.name.clone())));
+        let shown = |pair: &[Pick]| ((), format!("event {} at {}", event.name, network.name(pair[0].station)));
+        repeated.extend(picks.windows(2).filter(|pair| key(&pair[0]) == key(&pair[1])).map(shown));
         picks.dedup_by_key(|pick| key(pick));
         let early = picks.windows(2).filter(|two| two[0].station == two[1].station && two[1].time_s <= two[0].time_s);
-        reversed.extend(early.map(|pair| (event, pair[0].station)));
+        reversed.extend(early.map(shown));
     }
-    let shown = |found: &[(&Event, u32)]| {
-        some_of(found.iter().map(|(event, station)| format!("event {} at {}", event.name, network.name(*station))))
-    };
     let faults = [
-        (repeated.len(), "repeated picks share an event, station and wave; the earliest is used", shown(&repeated)),
-        (reversed.len(), "pairs of picks have S before P, or at the same time: check them", shown(&reversed)),
-        (long.len(), "events have picks over an hour apart: check dates, zones and reused names", some_of(&long)),
+        (repeated, "repeated picks share an event, station and wave; the earliest is used"),
+        (reversed, "pairs of picks have S before P, or at the same time: check them"),
+        (long, "events have picks over an hour apart: check dates, zones and reused names"),
     ];
-    faults
-        .into_iter()
-        .filter(|fault| fault.0 > 0)
-        .map(|(count, what, list)| format!("{count} {what} ({list})"))
-        .collect()
+    let sentence = |(found, what)| {
+        let (count, list) = listed(world, found);
+        (count > 0).then(|| format!("{count} {what} ({list})"))
+    };
+    faults.into_iter().filter_map(sentence).collect()
 }
 
-/// Events that follow one another and share most of their readings or their origin, and undated exact copies.
-fn repeated_events(events: &[Event]) -> Option<String> {
-    let start = |event: &Event| event.first_arrival().or(event.reference);
-    let mut dated: Vec<_> = events.iter().filter_map(|event| Some((start(event)?, event))).collect();
-    dated.sort_by_key(|(time, _)| *time);
-    let close = dated.windows(2).filter(|pair| pair[1].0.since(pair[0].0) < 10.0).map(|pair| (pair[0].1, pair[1].1));
-    let mut pairs: Vec<(&Event, &Event)> = close.filter(|(a, b)| is_same_event(a, b)).collect();
-    let mut seen = HashMap::new();
-    for event in events.iter().filter(|event| event.reference.is_none() && event.picks.len() >= 4) {
-        let readings: Vec<_> = ordered(event).iter().map(|pick| (key(pick), pick.time_s.to_bits())).collect();
-        pairs.extend(seen.insert(readings, event).map(|earlier| (earlier, event)));
+/// Collective: events that follow one another and share most of their readings or their origin, and undated exact
+/// copies. Each hour's events meet on one rank, with those of the seconds before it; undated ones meet by their readings.
+fn repeated_events(world: &World, events: &[Event]) -> Option<String> {
+    let home = |time: Time| world.rank_for(time.unix_microseconds().div_euclid(3_600_000_000));
+    let readings =
+        |event: &Event| -> Vec<_> { ordered(event).iter().map(|pick| (key(pick), pick.time_s.to_bits())).collect() };
+    let mut sent = Vec::new();
+    for (number, event) in (world.running_totals(vec![events.len()])[0][0]..).zip(events) {
+        let start = event.first_arrival().or(event.reference);
+        let mut ranks = match start {
+            Some(start) => vec![home(start), home(start.plus(CLOSE_S))],
+            None => (event.picks.len() >= 4).then(|| world.rank_for(readings(event))).into_iter().collect(),
+        };
+        ranks.dedup();
+        sent.extend(ranks.into_iter().map(|rank| (rank, ((start.is_none(), start, number), Cow::Borrowed(event)))));
     }
-    let shown = some_of(pairs.iter().map(|(a, b)| format!("{} and {}", a.name, b.name)));
-    (!pairs.is_empty())
-        .then(|| format!("{} repeated events would count twice: remove one of each ({shown})", pairs.len()))
+    let (mut met, mut seen, mut pairs) = (world.exchange(sent), HashMap::new(), Vec::new());
+    met.sort_unstable_by_key(|(order, _)| *order);
+    for (place, (order, event)) in met.iter().enumerate() {
+        let earlier = match order.1 {
+            Some(start) => met[..place]
+                .last()
+                .filter(|((_, before, _), earlier)| {
+                    home(start) == world.rank()
+                        && before.is_some_and(|before| start.since(before) < CLOSE_S)
+                        && is_same_event(earlier, event)
+                })
+                .map(|(_, earlier)| earlier),
+            None => seen.insert(readings(event), event),
+        };
+        pairs.extend(earlier.map(|earlier| (*order, format!("{} and {}", earlier.name, event.name))));
+    }
+    let (count, shown) = listed(world, pairs);
+    (count > 0).then(|| format!("{count} repeated events would count twice: remove one of each ({shown})"))
 }
 
 fn is_same_event(a: &Event, b: &Event) -> bool {
@@ -100,14 +134,18 @@ fn is_same_event(a: &Event, b: &Event) -> bool {
     shared.count() >= (own.len().min(other.len()) / 2).max(3)
 }
 
-fn events_away_from_stations(events: &[Event], stations: &[Station]) -> Option<String> {
+/// Collective.
+fn events_away_from_stations(world: &World, events: &[Event], stations: &[Station]) -> Option<String> {
     let first_station = |event: &Event| {
         let known = event.picks.iter().filter(|pick| (pick.station as usize) < stations.len());
         known.min_by(|a, b| a.time_s.total_cmp(&b.time_s)).map(|pick| stations[pick.station as usize].position)
     };
     let pairs: Vec<_> = events.iter().filter_map(|event| event.position.zip(first_station(event))).collect();
     let distance_km = |change: fn(Position) -> Position| {
-        median(pairs.iter().map(|&(event, station)| straight_km(change(event), station)))
+        world.quantile(
+            &pairs.iter().map(|&(event, station)| straight_km(change(event), station)).collect::<Vec<_>>(),
+            0.5,
+        )
     };
     let given = distance_km(|position| position).filter(|&km| km > 150.0)?;
     let cause = if distance_km(swapped)? < given / 3.0 {

@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet, VecDeque};
 
-use super::{Catalog, Event, Time, some_of};
+use super::{Catalog, Event, Pick, Time, some_of};
 
 /// Events of one name that are farther apart than this are different events.
 const SAME_EVENT_S: f64 = 600.0;
@@ -14,26 +14,39 @@ const MOST_NAMESAKES: usize = 400;
 
 /// Events keep their order, and origins that no picks match follow them. Those without a name get their number.
 pub fn merge(parts: Vec<Catalog>, origins: Vec<Event>) -> Catalog {
-    let (mut all, mut by_name) = (Catalog::default(), HashMap::<String, Vec<usize>>::new());
-    let several = parts.len() > 1;
-    for part in parts {
-        let numbers: Vec<u32> = part.labels.names().iter().map(|label| all.labels.number(label)).collect();
-        let start = all.events.len();
+    let mut all = Catalog::default();
+    let renumbered = |mut part: Catalog| {
         all.other_readings += part.other_readings;
-        for mut event in part.events {
-            event.picks.iter_mut().for_each(|pick| pick.station = numbers[pick.station as usize]);
-            let mut namesakes = by_name.get(&event.name).into_iter().flatten().rev().take(MOST_NAMESAKES);
-            match namesakes.find(|&&earlier| all.events[earlier].is_continued_by(&event)) {
-                Some(&earlier) => all.events[earlier].absorb(event),
-                None => all.events.push(event),
-            }
-        }
-        for (index, event) in all.events.iter().enumerate().skip(start).filter(|(_, e)| several && !e.name.is_empty()) {
-            by_name.entry(event.name.clone()).or_default().push(index);
-        }
-    }
+        all.labels.adopt(part.labels.names(), &mut part.events);
+        part.events.into_iter().map(|event| ((), event)).collect()
+    };
+    let files = parts.into_iter().map(renumbered).collect();
+    all.events = join(files).into_iter().map(|((), event)| event).collect();
     attach(&mut all.events, origins);
     name_uniquely(&mut all.events);
+    all
+}
+
+/// The events of several files whose labels are numbered alike. One that continues an earlier file's event goes into
+/// that; the others keep their order and their tags.
+pub fn join<Tag>(files: Vec<Vec<(Tag, Event)>>) -> Vec<(Tag, Event)> {
+    let (mut all, mut by_name) = (Vec::<(Tag, Event)>::new(), HashMap::<String, Vec<usize>>::new());
+    let last = files.iter().rposition(|events| !events.is_empty());
+    for (file, events) in files.into_iter().enumerate() {
+        let start = all.len();
+        for (tag, event) in events {
+            let mut namesakes = by_name.get(&event.name).into_iter().flatten().rev().take(MOST_NAMESAKES);
+            match namesakes.find(|&&earlier| all[earlier].1.is_continued_by(&event)) {
+                Some(&earlier) => all[earlier].1.absorb(event),
+                None => all.push((tag, event)),
+            }
+        }
+        for (index, (_, event)) in all.iter().enumerate().skip(start).take_while(|_| Some(file) != last) {
+            if !event.name.is_empty() {
+                by_name.entry(event.name.clone()).or_default().push(index);
+            }
+        }
+    }
     all
 }
 
@@ -46,6 +59,21 @@ impl Event {
 
     pub fn first_arrival(&self) -> Option<Time> {
         Some(self.reference?.plus(self.picks.iter().map(|pick| pick.time_s).min_by(f64::total_cmp)?))
+    }
+
+    /// All that [`merge`] needs to give the event its origin and name: of the picks, only the first one's time.
+    pub fn outline(&self) -> Event {
+        let first = self.picks.iter().min_by(|a, b| a.time_s.total_cmp(&b.time_s));
+        let picks = first.map(|&pick| Pick { station: 0, ..pick }).into_iter().collect();
+        Event { name: self.name.clone(), picks, ..*self }
+    }
+
+    /// Takes on what [`merge`] has made of its outline.
+    pub fn complete(&mut self, outline: Event) {
+        if let Some(reference) = outline.reference {
+            self.count_from(reference);
+        }
+        *self = Event { picks: std::mem::take(&mut self.picks), ..outline };
     }
 
     /// Whether `other`, of the same name in a later file, holds more picks of this event.

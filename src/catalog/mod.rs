@@ -15,7 +15,7 @@ use serde::{Deserialize, Serialize};
 
 pub use differences::{Difference, EventPair, Measurement};
 pub use local::{LengthUnit, LocalGrid, Vertical};
-pub use merge::merge;
+pub use merge::{join, merge};
 pub use roster::{Code, Listed, Roster};
 pub use time::Time;
 
@@ -173,6 +173,15 @@ impl Labels {
         })
     }
 
+    /// Adds other `labels`, and makes the picks that refer to those refer to these.
+    pub fn adopt(&mut self, labels: &[String], events: &mut [Event]) {
+        let numbers: Vec<u32> = labels.iter().map(|label| self.number(label)).collect();
+        events
+            .iter_mut()
+            .flat_map(|event| &mut event.picks)
+            .for_each(|pick| pick.station = numbers[pick.station as usize]);
+    }
+
     pub fn names(&self) -> &[String] {
         &self.names
     }
@@ -198,7 +207,7 @@ impl Network {
     }
 }
 
-/// Events whose picks are tied to stations.
+/// Events whose picks are tied to stations. On several ranks each has its own events, and all the same network.
 #[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
 pub struct Study {
     pub network: Network,
@@ -214,9 +223,12 @@ pub fn straight_km(a: Position, b: Position) -> f64 {
     a.iter().zip(b).map(|(a, b)| (a - b).powi(2)).sum::<f64>().sqrt()
 }
 
+/// How many items of a list a message names.
+const SHOWN: usize = 8;
+
 /// The first few of a list, for a message.
 pub fn some_of(items: impl IntoIterator<Item = impl std::fmt::Display>) -> String {
     let mut items = items.into_iter();
-    let shown: Vec<String> = items.by_ref().take(8).map(|item| format!("{item:.60}")).collect();
+    let shown: Vec<String> = items.by_ref().take(SHOWN).map(|item| format!("{item:.60}")).collect();
     shown.join(", ") + if items.next().is_some() { ", ..." } else { "" }
 }

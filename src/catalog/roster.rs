@@ -2,7 +2,10 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use super::{Catalog, Network, Station, Study, Time, some_of, straight_km};
+use serde::{Deserialize, Serialize};
+
+use super::{Event, Network, Station, Study, Time, some_of, straight_km};
+use crate::cluster::World;
 use crate::error::{Result, ensure};
 
 /// Entries of one name that lie this near are one station.
@@ -12,7 +15,7 @@ const SAME_SITE_KM: f64 = 0.1;
 const MOST_ENTRIES_OF_A_CODE: usize = 5000;
 
 /// One entry of a station list. A name may have many, for its epochs and channels.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Listed {
     pub station: Station,
     /// SEED's location code.
@@ -111,13 +114,13 @@ impl Roster {
         self.stations
     }
 
-    /// Picks that fit no station, or several, keep their labels among the network's unknown ones. LOTOS's `#3` is the
-    /// third entry.
-    pub fn tie(self, catalog: Catalog) -> Study {
-        let (labels, mut events) = (catalog.labels.names(), catalog.events);
-        let ties: Vec<Tie> = labels.iter().map(|label| self.tie_of(label)).collect();
-        let (mut unknown, mut unknown_numbers) = (Vec::new(), vec![None; labels.len()]);
-        let (mut lost, mut undecided, mut near) = ([0usize; 2], BTreeSet::new(), BTreeSet::new());
+    /// Collective: ties this rank's events, whose picks refer to `labels`. Picks that fit no station, or several, keep
+    /// their labels among the network's unknown ones. LOTOS's `#3` is the third entry.
+    pub fn tie(self, world: &World, labels: &[String], mut events: Vec<Event>) -> Study {
+        let (ties, known): (Vec<Tie>, _) =
+            (labels.iter().map(|label| self.tie_of(label)).collect(), self.stations.len());
+        let (mut strangers, mut is_stranger) = (Vec::new(), vec![false; labels.len()]);
+        let (mut lost, mut tied, mut undecided, mut near) = ([0u64; 2], false, BTreeSet::new(), BTreeSet::new());
         for event in &mut events {
             for pick in &mut event.picks {
                 let label = pick.station as usize;
@@ -126,24 +129,36 @@ impl Roster {
                     Tie::Unknown => None,
                     Tie::ByTime(entries) => {
                         let found = self.at_time(entries, event.reference.map(|time| time.plus(pick.time_s)));
-                        undecided.extend(found.is_none().then_some(&labels[label]));
-                        near.extend(found.is_some_and(|(_, is_alone)| !is_alone).then_some(&labels[label]));
+                        undecided.extend(found.is_none().then_some(label));
+                        near.extend(found.is_some_and(|(_, is_alone)| !is_alone).then_some(label));
                         found.map(|(number, _)| number)
                     }
                 };
-                lost[usize::from(!matches!(ties[label], Tie::Unknown))] += usize::from(found.is_none());
-                pick.station = found.unwrap_or_else(|| {
-                    *unknown_numbers[label].get_or_insert_with(|| {
-                        unknown.push(labels[label].clone());
-                        self.stations.len() + unknown.len() - 1
-                    })
-                }) as u32;
+                tied |= found.is_some();
+                if found.is_none() {
+                    lost[usize::from(!matches!(ties[label], Tie::Unknown))] += 1;
+                    strangers.extend((!std::mem::replace(&mut is_stranger[label], true)).then_some(label));
+                }
+                pick.station = found.unwrap_or(known + label) as u32;
             }
         }
+        // The unknown labels are numbered in order of appearance.
+        let (mut unknown, mut numbers) = (Vec::new(), vec![None; labels.len()]);
+        for label in world.all_gather(strangers).concat() {
+            numbers[label].get_or_insert_with(|| {
+                unknown.push(labels[label].clone());
+                (known + unknown.len() - 1) as u32
+            });
+        }
+        for pick in events.iter_mut().flat_map(|event| &mut event.picks) {
+            pick.station =
+                (pick.station as usize).checked_sub(known).and_then(|label| numbers[label]).unwrap_or(pick.station);
+        }
+        world.sum(&mut lost);
+        let [undecided, near]: [BTreeSet<&String>; 2] = [undecided, near]
+            .map(|own| world.all_gather(own).into_iter().flatten().map(|label| &labels[label]).collect());
         // If no pick is left, the caller's error names the stations.
-        if lost[0] > 0
-            && events.iter().flat_map(|event| &event.picks).any(|pick| (pick.station as usize) < self.stations.len())
-        {
+        if world.any(tied) && lost[0] > 0 {
             let names = some_of(unknown.iter().filter(|name| !undecided.contains(name)));
             tracing::warn!("{} picks are dropped at unknown stations ({names}): add them to the station list", lost[0]);
         }

@@ -2,20 +2,40 @@
 
 use std::path::PathBuf;
 
+use super::config;
 use super::console::Console;
+use super::study::StudyArguments;
 use crate::bench;
 use crate::cluster::World;
-use crate::error::Result;
+use crate::error::{InFile, Result};
 use crate::ray::{Medium, Request};
-use crate::store::{Run, matrices};
+use crate::store::Run;
+use crate::tomography::{Inversion, Matrix, Observer};
 
 /// Time parts of the program
 #[derive(clap::Subcommand)]
 pub enum Command {
     /// Trace a finished run's rays with each instruction set
     Rays { run: PathBuf },
-    /// Iterate on the first matrix of a checkpoint
-    Lsqr { checkpoint: PathBuf },
+    /// Iterate on each matrix of an inversion
+    Lsqr {
+        #[command(flatten)]
+        study: Box<StudyArguments>,
+        /// The config.toml of a run of these files
+        #[arg(long)]
+        config: PathBuf,
+    },
+}
+
+/// A line for each matrix.
+struct Timings(String);
+
+impl Observer for Timings {
+    fn assembled(&mut self, matrix: &Matrix) -> Result<()> {
+        let residuals: Vec<f64> = matrix.picks().map(|(_, pick)| pick.residual_s).collect();
+        self.0 += &format!("{}\n", bench::solver(matrix.rows.sparse(), &residuals));
+        Ok(())
+    }
 }
 
 impl Command {
@@ -37,9 +57,12 @@ impl Command {
                 let medium = Medium::new(frame, &run.model.profile, stations, -5.0, 200.0);
                 Ok(format!("{}\n", bench::rays(&medium, run.model.anomaly.as_ref(), &requests)))
             }
-            Command::Lsqr { checkpoint } => {
-                let (rows, targets) = matrices::read_first(&checkpoint)?;
-                Ok(format!("{}\n", bench::solver(&rows, &targets)))
+            Command::Lsqr { study, config } => {
+                let (study, mut timings) = (study.load(&World::solo())?, Timings(String::new()));
+                let settings = config::parse(&std::fs::read_to_string(&config).in_file(&config)?)?;
+                Inversion::locate(&World::solo(), &study.inputs, study.quakes, settings, &mut timings)?
+                    .iterate(&mut timings)?;
+                Ok(timings.0)
             }
         })
     }

@@ -14,7 +14,7 @@ use crate::catalog::EventPair;
 use crate::cluster::{StopRequest, World};
 use crate::error::{Error, Result, ensure};
 use crate::formats::table::push_line;
-use crate::locate::{Misfit, Quake, WaveMisfit};
+use crate::locate::{Misfit, WaveMisfit};
 use crate::model::{Model, Profile};
 use crate::stats::range;
 use crate::stopwatch::Stopwatch;
@@ -70,7 +70,7 @@ pub struct Arguments {
 }
 
 /// What every rank needs of a checkpoint.
-type Restart = (Settings, Profile, State, Vec<EventState>);
+type Restart = (Settings, Profile, State);
 
 impl Arguments {
     pub fn run(self, world: &World, console: &Console) -> Result<()> {
@@ -87,7 +87,14 @@ impl Arguments {
         let _folder = world.on_root(|| Folder::resumable(&self.out, "invert", self.resume))?;
         let (mut study, pairs, dropped) = self.load(world)?;
         let (checkpoints, events) = (Checkpoints::of(&self.out), world.count(study.quakes.len()));
-        let restart = world.share_from_root(|| self.restart(&checkpoints, given, &study.provenance, events))?;
+        let mut states = Vec::new();
+        let restart = world.share_from_root(|| {
+            let found = self.restart(&checkpoints, given, &study.provenance, events)?;
+            Ok(found.map(|(restart, events)| {
+                states = events;
+                restart
+            }))
+        })?;
         stopwatch.lap("reading");
         if restart.is_none() {
             start::settle_profile(world, &mut study, &mut settings)?;
@@ -97,9 +104,10 @@ impl Arguments {
         let Loaded { mut inputs, provenance, mut quakes, .. } = study;
         let mut recorder = Recorder { world, console, checkpoints, provenance: &provenance, stop, matrices: true };
         let mut inversion = match restart {
-            Some((settings, profile, state, events)) => {
+            Some((settings, profile, state)) => {
                 tracing::info!("resuming after iteration {}", state.history.len());
-                quakes.iter_mut().for_each(|quake: &mut Quake| events[quake.number].restore(quake));
+                let states = world.scatter(states, quakes.len());
+                quakes.iter_mut().zip(states).for_each(|(quake, state)| state.restore(quake));
                 inputs.profile = profile;
                 Inversion::resume(world, &inputs, quakes, settings, state)?
             }
@@ -126,6 +134,9 @@ impl Arguments {
             summary,
         };
         study::log_counts(&record.write(world, &self.out, events)?);
+        if world.size() > 1 {
+            tracing::info!("the root worked alone for {:.2} s", world.time_alone().as_secs_f64());
+        }
         console.print(world, || Ok(misfit_table(&state.history)))
     }
 
@@ -162,7 +173,7 @@ impl Arguments {
         given: Table,
         provenance: &Provenance,
         events: usize,
-    ) -> Result<Option<Restart>> {
+    ) -> Result<Option<(Restart, Vec<EventState>)>> {
         let out = self.out.display();
         let Some(Checkpoint { config, provenance: earlier, profile, state, events: states }) = checkpoints.latest()?
         else {
@@ -189,7 +200,7 @@ impl Arguments {
         let done = state.history.len();
         ensure!(done <= settings.iterations, "{out} has done {done} iterations already: ask for at least as many");
         checkpoints.discard_from(done + 1);
-        Ok(Some((settings, profile, state, states)))
+        Ok(Some(((settings, profile, state), states)))
     }
 }
 

@@ -9,10 +9,10 @@ use serde_json::{Map, Value, json};
 pub use model::{Models, Source, is_run};
 
 use super::console::Console;
-use crate::catalog::{Event, LocalGrid, Station, Study, some_of};
+use crate::catalog::{LocalGrid, Roster, Station, Study, some_of};
 use crate::cluster::World;
 use crate::error::{Result, bail, ensure};
-use crate::formats::{self, Collection, Reading, Role};
+use crate::formats::{self, Collection, Reading, Role, Shares};
 use crate::locate::{Inputs, Quake};
 use crate::model::Topography;
 use crate::stopwatch::Stopwatch;
@@ -53,37 +53,63 @@ pub struct Loaded {
 }
 
 impl StudyArguments {
-    /// Collective: the root reads the files.
+    /// Collective.
     pub fn load(&self, world: &World) -> Result<Loaded> {
-        let mut events = Vec::new();
-        let (inputs, provenance) = world.share_from_root(|| self.read(&mut events))?;
-        let quakes = Quake::scatter(world, events, &inputs.network);
+        let models = world.on_root(|| Models::open(self.model.as_deref(), self.model_3d.as_deref()))?;
+        let (study, local, provenance) = self.read_study(world, models.as_ref().and_then(Models::grid))?;
+        ensure_usable(world, &study, self.stations.is_empty())?;
+        study.faults(world).iter().for_each(|fault| tracing::warn!("{fault}"));
+        let Study { mut network, events } = study;
+        let [count, picks] =
+            [events.len(), events.iter().map(|event| event.picks.len()).sum()].map(|own| world.count(own));
+        tracing::info!("read {count} events, {picks} picks and {} stations", network.stations.len());
+        let inputs: Inputs = world.share_from_root(|| {
+            let models = models.expect("the root has opened them");
+            models.correct(&mut network.stations);
+            let (profile, volume) = models.read(&self.reading, local)?;
+            let profile = profile.unwrap_or_else(|| formats::earth::iasp91().profile);
+            let topography =
+                self.topography.as_deref().map(|path| self.ground(path, &network.stations, local)).transpose()?;
+            Ok(Inputs { network, profile, volume, topography, local })
+        })?;
+        let quakes = Quake::from_events(world, events, &inputs.network);
         Ok(Loaded { inputs, provenance, model_given: self.model.is_some() || self.model_3d.is_some(), quakes })
     }
 
-    fn read(&self, all_events: &mut Vec<Event>) -> Result<(Inputs, Provenance)> {
-        let models = Models::open(self.model.as_deref(), self.model_3d.as_deref())?;
-        let mut files = Collection::new(&self.reading, models.grid());
-        files.add(&self.stations, Role::Stations)?;
-        files.add(&self.picks, Role::Picks)?;
-        files.add(&self.events, Role::Events)?;
-        let provenance = self.provenance(files.add_companions()?)?;
-        files.settle_hemispheres()?;
-        files.ensure_associated()?;
-        files.log_other_readings();
-        let (local, study) = (files.grid(), files.into_study()?);
-        ensure_usable(&study, self.stations.is_empty())?;
-        study.faults().iter().for_each(|fault| tracing::warn!("{fault}"));
-        let Study { mut network, events } = study;
-        let picks: usize = events.iter().map(|event| event.picks.len()).sum();
-        tracing::info!("read {} events, {picks} picks and {} stations", events.len(), network.stations.len());
-        models.correct(&mut network.stations);
-        let (profile, volume) = models.read(&self.reading, local)?;
-        let profile = profile.unwrap_or_else(|| formats::earth::iasp91().profile);
-        let topography =
-            self.topography.as_deref().map(|path| self.ground(path, &network.stations, local)).transpose()?;
-        *all_events = events;
-        Ok((Inputs { network, profile, volume, topography, local }, provenance))
+    /// Collective: the ranks share the reading of the picks where they can; the root reads the rest. `grid` is that of a
+    /// run which is given as a model.
+    fn read_study(&self, world: &World, grid: Option<LocalGrid>) -> Result<(Study, Option<LocalGrid>, Provenance)> {
+        let mut files = Collection::new(&self.reading, grid);
+        let grid = world.share_from_root(|| files.add(&self.stations, Role::Stations).map(|()| files.grid()))?;
+        let (own, outlines) = Shares::read(world, &self.picks, &self.reading, grid)
+            .map(|shares| (shares.events, shares.outlines))
+            .unzip();
+        let mut events = Vec::new();
+        let (listed, labels, local, provenance) = world.share_from_root(|| {
+            match outlines {
+                Some(outlines) => {
+                    tracing::info!("the ranks shared the reading of the picks");
+                    files.add_read(outlines);
+                }
+                None => files.add(&self.picks, Role::Picks)?,
+            }
+            files.add(&self.events, Role::Events)?;
+            let provenance = self.provenance(files.add_companions()?)?;
+            files.settle_hemispheres()?;
+            files.ensure_associated()?;
+            files.log_other_readings();
+            let (local, (listed, catalog)) = (files.grid(), files.into_lists()?);
+            events = catalog.events;
+            Ok((listed, catalog.labels.names().to_vec(), local, provenance))
+        })?;
+        if let Some(mut own) = own {
+            let mut outlines = world.scatter(events, own.len()).into_iter();
+            own.iter_mut().zip(&mut outlines).for_each(|(event, outline)| event.complete(outline));
+            // What is left are origins that no picks match.
+            events = own.into_iter().chain(outlines).collect();
+        }
+        let events = world.rebalance(events, |event| 1 + event.picks.len() as u64);
+        Ok((Roster::new(listed)?.tie(world, &labels, events), local, provenance))
     }
 
     fn ground(&self, path: &Path, stations: &[Station], local: Option<LocalGrid>) -> Result<Topography> {
@@ -114,16 +140,17 @@ impl StudyArguments {
     }
 }
 
-fn ensure_usable(Study { network, events }: &Study, lacks_list: bool) -> Result<()> {
+/// Collective.
+fn ensure_usable(world: &World, Study { network, events }: &Study, lacks_list: bool) -> Result<()> {
     let mut picks = events.iter().flat_map(|event| &event.picks).peekable();
-    ensure!(picks.peek().is_some(), "the files of --picks hold no P or S pick");
+    ensure!(world.any(picks.peek().is_some()), "the files of --picks hold no P or S pick");
     ensure!(
         !network.stations.is_empty(),
         "{}",
         if lacks_list { "give a station list with --stations" } else { "the station list is empty" }
     );
     ensure!(
-        picks.any(|pick| (pick.station as usize) < network.stations.len()),
+        world.any(picks.any(|pick| (pick.station as usize) < network.stations.len())),
         "no pick is at a station of the station list: the picks have {}, and the list has {}",
         some_of(&network.unknown),
         some_of(network.stations.iter().map(|station| &station.name))
@@ -138,13 +165,15 @@ pub fn costs(world: &World, console: &Console, stages: &[&Stopwatch]) -> Map<Str
         let before = seconds.get(stage).and_then(Value::as_f64).unwrap_or(0.0);
         seconds.insert(stage.into(), json!(((before + time) * 1e3).round() / 1e3));
     }
-    let (traffic, mut memory) = (world.traffic(), [crate::cluster::peak_memory_bytes()]);
+    let (traffic, own) = (world.traffic(), crate::cluster::peak_memory_bytes());
+    let mut memory = [own];
     world.sum(&mut memory);
     Map::from_iter([
         ("ranks".into(), json!(world.size())),
         ("instruction_set".into(), json!(crate::simd::Isa::best().name())),
         ("seconds".into(), seconds.into()),
         ("peak_memory_bytes".into(), json!(memory[0])),
+        ("root_peak_memory_bytes".into(), json!(own)),
         ("root_traffic".into(), json!(traffic)),
         ("warnings".into(), json!(console.warnings())),
     ])

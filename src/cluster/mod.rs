@@ -3,19 +3,23 @@
 //! A function marked *collective* must be called by every rank, in the same order.
 
 mod exact;
+mod files;
+mod messages;
 mod partition;
 mod shared;
 mod signals;
 
 use std::cell::Cell;
+use std::time::{Duration, Instant};
 
 use mpi::collective::SystemOperation;
 use mpi::topology::SimpleCommunicator;
-use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Equivalence, Root, Source};
+use mpi::traits::{Communicator, CommunicatorCollectives, Equivalence, Root};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 pub use exact::{ExactSum, rounding_offset, untied};
+pub use files::FileMark;
 pub use shared::SharedValues;
 pub use signals::StopRequest;
 
@@ -39,6 +43,7 @@ pub struct Traffic {
 pub struct World {
     link: Option<Link>,
     traffic: Cell<Traffic>,
+    alone: Cell<Duration>,
 }
 
 /// The fields drop in this order: communicators before MPI itself.
@@ -51,7 +56,7 @@ struct Link {
 impl World {
     /// One rank on its own: for work that a rank does without the others.
     pub fn solo() -> Self {
-        Self { link: None, traffic: Cell::default() }
+        Self { link: None, traffic: Cell::default(), alone: Cell::default() }
     }
 
     /// Joins the job that a launcher started, if one did. Call it once.
@@ -89,6 +94,19 @@ impl World {
 
     pub fn traffic(&self) -> Traffic {
         self.traffic.get()
+    }
+
+    /// How long the root has worked while the other ranks had to wait.
+    pub fn time_alone(&self) -> Duration {
+        self.alone.get()
+    }
+
+    /// Runs `work` if this is the root.
+    fn alone<T>(&self, work: impl FnOnce() -> T) -> Option<T> {
+        let (before, start) = (self.alone.get(), Instant::now());
+        let done = self.is_root().then(work)?;
+        self.alone.set(before + start.elapsed());
+        Some(done)
     }
 
     /// The other ranks, if there are any; counts one collective of `bytes`.
@@ -162,12 +180,12 @@ impl World {
 
     /// Collective: runs `work` on the root alone, which keeps the value. Its error reaches every rank.
     pub fn on_root<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<Option<T>> {
-        self.agree(self.is_root().then(work).transpose())
+        self.agree(self.alone(work).transpose())
     }
 
     /// Collective: runs `work` on the root alone and gives its value or error to every rank.
     pub fn share_from_root<T: Message>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
-        self.broadcast(0, self.is_root().then(work))
+        self.broadcast(0, self.alone(work))
     }
 
     /// Collective: every rank's value, in rank order, on every rank.
@@ -193,51 +211,6 @@ impl World {
             all.all_gather_varcount_into(&bytes[..], &mut parts);
         }
         starts.iter().map(|&start| decode(&received[start as usize..])).collect()
-    }
-
-    /// Collective: the root visits every rank's value in rank order, holding one at a time. After the visitor's first
-    /// error the other values are dropped, and the error reaches every rank.
-    pub fn visit_on_root<T: Message>(&self, value: T, mut visit: impl FnMut(T) -> Result<()>) -> Result<()> {
-        if !self.is_root() {
-            self.send(0, &value);
-            return self.agree(Ok(()));
-        }
-        let mut outcome = visit(value);
-        for rank in 1..self.size() {
-            let next = self.receive(rank);
-            outcome = outcome.and_then(|()| visit(next));
-        }
-        self.agree(outcome)
-    }
-
-    /// Collective: all ranks' items in rank order on the root; nothing on the others.
-    pub fn gather<T: Message>(&self, mut items: Vec<T>) -> Vec<T> {
-        if !self.is_root() {
-            self.send(0, &items);
-            return Vec::new();
-        }
-        for rank in 1..self.size() {
-            items.extend(self.receive::<Vec<T>>(rank));
-        }
-        items
-    }
-
-    fn send<T: Message>(&self, to: usize, value: &T) {
-        let bytes = encode(value);
-        let all = self.others(bytes.len()).expect("a message goes to another rank");
-        let process = all.process_at_rank(to as i32);
-        process.send(&(bytes.len() as u64));
-        bytes.chunks(PIECE_BYTES).for_each(|piece| process.send(piece));
-    }
-
-    fn receive<T: Message>(&self, from: usize) -> T {
-        let all = &self.link.as_ref().expect("a message comes from another rank").all;
-        let process = all.process_at_rank(from as i32);
-        let mut bytes = vec![0u8; process.receive::<u64>().0 as usize];
-        for piece in bytes.chunks_mut(PIECE_BYTES) {
-            process.receive_into(piece);
-        }
-        decode(&bytes)
     }
 }
 

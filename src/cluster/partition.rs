@@ -1,5 +1,6 @@
 //! Sharing work items out between ranks.
 
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher, Hash};
 use std::ops::Range;
 
 use super::{Message, World};
@@ -23,6 +24,18 @@ impl World {
     /// This rank's consecutive share of `count` items of equal cost.
     pub fn share_of(&self, count: usize) -> Range<usize> {
         count * self.rank() / self.size()..count * (self.rank() + 1) / self.size()
+    }
+
+    /// Collective: for each count, its sum over the ranks before this one, and over all.
+    pub fn running_totals(&self, counts: Vec<usize>) -> Vec<[usize; 2]> {
+        let ranks = self.all_gather(counts);
+        let sum = |ranks: &[Vec<usize>], which: usize| ranks.iter().map(|counts| counts[which]).sum();
+        (0..ranks[0].len()).map(|which| [sum(&ranks[..self.rank()], which), sum(&ranks, which)]).collect()
+    }
+
+    /// The rank that all ranks agree on for a key.
+    pub fn rank_for(&self, key: impl Hash) -> usize {
+        (BuildHasherDefault::<DefaultHasher>::new().hash_one(key) % self.size() as u64) as usize
     }
 
     /// Collective: `work` for each of `count` items, dealt out in turn; all results, in order, on every rank.

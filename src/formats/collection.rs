@@ -10,6 +10,7 @@ use super::earth::Earth;
 use super::reading::{Hemisphere, value_name};
 use super::recognise::{self, Format, Role};
 use crate::catalog::{Catalog, Listed, LocalGrid, Roster, Study, merge, some_of, straight_km};
+use crate::cluster::World;
 use crate::error::{Result, bail, ensure};
 use crate::geo::Position;
 use crate::stats::median;
@@ -41,6 +42,11 @@ impl Collection {
             }
         }
         Ok(())
+    }
+
+    /// Adds files of picks that have been read elsewhere.
+    pub fn add_read(&mut self, contents: Vec<Content>) {
+        self.files.extend(contents.into_iter().map(|content| (Role::Picks, content)));
     }
 
     pub fn contents(&self) -> impl Iterator<Item = &Content> + Clone {
@@ -129,8 +135,14 @@ impl Collection {
         }
     }
 
-    /// All events, with their picks tied to the stations. Stations that come with picks count only without a list.
+    /// All events, with their picks tied to the stations.
     pub fn into_study(self) -> Result<Study> {
+        let (listed, Catalog { labels, events, .. }) = self.into_lists()?;
+        Ok(Roster::new(listed)?.tie(&World::solo(), labels.names(), events))
+    }
+
+    /// The stations and all events. Stations that come with picks count only without a list.
+    pub fn into_lists(self) -> Result<(Vec<Listed>, Catalog)> {
         let is_local = self.grid().is_some();
         let is_list = |role: Role, content: &Content| role == Role::Stations || !content.has_picks();
         let has_list = self.files.iter().any(|(role, content)| is_list(*role, content) && !content.stations.is_empty());
@@ -159,7 +171,7 @@ impl Collection {
                 Role::Stations | Role::Model | Role::Topography => {}
             }
         }
-        Ok(Roster::new(listed)?.tie(merge(parts, origins)))
+        Ok((listed, merge(parts, origins)))
     }
 }
 

@@ -14,7 +14,7 @@ use crate::model::Topography;
 
 const MOST_STATIONS: usize = 2_000_000;
 /// How many kinds of other readings are counted by name.
-const MOST_READING_NAMES: usize = 20;
+pub(super) const MOST_READING_NAMES: usize = 200;
 
 pub struct Content {
     pub path: PathBuf,

@@ -16,6 +16,10 @@ fn first_header(head: &str) -> Option<Vec<&str>> {
     filled_lines(head).next()?.trim_start().strip_prefix('#').map(words)
 }
 
+pub fn starts_event(line: &str) -> bool {
+    line.trim_start().starts_with('#')
+}
+
 pub fn detect_phases(head: &Head) -> bool {
     first_header(head.text).is_some_and(|words| words.len() >= 9 && time_in_words(&words[..6]).is_ok())
 }

@@ -21,6 +21,11 @@ fn is_pick(line: &str) -> bool {
     matches!(words(line)[..], [code, station, _, ..] if is_digits(code) && is_digits(station))
 }
 
+/// It misses an event whose longitude and latitude are written as whole numbers.
+pub fn starts_event(line: &str) -> bool {
+    leading_numbers(line).len() == 4 && !is_pick(line)
+}
+
 pub fn detect_rays(head: &Head) -> bool {
     let mut lines = filled_lines(head.text).skip_while(|line| matches!(leading_numbers(line)[..], [_, _, _, 0.0]));
     let starts_event =

@@ -29,6 +29,7 @@ mod recognise;
 pub mod relocation;
 pub mod seismicity;
 mod shapes;
+mod shares;
 mod simulps;
 pub mod source;
 mod station0;
@@ -54,6 +55,7 @@ pub use grids::Cube;
 pub use polygons::read_polygons;
 pub use reading::{Hemisphere, Reading, value_name};
 pub use recognise::{Format, Role};
+pub use shares::Shares;
 
 use crate::catalog::{Event, LocalGrid, Roster, Station};
 use crate::error::{Error, Result, bail, ensure};

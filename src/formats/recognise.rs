@@ -5,13 +5,13 @@ use std::path::Path;
 use super::content::Content;
 use super::reading::value_name;
 use super::table::Header;
-use super::text::Text;
+use super::text::{Starts, Text};
 use super::{Reading, csv, earth, grids, hypo71, hypodd, hypoinverse, isf, lotos, nonlinloc, nordic, quakeml};
 use super::{simulps, station0, stationxml, taup, tomoatt, velest, xml};
 use crate::catalog::LocalGrid;
 use crate::error::{Result, bail};
 
-#[derive(clap::ValueEnum, Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(clap::ValueEnum, Debug, Clone, Copy, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub enum Format {
     Csv,
     Lotos,
@@ -40,6 +40,13 @@ pub enum Format {
     Xyz,
     #[value(hide = true)]
     BuiltIn,
+}
+
+impl Format {
+    /// Whether each row names its event, so that an event's rows may stand anywhere.
+    pub(super) fn is_table(self) -> bool {
+        matches!(self, Format::Csv | Format::Gamma | Format::Pyocto)
+    }
 }
 
 /// What a file is given as.
@@ -151,6 +158,18 @@ pub(super) fn read_text(text: Text, role: Role, reading: &Reading, grid: Option<
     read(text, &mut content)?;
     content.warn_of_gaps();
     Ok(content)
+}
+
+/// How the records of a file of picks start, if its parts can be read apart.
+pub(super) fn records(text: &Text, reading: &Reading) -> Result<Option<Starts>> {
+    let format = kind_of(text, Role::Picks, reading.format)?.0;
+    let starts: Option<Starts> = match format {
+        _ if format.is_table() => csv::names_events(&Header::of(text.head())).then_some(|_| true),
+        Format::Hypodd | Format::Tomodd => Some(hypodd::starts_event),
+        Format::Lotos => Some(lotos::starts_event),
+        _ => None,
+    };
+    Ok(starts.filter(|_| text.can_be_cut()))
 }
 
 fn kind_of(text: &Text, role: Role, forced: Option<Format>) -> Result<&'static Kind> {

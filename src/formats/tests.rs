@@ -77,13 +77,18 @@ const OTHERS: [&str; 9] = [
     "27 38 1\n27 39 2\n28 38 3\n28 39 NaN\n",
 ];
 
+fn tied(stations: Vec<crate::catalog::Listed>, parts: Vec<crate::catalog::Catalog>) -> Study {
+    let catalog = merge(parts, Vec::new());
+    Roster::new(stations).unwrap().tie(&crate::cluster::World::solo(), catalog.labels.names(), catalog.events)
+}
+
 fn read(bytes: impl Into<Vec<u8>>, role: Role) -> Result<Content> {
     recognise::read_text(Text::new(Path::new("file"), Cursor::new(bytes.into()))?, role, &Reading::default(), None)
 }
 
 fn study(picks: &[&str], stations: &str) -> Study {
     let parts = picks.iter().map(|text| read(*text, Role::Picks).unwrap().catalog).collect();
-    Roster::new(read(stations, Role::Stations).unwrap().stations).unwrap().tie(merge(parts, Vec::new()))
+    tied(read(stations, Role::Stations).unwrap().stations, parts)
 }
 
 fn picked_stations(study: &Study) -> Vec<&str> {
@@ -241,9 +246,9 @@ proptest! {
         if let Ok(content) = read(bytes, Role::Any) {
             let mut stations = read(STATION_LISTS[5].1, Role::Stations).unwrap().stations;
             stations.extend(content.stations);
-            let study = Roster::new(stations).unwrap().tie(merge(vec![content.catalog], Vec::new()));
+            let study = tied(stations, vec![content.catalog]);
             prop_assert!(study.events.iter().flat_map(|event| &event.picks).all(|pick| pick.time_s.is_finite()));
-            study.faults();
+            study.faults(&crate::cluster::World::solo());
             let _ = convert(study, content.earth.and_then(Result::ok).as_ref(), None, target);
         }
     }

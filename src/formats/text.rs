@@ -1,6 +1,7 @@
 //! Opens text files, gzipped or not, in the encodings that people save them in. Every text reader starts here.
 
 mod decode;
+mod part;
 mod spelling;
 
 use std::fs::File;
@@ -10,6 +11,7 @@ use std::path::{Path, PathBuf};
 use encoding_rs::Encoding;
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
+pub(super) use part::Starts;
 pub use spelling::{DecimalMark, HEADING, Spelling};
 
 use crate::error::{Error, InFile, Result, bail, ensure};
@@ -22,6 +24,8 @@ const LARGEST_FILE_BYTES: u64 = 8 << 30;
 const LARGEST_EXPANSION: u64 = 200;
 const ALWAYS_UNPACKED_BYTES: u64 = 64 << 20;
 
+const GZIP: [u8; 2] = [0x1f, 0x8b];
+
 /// A text file, read line by line.
 pub struct Text {
     path: PathBuf,
@@ -31,6 +35,8 @@ pub struct Text {
     spelling: Option<Spelling>,
     /// The byte that ends a line.
     ending: u8,
+    /// Whether the bytes are read as they come, not from UTF-16 or a given encoding.
+    is_verbatim: bool,
     /// For lines that are not UTF-8; chosen at the first of them.
     code_page: Option<&'static Encoding>,
     bytes: Vec<u8>,
@@ -68,6 +74,8 @@ impl Text {
         bytes.by_ref().take(256).read_to_end(&mut start).in_file(path)?;
         let given = spelling.and_then(|spelling| spelling.encoding).filter(|&given| given != encoding_rs::UTF_8);
         let encoding = Encoding::for_bom(&start).map_or_else(|| decode::unmarked_utf16(&start).or(given), |_| None);
+        let is_verbatim =
+            encoding.or(Encoding::for_bom(&start).map(|bom| bom.0)).is_none_or(|e| e == encoding_rs::UTF_8);
         let mut decoded = DecodeReaderBytesBuilder::new()
             .encoding(encoding)
             .utf8_passthru(true)
@@ -92,7 +100,7 @@ impl Text {
         }
         let reader = Box::new(BufReader::with_capacity(1 << 16, Cursor::new(head).chain(decoded)));
         let (path, bytes, decoded) = (path.to_owned(), Vec::new(), String::new());
-        Ok(Self { path, head: plain, reader, spelling, ending, code_page, bytes, decoded, number: 0 })
+        Ok(Self { path, head: plain, reader, spelling, ending, is_verbatim, code_page, bytes, decoded, number: 0 })
     }
 
     fn announced(self) -> Self {
@@ -188,7 +196,7 @@ pub(super) fn unpacked(path: &Path) -> Result<Box<dyn Read>> {
     let size = file.metadata().ok().filter(|about| about.is_file()).map(|about| about.len());
     ensure!(size.unwrap_or(0) <= LARGEST_FILE_BYTES, "{}: the file is past the limit of 8 GiB", path.display());
     let mut file = BufReader::new(file);
-    if !file.fill_buf().in_file(path)?.starts_with(&[0x1f, 0x8b]) {
+    if !file.fill_buf().in_file(path)?.starts_with(&GZIP) {
         return Ok(Box::new(Limited { bytes: file, left: LARGEST_FILE_BYTES }));
     }
     let left = size.map_or(u64::MAX, |size| LARGEST_EXPANSION * size).clamp(ALWAYS_UNPACKED_BYTES, LARGEST_FILE_BYTES);

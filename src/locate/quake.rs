@@ -146,10 +146,10 @@ pub struct Quake {
 }
 
 impl Quake {
-    /// Collective: shares out the events, which the root passes, and sorts their picks into usable and dropped.
-    pub fn scatter(world: &World, events: Vec<Event>, network: &Network) -> Vec<Quake> {
-        let own = world.rebalance(events.into_iter().enumerate().collect(), |(_, event)| 1 + event.picks.len() as u64);
-        own.into_iter().map(|(number, event)| Quake::new(number, event, network)).collect()
+    /// Collective: numbers the ranks' events, and sorts their picks into usable and dropped.
+    pub fn from_events(world: &World, events: Vec<Event>, network: &Network) -> Vec<Quake> {
+        let [before, _] = world.running_totals(vec![events.len()])[0];
+        (before..).zip(events).map(|(number, event)| Quake::new(number, event, network)).collect()
     }
 
     /// Of several picks of one wave at one station, the earliest is the first arrival.

@@ -69,11 +69,19 @@ pub struct LineFinder {
 }
 
 impl LineFinder {
+    /// The first of the four lines, and how far the place lies towards the others along each axis.
+    #[inline(always)]
+    pub fn square(&self, x: f32, y: f32) -> (u32, [f32; 2]) {
+        let [[ux, uy, u], [vx, vy, v]] = self.transform;
+        let ((i, a), (j, b)) = (split(ux * x + uy * y + u), split(vx * x + vy * y + v));
+        ((i as u32).wrapping_mul(self.stride as u32).wrapping_add(j as u32), [a, b])
+    }
+
     /// The four lines, with their bilinear weights.
     #[inline(always)]
     pub fn lines_around(&self, x: f32, y: f32) -> [(usize, f32); 4] {
-        let [(i, a), (j, b)] = self.transform.map(|[cx, cy, c]| split(cx * x + cy * y + c));
-        let (line, next) = (i * self.stride + j, self.stride);
+        let (line, [a, b]) = self.square(x, y);
+        let (line, next) = (line as usize, self.stride);
         [
             (line, (1.0 - a) * (1.0 - b)),
             (line + 1, (1.0 - a) * b),

@@ -13,7 +13,7 @@ mod volume;
 pub use grid::{Field, Grid};
 pub use gridded::{Cell, Gridded, Spacing, known_mean};
 pub use ground::{Ground, Topography};
-pub use mesh::{Lattice, Mesh, split};
+pub use mesh::{Lattice, LineFinder, Mesh, split};
 pub use profile::{Profile, ProfileRow, rock_density};
 pub use quantity::Quantity;
 pub use slices::slices;

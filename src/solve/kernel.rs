@@ -1,4 +1,4 @@
-//! The inner loops of the solver: a row times a vector, and a multiple of a row added to a vector.
+//! The inner loops on [`Rows`]: a row times a vector, and a multiple of a row added to a vector.
 //!
 //! Both forms fuse every multiply with its add and sum in the same order, so they give the same bits.
 
@@ -151,11 +151,8 @@ mod avx2 {
 
     #[inline(always)]
     fn fetch(columns: &[u32; ROUND], values: &[[f32; BLOCK]; ROUND], rounds_ahead: usize) {
-        // SAFETY: a prefetch may name any address.
-        unsafe {
-            _mm_prefetch::<_MM_HINT_T1>(std::ptr::from_ref(values).wrapping_add(rounds_ahead).cast());
-            _mm_prefetch::<_MM_HINT_T1>(std::ptr::from_ref(columns).wrapping_add(2 * rounds_ahead).cast());
-        }
+        crate::simd::fetch(std::ptr::from_ref(values).wrapping_add(rounds_ahead));
+        crate::simd::fetch(std::ptr::from_ref(columns).wrapping_add(2 * rounds_ahead));
     }
 
     #[inline(always)]

@@ -2,7 +2,7 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::Equations;
+use super::{LocalColumns, Rows};
 use crate::cluster::{World, rounding_offset};
 
 /// `matrix · x = right`, with the local unknowns eliminated. It is the same on any number of ranks.
@@ -33,8 +33,8 @@ impl Triangle {
 }
 
 impl Normal {
-    /// Collective.
-    pub fn new(world: &World, &Equations { rows, weights, targets, local }: &Equations) -> Self {
+    /// Collective. The arguments mean what they do in [`super::Equations`].
+    pub fn new(world: &World, rows: &Rows, weights: &[f64], targets: &[f64], local: &LocalColumns) -> Self {
         let width = rows.width();
         // The targets are one more column.
         let weighted = |row: usize| {
@@ -51,7 +51,7 @@ impl Normal {
             sums.add(&entries, |a, b| a * b);
         }
         let (mut explained, mut places) = (Vec::<(usize, [f64; 4])>::new(), vec![None; width + 1]);
-        for (local, group) in local.iter().flat_map(|local| local.groups.iter().map(move |group| (local, group))) {
+        for group in &local.groups {
             for row in group.rows.clone() {
                 for (column, value) in weighted(row) {
                     let place = *places[column].get_or_insert_with(|| {
@@ -76,7 +76,7 @@ impl Normal {
 mod tests {
     use super::*;
     use crate::random::{generator, normal};
-    use crate::solve::{Limits, LocalColumns, Rows, System, lsqr};
+    use crate::solve::{Equations, Limits, System, lsqr};
 
     #[test]
     fn the_solution_is_that_of_lsqr() {
@@ -92,7 +92,7 @@ mod tests {
         }
         let (world, set) =
             (World::solo(), [Equations { rows: &rows, weights: &weights, targets: &targets, local: Some(&local) }]);
-        let Normal { matrix, right } = Normal::new(&world, &set[0]);
+        let Normal { matrix, right } = Normal::new(&world, &rows, &weights, &targets, &local);
         let iterated = lsqr(&mut System::new(&world, &set, None), Limits { iterations: 50, tolerance: 1e-12 });
         assert!((matrix.cholesky().unwrap().solve(&right) - DVector::from(iterated.unknowns)).amax() < 1e-8);
     }

@@ -1,17 +1,76 @@
-//! Each reading of the matrix that the solver makes.
+//! Each reading of the matrix that the solver makes, for both ways of storing it.
 
 use super::kernel::{self, Pass, Products};
+use super::patches::Patches;
 use super::rows::{BLOCK, Rows};
 use super::system::Equations;
 use crate::cluster::{ExactSum, World, rounding_offset, untied};
-use crate::simd::Isa;
+use crate::simd::{Isa, fetch};
 
 /// Rows without groups are taken this many at a time, products first, so that no sum waits for the one before.
 const ROWS_PER_CHUNK: usize = 32;
 
-impl Rows {
+/// One rank's rows of a matrix, however they are stored.
+pub trait Sparse {
+    fn count(&self) -> usize;
+    fn width(&self) -> usize;
+    /// The memory that a product has to read.
+    fn bytes(&self) -> usize;
     /// Every row times a vector, which may be longer than the matrix is wide.
-    pub fn multiply(&self, vector: &[f64]) -> Vec<f64> {
+    fn multiply(&self, vector: &[f64]) -> Vec<f64>;
+
+    /// Collective: the squared length of each weighted column. Where a value is stored in parts, it is an estimate.
+    fn column_squares(&self, world: &World, isa: Isa, weights: &[f64]) -> Vec<f64>;
+    /// How many times longer than that estimate a column can be.
+    fn slack(&self) -> f64;
+    fn step(&self, isa: Isa, step: Fused<(Equations, Room)>);
+}
+
+/// One set of equations' part of an LSQR step: `left = A unknowns + keep left`, `sums += Aᵀ left` and
+/// `square += left²`.
+pub struct Fused<'a, Set> {
+    pub set: Set,
+    pub left: &'a mut [f64],
+    pub keep: f64,
+    pub unknowns: &'a [f64],
+    pub sums: &'a mut [f64],
+    pub square: &'a mut ExactSum,
+}
+
+pub struct Room<'a> {
+    /// What the sums started from.
+    pub offsets: &'a [f64],
+    /// Memory that is kept from step to step.
+    pub by_slot: &'a mut Vec<f64>,
+}
+
+/// Collective: sums of squares that `add` puts on top of an offset. No row adds more than `largest`² to a column.
+fn summed_squares(world: &World, matrix: &dyn Sparse, largest: f64, add: impl FnOnce(&mut [f64])) -> Vec<f64> {
+    let mut largest = [largest];
+    world.max(&mut largest);
+    let offset = rounding_offset(largest[0] * largest[0] * world.count(matrix.count()) as f64);
+    let mut sums = vec![offset; matrix.width() + BLOCK - 1];
+    add(&mut sums);
+    sums.truncate(matrix.width());
+    sums.iter_mut().for_each(|sum| *sum -= offset);
+    world.sum(&mut sums);
+    sums
+}
+
+impl Sparse for Rows {
+    fn count(&self) -> usize {
+        self.count()
+    }
+
+    fn width(&self) -> usize {
+        self.width()
+    }
+
+    fn bytes(&self) -> usize {
+        size_of_val(&self.starts[..]) + size_of_val(&self.columns[..]) + size_of_val(&self.values[..])
+    }
+
+    fn multiply(&self, vector: &[f64]) -> Vec<f64> {
         struct Multiply<'a>(&'a Rows, &'a [f64], &'a mut [f64]);
         impl Pass for Multiply<'_> {
             #[inline(always)]
@@ -25,98 +84,198 @@ impl Rows {
         kernel::run(Isa::best(), Multiply(self, &padded, &mut result));
         result
     }
-}
 
-/// Collective: the squared length of each weighted column.
-pub fn column_squares(world: &World, isa: Isa, rows: &Rows, weights: &[f64]) -> Vec<f64> {
-    struct Largest<'a>(&'a Rows, &'a [f64], &'a mut f64);
-    impl Pass for Largest<'_> {
-        #[inline(always)]
-        fn run<P: Products>(self, _: P) {
-            for (row, weight) in self.1.iter().enumerate() {
-                let mut bits = [0; BLOCK];
-                for block in self.0.blocks(row).1 {
-                    bits = std::array::from_fn(|lane| block[lane].abs().to_bits().max(bits[lane]));
+    fn column_squares(&self, world: &World, isa: Isa, weights: &[f64]) -> Vec<f64> {
+        struct Largest<'a>(&'a Rows, &'a [f64], &'a mut f64);
+        impl Pass for Largest<'_> {
+            #[inline(always)]
+            fn run<P: Products>(self, _: P) {
+                for (row, weight) in self.1.iter().enumerate() {
+                    let mut bits = [0; BLOCK];
+                    for block in self.0.blocks(row).1 {
+                        bits = std::array::from_fn(|lane| block[lane].abs().to_bits().max(bits[lane]));
+                    }
+                    *self.2 = self.2.max(f64::from(f32::from_bits(bits.into_iter().fold(0, u32::max))) * weight.abs());
                 }
-                *self.2 = self.2.max(f64::from(f32::from_bits(bits.into_iter().fold(0, u32::max))) * weight.abs());
             }
         }
-    }
-    struct Squares<'a>(&'a Rows, &'a [f64], &'a mut [f64]);
-    impl Pass for Squares<'_> {
-        #[inline(always)]
-        fn run<P: Products>(self, products: P) {
-            for (row, &weight) in self.1.iter().enumerate() {
-                products.add_squares(self.0, row, untied(weight * weight), self.2);
+        struct Squares<'a>(&'a Rows, &'a [f64], &'a mut [f64]);
+        impl Pass for Squares<'_> {
+            #[inline(always)]
+            fn run<P: Products>(self, products: P) {
+                for (row, &weight) in self.1.iter().enumerate() {
+                    products.add_squares(self.0, row, untied(weight * weight), self.2);
+                }
             }
         }
+        let mut largest = 0.0;
+        kernel::run(isa, Largest(self, weights, &mut largest));
+        summed_squares(world, self, largest, |sums| kernel::run(isa, Squares(self, weights, sums)))
     }
-    let mut largest = [0.0];
-    kernel::run(isa, Largest(rows, weights, &mut largest[0]));
-    world.max(&mut largest);
-    let offset = rounding_offset(largest[0] * largest[0] * world.count(rows.count()) as f64);
-    let mut sums = vec![offset; rows.width() + BLOCK - 1];
-    kernel::run(isa, Squares(rows, weights, &mut sums));
-    sums.truncate(rows.width());
-    sums.iter_mut().for_each(|sum| *sum -= offset);
-    world.sum(&mut sums);
-    sums
+
+    fn slack(&self) -> f64 {
+        1.0
+    }
+
+    /// One reading: a row is still in the cache when it is used the second time.
+    fn step(&self, isa: Isa, step: Fused<(Equations, Room)>) {
+        struct Once<'a>(&'a Rows, Fused<'a, Equations<'a>>);
+        struct InPlace<'a, P>(P, &'a Rows, &'a [f64], &'a mut [f64]);
+        impl<P: Products> RowUse for InPlace<'_, P> {
+            #[inline(always)]
+            fn product(&self, row: usize) -> f64 {
+                self.0.dot(self.1, row, self.2)
+            }
+
+            #[inline(always)]
+            fn add(&mut self, row: usize, factor: f64) {
+                self.0.add(self.1, row, factor, self.3);
+            }
+        }
+        impl Pass for Once<'_> {
+            #[inline(always)]
+            fn run<P: Products>(self, products: P) {
+                let Fused { set, left, keep, unknowns, sums, square } = self.1;
+                update_left(set, &mut InPlace(products, self.0, unknowns, sums), left, keep, square);
+            }
+        }
+        let Fused { set: (set, _), left, keep, unknowns, sums, square } = step;
+        kernel::run(isa, Once(self, Fused { set, left, keep, unknowns, sums, square }));
+    }
 }
 
-/// One set of equations' part of an LSQR step: `left = A unknowns + keep left`, `sums += Aᵀ left` and
-/// `square += left²`. Rows are still in the cache when they are used the second time.
-pub(super) struct Fused<'a, Set> {
-    pub set: Set,
-    pub left: &'a mut [f64],
-    pub keep: f64,
-    pub unknowns: &'a [f64],
-    pub sums: &'a mut [f64],
-    pub square: &'a mut ExactSum,
+/// A row has a column in at most about this many of its entries.
+const MOST_PARTS: f64 = 64.0;
+
+impl Sparse for Patches {
+    fn count(&self) -> usize {
+        self.slot_of_row.len()
+    }
+
+    fn width(&self) -> usize {
+        self.width
+    }
+
+    fn bytes(&self) -> usize {
+        size_of_val(&self.patches[..]) + size_of_val(&self.slots[..]) + size_of_val(&self.entries[..])
+    }
+
+    fn multiply(&self, vector: &[f64]) -> Vec<f64> {
+        let mut by_slot = vec![0.0; self.count()];
+        self.add_products(Isa::best(), &[&vector[..self.width], &[0.0]].concat(), &mut by_slot);
+        self.slot_of_row.iter().map(|&slot| by_slot[slot as usize]).collect()
+    }
+
+    /// The parts of a value are squared apart.
+    fn column_squares(&self, world: &World, isa: Isa, weights: &[f64]) -> Vec<f64> {
+        let mut heaviest =
+            [weights.iter().fold(0.0, |heaviest: f64, weight| heaviest.max(weight.abs())), self.largest.into()];
+        world.max(&mut heaviest);
+        let mut factors = vec![0.0; self.count()];
+        self.slot_of_row
+            .iter()
+            .zip(weights)
+            .for_each(|(&slot, weight)| factors[slot as usize] = untied(weight * weight));
+        summed_squares(world, self, self.slack() * heaviest[0] * heaviest[1], |sums| {
+            self.add_rows::<true>(isa, &factors, &vec![sums[0]; sums.len()], sums);
+        })
+    }
+
+    fn slack(&self) -> f64 {
+        MOST_PARTS.sqrt()
+    }
+
+    /// Two readings, between which a vector holds first each row's product and then its factor.
+    fn step(&self, isa: Isa, step: Fused<(Equations, Room)>) {
+        struct Between<'a>(Equations<'a>, &'a mut InSlots<'a>, &'a mut [f64], f64, &'a mut ExactSum);
+        impl Pass for Between<'_> {
+            #[inline(always)]
+            fn run<P: Products>(self, _: P) {
+                update_left(self.0, self.1, self.2, self.3, self.4);
+            }
+        }
+        let Fused { set: (set, Room { offsets, by_slot }), left, keep, unknowns, sums, square } = step;
+        by_slot.clear();
+        super::reserve_huge(by_slot, self.count());
+        by_slot.resize(self.count(), 0.0);
+        if unknowns.iter().any(|&unknown| unknown != 0.0) {
+            self.add_products(isa, unknowns, by_slot);
+        }
+        kernel::run(isa, Between(set, &mut InSlots { slot_of_row: &self.slot_of_row, by_slot }, left, keep, square));
+        self.add_rows::<false>(isa, by_slot, offsets, sums);
+    }
 }
 
-impl Pass for Fused<'_, Equations<'_>> {
+/// What a step does with each row.
+trait RowUse {
+    /// The row times the unknowns.
+    fn product(&self, row: usize) -> f64;
+    /// Has this multiple of the row added to the sums.
+    fn add(&mut self, row: usize, factor: f64);
+}
+
+struct InSlots<'a> {
+    slot_of_row: &'a [u32],
+    by_slot: &'a mut [f64],
+}
+
+impl RowUse for InSlots<'_> {
     #[inline(always)]
-    fn run<P: Products>(self, products: P) {
-        let Self { set: Equations { rows, weights, local, .. }, left, keep, unknowns, sums, square } = self;
-        let (left, damping_left) = left.split_at_mut(rows.count());
-        let mut total = *square;
-        let Some(local) = local else {
-            for (chunk, left) in left.chunks_mut(ROWS_PER_CHUNK).enumerate() {
-                for (row, u) in (ROWS_PER_CHUNK * chunk..).zip(left.iter_mut()) {
-                    *u = weights[row] * products.dot(rows, row, unknowns) + keep * *u;
-                }
-                for (row, u) in (ROWS_PER_CHUNK * chunk..).zip(left.iter()) {
-                    total.add(u * u);
-                    products.add(rows, row, untied(weights[row] * u), sums);
-                }
+    fn product(&self, row: usize) -> f64 {
+        if let Some(&later) = self.slot_of_row.get(row + 2 * ROWS_PER_CHUNK) {
+            fetch(self.by_slot.as_ptr().wrapping_add(later as usize));
+        }
+        self.by_slot[self.slot_of_row[row] as usize]
+    }
+
+    #[inline(always)]
+    fn add(&mut self, row: usize, factor: f64) {
+        self.by_slot[self.slot_of_row[row] as usize] = factor;
+    }
+}
+
+/// The work of [`Fused`], with what each group's local columns explain taken out of `left`.
+#[inline(always)]
+fn update_left(set: Equations, rows: &mut impl RowUse, left: &mut [f64], keep: f64, square: &mut ExactSum) {
+    let Equations { weights, local, .. } = set;
+    let (left, damping_left) = left.split_at_mut(set.rows.count());
+    let mut total = *square;
+    let Some(local) = local else {
+        for (chunk, left) in left.chunks_mut(ROWS_PER_CHUNK).enumerate() {
+            for (row, u) in (ROWS_PER_CHUNK * chunk..).zip(left.iter_mut()) {
+                *u = weights[row] * rows.product(row) + keep * *u;
             }
-            *square = total;
-            return;
-        };
-        for (group, damping_left) in local.groups.iter().zip(damping_left.as_chunks_mut::<4>().0) {
-            let mut explained = [0.0; 4];
-            for (u, basis) in damping_left.iter_mut().zip(&group.damping_basis) {
-                *u *= keep;
-                add_multiple(&mut explained, basis, *u);
+            for (row, u) in (ROWS_PER_CHUNK * chunk..).zip(left.iter()) {
+                total.add(u * u);
+                rows.add(row, untied(weights[row] * u));
             }
-            for row in group.rows.clone() {
-                left[row] = weights[row] * products.dot(rows, row, unknowns) + keep * left[row];
-                add_multiple(&mut explained, &local.basis[row], left[row]);
-            }
-            let mut group_square = 0.0;
-            for (u, basis) in damping_left.iter_mut().zip(&group.damping_basis) {
-                *u -= dot(basis, &explained);
-                group_square += *u * *u;
-            }
-            for row in group.rows.clone() {
-                let u = left[row] - dot(&local.basis[row], &explained);
-                (left[row], group_square) = (u, group_square + u * u);
-                products.add(rows, row, untied(weights[row] * u), sums);
-            }
-            total.add(group_square);
         }
         *square = total;
+        return;
+    };
+    for (group, damping_left) in local.groups.iter().zip(damping_left.as_chunks_mut::<4>().0) {
+        let mut explained = [0.0; 4];
+        for (u, basis) in damping_left.iter_mut().zip(&group.damping_basis) {
+            *u *= keep;
+            add_multiple(&mut explained, basis, *u);
+        }
+        for row in group.rows.clone() {
+            left[row] = weights[row] * rows.product(row) + keep * left[row];
+            add_multiple(&mut explained, &local.basis[row], left[row]);
+        }
+        let mut group_square = 0.0;
+        for (u, basis) in damping_left.iter_mut().zip(&group.damping_basis) {
+            *u -= dot(basis, &explained);
+            group_square += *u * *u;
+        }
+        for row in group.rows.clone() {
+            let u = left[row] - dot(&local.basis[row], &explained);
+            (left[row], group_square) = (u, group_square + u * u);
+            rows.add(row, untied(weights[row] * u));
+        }
+        total.add(group_square);
     }
+    *square = total;
 }
 
 #[inline(always)]

@@ -1,7 +1,5 @@
 //! Sparse rows, stored as short runs of neighbouring columns.
 
-use std::ops::Range;
-
 use super::pages::reserve_huge;
 
 /// Columns per run. A ray touches a few neighbouring nodes on each vertical line of a mesh, so one index serves four
@@ -15,10 +13,10 @@ pub(super) const ROUND: usize = 4;
 pub struct Rows {
     width: usize,
     /// The first block of each row, and the block count at the end.
-    starts: Vec<usize>,
+    pub(super) starts: Vec<usize>,
     /// The first column of each block. It is below `width`, which the kernels rely on.
-    columns: Vec<u32>,
-    values: Vec<[f32; BLOCK]>,
+    pub(super) columns: Vec<u32>,
+    pub(super) values: Vec<[f32; BLOCK]>,
 }
 
 impl Rows {
@@ -68,32 +66,6 @@ impl Rows {
         self.end_row();
     }
 
-    /// Adds a row of a matrix that is no wider to the open row.
-    pub fn push_from(&mut self, other: &Rows, row: usize) {
-        assert!(other.width <= self.width);
-        let (columns, values) = other.blocks(row);
-        self.columns.extend_from_slice(columns);
-        self.values.extend_from_slice(values);
-    }
-
-    /// Adds columns and their values to the open row, joining neighbours into blocks.
-    pub fn push_entries(&mut self, entries: impl IntoIterator<Item = (usize, f32)>) {
-        let mut open: Option<usize> = None;
-        for (column, value) in entries {
-            match open
-                .and_then(|first| column.checked_sub(first))
-                .filter(|&lane| lane < BLOCK)
-                .zip(self.values.last_mut())
-            {
-                Some((lane, block)) => block[lane] += value,
-                None => {
-                    self.push(column, [value, 0.0, 0.0, 0.0]);
-                    open = Some(column);
-                }
-            }
-        }
-    }
-
     pub fn count(&self) -> usize {
         self.starts.len() - 1
     }
@@ -102,14 +74,21 @@ impl Rows {
         self.width
     }
 
-    /// The number of entries that [`Rows::compress`] gives for all rows.
-    pub fn stored(&self) -> usize {
-        self.values.iter().map(filled_length).sum()
-    }
-
-    /// The memory that a product has to read.
-    pub fn bytes(&self) -> usize {
-        size_of_val(&self.starts[..]) + size_of_val(&self.columns[..]) + size_of_val(&self.values[..])
+    /// Appends the rows to `compressed`.
+    pub fn compress(&self, Compressed { starts, columns, values }: &mut Compressed) {
+        for row in 0..self.count() {
+            let (blocks, mut next) = (self.blocks(row), values.len());
+            columns.resize(next + BLOCK * blocks.0.len(), 0);
+            values.resize(columns.len(), 0.0);
+            for (&first, block) in blocks.0.iter().zip(blocks.1) {
+                columns[next..next + BLOCK].copy_from_slice(&[0, 1, 2, 3].map(|lane| first as i32 + lane));
+                values[next..next + BLOCK].copy_from_slice(block);
+                next += filled_length(block);
+            }
+            columns.truncate(next);
+            values.truncate(next);
+            starts.push(next as i64);
+        }
     }
 
     #[inline(always)]
@@ -133,27 +112,6 @@ impl Rows {
         };
         columns.iter().zip(values).map(block).sum()
     }
-
-    /// Some rows in compressed sparse row form, as other programs read it: where each row ends, then columns and
-    /// values. A row's columns are not sorted, and a few values are zero. The buffers are overwritten.
-    pub fn compress(&self, rows: Range<usize>, ends: &mut Vec<i64>, columns: &mut Vec<i32>, values: &mut Vec<f32>) {
-        let room = BLOCK * (self.starts[rows.end] - self.starts[rows.start]);
-        columns.resize(room, 0);
-        values.resize(room, 0.0);
-        ends.clear();
-        let mut next = 0;
-        for row in rows {
-            let blocks = self.blocks(row);
-            for (&first, block) in blocks.0.iter().zip(blocks.1) {
-                columns[next..next + BLOCK].copy_from_slice(&[0, 1, 2, 3].map(|lane| first as i32 + lane));
-                values[next..next + BLOCK].copy_from_slice(block);
-                next += filled_length(block);
-            }
-            ends.push(next as i64);
-        }
-        columns.truncate(next);
-        values.truncate(next);
-    }
 }
 
 /// The length of a block without the zeros at its end.
@@ -161,4 +119,24 @@ impl Rows {
 fn filled_length(block: &[f32; BLOCK]) -> usize {
     let [a, b, c, d] = block.map(|value| value.to_bits() << 1);
     usize::from(a | b | c | d != 0) + usize::from(b | c | d != 0) + usize::from(c | d != 0) + usize::from(d != 0)
+}
+
+/// Rows in compressed sparse row form, as other programs read it. A row's columns are not sorted, and a few values are
+/// zero.
+#[derive(Debug, Default)]
+pub struct Compressed {
+    pub starts: Vec<i64>,
+    pub columns: Vec<i32>,
+    pub values: Vec<f32>,
+}
+
+impl Compressed {
+    /// Empties it, and makes room for about so many values.
+    pub fn reset(&mut self, values: usize) {
+        self.starts = vec![0];
+        self.columns.clear();
+        self.values.clear();
+        reserve_huge(&mut self.columns, values);
+        reserve_huge(&mut self.values, values);
+    }
 }

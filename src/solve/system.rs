@@ -5,8 +5,8 @@
 
 use super::kernel;
 use super::local::LocalColumns;
-use super::passes::{Fused, column_squares};
-use super::rows::{BLOCK, Rows};
+use super::passes::{Fused, Room, Sparse};
+use super::rows::BLOCK;
 use super::twins::{Interleaved, Twins};
 use crate::cluster::{ExactSum, World, rounding_offset};
 use crate::simd::Isa;
@@ -14,7 +14,7 @@ use crate::simd::Isa;
 /// Rows of the system `weight * (row · x + local columns) = weight * target`.
 #[derive(Clone, Copy)]
 pub struct Equations<'a> {
-    pub rows: &'a Rows,
+    pub rows: &'a dyn Sparse,
     pub weights: &'a [f64],
     pub targets: &'a [f64],
     /// If given, its groups cover all rows.
@@ -26,8 +26,10 @@ pub struct System<'a> {
     isa: Isa,
     equations: &'a [Equations<'a>],
     twins: Option<Twins<'a>>,
-    /// The length of each weighted column.
+    /// No weighted column is longer than this.
     lengths: Vec<f64>,
+    /// Where the sums of a pass start, and the bound on the left vector that this allows for.
+    offsets: (Vec<f64>, f64),
     /// The right preconditioner: x[j] = scale[j] y[j], and twins' b[j] loses shear[j] y[j].
     scale: Vec<f64>,
     shear: Vec<f64>,
@@ -35,6 +37,7 @@ pub struct System<'a> {
     left: Vec<Vec<f64>>,
     twin_left: Vec<[f64; 2]>,
     interleaved: Interleaved,
+    by_slot: Vec<f64>,
     unknowns: Vec<f64>,
     sums: Vec<f64>,
 }
@@ -47,7 +50,7 @@ impl<'a> System<'a> {
         let mut add = |first: usize, squares: &[f64], factor: f64| {
             total[first..].iter_mut().zip(squares).for_each(|(total, square)| *total += factor * square);
         };
-        equations.iter().for_each(|set| add(0, &column_squares(world, isa, set.rows, set.weights), 1.0));
+        equations.iter().for_each(|set| add(0, &set.rows.column_squares(world, isa, set.weights), 1.0));
         // The scalar product of column a[j] with column b[j].
         let mut products = Vec::new();
         if let Some(twins @ Twins { width, coupling, .. }) = twins {
@@ -66,6 +69,7 @@ impl<'a> System<'a> {
             scale[a] = inverse_root((total[a] - ratio * product).max(1e-6 * total[a]));
             shear.push(ratio * scale[a]);
         }
+        let slack = equations.iter().map(|set| set.rows.slack()).fold(1.0, f64::max);
         let rows = |set: &Equations| set.rows.count() + set.local.map_or(0, |local| 4 * local.groups.len());
         Self {
             world,
@@ -74,7 +78,9 @@ impl<'a> System<'a> {
             twins,
             twin_left: vec![[0.0; 2]; twins.map_or(0, |twins| twins.stencils.len())],
             interleaved: Interleaved::default(),
-            lengths: total.into_iter().map(f64::sqrt).collect(),
+            lengths: total.into_iter().map(|square| slack * square.sqrt()).collect(),
+            offsets: (vec![0.0; width + BLOCK - 1], f64::NAN),
+            by_slot: Vec::new(),
             scale,
             shear,
             left: equations.iter().map(|set| vec![0.0; rows(set)]).collect(),
@@ -116,7 +122,7 @@ impl<'a> System<'a> {
         self.pass(1.0, bound, result)
     }
 
-    /// Collective: `u = A v + keep u` and `result = Aᵀu`, in one reading of the matrix and one reduction. Returns the
+    /// Collective: `u = A v + keep u` and `result = Aᵀu`, with one reduction. Returns the
     /// length of `u`. LSQR's `v` has unit length and its new `u` is no longer than `A v`, which bounds the sums.
     pub(super) fn step(&mut self, v: &[f64], keep: f64, result: &mut [f64]) -> f64 {
         precondition(&self.scale, &self.shear, v, &mut self.unknowns);
@@ -125,11 +131,19 @@ impl<'a> System<'a> {
 
     fn pass(&mut self, keep: f64, bound: f64, result: &mut [f64]) -> f64 {
         let width = self.width();
-        self.sums.iter_mut().zip(&self.lengths).for_each(|(sum, length)| *sum = rounding_offset(length * bound));
+        let offsets = &mut self.offsets.0;
+        if std::mem::replace(&mut self.offsets.1, bound) != bound {
+            offsets
+                .iter_mut()
+                .zip(&self.lengths)
+                .for_each(|(offset, length)| *offset = rounding_offset(length * bound));
+        }
+        self.sums.copy_from_slice(offsets);
         let mut square = ExactSum::within(bound * bound);
         let (unknowns, sums) = (&self.unknowns[..], &mut self.sums[..]);
         for (&set, left) in self.equations.iter().zip(&mut self.left) {
-            kernel::run(self.isa, Fused { set, left: &mut left[..], keep, unknowns, sums, square: &mut square });
+            let room = Room { offsets, by_slot: &mut self.by_slot };
+            set.rows.step(self.isa, Fused { set: (set, room), left, keep, unknowns, sums, square: &mut square });
         }
         if let Some(set) = self.twins.map(|twins| (twins, &mut self.interleaved)) {
             kernel::run(
@@ -137,7 +151,7 @@ impl<'a> System<'a> {
                 Fused { set, left: self.twin_left.as_flattened_mut(), keep, unknowns, sums, square: &mut square },
             );
         }
-        self.sums.iter_mut().zip(&self.lengths).for_each(|(sum, length)| *sum -= rounding_offset(length * bound));
+        self.sums.iter_mut().zip(offsets).for_each(|(sum, offset)| *sum -= *offset);
         self.sums[width..width + 2].copy_from_slice(&square.parts());
         self.world.sum(&mut self.sums[..width + 2]);
         result.iter_mut().zip(self.scale.iter().zip(&self.sums)).for_each(|(value, (scale, sum))| *value = scale * sum);

@@ -16,12 +16,26 @@ const TIGHT: Limits = Limits { iterations: 500, tolerance: 1e-9 };
 /// Random rows with local columns, and rows that tie the two halves of the unknowns.
 struct Problem {
     rows: [Rows; 2],
+    /// The first set of rows again, with each value in two parts.
+    patches: Patches,
     weights: [Vec<f64>; 2],
     targets: [Vec<f64>; 2],
     local_values: Vec<[f64; 4]>,
     local: LocalColumns,
     /// What the second set of rows spells out.
     stencils: Vec<Stencil>,
+}
+
+/// A patch is known by its first column, and holds four neighbours twice.
+fn in_patches(rows: &Rows) -> Patches {
+    let blocks = |row: usize| (rows.blocks(row).0[0], rows.blocks(row).1[0]);
+    let mut patches = Patches::default();
+    let mut plan = patches.plan(WIDTH, 0);
+    (0..rows.count()).for_each(|row| plan.add_row(&[blocks(row).0; 2], blocks(row).0.into()));
+    let mut filler = plan.lay_out(WIDTH, |first| [0, 2, 0, 2].map(|pair| first as u32 + pair));
+    (0..rows.count()).for_each(|row| filler.add_row(&[std::array::from_fn(|lane| 0.25 * blocks(row).1[lane % 4]); 2]));
+    filler.finish();
+    patches
 }
 
 impl Problem {
@@ -53,12 +67,12 @@ impl Problem {
             ties.end_row();
         }
         let (weights, targets) = ([weights, [0.5, 5.0].repeat(WIDTH / 2)], [targets, [0.3, 0.1].repeat(WIDTH / 2)]);
-        Self { rows: [rows, ties], weights, targets, local_values, local, stencils }
+        Self { patches: in_patches(&rows), rows: [rows, ties], weights, targets, local_values, local, stencils }
     }
 
-    fn solve(&self, isa: Isa, limits: Limits) -> Solution {
+    fn solve(&self, in_patches: bool, isa: Isa, limits: Limits) -> Solution {
         let data = [Equations {
-            rows: &self.rows[0],
+            rows: if in_patches { &self.patches } else { &self.rows[0] },
             weights: &self.weights[0],
             targets: &self.targets[0],
             local: Some(&self.local),
@@ -88,46 +102,39 @@ impl Problem {
 }
 
 proptest! {
-    #![proptest_config(crate::testing::seeded(24))]
+#![proptest_config(crate::testing::seeded(24))]
 
-    #[test]
-    fn lsqr_matches_a_dense_solution(seed: u64) {
-        let problem = Problem::new(seed, 0..GROUPS);
-        let (solution, dense) = (problem.solve(Isa::best(), TIGHT), problem.solve_densely());
-        prop_assert_eq!(solution.stop, Stop::Converged);
-        let rest = |row| problem.weights[0][row] * (problem.targets[0][row] - problem.rows[0].dot(row, &solution.unknowns));
-        let local = problem.local.solve(&(0..GROUPS * ROWS_PER_GROUP).map(rest).collect::<Vec<f64>>());
-        for (found, expected) in solution.unknowns.iter().chain(local.as_flattened()).zip(&dense) {
-            prop_assert!((found - expected).abs() < 1e-6, "{found} against {expected}");
-        }
-    }
-
-    #[test]
-    fn neither_row_order_nor_instruction_set_changes_a_bit(seed: u64) {
-        let expected = Problem::new(seed, 0..GROUPS).solve(Isa::best(), TIGHT).unknowns;
-        for isa in Isa::available() {
-            prop_assert_eq!(&Problem::new(seed, (0..GROUPS).rev()).solve(isa, TIGHT).unknowns, &expected);
-        }
-    }
-
-    #[test]
-    fn compressed_rows_are_the_same_matrix(seed: u64) {
-        let (rows, (mut ends, mut columns, mut values)) = (&Problem::new(seed, 0..2).rows[1], Default::default());
-        rows.compress(0..rows.count(), &mut ends, &mut columns, &mut values);
-        ends.insert(0, 0);
-        let matrix = sprs::CsMatI::<f32, i32, i64>::new((rows.count(), WIDTH), ends, columns, values);
-        prop_assert_eq!(matrix.nnz(), rows.stored());
-        prop_assert!((0..rows.count()).all(|row| rows.entries(row).all(|(j, v)| matrix.get(row, j) == Some(&v))));
+#[test]
+fn lsqr_matches_a_dense_solution(seed: u64, in_patches: bool) {
+    let problem = Problem::new(seed, 0..GROUPS);
+    let (solution, dense) = (problem.solve(in_patches, Isa::best(), TIGHT), problem.solve_densely());
+    prop_assert_eq!(solution.stop, Stop::Converged);
+    let rest = |row| problem.weights[0][row] * (problem.targets[0][row] - problem.rows[0].dot(row, &solution.unknowns));
+    let local = problem.local.solve(&(0..GROUPS * ROWS_PER_GROUP).map(rest).collect::<Vec<f64>>());
+    for (found, expected) in solution.unknowns.iter().chain(local.as_flattened()).zip(&dense) {
+        prop_assert!((found - expected).abs() < 1e-6, "{found} against {expected}");
     }
 }
 
 #[test]
+fn neither_row_order_nor_instruction_set_changes_a_bit(seed: u64, in_patches: bool) {
+    let expected = Problem::new(seed, 0..GROUPS).solve(in_patches, Isa::best(), TIGHT).unknowns;
+    for isa in Isa::available() {
+        prop_assert_eq!(&Problem::new(seed, (0..GROUPS).rev()).solve(in_patches, isa, TIGHT).unknowns, &expected);
+    }
+}
+
+}
+
+#[test]
 fn each_stop_has_its_reason() {
-    let mut problem = Problem::new(1, 0..GROUPS);
-    let limited = problem.solve(Isa::best(), Limits { iterations: 3, ..TIGHT });
-    assert_eq!((limited.stop, limited.iterations), (Stop::IterationLimit, 3));
-    problem.targets.iter_mut().for_each(|targets| targets.fill(0.0));
-    assert_eq!(problem.solve(Isa::best(), TIGHT).stop, Stop::ZeroSolution);
-    problem.targets[0][0] = f64::NAN;
-    assert_eq!(problem.solve(Isa::best(), TIGHT).stop, Stop::NotFinite);
+    for in_patches in [false, true] {
+        let mut problem = Problem::new(1, 0..GROUPS);
+        let limited = problem.solve(in_patches, Isa::best(), Limits { iterations: 3, ..TIGHT });
+        assert_eq!((limited.stop, limited.iterations), (Stop::IterationLimit, 3));
+        problem.targets.iter_mut().for_each(|targets| targets.fill(0.0));
+        assert_eq!(problem.solve(in_patches, Isa::best(), TIGHT).stop, Stop::ZeroSolution);
+        problem.targets[0][0] = f64::NAN;
+        assert_eq!(problem.solve(in_patches, Isa::best(), TIGHT).stop, Stop::NotFinite);
+    }
 }

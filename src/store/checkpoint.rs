@@ -6,11 +6,13 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use hdf5::{File, Group};
+use hdf5::File;
 use serde::{Deserialize, Serialize};
 
 use super::folder::{Aside, LOCK, UNFINISHED};
 use super::layout::{read_grid, read_profile, write_anomalies, write_profile};
+use super::matrices::RowWriter;
+use super::slices::Slices;
 use super::{Provenance, h5, matrices, seal};
 use crate::cluster::World;
 use crate::error::{Error, InFile, Result, ensure};
@@ -49,11 +51,12 @@ pub struct Checkpoints {
     folder: PathBuf,
     /// This rank's file of the iteration under way. The HDF5 file closes before its draft is removed.
     open: Option<(File, Aside)>,
+    rows: RowWriter,
 }
 
 impl Checkpoints {
     pub fn of(run: &Path) -> Self {
-        Self { folder: run.join("checkpoints"), open: None }
+        Self { folder: run.join("checkpoints"), open: None, rows: RowWriter::default() }
     }
 
     fn path(&self, iteration: usize) -> PathBuf {
@@ -73,60 +76,55 @@ impl Checkpoints {
         }
     }
 
-    /// The open file, or else a new one at `path`.
-    fn file(&mut self, path: &Path, is_main: bool) -> Result<&File> {
-        if self.open.is_none() {
-            fs::create_dir_all(path.parent().unwrap_or(&self.folder)).in_file(path)?;
-            let aside = Aside::new(path);
-            let (kind, header) = if is_main { ("checkpoint", seal::HEADER_BYTES) } else { ("matrix rows", 0) };
-            self.open = Some((h5::create(aside.draft(), kind, header)?, aside));
+    /// Takes the open file, or else makes one at `path`.
+    fn file(&mut self, path: &Path, is_main: bool) -> Result<(File, Aside)> {
+        if let Some(open) = self.open.take() {
+            return Ok(open);
         }
-        Ok(&self.open.as_ref().expect("it was just opened").0)
+        fs::create_dir_all(path.parent().unwrap_or(&self.folder)).in_file(path)?;
+        let aside = Aside::new(path);
+        let (kind, header) = if is_main { ("checkpoint", seal::HEADER_BYTES) } else { ("matrix rows", 0) };
+        Ok((h5::create(aside.draft(), kind, header)?, aside))
     }
 
     /// Collective: adds each rank's rows to the checkpoint of the iteration under way.
     pub fn add_matrix(&mut self, world: &World, matrix: &Matrix) -> Result<()> {
         let name = format!("matrices/rank_{:04}", world.rank());
-        let written = self.file(&self.rows_path(world, matrix.iteration), world.size() == 1).and_then(|file| {
+        let started = self.file(&self.rows_path(world, matrix.iteration), world.size() == 1).and_then(|open| {
+            let (file, aside) = self.open.insert(open);
             if matrix.orientation == 0 {
                 matrices::write_picks(&file.create_group(&name)?, matrix)?;
             }
-            matrices::write_rows(&file.create_group(&format!("{name}/mesh_{}", matrix.orientation))?, matrix.rows)
+            self.rows.start(aside.draft(), &file.create_group(&format!("{name}/mesh_{}", matrix.orientation))?, matrix)
         });
-        if let Some((_, aside)) = &self.open {
-            start_writing_back(aside.draft());
-        }
-        world.agree(written.in_file(&self.path(matrix.iteration)))
+        world.agree(started.in_file(&self.path(matrix.iteration)))
     }
 
     /// Collective: completes the checkpoint of the inversion as it stands, and removes those that are not to be kept.
     pub fn commit(&mut self, inversion: &Inversion, config: &str, provenance: &Provenance) -> Result<()> {
         let (world, iteration) = (inversion.world, inversion.iterations_done());
         let (path, has_matrices) = (self.path(iteration), self.open.is_some());
-        let own = self.open.take_if(|_| world.size() > 1);
-        world.agree(own.map_or(Ok(()), |(file, aside)| {
-            file.close().map_err(Error::from).in_file(&path).and_then(|()| aside.commit())
-        }))?;
-        let state =
-            |quake: &Quake| EventState { status: quake.status, hypocentre: quake.hypocentre, first: quake.first };
-        let events = world.gather(inversion.quakes.iter().map(state).collect());
-        let old: Vec<usize> = world.share_from_root(|| {
-            let written = self.file(&path, true).and_then(|file| {
-                h5::set_text(file, "config", config)?;
-                h5::set_json(file, "inputs", provenance)?;
-                if has_matrices && world.size() > 1 {
-                    let links = file.create_group("matrices")?;
-                    for rank in 0..world.size() {
-                        let name = format!("rank_{rank:04}");
-                        links.link_external(&Self::rank_path(iteration, rank), &format!("/matrices/{name}"), &name)?;
-                    }
-                }
-                write_state(file, inversion)?;
-                write_events(&file.create_group("events")?, inversion, &events)
-            });
-            let (file, aside) = written.map(|()| self.open.take().expect("it was just written")).in_file(&path)?;
+        let in_main_file = world.agree(self.rows.finish().in_file(&path).and_then(|written| {
+            let Some((file, aside)) = self.open.take_if(|_| world.size() > 1) else { return Ok(written) };
             file.close().map_err(Error::from).in_file(&path)?;
-            seal::seal(aside.draft()).in_file(&path)?;
+            aside.commit().map(|()| Vec::new())
+        }))?;
+        let draft = event_slices(inversion).write(world, &path, || {
+            let (file, aside) = self.file(&path, true)?;
+            h5::set_text(&file, "config", config)?;
+            h5::set_json(&file, "inputs", provenance)?;
+            if has_matrices && world.size() > 1 {
+                let links = file.create_group("matrices")?;
+                for rank in 0..world.size() {
+                    let name = format!("rank_{rank:04}");
+                    links.link_external(&Self::rank_path(iteration, rank), &format!("/matrices/{name}"), &name)?;
+                }
+            }
+            write_state(&file, inversion).map(|()| (file, aside))
+        })?;
+        let old: Vec<usize> = world.share_from_root(|| {
+            let aside = draft.expect("the root has the draft");
+            seal::seal(aside.draft(), in_main_file).in_file(&path)?;
             aside.commit()?;
             Ok(self.iterations().into_iter().skip(inversion.settings.checkpoints.keep.unwrap_or(usize::MAX)).collect())
         })?;
@@ -187,22 +185,14 @@ impl Checkpoints {
     }
 }
 
-/// Lets the disk work while the solver does, so that little is left for the final sync.
-fn start_writing_back(path: &Path) {
-    #[cfg(target_os = "linux")]
-    if let Ok(file) = fs::File::open(path) {
-        // SAFETY: the descriptor is open for the length of the call, which touches no memory of ours.
-        unsafe { libc::sync_file_range(std::os::fd::AsRawFd::as_raw_fd(&file), 0, 0, libc::SYNC_FILE_RANGE_WRITE) };
-    }
-    let _ = path;
-}
-
 fn write_state(file: &File, inversion: &Inversion) -> Result<()> {
     let State { noise, corrections, meshes, history } = &inversion.state;
     h5::set_numbers(file, "iteration", &[history.len() as u64])?;
     h5::set_json(file, "noise", noise)?;
     h5::set_json(file, "history", history)?;
     h5::write_shaped(file, "station_corrections_s", &[corrections.len(), 2], corrections.as_flattened(), "s")?;
+    let events = file.create_group("events")?;
+    h5::set_text(&events, "statuses", &Status::ALL.map(Status::name).join(" "))?;
     write_profile(&file.create_group("profile")?, &inversion.profile)?;
     write_anomalies(&file.create_group("model")?, &inversion.site.frame, &inversion.field)?;
     for (number, MeshModel { mesh, values }) in meshes.iter().enumerate() {
@@ -224,31 +214,20 @@ fn write_state(file: &File, inversion: &Inversion) -> Result<()> {
     Ok(())
 }
 
-fn write_events(group: &Group, inversion: &Inversion, events: &[EventState]) -> Result<()> {
-    h5::write(group, "status", events.iter().map(|event| event.status as u8), "")?;
-    h5::set_text(group, "statuses", &Status::ALL.map(Status::name).join(" "))?;
-    for (name, first) in [("hypocentre", false), ("first_hypocentre", true)] {
-        let chosen = events.iter().map(|event| if first { event.first } else { event.hypocentre });
-        let values: Vec<f64> =
-            chosen.flat_map(|Hypocentre { point, time_s }| [point.x, point.y, point.z, time_s]).collect();
-        h5::write_shaped(group, name, &[events.len(), 4], &values, "km east, km north, km down, s")?;
+fn event_slices(inversion: &Inversion) -> Slices {
+    let (quakes, mut slices) = (inversion.quakes.iter(), Slices::default());
+    slices.add("events/status", "", quakes.clone().map(|quake| quake.status as u8));
+    for (name, first) in [("events/hypocentre", false), ("events/first_hypocentre", true)] {
+        let chosen = quakes.clone().map(|quake| if first { quake.first } else { quake.hypocentre });
+        let values = chosen.flat_map(|Hypocentre { point, time_s }| [point.x, point.y, point.z, time_s]);
+        slices.add_shaped(name, "km east, km north, km down, s", &[4], values);
     }
-    let position = |event: &EventState| {
-        event.status.has_hypocentre().then(|| inversion.site.frame.position(event.hypocentre.point))
-    };
-    let positions: Vec<_> = events.iter().map(position).collect();
-    h5::write(
-        group,
-        "latitude",
-        positions.iter().map(|position| position.map_or(f64::NAN, |p| p.latitude)),
-        "degrees_north",
-    )?;
-    h5::write(
-        group,
-        "longitude",
-        positions.iter().map(|position| position.map_or(f64::NAN, |p| p.longitude)),
-        "degrees_east",
-    )
+    let position =
+        |quake: &Quake| quake.status.has_hypocentre().then(|| inversion.site.frame.position(quake.hypocentre.point));
+    let positions: Vec<_> = quakes.map(position).collect();
+    slices.add("events/latitude", "degrees_north", positions.iter().map(|at| at.map_or(f64::NAN, |at| at.latitude)));
+    slices.add("events/longitude", "degrees_east", positions.iter().map(|at| at.map_or(f64::NAN, |at| at.longitude)));
+    slices
 }
 
 fn read(file: &File) -> Result<Checkpoint> {

@@ -1,9 +1,10 @@
-//! The `events` and `picks` groups of `result.h5`, written a rank's part at a time.
+//! The `events` and `picks` groups of `result.h5`.
 
 use hdf5::types::VarLenUnicode;
-use hdf5::{File, Group, H5Type};
+use hdf5::{File, Group};
 
 use super::h5;
+use super::slices::Slices;
 use crate::catalog::{Phase, Pick, Time};
 use crate::error::{Result, ensure};
 use crate::geo::Position;
@@ -81,62 +82,38 @@ const PICK_COLUMNS: [(&str, &str, fn(&PickSolution) -> f32); 8] = [
     ("distance_km", "km", |p| p.distance_km),
 ];
 
-/// A group of equally long arrays that are filled from the front.
-struct Columns {
-    group: Group,
-    total: usize,
-    written: usize,
+/// Makes the groups, with all that [`slices`] does not hold.
+pub fn write_names(file: &File, names: &[String]) -> Result<()> {
+    let (events, picks) = (file.create_group("events")?, file.create_group("picks")?);
+    h5::set_text(&events, "statuses", &Status::ALL.map(Status::name).join(" "))?;
+    h5::set_text(&picks, "statuses", &PickStatus::ALL.map(PickStatus::name).join(" "))?;
+    h5::set_text(&picks, "phases", &Phase::ALL.map(Phase::name).join(" "))?;
+    h5::write(&events, "name", names.iter().map(|name| h5::unicode(name)), "")
 }
 
-impl Columns {
-    fn add<T: H5Type>(&self, name: &str, units: &str, values: impl Iterator<Item = T>) -> Result<()> {
-        let dataset = match self.group.link_exists(name) {
-            true => self.group.dataset(name)?,
-            false => h5::reserve::<T>(&self.group, name, &[self.total], units)?,
-        };
-        h5::write_part(&dataset, self.written, &values.collect::<Vec<T>>())
+pub fn slices(events: &[EventSolution]) -> Slices {
+    let (all, mut slices) = (events.iter(), Slices::default());
+    let reference = |event: &EventSolution| event.reference.map_or(NO_DATE, Time::unix_microseconds);
+    slices.add("events/reference_time", "microseconds since 1970-01-01T00:00:00Z", all.clone().map(reference));
+    slices.add("events/magnitude", "", all.clone().map(|event| event.magnitude.unwrap_or(f64::NAN)));
+    slices.add("events/status", "", all.clone().map(|event| event.status as u8));
+    slices.add("events/picks", "", all.clone().map(|event| event.picks.len() as u32));
+    for (name, units, value) in ORIGIN_COLUMNS {
+        slices.add(
+            &format!("events/{name}"),
+            units,
+            all.clone().map(|event| event.origin.as_ref().map_or(f64::NAN, value)),
+        );
     }
-}
-
-pub struct EventWriter {
-    events: Columns,
-    picks: Columns,
-}
-
-impl EventWriter {
-    pub fn new(file: &File, events: usize, picks: usize) -> Result<Self> {
-        let columns =
-            |name: &str, total: usize| file.create_group(name).map(|group| Columns { group, total, written: 0 });
-        let (events, picks) = (columns("events", events)?, columns("picks", picks)?);
-        h5::set_text(&events.group, "statuses", &Status::ALL.map(Status::name).join(" "))?;
-        h5::set_text(&picks.group, "statuses", &PickStatus::ALL.map(PickStatus::name).join(" "))?;
-        h5::set_text(&picks.group, "phases", &Phase::ALL.map(Phase::name).join(" "))?;
-        Ok(Self { events, picks })
+    let picks = all.flat_map(|event| &event.picks);
+    slices.add("picks/station", "", picks.clone().map(|row| row.pick.station));
+    slices.add("picks/phase", "", picks.clone().map(|row| row.pick.phase as u8));
+    slices.add("picks/time_s", "s after the event's reference time", picks.clone().map(|row| row.pick.time_s));
+    slices.add("picks/status", "", picks.clone().map(|row| row.status as u8));
+    for (name, units, value) in PICK_COLUMNS {
+        slices.add(&format!("picks/{name}"), units, picks.clone().map(value));
     }
-
-    pub fn append(&mut self, events: &[EventSolution]) -> Result<()> {
-        let all = events.iter();
-        self.events.add("name", "", all.clone().map(|event| h5::unicode(&event.name)))?;
-        let reference = |event: &EventSolution| event.reference.map_or(NO_DATE, Time::unix_microseconds);
-        self.events.add("reference_time", "microseconds since 1970-01-01T00:00:00Z", all.clone().map(reference))?;
-        self.events.add("magnitude", "", all.clone().map(|event| event.magnitude.unwrap_or(f64::NAN)))?;
-        self.events.add("status", "", all.clone().map(|event| event.status as u8))?;
-        self.events.add("picks", "", all.clone().map(|event| event.picks.len() as u32))?;
-        for (name, units, value) in ORIGIN_COLUMNS {
-            self.events.add(name, units, all.clone().map(|event| event.origin.as_ref().map_or(f64::NAN, value)))?;
-        }
-        let picks = all.flat_map(|event| &event.picks);
-        self.picks.add("station", "", picks.clone().map(|row| row.pick.station))?;
-        self.picks.add("phase", "", picks.clone().map(|row| row.pick.phase as u8))?;
-        self.picks.add("time_s", "s after the event's reference time", picks.clone().map(|row| row.pick.time_s))?;
-        self.picks.add("status", "", picks.clone().map(|row| row.status as u8))?;
-        for (name, units, value) in PICK_COLUMNS {
-            self.picks.add(name, units, picks.clone().map(value))?;
-        }
-        self.events.written += events.len();
-        self.picks.written += picks.count();
-        Ok(())
-    }
+    slices
 }
 
 /// `labels` is the number of stations and unknown labels that picks may refer to.

@@ -81,6 +81,12 @@ fn is_empty(path: &Path) -> bool {
     fs::read_dir(path).into_iter().flatten().flatten().all(|entry| entry.file_name() == LOCK)
 }
 
+pub(super) fn draft_of(target: &Path) -> PathBuf {
+    let mut draft = target.as_os_str().to_owned();
+    draft.push(format!(".{UNFINISHED}"));
+    draft.into()
+}
+
 /// A file that is written beside its place and renamed into it when it is whole and on disk. Dropped before that, it is
 /// removed.
 pub struct Aside {
@@ -90,18 +96,12 @@ pub struct Aside {
 
 impl Aside {
     pub fn new(target: &Path) -> Self {
-        let mut draft = target.as_os_str().to_owned();
-        draft.push(format!(".{UNFINISHED}"));
-        Self { draft: draft.into(), target: target.to_owned() }
+        Self { draft: draft_of(target), target: target.to_owned() }
     }
 
     /// Where to write.
     pub fn draft(&self) -> &Path {
         &self.draft
-    }
-
-    pub fn target(&self) -> &Path {
-        &self.target
     }
 
     pub fn commit(self) -> Result<()> {

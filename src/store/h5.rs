@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use hdf5::dataset::{AllocTime, FillTime};
 use hdf5::types::VarLenUnicode;
 use hdf5::{Dataset, File, Group, H5Type, Location};
 
@@ -74,30 +75,28 @@ pub fn numbers<T: H5Type, const N: usize>(place: &Location, name: &str) -> Resul
     place.attr(name)?.read_raw()?.try_into().map_err(|_| Error::new(format!("attribute {name} should hold {N} values")))
 }
 
-/// An array that is still to be filled. `units` may be empty.
-pub fn reserve<T: H5Type>(group: &Group, name: &str, shape: &[usize], units: &str) -> Result<Dataset> {
-    let dataset = group.new_dataset::<T>().shape(shape).create(name)?;
+fn with_units(dataset: Dataset, units: &str) -> Result<Dataset> {
     if !units.is_empty() {
         set_text(&dataset, "units", units)?;
     }
     Ok(dataset)
 }
 
+/// Makes room for an array whose bytes are written without the library, and returns their place in the file.
+pub fn reserve<T: H5Type>(group: &Group, name: &str, shape: &[usize], units: &str) -> Result<u64> {
+    let unfilled = group.new_dataset::<T>().no_chunk().alloc_time(Some(AllocTime::Early)).fill_time(FillTime::Never);
+    let place = with_units(unfilled.shape(shape).create(name)?, units)?.offset();
+    place.or(shape.contains(&0).then_some(0)).ok_or_else(|| Error::new(format!("HDF5 gave {name} no place")))
+}
+
+/// `units` may be empty.
 pub fn write_shaped<T: H5Type>(group: &Group, name: &str, shape: &[usize], values: &[T], units: &str) -> Result<()> {
-    Ok(reserve::<T>(group, name, shape, units)?.write_raw(values)?)
+    Ok(with_units(group.new_dataset::<T>().shape(shape).create(name)?, units)?.write_raw(values)?)
 }
 
 pub fn write<T: H5Type>(group: &Group, name: &str, values: impl IntoIterator<Item = T>, units: &str) -> Result<()> {
     let values: Vec<T> = values.into_iter().collect();
     write_shaped(group, name, &[values.len()], &values, units)
-}
-
-/// Fills part of a one-dimensional array.
-pub fn write_part<T: H5Type>(dataset: &Dataset, start: usize, values: &[T]) -> Result<()> {
-    if !values.is_empty() {
-        dataset.write_slice(ndarray::ArrayView1::from(values), start..start + values.len())?;
-    }
-    Ok(())
 }
 
 /// An array of any shape, flattened.

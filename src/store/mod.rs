@@ -1,17 +1,19 @@
 //! Our own files: run folders, HDF5 checkpoints and results. docs/results.md describes what they hold.
 
 mod checkpoint;
+mod direct;
 mod events;
 mod folder;
 mod gridded;
 pub mod h5;
 pub mod layout;
-pub mod matrices;
+mod matrices;
 mod provenance;
 pub mod receiver;
 pub mod resolution;
 mod result;
 mod seal;
+mod slices;
 pub mod source;
 pub mod surface;
 mod tables;

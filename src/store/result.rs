@@ -1,22 +1,20 @@
 //! A finished run: `result.h5` and the tables beside it.
 
-use std::fs;
-use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use hdf5::File;
 use serde_json::{Map, Value, json};
 
-use super::events::EventWriter;
 use super::folder::Aside;
 use super::layout::{
     read_field, read_grid, read_network, read_profile, read_start, write_anomalies, write_field, write_network,
     write_profile, write_start,
 };
+use super::slices::write_table;
 use super::{Provenance, events, h5, tables, write_file};
 use crate::catalog::Wave;
 use crate::cluster::World;
-use crate::error::{Error, InFile, Result, ensure};
+use crate::error::{InFile, Result, ensure};
 use crate::geo::Frame;
 use crate::locate::{EventSolution, Inputs, PickStatus, Status};
 use crate::model::Model;
@@ -41,16 +39,9 @@ pub struct Record<'a> {
     pub summary: Map<String, Value>,
 }
 
-/// The files that the root fills while the ranks' events pass through it.
-struct Drafts {
-    tables: [(fs::File, Aside); 2],
-    events: EventWriter,
-    result: (File, Aside),
-}
-
 impl Record<'_> {
-    /// Collective: writes the run folder, `result.h5` last. Each rank passes its events, and the root holds only one
-    /// rank's at a time. Returns the whole summary.
+    /// Collective: writes the run folder, `result.h5` last. Each rank passes and writes its own events.
+    /// Returns the whole summary.
     pub fn write(&self, world: &World, folder: &Path, events: Vec<EventSolution>) -> Result<Map<String, Value>> {
         let network = &self.inputs.network;
         let (mut by_status, mut picks_by_status) = ([0u64; Status::ALL.len()], [[0u64; 2]; PickStatus::ALL.len()]);
@@ -65,7 +56,7 @@ impl Record<'_> {
         [&mut by_status[..], picks_by_status.as_flattened_mut(), used.as_flattened_mut()]
             .into_iter()
             .for_each(|counts| world.sum(counts));
-        let totals = [by_status.iter().sum::<u64>(), picks_by_status.as_flattened().iter().sum()];
+
         let picks =
             |wave: Wave| counts(PickStatus::ALL.map(PickStatus::name), picks_by_status.map(|counts| counts[wave]));
         let mut summary = Map::from_iter([
@@ -81,52 +72,41 @@ impl Record<'_> {
         ]);
         summary.extend(self.summary.clone());
 
-        let path = folder.join("result.h5");
-        let mut drafts = world.on_root(|| self.open(folder, totals, &summary))?;
-        let rows = [tables::event_rows(&events, self.inputs.local), tables::residual_rows(&events, network)];
-        world.visit_on_root((events, rows), |(events, rows)| {
-            let drafts = drafts.as_mut().expect("the root has opened the files");
-            for ((file, aside), rows) in drafts.tables.iter_mut().zip(rows) {
-                file.write_all(rows.as_bytes()).in_file(aside.target())?;
-            }
-            drafts.events.append(&events).in_file(&path)
+        let (path, local) = (folder.join("result.h5"), self.inputs.local);
+        let tables = [
+            write_table(
+                world,
+                &folder.join("events.csv"),
+                &tables::events_header(local),
+                tables::event_rows(&events, local),
+            )?,
+            write_table(
+                world,
+                &folder.join("residuals.csv"),
+                tables::RESIDUALS_HEADER,
+                tables::residual_rows(&events, network),
+            )?,
+        ];
+        let slices = events::slices(&events);
+        let names = world.gather(events.into_iter().map(|event| event.name).collect());
+        let result = slices.write(world, &path, || {
+            let aside = Aside::new(&path);
+            let file = h5::create(aside.draft(), KIND, 0)?;
+            h5::set_json(&file, "summary", &summary)?;
+            self.write_model(&file)?;
+            events::write_names(&file, &names).map(|()| (file, aside))
         })?;
         world.on_root(|| {
-            let Drafts { tables: drafted, events, result: (file, aside) } =
-                drafts.expect("the root has opened the files");
-            drop(events);
-            file.close().map_err(Error::from).in_file(&path)?;
-            drafted.into_iter().try_for_each(|(_, aside)| aside.commit())?;
+            tables.into_iter().flatten().try_for_each(Aside::commit)?;
             write_file(
                 &folder.join("stations.csv"),
                 tables::stations(network, self.corrections, &used, self.inputs.local),
             )?;
             write_file(&folder.join("config.toml"), self.config)?;
             write_file(&folder.join("summary.json"), format!("{:#}\n", Value::Object(summary.clone())))?;
-            aside.commit()
+            result.into_iter().try_for_each(Aside::commit)
         })?;
         Ok(summary)
-    }
-
-    fn open(&self, folder: &Path, [events, picks]: [u64; 2], summary: &Map<String, Value>) -> Result<Drafts> {
-        let table = |name: &str, header: &str| {
-            let aside = Aside::new(&folder.join(name));
-            let file =
-                fs::File::create(aside.draft()).and_then(|mut file| file.write_all(header.as_bytes()).map(|()| file));
-            file.in_file(aside.target()).map(|file| (file, aside))
-        };
-        let tables = [
-            table("events.csv", &tables::events_header(self.inputs.local))?,
-            table("residuals.csv", tables::RESIDUALS_HEADER)?,
-        ];
-        let aside = Aside::new(&folder.join("result.h5"));
-        let opened = h5::create(aside.draft(), KIND, 0).and_then(|file| {
-            h5::set_json(&file, "summary", summary)?;
-            self.write_model(&file)?;
-            Ok((EventWriter::new(&file, events as usize, picks as usize)?, file))
-        });
-        let (events, file) = opened.in_file(aside.target())?;
-        Ok(Drafts { tables, events, result: (file, aside) })
     }
 
     fn write_model(&self, file: &File) -> Result<()> {

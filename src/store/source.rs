@@ -50,7 +50,7 @@ fn write(path: &Path, Greens { request, spectra }: &Greens) -> Result<()> {
         Ok(file.close()?)
     };
     fill().in_file(path)?;
-    seal::seal(own.draft()).and_then(|()| std::fs::rename(own.draft(), path)).in_file(path)
+    seal::seal(own.draft(), Vec::new()).and_then(|()| std::fs::rename(own.draft(), path)).in_file(path)
 }
 
 /// Real and imaginary parts in turn.

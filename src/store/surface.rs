@@ -73,7 +73,7 @@ impl SurfaceRun {
             Ok::<_, Error>(file.close()?)
         };
         fill().in_file(path)?;
-        seal::seal(aside.draft()).in_file(path)?;
+        seal::seal(aside.draft(), Vec::new()).in_file(path)?;
         aside.commit()
     }
 

@@ -96,9 +96,16 @@ impl Interior {
     /// How many levels below the top of the grid the sample lies, if it is inside.
     #[inline(always)]
     pub fn level(&self, sample: &Sample) -> Option<f32> {
+        let (level, inside) = self.reading(sample);
+        inside.then_some(level)
+    }
+
+    /// The same without a branch: the levels, and whether it is inside.
+    #[inline(always)]
+    pub fn reading(&self, sample: &Sample) -> (f32, bool) {
         let level = ((sample.z - self.top) * self.per_level).max(0.0);
         let inside = (sample.x > self.x[0]) & (sample.x < self.x[1]) & (sample.y > self.y[0]) & (sample.y < self.y[1]);
-        (inside & (level < self.last_level)).then_some(level)
+        (level, inside & (level < self.last_level))
     }
 }
 

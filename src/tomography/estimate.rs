@@ -10,6 +10,7 @@ use crate::cluster::World;
 use crate::error::Result;
 use crate::locate::{Inputs, Observation, PickSolution, Quake};
 use crate::ray::Sample;
+use crate::solve::Compressed;
 use crate::stopwatch::Stopwatch;
 
 const SAMPLE_PICKS: usize = 40_000;
@@ -40,12 +41,14 @@ pub struct Estimate {
     checkpoint_bytes: u64,
 }
 
-/// The size of this rank's part of the last matrix: in memory, and in a checkpoint.
-struct MatrixBytes([usize; 2]);
+/// The bytes of this rank's part of the last matrix: for the solver, and for a checkpoint.
+struct MatrixSize([usize; 2]);
 
-impl Observer for MatrixBytes {
+impl Observer for MatrixSize {
     fn assembled(&mut self, matrix: &Matrix) -> Result<()> {
-        self.0 = [matrix.rows.bytes(), 8 * matrix.rows.stored()];
+        let mut rows = Compressed::default();
+        matrix.compress(&mut rows);
+        self.0 = [matrix.rows.sparse().bytes(), size_of_val(&rows.columns[..]) + size_of_val(&rows.values[..])];
         Ok(())
     }
 }
@@ -65,7 +68,7 @@ impl Estimate {
         quakes.retain(|quake| quake.number % thinning == 0);
         let scale = picks as f64 / count_picks(&quakes).max(1) as f64;
 
-        let mut matrix = MatrixBytes([0; 2]);
+        let mut matrix = MatrixSize([0; 2]);
         let mut sample = Inversion::locate_sample(world, inputs, (quakes, thinning), settings, &mut matrix)?;
         let prior = Prior::chosen(&sample.first_guess().filling(&sample.settings.regularisation))
             .expect("every value is filled in");
@@ -88,6 +91,7 @@ impl Estimate {
             ("relocation", iterations + 2.0 + relocations, 0.0),
             ("assembly", iterations + pilots / meshes, 1.0),
             ("solving", iterations + solves / meshes, steps(1) / steps(0)),
+            ("checkpoints", if settings.checkpoints.matrices { iterations } else { 0.0 }, 0.0),
             ("averaging", iterations, 1.0),
         ];
         let [mut shared, mut repeated] = [first.seconds("first_locations") + first.seconds("meshes"), 0.0];
@@ -104,9 +108,10 @@ impl Estimate {
         let per_pick = size_of::<Observation>() + size_of::<PickSolution>() + 120;
         let replicated =
             BASE_BYTES + BYTES_PER_NODE[0] * nodes as f64 + BYTES_PER_NODE[1] * field.grid().nodes() as f64;
-        let per_rank = replicated + (in_memory + paths + (picks * per_pick) as f64) / ranks as f64;
+        let being_written = if settings.checkpoints.matrices { on_disk } else { 0.0 };
+        let per_rank = replicated + (in_memory + being_written + paths + (picks * per_pick) as f64) / ranks as f64;
         let kept = iterations.min(settings.checkpoints.keep.map_or(iterations, |keep| keep as f64 + 1.0));
-        let matrices = if settings.checkpoints.matrices { meshes * on_disk } else { 0.0 };
+        let matrices = meshes * being_written;
         Ok(Self {
             events,
             picks,

@@ -4,7 +4,7 @@ use rand::Rng;
 use serde::{Deserialize, Serialize};
 
 use super::design::{self, Design};
-use super::joint::{self, Data, Matrix, Regulariser};
+use super::joint::{self, Data, DataRows, Matrix, Regulariser};
 use super::linked::{DifferenceFit, Linked};
 use super::prior::Prior;
 use super::{Coverage, Settings};
@@ -17,7 +17,7 @@ use crate::locate::{
 use crate::model::{Field, Grid, Mesh, Model, Profile};
 use crate::random::generator;
 use crate::ray::{Medium, Tracer};
-use crate::solve::{Rows, Stop};
+use crate::solve::Stop;
 use crate::stopwatch::Stopwatch;
 
 /// No step changes ln(velocity) at a node by more than this, and no anomaly passes the second.
@@ -111,6 +111,8 @@ pub struct Inversion<'w> {
     medium: Medium,
     start_field: Option<Field>,
     start_corrections: Vec<[f64; 2]>,
+    /// The study has this many times as many events.
+    thinning: usize,
 }
 
 impl<'w> Inversion<'w> {
@@ -152,7 +154,10 @@ impl<'w> Inversion<'w> {
         stopwatch.lap("first_locations");
         design::choose(world, &site, &medium, (&quakes, thinning), &mut settings.mesh)?;
         let state = State { noise, corrections, meshes: Vec::new(), history: Vec::new() };
-        Self::assembled_from(world, inputs, (site, medium), quakes, settings, state, stopwatch)
+        Ok(Self {
+            thinning,
+            ..Self::assembled_from(world, inputs, (site, medium), quakes, settings, state, stopwatch)?
+        })
     }
 
     /// Collective: goes on from a stored state. The events have their stored statuses and hypocentres.
@@ -200,6 +205,7 @@ impl<'w> Inversion<'w> {
             medium,
             start_field,
             start_corrections,
+            thinning: 1,
         })
     }
 
@@ -302,6 +308,11 @@ impl<'w> Inversion<'w> {
         }
     }
 
+    /// Collective.
+    pub(super) fn empty_rows(&self) -> DataRows {
+        DataRows::for_study(self.world, &self.quakes, self.thinning)
+    }
+
     /// The totals so far of one mesh's columns.
     pub(super) fn present(&self, orientation: usize) -> Vec<f64> {
         let corrections = self.state.corrections.as_flattened().iter().zip(self.start_corrections.as_flattened());
@@ -328,22 +339,25 @@ impl<'w> Inversion<'w> {
         let (stations, meshes) = (self.site.stations.len(), self.state.meshes.len());
         let data = Data::new(&self.quakes, &self.site, prior.source_damping);
         let limits = self.settings.solver.limits();
-        let (mut rows, mut corrections) = (Rows::new(0), self.state.corrections.clone());
+        let (mut rows, mut corrections) = (self.empty_rows(), self.state.corrections.clone());
         let mut moves = vec![[0.0; 4]; self.quakes.len()];
         for orientation in 0..meshes {
             let mesh = &self.state.meshes[orientation].mesh;
-            joint::assemble(mesh, &self.quakes, stations, &mut rows);
+            rows.assemble(mesh, &self.quakes, stations);
             let regulariser = Regulariser::new(self.world, mesh, prior, &self.present(orientation));
             self.stopwatch.lap("assembly");
             observer.assembled(&Matrix {
                 iteration: step.iteration + 1,
                 orientation,
                 rows: &rows,
+                mesh,
                 quakes: &self.quakes,
             })?;
             self.stopwatch.lap("checkpoints");
             let (solution, steps) = match &linked {
-                Some(linked) => linked.solve(self.world, (mesh, &self.quakes), (&rows, &data), &regulariser, limits)?,
+                Some(linked) => {
+                    linked.solve(self.world, (mesh, &self.quakes), (stations, &data), &regulariser, limits)?
+                }
                 None => {
                     let solution = regulariser.solve(self.world, &rows, &data, limits)?;
                     let steps = joint::source_steps(&rows, &data, &solution.unknowns).1;

@@ -1,17 +1,23 @@
 //! The joint linear system on one mesh: velocities, station corrections and sources.
 
-use super::assemble::Assembler;
+use super::assemble::{self, Assembler, row_picks};
+
 use super::prior::Prior;
 use crate::cluster::World;
 use crate::error::{Result, ensure};
 use crate::locate::{Observation, Quake, Site, Status};
 use crate::model::Mesh;
-use crate::solve::{Equations, Limits, LocalColumns, Rows, Solution, Stencil, Stop, System, Twins, lsqr};
+use crate::solve::{
+    Compressed, Equations, Limits, LocalColumns, Patches, Rows, Solution, Sparse, Stencil, Stop, System, Twins, lsqr,
+};
 
 /// S corrections are expected to be this much larger than P corrections.
 const S_CORRECTIONS: f64 = 1.75;
 /// A damping that holds an unknown at zero.
 const FIXED: f64 = 1e9;
+
+/// From this many picks on, a cell has rays enough to make up for sorting them into it.
+const LEAST_PICKS_FOR_CELLS: usize = 400_000;
 
 /// The picks that have rows, in row order, with their events.
 pub fn picks_with_rows(quakes: &[Quake]) -> impl Iterator<Item = (&Quake, &Observation)> {
@@ -20,11 +26,6 @@ pub fn picks_with_rows(quakes: &[Quake]) -> impl Iterator<Item = (&Quake, &Obser
 
 pub fn inverted(quakes: &[Quake]) -> impl Iterator<Item = &Quake> {
     quakes.iter().filter(|quake| quake.status.is_inverted())
-}
-
-/// Held-out picks have rows of weight zero, so that the solution can be tested on them.
-fn row_picks(quake: &Quake) -> impl Iterator<Item = &Observation> {
-    quake.observations.iter().filter(|observation| observation.trust > 0.0)
 }
 
 /// What this rank's data rows are on every mesh.
@@ -57,14 +58,40 @@ impl Data {
     }
 }
 
-/// Replaces `rows` by this rank's data rows on `mesh`.
-pub fn assemble(mesh: &Mesh, quakes: &[Quake], stations: usize, rows: &mut Rows) {
-    let mut assembler = Assembler::new(mesh);
-    rows.reset(assembler.width(stations));
-    // A point of a ray adds two to three blocks.
-    rows.reserve(inverted(quakes).map(|quake| 3 * quake.samples.len() + 4 * quake.observations.len()).sum());
-    for (quake, observation) in picks_with_rows(quakes) {
-        assembler.add_row(quake.path(observation), observation.wave, observation.station, rows);
+/// This rank's data rows on one mesh, in the form that suits the size of the study.
+pub enum DataRows {
+    ByRay(Rows),
+    ByCell(Patches),
+}
+
+impl DataRows {
+    /// Collective: empty rows for a study of `thinning` times these events. The form does not depend on the ranks.
+    pub fn for_study(world: &World, quakes: &[Quake], thinning: usize) -> Self {
+        let picks = thinning * world.count(picks_with_rows(quakes).count());
+        if picks < LEAST_PICKS_FOR_CELLS { Self::ByRay(Rows::new(0)) } else { Self::ByCell(Patches::default()) }
+    }
+
+    /// Replaces the rows by those on `mesh`.
+    pub fn assemble(&mut self, mesh: &Mesh, quakes: &[Quake], stations: usize) {
+        match self {
+            Self::ByRay(rows) => {
+                rows.reset(assemble::width(mesh, stations));
+                // A point of a ray adds two to three blocks.
+                rows.reserve(
+                    inverted(quakes).map(|quake| 3 * quake.samples.len() + 4 * quake.observations.len()).sum(),
+                );
+                let mut assembler = Assembler::new(mesh);
+                inverted(quakes).for_each(|quake| assembler.add_event(quake, rows, |_, _| ()));
+            }
+            Self::ByCell(patches) => assemble::by_cell(patches, mesh, stations, &inverted(quakes).collect::<Vec<_>>()),
+        }
+    }
+
+    pub fn sparse(&self) -> &dyn Sparse {
+        match self {
+            Self::ByRay(rows) => rows,
+            Self::ByCell(patches) => patches,
+        }
     }
 }
 
@@ -72,7 +99,8 @@ pub fn assemble(mesh: &Mesh, quakes: &[Quake], stations: usize, rows: &mut Rows)
 pub struct Matrix<'a> {
     pub iteration: usize,
     pub orientation: usize,
-    pub rows: &'a Rows,
+    pub rows: &'a DataRows,
+    pub mesh: &'a Mesh,
     pub quakes: &'a [Quake],
 }
 
@@ -80,6 +108,21 @@ impl Matrix<'_> {
     /// The pick of each row, with its event.
     pub fn picks(&self) -> impl Iterator<Item = (&Quake, &Observation)> {
         picks_with_rows(self.quakes)
+    }
+
+    /// Replaces the content of `compressed` by the matrix.
+    pub fn compress(&self, compressed: &mut Compressed) {
+        // A point of a ray adds about five values.
+        compressed.reset(inverted(self.quakes).map(|quake| 8 * quake.samples.len() + quake.observations.len()).sum());
+        if let DataRows::ByRay(rows) = self.rows {
+            return rows.compress(compressed);
+        }
+        let (mut assembler, mut rows) = (Assembler::new(self.mesh), Rows::new(0));
+        for quake in inverted(self.quakes) {
+            rows.reset(self.rows.sparse().width());
+            assembler.add_event(quake, &mut rows, |_, _| ());
+            rows.compress(compressed);
+        }
     }
 }
 
@@ -142,10 +185,15 @@ impl Regulariser {
     }
 
     /// Collective: the change of every column that best fits the residuals and the regularisation's targets.
-    pub fn solve(&self, world: &World, rows: &Rows, data: &Data, limits: Limits) -> Result<Solution> {
+    pub fn solve(&self, world: &World, rows: &DataRows, data: &Data, limits: Limits) -> Result<Solution> {
         self.solve_with(
             world,
-            vec![Equations { rows, weights: &data.weights, targets: &data.residuals, local: Some(&data.sources) }],
+            vec![Equations {
+                rows: rows.sparse(),
+                weights: &data.weights,
+                targets: &data.residuals,
+                local: Some(&data.sources),
+            }],
             limits,
         )
     }
@@ -180,9 +228,13 @@ impl Regulariser {
 }
 
 /// What a solution leaves of each row's residual before the sources move, and each inverted event's move.
-pub fn source_steps(rows: &Rows, data: &Data, change: &[f64]) -> (Vec<f64>, Vec<[f64; 4]>) {
-    let left: Vec<f64> =
-        data.residuals.iter().zip(rows.multiply(change)).map(|(residual, explained)| residual - explained).collect();
+pub fn source_steps(rows: &DataRows, data: &Data, change: &[f64]) -> (Vec<f64>, Vec<[f64; 4]>) {
+    let left: Vec<f64> = data
+        .residuals
+        .iter()
+        .zip(rows.sparse().multiply(change))
+        .map(|(residual, explained)| residual - explained)
+        .collect();
     let steps =
         data.sources.solve(&left.iter().zip(&data.weights).map(|(left, weight)| left * weight).collect::<Vec<f64>>());
     (left, steps)
@@ -191,7 +243,7 @@ pub fn source_steps(rows: &Rows, data: &Data, change: &[f64]) -> (Vec<f64>, Vec<
 /// The residual that each row's pick would have after a solution, in its standard deviations, and whether it is held out.
 pub fn sigmas_after<'a>(
     quakes: &'a [Quake],
-    rows: &Rows,
+    rows: &DataRows,
     data: &Data,
     change: &[f64],
 ) -> impl Iterator<Item = (f64, bool)> + use<'a> {

@@ -9,7 +9,7 @@ use std::ops::Range;
 use nalgebra::{Matrix4, Vector4};
 use serde::{Deserialize, Serialize};
 
-use super::assemble::Assembler;
+use super::assemble::{self, Assembler};
 use super::joint::{self, Data, Regulariser};
 use crate::catalog::{EventPair, Measurement, Wave};
 use crate::cluster::World;
@@ -137,29 +137,31 @@ impl Linked {
         Self { fit, links, residuals, weights, rays, samples, events: hypocentres.len() }
     }
 
-    /// Collective: solves picks and differences together. `picks` are this rank's rows of picks. Returns the solution
-    /// for their columns, and the move of each of this rank's inverted events.
+    /// Collective: solves picks and differences together. Returns the solution for the nodes
+    /// and stations, and the move of each of this rank's inverted events.
     pub fn solve(
         &self,
         world: &World,
         (mesh, quakes): (&Mesh, &[Quake]),
-        (picks, data): (&Rows, &Data),
+        (stations, data): (usize, &Data),
         regulariser: &Regulariser,
         limits: Limits,
     ) -> Result<(Solution, Vec<[f64; 4]>)> {
         let mixes: Vec<Option<[[f64; 4]; 4]>> =
             by_number(world, quakes, data.sources.mixes().map(|(mix, _)| mix.into()));
         let mix = |event: usize| mixes[event].map_or_else(Matrix4::zeros, Matrix4::from);
-        let (column, width) = (|event: usize| picks.width() + 4 * event, picks.width() + 4 * self.events);
+        let shared = assemble::width(mesh, stations);
+        let (column, width) = (|event: usize| shared + 4 * event, shared + 4 * self.events);
         let block = |event: usize, Arrival { gradient: [x, y, z], .. }: Arrival, sign: f64| -> [f32; 4] {
             (mix(event).tr_mul(&Vector4::new(x.into(), y.into(), z.into(), 1.0)) * sign).cast::<f32>().into()
         };
 
         let (mut pick_rows, mut damping_rows, mut link_rows) = (Rows::new(width), Rows::new(width), Rows::new(width));
-        for (row, (quake, observation)) in joint::picks_with_rows(quakes).enumerate() {
-            pick_rows.push_from(picks, row);
-            pick_rows.push(column(quake.number), block(quake.number, observation.arrival, 1.0));
-            pick_rows.end_row();
+        let mut assembler = Assembler::new(mesh);
+        for quake in joint::inverted(quakes) {
+            assembler.add_event(quake, &mut pick_rows, |pick, rows| {
+                rows.push(column(quake.number), block(quake.number, pick.arrival, 1.0))
+            });
         }
         for (quake, (_, damping)) in joint::inverted(quakes).zip(data.sources.mixes()) {
             for values in damping {
@@ -167,9 +169,10 @@ impl Linked {
                 damping_rows.end_row();
             }
         }
-        let mut assembler = Assembler::new(mesh);
+
         for Link { events, rays, wave } in &self.links {
-            assembler.add_difference(rays.map(|ray| &self.samples[self.rays[ray].1.clone()]), *wave, &mut link_rows);
+            let [first, second] = rays.map(|ray| &self.samples[self.rays[ray].1.clone()]);
+            assembler.add_rays(&[(first, 1.0), (second, -1.0)], *wave, &mut link_rows);
             for (end, sign) in [(0, 1.0), (1, -1.0)] {
                 link_rows.push(column(events[end]), block(events[end], self.rays[rays[end]].0, sign));
             }
@@ -191,7 +194,7 @@ impl Linked {
             (mix(quake.number) * Vector4::from_row_slice(&solution.unknowns[column(quake.number)..][..4])).into()
         };
         let steps = joint::inverted(quakes).map(step).collect();
-        solution.unknowns.truncate(picks.width());
+        solution.unknowns.truncate(shared);
         Ok((solution, steps))
     }
 }

@@ -4,6 +4,7 @@
 //! and averages the meshes onto one regular grid.
 
 mod assemble;
+mod cells;
 mod coverage;
 mod design;
 mod estimate;
@@ -13,6 +14,7 @@ mod linked;
 mod prior;
 pub mod resolution;
 mod settings;
+
 pub mod synthetic;
 mod tune;
 
@@ -20,4 +22,5 @@ pub use coverage::Coverage;
 pub use estimate::Estimate;
 pub use inversion::{Inversion, MeshModel, Observer, Outcome, State, Step};
 pub use joint::Matrix;
+
 pub use settings::{Scheme, Settings};

@@ -6,7 +6,7 @@
 use rand::Rng;
 
 use super::inversion::{Inversion, Observer, Unobserved};
-use super::joint::{self, Data, Regulariser};
+use super::joint::{self, Data, DataRows, Regulariser};
 use super::prior::Prior;
 use super::settings::{Regularisation, Scheme};
 use crate::catalog::Wave;
@@ -14,7 +14,7 @@ use crate::error::Result;
 use crate::locate::Effort;
 use crate::model::Mesh;
 use crate::random::generator;
-use crate::solve::{Limits, Rows};
+use crate::solve::Limits;
 
 const HELD_OUT: f64 = 0.2;
 /// No pick is held out that would leave its event with fewer than this.
@@ -35,7 +35,7 @@ type Steps = [f64; 6];
 /// The regularisation of a pilot inversion, and how to test others on it.
 pub struct Pilot<'a, 'w> {
     inversion: &'a Inversion<'w>,
-    rows: Rows,
+    rows: DataRows,
     data: Data,
     present: Vec<f64>,
 }
@@ -80,8 +80,8 @@ impl Inversion<'_> {
             self.advance(prior, &mut Unobserved)?;
         }
         self.relocate(Effort::QUICK, false, &mut Unobserved);
-        let mut rows = Rows::new(0);
-        joint::assemble(&self.state.meshes[0].mesh, &self.quakes, self.site.stations.len(), &mut rows);
+        let mut rows = self.empty_rows();
+        rows.assemble(&self.state.meshes[0].mesh, &self.quakes, self.site.stations.len());
         let data = Data::new(&self.quakes, &self.site, prior.source_damping);
         let outcome = test(&Pilot { inversion: self, rows, data, present: self.present(0) });
 

@@ -3,6 +3,7 @@
 #[allow(dead_code)]
 mod common;
 mod files;
+mod large;
 mod receiver;
 mod relocation;
 mod resolution;

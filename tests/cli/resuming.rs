@@ -109,6 +109,22 @@ fn children(parent: u32) -> Vec<u32> {
     all.filter(|process| parent_of(process) == Some(parent)).collect()
 }
 
+/// Waits for the end of a run that has lost a rank. If that happens while MPI starts, Open MPI 4.1's launcher can lock
+/// itself up after the ranks have gone, so it is then ended here.
+fn assert_dies(mut run: Child, ranks: &[u32]) {
+    let is_gone =
+        |rank: &u32| std::fs::read_to_string(format!("/proc/{rank}/stat")).map_or(true, |stat| stat.contains(") Z "));
+    let mut turns_without_ranks = 0;
+    while run.try_wait().unwrap().is_none() {
+        turns_without_ranks += u32::from(ranks.iter().all(is_gone));
+        if turns_without_ranks == 2000 {
+            run.kill().unwrap();
+        }
+        std::thread::sleep(Duration::from_millis(5));
+    }
+    assert!(!run.wait().unwrap().success());
+}
+
 #[test]
 fn thirty_kills_at_random_moments_lose_no_checkpoint() {
     let scratch = study("");
@@ -128,7 +144,7 @@ fn thirty_kills_at_random_moments_lose_no_checkpoint() {
         }
         std::thread::sleep(Duration::from_micros(random.random_range(0..50_000)));
         signal(victims[random.random_range(0..ranks)], libc::SIGKILL);
-        assert!(!child.wait().unwrap().success());
+        assert_dies(child, &victims);
         let now = checkpoints(&scratch, "killed").pop();
         assert!(now >= latest, "kill {kill} lost {latest:?}");
         latest = now;

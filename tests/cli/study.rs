@@ -13,8 +13,13 @@ const QUICK_SETTINGS: &str = "iterations = 3\n[mesh]\norientations_deg = [0, 45]
 pub fn study(options: &str) -> Scratch {
     let scratch = Scratch::new();
     scratch.run(&format!("synthetic --out study --station-count 16 --width-km 70 --events 120 --size-km 16 {options}"));
-    scratch.write("quick.toml", format!("{QUICK_SETTINGS}coupling = 1\n"));
+    quick_settings(&scratch);
     scratch
+}
+
+/// Writes the file that [`QUICK`] names.
+pub fn quick_settings(scratch: &Scratch) {
+    scratch.write("quick.toml", format!("{QUICK_SETTINGS}coupling = 1\n"));
 }
 
 /// The correlation of the run's Vp and Vs anomalies with the truth, where at least 20 rays pass.

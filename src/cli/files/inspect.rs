@@ -72,7 +72,7 @@ impl Arguments {
         if !listed.is_empty() {
             all["stations"] = listed.len().into();
         }
-        let mut faults = study.faults();
+        let mut faults = study.faults(&World::solo());
         let known = study.network.stations.len();
         if study.events.iter().flat_map(|event| &event.picks).any(|pick| (pick.station as usize) < known) {
             faults.extend(screen(&study, &earth.ok().flatten().unwrap_or_else(earth::iasp91).profile, grid.is_some()));

@@ -26,6 +26,10 @@ const EVENT: &[&str] = &["event", "event_index", "event_idx", "event_id", "depre
 const VP: &[&str] = &["vp", "p_velocity", "velocity_p", "vel_p", "v_p"];
 const VS: &[&str] = &["vs", "s_velocity", "velocity_s", "vel_s", "v_s"];
 
+pub(super) fn names_events(header: &Header) -> bool {
+    has(header, EVENT)
+}
+
 fn has(header: &Header, names: &[&'static str]) -> bool {
     header.find(names).is_some()
 }

@@ -7,7 +7,7 @@ use super::web::{Link, Web};
 use crate::cluster::World;
 use crate::error::{Result, ensure};
 use crate::simd::{Isa, Kernel, Lanes};
-use crate::solve::{Equations, Limits, Rows, Stop, System, column_squares, lsqr};
+use crate::solve::{Equations, Limits, Rows, Sparse, Stop, System, lsqr};
 
 /// A direction in which no ray leaves an event is still damped, by this fraction of the damping of its best direction.
 const LEAST_DAMPING: f64 = 0.05;
@@ -42,7 +42,7 @@ impl<'a> Solver<'a> {
         isa.run(Compress { solver: self, web, target });
         let ones = vec![1.0; self.targets.len()];
         let data = Equations { rows: &self.rows, weights: &ones, targets: &self.targets, local: None };
-        let squares = column_squares(self.world, isa, &self.rows, &ones);
+        let squares = self.rows.column_squares(self.world, isa, &ones);
 
         let (mut rows, mut weights) = (Rows::new(4 * events), Vec::new());
         for event in self.world.share_of(events) {

@@ -10,7 +10,7 @@ use super::{Layering, Prior};
 use crate::catalog::Wave;
 use crate::locate::{Quake, Status};
 use crate::ray::Sensitivity;
-use crate::solve::{BLOCK, Equations, LocalColumns, Normal, Rows};
+use crate::solve::{BLOCK, LocalColumns, Normal, Rows};
 
 /// No step changes ln(velocity) by more than this.
 const LARGEST_STEP: f64 = 0.12;
@@ -101,10 +101,7 @@ impl Inverter<'_> {
             local.push(source_rows, source_damping);
         }
         self.world.sum(&mut rays);
-        let normal = Normal::new(
-            self.world,
-            &Equations { rows: &rows, weights: &weights, targets: &targets, local: Some(&local) },
-        );
+        let normal = Normal::new(self.world, &rows, &weights, &targets, &local);
         Linearised { rows, weights, targets, local, normal, rays }
     }
 

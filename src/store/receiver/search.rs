@@ -31,7 +31,7 @@ impl SearchFile {
             Ok(file.close()?)
         };
         fill().in_file(&self.0)?;
-        seal::seal(aside.draft()).in_file(&self.0)?;
+        seal::seal(aside.draft(), Vec::new()).in_file(&self.0)?;
         aside.commit()
     }
 

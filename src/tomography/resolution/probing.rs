@@ -17,9 +17,9 @@ use crate::geo::Point;
 use crate::locate::{Effort, Hypocentre};
 use crate::model::{Field, Grid, Mesh};
 use crate::random::{generator, normal};
-use crate::solve::{Limits, Rows};
+use crate::solve::Limits;
 use crate::tomography::inversion::on_grid;
-use crate::tomography::joint::{self, Data, Regulariser};
+use crate::tomography::joint::{self, Data, DataRows, Regulariser};
 use crate::tomography::{Inversion, MeshModel, Observer, State};
 
 /// Cell sizes that are probed, in node spacings.
@@ -45,7 +45,7 @@ pub struct Trust {
 struct Probed<'a> {
     inversion: &'a Inversion<'a>,
     mesh: Mesh,
-    rows: Rows,
+    rows: DataRows,
     data: Data,
     regulariser: Regulariser,
 }
@@ -61,9 +61,9 @@ impl Finished<'_> {
         for (orientation, &azimuth) in azimuths.iter().enumerate() {
             let mesh =
                 inversion.design.mesh(self.world, &inversion.quakes, azimuth, self.settings.mesh.density_threshold)?;
-            let mut rows = Rows::new(0);
-            joint::assemble(&mesh, &inversion.quakes, inversion.site.stations.len(), &mut rows);
-            let regulariser = Regulariser::new(self.world, &mesh, &prior, &vec![0.0; rows.width()]);
+            let mut rows = inversion.empty_rows();
+            rows.assemble(&mesh, &inversion.quakes, inversion.site.stations.len());
+            let regulariser = Regulariser::new(self.world, &mesh, &prior, &vec![0.0; rows.sparse().width()]);
             let data = Data::new(&inversion.quakes, &inversion.site, prior.source_damping);
             let mut probed = Probed { inversion: &inversion, mesh, rows, data, regulariser };
             let mut advance = |sums: &mut [f32], values: Vec<f32>, share: usize| {
@@ -77,7 +77,7 @@ impl Finished<'_> {
                     advance(gains, probed.gain(size * inversion.design.spacing_km, direction, phase)?, 4);
                 }
             }
-            let inside = probed.spread(vec![1.0; probed.rows.width()]);
+            let inside = probed.spread(vec![1.0; probed.rows.sparse().width()]);
             for sample in (orientation..samples).step_by(azimuths.len()) {
                 advance(
                     &mut variance,
@@ -186,8 +186,8 @@ impl Probed<'_> {
                 .iter()
                 .flat_map(|shift| node_angles.iter().map(move |angle| (angle + shift).cos()))
                 .collect();
-            probe.resize(self.rows.width(), 0.0);
-            self.data.residuals = self.rows.multiply(&probe);
+            probe.resize(self.rows.sparse().width(), 0.0);
+            self.data.residuals = self.rows.sparse().multiply(&probe);
             let found = self.regulariser.solve(self.inversion.world, &self.rows, &self.data, PROBE_LIMITS)?.unknowns;
             gains.iter_mut().zip(probe.iter().zip(found)).for_each(|(gain, (probe, found))| *gain += probe * found);
         }
