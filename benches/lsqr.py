@@ -1,27 +1,60 @@
-"""One LSQR iteration on a tomographic matrix far larger than the cache, against SciPy, PETSc and a streaming read."""
+"""One LSQR iteration on a tomographic matrix far larger than the cache, against SciPy, PETSc and a streaming read.
+
+The programs take turns, so that a change in the machine's speed reaches them all.
+"""
 
 import json
 import math
+import statistics
+import subprocess
 import tempfile
 from pathlib import Path
+from typing import Any
 
 from support import arguments, fixed_settings, large_study, measure
+
+TURNS = 15
+
+
+def take_turns(*commands: list[object]) -> list[dict[str, Any]]:
+    """Each command answers a line of input with a line of JSON. Return the joined answers of each turn."""
+    pipe = subprocess.PIPE
+    programs = [subprocess.Popen([*map(str, command)], stdin=pipe, stdout=pipe, text=True) for command in commands]
+    turns: list[dict[str, Any]] = [{} for _ in range(1 + TURNS)]
+    for turn in turns:
+        for program in programs:
+            assert program.stdin and program.stdout
+            print(file=program.stdin, flush=True)
+            turn |= json.loads(program.stdout.readline())
+    for program in programs:
+        program.communicate()
+    # During the first turn the other program may still have been preparing.
+    return turns[1:]
+
+
+def spread(values: list[float], digits: int) -> str:
+    return f"{statistics.median(values):.{digits}f} ({min(values):.{digits}f} to {max(values):.{digits}f})"
 
 
 def main(binary: str, folder: Path) -> None:
     study, run = large_study(binary, folder / "study", 500_000), folder / "run"
     settings = [*fixed_settings(4.6), "--set", "mesh.orientations_deg=[22]", "--iterations", 1]
     measure(binary, "-q", "invert", *study, *settings, "--out", run)
-    ours = json.loads(measure(binary, "-q", "bench", "lsqr", *study, "--config", run / "config.toml").output)
-    script = Path(__file__).parent / "peers/peer_lsqr.py"
-    peers = json.loads(measure("/usr/bin/python3", script, run / "checkpoints/iteration-0001.h5").output)
-    assert math.isclose(ours["probe"], peers["probe"], rel_tol=1e-5), "the peers have another matrix"
-    seconds, read, size = ours["iteration_s"], ours["streaming_read_s"], ours["bytes"]
-    print(f"matrix: {peers['shape'][0]} x {peers['shape'][1]}, {peers['values']} values, {size / 1e6:.0f} MB")
-    print(f"anatomo: {1e3 * seconds:.1f} ms for two readings, {2 * size / seconds / 1e9:.1f} GB/s", end=", ")
-    print(f"{100 * 2 * read / seconds:.0f}% of a streaming read's {size / read / 1e9:.1f} GB/s")
-    for name, theirs in peers["seconds"].items():
-        print(f"{name}: {1e3 * theirs:.1f} ms ({theirs / seconds:.2f} times ours)")
+    turns = take_turns(
+        [binary, "-q", "bench", "lsqr", *study, "--config", run / "config.toml"],
+        ["/usr/bin/python3", Path(__file__).parent / "peers/peer_lsqr.py", run / "checkpoints/iteration-0001.h5"],
+    )
+    first, size = turns[0], turns[0]["bytes"]
+    assert math.isclose(first["probe"], first["peer_probe"], rel_tol=1e-5), "the peers have another matrix"
+    print(f"matrix: {first['shape'][0]} x {first['shape'][1]}, {first['values']} values, {size / 1e6:.0f} MB")
+    print(f"median and range of {TURNS} turns")
+    print(f"anatomo: {spread([1e3 * turn['iteration_s'] for turn in turns], 1)} ms")
+    for name in ("PETSc", "SciPy"):
+        print(f"{name}: {spread([1e3 * turn[name] for turn in turns], 1)} ms,", end=" ")
+        print(f"{spread([turn[name] / turn['iteration_s'] for turn in turns], 2)} times ours")
+    print(f"streaming read: {spread([size / turn['streaming_read_s'] / 1e9 for turn in turns], 1)} GB/s")
+    shares = [100 * 2 * turn["streaming_read_s"] / turn["iteration_s"] for turn in turns]
+    print(f"an iteration's two readings of the matrix reach {spread(shares, 0)}% of that")
 
 
 if __name__ == "__main__":

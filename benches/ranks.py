@@ -1,10 +1,13 @@
-"""Bytes and collectives of one iteration on 2 to 32 ranks, as the root counts them. The ranks may share cores."""
+"""Bytes and collectives of one iteration on 2 to 32 ranks, as the root counts them, and the root's memory.
+
+The ranks may share cores.
+"""
 
 import os
 import tempfile
 from pathlib import Path
 
-from support import arguments, fixed_settings, inputs, measure, summary
+from support import arguments, fixed_settings, inputs, large_study, measure, summary
 
 
 def main(binary: str, folder: Path) -> None:
@@ -22,6 +25,11 @@ def main(binary: str, folder: Path) -> None:
         columns = sum(2 * (solve["nodes"] + runs[1]["stations"]["total"]) for solve in solves) / len(solves)
         steps = sum(solve["iterations"] for solve in solves)
         print(f"{ranks} ranks: {calls} collectives, {size / 1e6:.2f} MB; {steps} LSQR steps on {columns:.0f} columns")
+    flags = [*large_study(binary, folder / "large", 1_000_000), *fixed_settings(4.4), "--iterations", 1]
+    measure(binary, "-q", "invert", *flags, "--set", "mesh.orientations_deg=[0]", "--out", folder / "run", ranks=32)
+    found = summary(folder / "run")
+    root, others = found["root_peak_memory_bytes"], found["peak_memory_bytes"] - found["root_peak_memory_bytes"]
+    print(f"a million picks on 32 ranks: {root / 1e6:.0f} MB on the root, {others / 31e6:.0f} MB on the others")
 
 
 if __name__ == "__main__":

@@ -15,6 +15,7 @@ class Cost:
     output: str
     wall_s: float
     cpu_s: float
+    log: str
 
 
 def arguments() -> tuple[str, Path]:
@@ -26,9 +27,11 @@ def measure(*command: object, ranks: int = 1) -> Cost:
     """Run a command. CPU time is user and system time of all its processes."""
     launcher = ["mpirun", "-n", str(ranks)] if ranks > 1 else []
     before, start = resource.getrusage(resource.RUSAGE_CHILDREN), time.perf_counter()
-    output = subprocess.check_output([*launcher, *map(str, command)], text=True)
+    done = subprocess.run([*launcher, *map(str, command)], text=True, capture_output=True, check=False)
     wall_s, after = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN)
-    return Cost(output, wall_s, after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime)
+    if done.returncode:
+        sys.exit(f"{done.args} failed:\n{done.stderr}")
+    return Cost(done.stdout, wall_s, after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime, done.stderr)
 
 
 def inputs(folder: Path, names: tuple[str, str, str] = ("picks.csv", "stations.csv", "model.csv")) -> list[object]:

@@ -10,14 +10,18 @@ use crate::ray::{Medium, Request, Tracer};
 use crate::simd::{Cell, Isa, Kernel, Lanes};
 use crate::solve::{Equations, Limits, Sparse, System, lsqr, reserve_huge};
 
+fn seconds(work: impl FnOnce()) -> f64 {
+    let start = Instant::now();
+    work();
+    start.elapsed().as_secs_f64()
+}
+
 /// The least of seven timings of each piece of work, in s: other work on the machine only ever adds to one. The pieces
 /// take turns, so that a change in the machine's speed reaches them all.
 fn fastest(pieces: usize, mut work: impl FnMut(usize)) -> Vec<f64> {
     let mut least = vec![f64::INFINITY; pieces];
     for piece in (0..pieces).cycle().take(7 * pieces) {
-        let start = Instant::now();
-        work(piece);
-        least[piece] = least[piece].min(start.elapsed().as_secs_f64());
+        least[piece] = least[piece].min(seconds(|| work(piece)));
     }
     least
 }
@@ -32,8 +36,9 @@ pub fn rays(medium: &Medium, anomaly: Option<&crate::model::Field>, requests: &[
     sets.iter().zip(seconds).map(|(isa, seconds)| (isa.name(), (requests.len() as f64 / seconds).round())).collect()
 }
 
-/// Seconds for one LSQR iteration on a matrix, and for a plain reading of as many bytes on the same kind of pages.
-pub fn solver(rows: &dyn Sparse, targets: &[f64]) -> Value {
+/// For each of the `turns`: seconds for one LSQR iteration on a matrix, and for a plain reading of as many bytes on the
+/// same kind of pages. The caller times its peers between turns.
+pub fn solver(rows: &dyn Sparse, targets: &[f64], turns: impl Iterator, mut report: impl FnMut(Value)) {
     const ITERATIONS: usize = 10;
     struct Read<'a>(&'a [Cell]);
     impl Kernel for Read<'_> {
@@ -55,17 +60,18 @@ pub fn solver(rows: &dyn Sparse, targets: &[f64]) -> Value {
     let (mut cells, count) = (Vec::new(), rows.bytes() / size_of::<Cell>());
     reserve_huge(&mut cells, count);
     cells.resize(count, Cell([1.0; 16]));
-    let seconds = fastest(2, |piece| match piece {
-        0 => drop(black_box(lsqr(&mut system, Limits { iterations: ITERATIONS, tolerance: 0.0 }))),
-        _ => Isa::best().run(Read(black_box(&cells))),
-    });
-    let probe: Vec<f64> = (0..rows.width()).map(|column| (column as f64).cos()).collect();
-    json!({
-    "bytes": rows.bytes(),
-    // Shows that a peer has the same matrix.
-    "probe": rows.multiply(&probe).iter().zip(targets).map(|(product, target)| product * target).sum::<f64>(),
-            // The start makes one of an iteration's two products.
-    "iteration_s": seconds[0] / (ITERATIONS as f64 + 0.5),
-            "streaming_read_s": seconds[1],
-        })
+    // It shows whether a peer has the same matrix.
+    let cosines: Vec<f64> = (0..rows.width()).map(|column| (column as f64).cos()).collect();
+    let probe: f64 = rows.multiply(&cosines).iter().zip(targets).map(|(product, target)| product * target).sum();
+    for _ in turns {
+        let solving = seconds(|| drop(black_box(lsqr(&mut system, Limits { iterations: ITERATIONS, tolerance: 0.0 }))));
+        let reading = seconds(|| (0..ITERATIONS).for_each(|_| Isa::best().run(Read(black_box(&cells)))));
+        report(json!({
+        "bytes": rows.bytes(),
+        "probe": probe,
+        // The start makes one of an iteration's two products.
+        "iteration_s": solving / (ITERATIONS as f64 + 0.5),
+        "streaming_read_s": reading / ITERATIONS as f64,
+        }));
+    }
 }

@@ -1,4 +1,7 @@
-"""Print SciPy's and PETSc's seconds per LSQR iteration on a checkpoint's first matrix. Needs Debian's Python."""
+"""Print SciPy's and PETSc's seconds per LSQR iteration on a checkpoint's first matrix, for each line of input.
+
+It needs Debian's Python.
+"""
 
 import glob
 import json
@@ -15,22 +18,19 @@ ITERATIONS = 10
 
 
 def per_iteration(solve: Callable[[], object]) -> float:
-    """The least of seven timings, as for anatomo. Starting costs half an iteration."""
-    times = []
-    for _ in range(7):
-        start = time.perf_counter()
-        solve()
-        times.append(time.perf_counter() - start)
-    return min(times) / (ITERATIONS + 0.5)
+    """Starting costs half an iteration."""
+    start = time.perf_counter()
+    solve()
+    return (time.perf_counter() - start) / (ITERATIONS + 0.5)
 
 
-def scipy_seconds(matrix: csr_matrix, targets: np.ndarray) -> float:
+def scipy_solve(matrix: csr_matrix, targets: np.ndarray) -> Callable[[], object]:
     # Given the matrix itself, SciPy would copy it at each solve.
     operator = LinearOperator(matrix.shape, matrix.dot, matrix.T.dot, dtype=np.float64)
-    return per_iteration(lambda: lsqr(operator, targets, atol=0, btol=0, conlim=0, iter_lim=ITERATIONS))
+    return lambda: lsqr(operator, targets, atol=0, btol=0, conlim=0, iter_lim=ITERATIONS)
 
 
-def petsc_seconds(matrix: csr_matrix, targets: np.ndarray) -> float:
+def petsc_solve(matrix: csr_matrix, targets: np.ndarray) -> Callable[[], object]:
     sys.path.extend(glob.glob("/usr/lib/petscdir/*/*-real/lib/python3/dist-packages"))
     from petsc4py import PETSc
 
@@ -41,7 +41,7 @@ def petsc_seconds(matrix: csr_matrix, targets: np.ndarray) -> float:
     solver.setOperators(operator)
     solver.setTolerances(rtol=1e-30, atol=1e-30, max_it=ITERATIONS)
     right, solution = PETSc.Vec().createWithArray(targets), operator.createVecRight()
-    return per_iteration(lambda: solver.solve(right, solution))
+    return lambda: solver.solve(right, solution)
 
 
 def main(checkpoint: str) -> None:
@@ -51,9 +51,11 @@ def main(checkpoint: str) -> None:
         matrix = csr_matrix(arrays, shape=group.attrs["shape"])
     matrix.eliminate_zeros()
     matrix.sum_duplicates()
-    times = {"SciPy": scipy_seconds(matrix, targets), "PETSc": petsc_seconds(matrix, targets)}
+    solves = {"SciPy": scipy_solve(matrix, targets), "PETSc": petsc_solve(matrix, targets)}
     probe = targets @ (matrix @ np.cos(np.arange(matrix.shape[1])))
-    print(json.dumps({"shape": matrix.shape, "values": matrix.nnz, "probe": probe, "seconds": times}))
+    facts = {"shape": matrix.shape, "values": matrix.nnz, "peer_probe": probe}
+    for _ in sys.stdin:
+        print(json.dumps(facts | {name: per_iteration(solve) for name, solve in solves.items()}), flush=True)
 
 
 if __name__ == "__main__":

@@ -17,7 +17,7 @@ use crate::tomography::{Inversion, Matrix, Observer};
 pub enum Command {
     /// Trace a finished run's rays with each instruction set
     Rays { run: PathBuf },
-    /// Iterate on each matrix of an inversion
+    /// Iterate on an inversion's first matrix, once for each line of standard input
     Lsqr {
         #[command(flatten)]
         study: Box<StudyArguments>,
@@ -27,13 +27,12 @@ pub enum Command {
     },
 }
 
-/// A line for each matrix.
-struct Timings(String);
+struct Timings;
 
 impl Observer for Timings {
     fn assembled(&mut self, matrix: &Matrix) -> Result<()> {
         let residuals: Vec<f64> = matrix.picks().map(|(_, pick)| pick.residual_s).collect();
-        self.0 += &format!("{}\n", bench::solver(matrix.rows.sparse(), &residuals));
+        bench::solver(matrix.rows.sparse(), &residuals, std::io::stdin().lines(), |timing| println!("{timing}"));
         Ok(())
     }
 }
@@ -58,11 +57,11 @@ impl Command {
                 Ok(format!("{}\n", bench::rays(&medium, run.model.anomaly.as_ref(), &requests)))
             }
             Command::Lsqr { study, config } => {
-                let (study, mut timings) = (study.load(&World::solo())?, Timings(String::new()));
+                let study = study.load(&World::solo())?;
                 let settings = config::parse(&std::fs::read_to_string(&config).in_file(&config)?)?;
-                Inversion::locate(&World::solo(), &study.inputs, study.quakes, settings, &mut timings)?
-                    .iterate(&mut timings)?;
-                Ok(timings.0)
+                Inversion::locate(&World::solo(), &study.inputs, study.quakes, settings, &mut Timings)?
+                    .iterate(&mut Timings)?;
+                Ok(String::new())
             }
         })
     }

@@ -117,6 +117,7 @@ impl Arguments {
         recorder.matrices = inversion.settings.checkpoints.matrices;
         let Outcome { settings, model, coverage, state, events, stopwatch: stages } = inversion.run(&mut recorder)?;
 
+        drop(recorder);
         warn_of_weak_results(&state);
         warn_of_extremes(&model);
         let mut summary =

@@ -3,9 +3,15 @@
 /// Smaller arrays would lose more by clearing whole huge pages than they gain.
 const LEAST_BYTES: usize = 32 << 20;
 
-/// Makes room for `count` more values if it can. Pages that stay unused take no memory.
+/// Empties a vector and makes room for `count` values if it can, with some to spare for the next use. Pages that stay
+/// unused take no memory.
 pub fn reserve_huge<T>(values: &mut Vec<T>, count: usize) {
-    if values.try_reserve_exact(count).is_err() || values.capacity() * size_of::<T>() < LEAST_BYTES {
+    values.clear();
+    if values.capacity() >= count {
+        return;
+    }
+    *values = Vec::new();
+    if values.try_reserve_exact(count + count / 4).is_err() || values.capacity() * size_of::<T>() < LEAST_BYTES {
         return;
     }
     #[cfg(target_os = "linux")]

@@ -195,7 +195,7 @@ impl Sparse for Patches {
             }
         }
         let Fused { set: (set, Room { offsets, by_slot }), left, keep, unknowns, sums, square } = step;
-        by_slot.clear();
+
         super::reserve_huge(by_slot, self.count());
         by_slot.resize(self.count(), 0.0);
         if unknowns.iter().any(|&unknown| unknown != 0.0) {

@@ -58,7 +58,7 @@ impl Patches {
     /// share many rows.
     pub fn plan(&mut self, patches: usize, parts: usize) -> Plan<'_> {
         assert!(patches < NONE as usize, "too many patches");
-        self.parts.clear();
+
         reserve_huge(&mut self.parts, parts);
         Plan { matrix: self, sizes: vec![0; patches], rows: Vec::new() }
     }
@@ -117,11 +117,10 @@ impl<'a> Plan<'a> {
     }
 }
 
-/// Leaves room for the next matrix to be a little larger.
+/// Leaves old values where it can, which spares writing new ones.
 fn resize<T: Default + Clone>(values: &mut Vec<T>, length: usize) {
     if values.capacity() < length {
-        *values = Vec::new();
-        reserve_huge(values, length + length / 4);
+        reserve_huge(values, length);
     }
     values.resize(length, T::default());
 }

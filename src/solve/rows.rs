@@ -32,8 +32,9 @@ impl Rows {
         self.values.clear();
     }
 
-    /// Makes room for about so many blocks, on huge pages if they are many.
+    /// Makes room in an empty matrix for about so many blocks, on huge pages if they are many.
     pub fn reserve(&mut self, blocks: usize) {
+        assert_eq!(self.count(), 0);
         reserve_huge(&mut self.columns, blocks);
         reserve_huge(&mut self.values, blocks);
     }
@@ -134,8 +135,6 @@ impl Compressed {
     /// Empties it, and makes room for about so many values.
     pub fn reset(&mut self, values: usize) {
         self.starts = vec![0];
-        self.columns.clear();
-        self.values.clear();
         reserve_huge(&mut self.columns, values);
         reserve_huge(&mut self.values, values);
     }

@@ -22,12 +22,15 @@ type Written = (Compressed, [Stretch; 2]);
 pub struct RowWriter {
     under_way: Option<JoinHandle<io::Result<Written>>>,
     written: Vec<Stretch>,
+    /// Kept for the next matrix, since fresh memory is slow.
+    spare: Compressed,
 }
 
 impl RowWriter {
     /// `scipy.sparse.csr_matrix((data, indices, indptr), shape)` takes the arrays as they are. `path` is the group's file.
     pub fn start(&mut self, path: &Path, group: &Group, matrix: &Matrix) -> Result<()> {
-        let mut rows = self.wait()?;
+        self.wait()?;
+        let mut rows = std::mem::take(&mut self.spare);
         matrix.compress(&mut rows);
         let (count, width) = ([rows.values.len()], matrix.rows.sparse().width());
         h5::set_text(group, "format", "csr")?;
@@ -51,17 +54,18 @@ impl RowWriter {
         Ok(())
     }
 
-    /// Returns the memory of the matrix that was being written.
-    fn wait(&mut self) -> Result<Compressed> {
-        let Some(thread) = self.under_way.take() else { return Ok(Compressed::default()) };
-        let (rows, stretches) = thread.join().expect("writing does not panic").map_err(fault)?;
-        self.written.extend(stretches);
-        Ok(rows)
+    fn wait(&mut self) -> Result<()> {
+        if let Some(thread) = self.under_way.take() {
+            let stretches;
+            (self.spare, stretches) = thread.join().expect("writing does not panic").map_err(fault)?;
+            self.written.extend(stretches);
+        }
+        Ok(())
     }
 
     /// Call it before the file is closed.
     pub fn finish(&mut self) -> Result<Vec<Stretch>> {
-        self.wait().map(|_| std::mem::take(&mut self.written))
+        self.wait().map(|()| std::mem::take(&mut self.written))
     }
 }
 

@@ -113,6 +113,8 @@ pub struct Inversion<'w> {
     start_corrections: Vec<[f64; 2]>,
     /// The study has this many times as many events.
     thinning: usize,
+    /// Kept for the next matrix, since fresh memory is slow.
+    pub(super) spare_rows: Option<DataRows>,
 }
 
 impl<'w> Inversion<'w> {
@@ -206,6 +208,7 @@ impl<'w> Inversion<'w> {
             start_field,
             start_corrections,
             thinning: 1,
+            spare_rows: None,
         })
     }
 
@@ -245,6 +248,7 @@ impl<'w> Inversion<'w> {
     }
 
     fn finish(mut self, observer: &mut dyn Observer) -> Outcome {
+        self.spare_rows = None;
         let (step, _) = self.survey(Effort::FULL, observer);
         self.state.history.push(step);
         let events = self.quakes.iter().map(|quake| EventSolution::new(quake, &self.site)).collect();
@@ -308,9 +312,9 @@ impl<'w> Inversion<'w> {
         }
     }
 
-    /// Collective.
-    pub(super) fn empty_rows(&self) -> DataRows {
-        DataRows::for_study(self.world, &self.quakes, self.thinning)
+    /// Collective: rows to assemble into.
+    pub(super) fn take_rows(&mut self) -> DataRows {
+        DataRows::for_study(self.world, (&self.quakes, self.thinning), self.spare_rows.take())
     }
 
     /// The totals so far of one mesh's columns.
@@ -339,7 +343,7 @@ impl<'w> Inversion<'w> {
         let (stations, meshes) = (self.site.stations.len(), self.state.meshes.len());
         let data = Data::new(&self.quakes, &self.site, prior.source_damping);
         let limits = self.settings.solver.limits();
-        let (mut rows, mut corrections) = (self.empty_rows(), self.state.corrections.clone());
+        let (mut rows, mut corrections) = (self.take_rows(), self.state.corrections.clone());
         let mut moves = vec![[0.0; 4]; self.quakes.len()];
         for orientation in 0..meshes {
             let mesh = &self.state.meshes[orientation].mesh;
@@ -387,7 +391,7 @@ impl<'w> Inversion<'w> {
                 quake.hypocentre.point = self.site.confine(quake.hypocentre.point);
             }
         }
-        self.state.corrections = corrections;
+        (self.state.corrections, self.spare_rows) = (corrections, Some(rows));
         self.state.history.push(step);
         self.update_field();
         self.stopwatch.lap("averaging");

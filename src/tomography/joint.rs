@@ -65,10 +65,14 @@ pub enum DataRows {
 }
 
 impl DataRows {
-    /// Collective: empty rows for a study of `thinning` times these events. The form does not depend on the ranks.
-    pub fn for_study(world: &World, quakes: &[Quake], thinning: usize) -> Self {
-        let picks = thinning * world.count(picks_with_rows(quakes).count());
-        if picks < LEAST_PICKS_FOR_CELLS { Self::ByRay(Rows::new(0)) } else { Self::ByCell(Patches::default()) }
+    /// Collective: rows to assemble into, for a study of `thinning` times these events; `spare` if it has the right form.
+    /// The form depends neither on the ranks nor on what came before.
+    pub fn for_study(world: &World, (quakes, thinning): (&[Quake], usize), spare: Option<Self>) -> Self {
+        match (thinning * world.count(picks_with_rows(quakes).count()) >= LEAST_PICKS_FOR_CELLS, spare) {
+            (false, Some(rows @ Self::ByRay(_))) | (true, Some(rows @ Self::ByCell(_))) => rows,
+            (false, _) => Self::ByRay(Rows::new(0)),
+            (true, _) => Self::ByCell(Patches::default()),
+        }
     }
 
     /// Replaces the rows by those on `mesh`.

@@ -80,10 +80,12 @@ impl Inversion<'_> {
             self.advance(prior, &mut Unobserved)?;
         }
         self.relocate(Effort::QUICK, false, &mut Unobserved);
-        let mut rows = self.empty_rows();
+        let mut rows = self.take_rows();
         rows.assemble(&self.state.meshes[0].mesh, &self.quakes, self.site.stations.len());
         let data = Data::new(&self.quakes, &self.site, prior.source_damping);
-        let outcome = test(&Pilot { inversion: self, rows, data, present: self.present(0) });
+        let pilot = Pilot { inversion: self, rows, data, present: self.present(0) };
+        let outcome = test(&pilot);
+        self.spare_rows = Some(pilot.rows);
 
         for quake in &mut self.quakes {
             quake.hypocentre = quake.first;
