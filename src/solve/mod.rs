@@ -1,6 +1,7 @@
 //! Sparse least squares with rows shared out between ranks.
 
 mod kernel;
+mod left;
 mod local;
 mod lsqr;
 mod normal;

@@ -1,14 +1,15 @@
 //! Each reading of the matrix that the solver makes, for both ways of storing it.
 
 use super::kernel::{self, Pass, Products};
+use super::left::{RowUse, update_left};
 use super::patches::Patches;
 use super::rows::{BLOCK, Rows};
 use super::system::Equations;
 use crate::cluster::{ExactSum, World, rounding_offset, untied};
 use crate::simd::{Isa, fetch};
 
-/// Rows without groups are taken this many at a time, products first, so that no sum waits for the one before.
-const ROWS_PER_CHUNK: usize = 32;
+/// How many rows ahead a slot is fetched into the cache.
+const SLOTS_AHEAD: usize = 64;
 
 /// One rank's rows of a matrix, however they are stored.
 pub trait Sparse {
@@ -163,7 +164,8 @@ impl Sparse for Patches {
     fn multiply(&self, vector: &[f64]) -> Vec<f64> {
         let mut by_slot = vec![0.0; self.count()];
         self.add_products(Isa::best(), &[&vector[..self.width], &[0.0]].concat(), &mut by_slot);
-        self.slot_of_row.iter().map(|&slot| by_slot[slot as usize]).collect()
+        let rows = InSlots { matrix: self, by_slot: &mut by_slot, unknowns: vector, sums: &mut [] };
+        (0..self.count()).map(|row| rows.product(row)).collect()
     }
 
     /// The parts of a value are squared apart.
@@ -171,13 +173,13 @@ impl Sparse for Patches {
         let mut heaviest =
             [weights.iter().fold(0.0, |heaviest: f64, weight| heaviest.max(weight.abs())), self.largest.into()];
         world.max(&mut heaviest);
-        let mut factors = vec![0.0; self.count()];
-        self.slot_of_row
-            .iter()
-            .zip(weights)
-            .for_each(|(&slot, weight)| factors[slot as usize] = untied(weight * weight));
         summed_squares(world, self, self.slack() * heaviest[0] * heaviest[1], |sums| {
-            self.add_rows::<true>(isa, &factors, &vec![sums[0]; sums.len()], sums);
+            let (offsets, mut factors) = (vec![sums[0]; sums.len()], vec![0.0; self.count()]);
+            for ((&slot, &(column, value)), weight) in self.slot_of_row.iter().zip(&self.singles).zip(weights) {
+                let (factor, sum) = (untied(weight * weight), &mut sums[column as usize]);
+                (factors[slot as usize], *sum) = (factor, f64::from(value).powi(2).mul_add(factor, *sum));
+            }
+            self.add_rows::<true>(isa, &factors, &offsets, sums);
         })
     }
 
@@ -201,89 +203,33 @@ impl Sparse for Patches {
         if unknowns.iter().any(|&unknown| unknown != 0.0) {
             self.add_products(isa, unknowns, by_slot);
         }
-        kernel::run(isa, Between(set, &mut InSlots { slot_of_row: &self.slot_of_row, by_slot }, left, keep, square));
+        kernel::run(isa, Between(set, &mut InSlots { matrix: self, by_slot, unknowns, sums }, left, keep, square));
         self.add_rows::<false>(isa, by_slot, offsets, sums);
     }
 }
 
-/// What a step does with each row.
-trait RowUse {
-    /// The row times the unknowns.
-    fn product(&self, row: usize) -> f64;
-    /// Has this multiple of the row added to the sums.
-    fn add(&mut self, row: usize, factor: f64);
-}
-
+/// The rows of [`Patches`] between its two readings. Their single values are used at once.
 struct InSlots<'a> {
-    slot_of_row: &'a [u32],
+    matrix: &'a Patches,
     by_slot: &'a mut [f64],
+    unknowns: &'a [f64],
+    sums: &'a mut [f64],
 }
 
 impl RowUse for InSlots<'_> {
     #[inline(always)]
     fn product(&self, row: usize) -> f64 {
-        if let Some(&later) = self.slot_of_row.get(row + 2 * ROWS_PER_CHUNK) {
+        if let Some(&later) = self.matrix.slot_of_row.get(row + SLOTS_AHEAD) {
             fetch(self.by_slot.as_ptr().wrapping_add(later as usize));
         }
-        self.by_slot[self.slot_of_row[row] as usize]
+        let (column, value) = self.matrix.singles[row];
+        self.by_slot[self.matrix.slot_of_row[row] as usize] + f64::from(value) * self.unknowns[column as usize]
     }
 
     #[inline(always)]
     fn add(&mut self, row: usize, factor: f64) {
-        self.by_slot[self.slot_of_row[row] as usize] = factor;
+        let (column, value) = self.matrix.singles[row];
+        self.sums[column as usize] = f64::from(value).mul_add(factor, self.sums[column as usize]);
+        self.by_slot[self.matrix.slot_of_row[row] as usize] = factor;
     }
-}
-
-/// The work of [`Fused`], with what each group's local columns explain taken out of `left`.
-#[inline(always)]
-fn update_left(set: Equations, rows: &mut impl RowUse, left: &mut [f64], keep: f64, square: &mut ExactSum) {
-    let Equations { weights, local, .. } = set;
-    let (left, damping_left) = left.split_at_mut(set.rows.count());
-    let mut total = *square;
-    let Some(local) = local else {
-        for (chunk, left) in left.chunks_mut(ROWS_PER_CHUNK).enumerate() {
-            for (row, u) in (ROWS_PER_CHUNK * chunk..).zip(left.iter_mut()) {
-                *u = weights[row] * rows.product(row) + keep * *u;
-            }
-            for (row, u) in (ROWS_PER_CHUNK * chunk..).zip(left.iter()) {
-                total.add(u * u);
-                rows.add(row, untied(weights[row] * u));
-            }
-        }
-        *square = total;
-        return;
-    };
-    for (group, damping_left) in local.groups.iter().zip(damping_left.as_chunks_mut::<4>().0) {
-        let mut explained = [0.0; 4];
-        for (u, basis) in damping_left.iter_mut().zip(&group.damping_basis) {
-            *u *= keep;
-            add_multiple(&mut explained, basis, *u);
-        }
-        for row in group.rows.clone() {
-            left[row] = weights[row] * rows.product(row) + keep * left[row];
-            add_multiple(&mut explained, &local.basis[row], left[row]);
-        }
-        let mut group_square = 0.0;
-        for (u, basis) in damping_left.iter_mut().zip(&group.damping_basis) {
-            *u -= dot(basis, &explained);
-            group_square += *u * *u;
-        }
-        for row in group.rows.clone() {
-            let u = left[row] - dot(&local.basis[row], &explained);
-            (left[row], group_square) = (u, group_square + u * u);
-            rows.add(row, untied(weights[row] * u));
-        }
-        total.add(group_square);
-    }
-    *square = total;
-}
-
-#[inline(always)]
-fn add_multiple(sums: &mut [f64; 4], values: &[f64; 4], factor: f64) {
-    sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += value * factor);
-}
-
-#[inline(always)]
-fn dot(a: &[f64; 4], b: &[f64; 4]) -> f64 {
-    (a[0] * b[0] + a[2] * b[2]) + (a[1] * b[1] + a[3] * b[3])
 }

@@ -73,7 +73,7 @@ mod avx2 {
     use crate::simd::fetch;
 
     /// How many rounds ahead the entries, their slots and the values in those are fetched.
-    const AHEAD: [usize; 3] = [64, 128, 24];
+    const AHEAD: [usize; 3] = [128, 256, 48];
 
     /// Fetches what later rounds need.
     struct Scout<'a> {

@@ -128,6 +128,7 @@ fn bad_input_is_refused_once_and_leaves_nothing() {
     let invert = "mt invert --waveforms records --model model.csv --event one.csv --out bad";
     scratch.refuses(invert, "give --band");
     scratch.refuses(&format!("{invert} --band 20,50"), "not periods");
+    scratch.refuses(&format!("{invert} --band 1/5"), "--band");
     scratch.refuses_on(2, &format!("{invert} --band 0.04,0.1 --units counts"), "no response");
     scratch.refuses(&format!("{invert} --band 0.04,0.1 --depths-km 0:10:2"), "the model's surface");
     scratch.refuses(&format!("{invert} --band 0.04,0.1 --radius-km 50 --set search.spacing_km=0.1"), "past the limit");
