@@ -1,10 +1,11 @@
 """One LSQR iteration on a tomographic matrix far larger than the cache, against SciPy, PETSc and a streaming read.
 
-The programs take turns, so that a change in the machine's speed reaches them all.
+The programs take turns on one core, so that a change in the machine's speed reaches them all.
 """
 
 import json
 import math
+import os
 import statistics
 import subprocess
 import tempfile
@@ -13,7 +14,7 @@ from typing import Any
 
 from support import arguments, fixed_settings, large_study, measure
 
-TURNS = 15
+TURNS = 31
 
 
 def take_turns(*commands: list[object]) -> list[dict[str, Any]]:
@@ -40,6 +41,7 @@ def main(binary: str, folder: Path) -> None:
     study, run = large_study(binary, folder / "study", 500_000), folder / "run"
     settings = [*fixed_settings(4.6), "--set", "mesh.orientations_deg=[22]", "--iterations", 1]
     measure(binary, "-q", "invert", *study, *settings, "--out", run)
+    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     turns = take_turns(
         [binary, "-q", "bench", "lsqr", *study, "--config", run / "config.toml"],
         ["/usr/bin/python3", Path(__file__).parent / "peers/peer_lsqr.py", run / "checkpoints/iteration-0001.h5"],
