@@ -164,8 +164,7 @@ impl Sparse for Patches {
     fn multiply(&self, vector: &[f64]) -> Vec<f64> {
         let mut by_slot = vec![0.0; self.count()];
         self.add_products(Isa::best(), &[&vector[..self.width], &[0.0]].concat(), &mut by_slot);
-        let rows = InSlots { matrix: self, by_slot: &mut by_slot, unknowns: vector, sums: &mut [] };
-        (0..self.count()).map(|row| rows.product(row)).collect()
+        self.slot_of_row.iter().map(|&slot| by_slot[slot as usize]).collect()
     }
 
     /// The parts of a value are squared apart.
@@ -173,13 +172,13 @@ impl Sparse for Patches {
         let mut heaviest =
             [weights.iter().fold(0.0, |heaviest: f64, weight| heaviest.max(weight.abs())), self.largest.into()];
         world.max(&mut heaviest);
+        let mut factors = vec![0.0; self.count()];
+        self.slot_of_row
+            .iter()
+            .zip(weights)
+            .for_each(|(&slot, weight)| factors[slot as usize] = untied(weight * weight));
         summed_squares(world, self, self.slack() * heaviest[0] * heaviest[1], |sums| {
-            let (offsets, mut factors) = (vec![sums[0]; sums.len()], vec![0.0; self.count()]);
-            for ((&slot, &(column, value)), weight) in self.slot_of_row.iter().zip(&self.singles).zip(weights) {
-                let (factor, sum) = (untied(weight * weight), &mut sums[column as usize]);
-                (factors[slot as usize], *sum) = (factor, f64::from(value).powi(2).mul_add(factor, *sum));
-            }
-            self.add_rows::<true>(isa, &factors, &offsets, sums);
+            self.add_rows::<true>(isa, &factors, &vec![sums[0]; sums.len()], sums);
         })
     }
 
@@ -197,39 +196,33 @@ impl Sparse for Patches {
             }
         }
         let Fused { set: (set, Room { offsets, by_slot }), left, keep, unknowns, sums, square } = step;
-
         super::reserve_huge(by_slot, self.count());
         by_slot.resize(self.count(), 0.0);
         if unknowns.iter().any(|&unknown| unknown != 0.0) {
             self.add_products(isa, unknowns, by_slot);
         }
-        kernel::run(isa, Between(set, &mut InSlots { matrix: self, by_slot, unknowns, sums }, left, keep, square));
+        kernel::run(isa, Between(set, &mut InSlots { slot_of_row: &self.slot_of_row, by_slot }, left, keep, square));
         self.add_rows::<false>(isa, by_slot, offsets, sums);
     }
 }
 
-/// The rows of [`Patches`] between its two readings. Their single values are used at once.
+/// The rows of [`Patches`] between its two readings.
 struct InSlots<'a> {
-    matrix: &'a Patches,
+    slot_of_row: &'a [u32],
     by_slot: &'a mut [f64],
-    unknowns: &'a [f64],
-    sums: &'a mut [f64],
 }
 
 impl RowUse for InSlots<'_> {
     #[inline(always)]
     fn product(&self, row: usize) -> f64 {
-        if let Some(&later) = self.matrix.slot_of_row.get(row + SLOTS_AHEAD) {
+        if let Some(&later) = self.slot_of_row.get(row + SLOTS_AHEAD) {
             fetch(self.by_slot.as_ptr().wrapping_add(later as usize));
         }
-        let (column, value) = self.matrix.singles[row];
-        self.by_slot[self.matrix.slot_of_row[row] as usize] + f64::from(value) * self.unknowns[column as usize]
+        self.by_slot[self.slot_of_row[row] as usize]
     }
 
     #[inline(always)]
     fn add(&mut self, row: usize, factor: f64) {
-        let (column, value) = self.matrix.singles[row];
-        self.sums[column as usize] = f64::from(value).mul_add(factor, self.sums[column as usize]);
-        self.by_slot[self.matrix.slot_of_row[row] as usize] = factor;
+        self.by_slot[self.slot_of_row[row] as usize] = factor;
     }
 }

@@ -33,8 +33,6 @@ pub(super) struct Patch {
 pub struct Patches {
     pub(super) width: usize,
     pub(super) slot_of_row: Vec<u32>,
-    /// Each row has one more column and value, which would fill a patch poorly.
-    pub(super) singles: Vec<(u32, f32)>,
     pub(super) patches: Vec<Patch>,
     /// The slot of each entry, patch by patch. It is below the number of rows, which the kernels rely on.
     pub(super) slots: Vec<u32>,
@@ -104,7 +102,6 @@ impl<'a> Plan<'a> {
         resize(&mut matrix.slots, total);
         resize(&mut matrix.entries, total);
         matrix.patches.clear();
-        reserve_huge(&mut matrix.singles, matrix.slot_of_row.len());
         let mut end = 0;
         for (patch, next) in next.iter_mut().enumerate().filter(|(_, size)| **size > 0) {
             let (size, columns) = (std::mem::replace(next, end), columns(patch));
@@ -116,7 +113,7 @@ impl<'a> Plan<'a> {
             matrix.entries[spare].fill(Entry::default());
             end += entries;
         }
-        Filler { matrix, next, part: 0, largest: [0; 8] }
+        Filler { matrix, next, part: 0, row: 0, largest: [0; 8] }
     }
 }
 
@@ -134,17 +131,15 @@ pub struct Filler<'a> {
     /// The first free entry of each patch.
     next: Vec<u32>,
     part: usize,
+    row: usize,
     /// The bits of the largest sizes so far.
     largest: [u32; 8],
 }
 
 impl Filler<'_> {
-    /// `single` is a column and its value, outside the patches.
     #[inline(always)]
-    pub fn add_row(&mut self, values: &[[f32; 8]], single: (usize, f32)) {
-        let slot = self.matrix.slot_of_row[self.matrix.singles.len()];
-        self.matrix.singles.push((single.0 as u32, single.1));
-        self.largest[0] = self.largest[0].max(single.1.abs().to_bits());
+    pub fn add_row(&mut self, values: &[[f32; 8]]) {
+        let slot = self.matrix.slot_of_row[self.row];
         let (Patches { slots, entries, parts, .. }, next) = (&mut *self.matrix, &mut self.next[..]);
         let (slots, entries, parts) = (&mut slots[..], &mut entries[..], &parts[self.part..]);
         let (mut before, mut entry, mut largest) = (NONE, [0.0f32; 8], self.largest);
@@ -163,12 +158,12 @@ impl Filler<'_> {
             let place = next[patch as usize] as usize - 1;
             (slots[place], entries[place]) = (slot, Entry(entry));
         }
-        (self.part, self.largest) = (self.part + values.len(), largest);
+        (self.part, self.row, self.largest) = (self.part + values.len(), self.row + 1, largest);
     }
 
     pub fn finish(self) {
         assert_eq!(
-            (self.part, self.matrix.singles.len()),
+            (self.part, self.row),
             (self.matrix.parts.len(), self.matrix.slot_of_row.len()),
             "the rows differ from the plan"
         );

@@ -16,7 +16,7 @@ const TIGHT: Limits = Limits { iterations: 500, tolerance: 1e-9 };
 /// Random rows with local columns, and rows that tie the two halves of the unknowns.
 struct Problem {
     rows: [Rows; 2],
-    /// The first set of rows again, with each value in parts.
+    /// The first set of rows again, with each value in two parts.
     patches: Patches,
     weights: [Vec<f64>; 2],
     targets: [Vec<f64>; 2],
@@ -33,11 +33,7 @@ fn in_patches(rows: &Rows) -> Patches {
     let mut plan = patches.plan(WIDTH, 0);
     (0..rows.count()).for_each(|row| plan.add_row(&[blocks(row).0; 2], blocks(row).0.into()));
     let mut filler = plan.lay_out(WIDTH, |first| [0, 2, 0, 2].map(|pair| first as u32 + pair));
-    for row in 0..rows.count() {
-        let (first, values) = blocks(row);
-        let part = std::array::from_fn(|lane| values[lane % 4] * if lane % 4 == 3 { 0.125 } else { 0.25 });
-        filler.add_row(&[part; 2], (first as usize + 3, 0.5 * values[3]));
-    }
+    (0..rows.count()).for_each(|row| filler.add_row(&[std::array::from_fn(|lane| 0.25 * blocks(row).1[lane % 4]); 2]));
     filler.finish();
     patches
 }

@@ -137,7 +137,8 @@ impl Assembler {
     }
 }
 
-/// Replaces `matrix` by the rows of the events' picks. Its patches are the cells for P, then those for S.
+/// Replaces `matrix` by the rows of the events' picks. Its patches are the cells for P, the cells for S, and then each
+/// station correction alone.
 pub fn by_cell(matrix: &mut Patches, mesh: &Mesh, stations: usize, quakes: &[&Quake]) {
     struct Sorting<'a>(&'a mut Patches, &'a Mesh, usize, &'a [&'a Quake]);
     impl Kernel for Sorting<'_> {
@@ -147,8 +148,8 @@ pub fn by_cell(matrix: &mut Patches, mesh: &Mesh, stations: usize, quakes: &[&Qu
             let Self(matrix, mesh, stations, quakes) = self;
             let (cells, mut places, mut values) = (Cells::new(mesh), Places::default(), Vec::new());
             let (count, nodes) = (cells.corners.len(), mesh.nodes());
-            let parts = quakes.iter().map(|quake| quake.samples.len()).sum();
-            let (mut plan, mut patches) = (matrix.plan(2 * count, parts), Vec::new());
+            let parts = quakes.iter().map(|quake| quake.samples.len() + quake.observations.len()).sum();
+            let (mut plan, mut patches) = (matrix.plan(2 * (count + stations), parts), Vec::new());
             for quake in quakes {
                 cells.locate(&quake.samples, &mut places);
                 let (Point { x, y, .. }, Lattice { grid, spacing_km, .. }) = (quake.hypocentre.point, &mesh.lattice);
@@ -156,20 +157,21 @@ pub fn by_cell(matrix: &mut Patches, mesh: &Mesh, stations: usize, quakes: &[&Qu
                     z_order([x - grid.start[0], y - grid.start[1]].map(|km| usize::from((km / spacing_km) as u16)))
                         as u64;
                 for pick in row_picks(quake) {
-                    let first = (pick.wave as usize * count) as u32;
+                    let (first, last) = ((pick.wave as usize * count) as u32, (2 * count + correction(pick)) as u32);
                     patches.clear();
                     places.visit(
                         path_of(pick),
                         #[inline(always)]
                         |place| patches.push(first + place.cell),
                     );
-
+                    patches.push(last);
                     // Rays to one station from neighbouring sources cross the same cells.
                     plan.add_row(&patches, (correction(pick) as u64) << 32 | source);
                 }
             }
-            let mut filler = plan.lay_out(width(mesh, stations), |patch| {
-                cells.corners[patch % count].map(|node| (patch / count * nodes) as u32 + node)
+            let mut filler = plan.lay_out(width(mesh, stations), |patch| match patch.checked_sub(2 * count) {
+                Some(correction) => [(2 * nodes + correction) as u32; 4],
+                None => cells.corners[patch % count].map(|node| (patch / count * nodes) as u32 + node),
             });
             for quake in quakes {
                 cells.locate(&quake.samples, &mut places);
@@ -180,7 +182,8 @@ pub fn by_cell(matrix: &mut Patches, mesh: &Mesh, stations: usize, quakes: &[&Qu
                         #[inline(always)]
                         |place| values.push(place.derivatives()),
                     );
-                    filler.add_row(&values, (2 * nodes + correction(pick), 1.0));
+                    values.push([1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0]);
+                    filler.add_row(&values);
                 }
             }
             filler.finish();

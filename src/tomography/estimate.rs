@@ -36,7 +36,7 @@ pub struct Estimate {
     ranks: usize,
     seconds: f64,
     memory_bytes_per_rank: u64,
-    /// The root also reads the whole input.
+    /// Enough for the root to read the whole input, if the ranks cannot share that.
     memory_bytes_on_root: u64,
     checkpoint_bytes: u64,
 }
