@@ -11,13 +11,18 @@ use crate::catalog::{Event, Station, Time};
 use crate::error::{Result, bail};
 use crate::geo::wrap_degrees;
 
+/// What follows the `#` of an event's line.
+fn header(line: &str) -> Option<&str> {
+    line.trim_start().strip_prefix('#')
+}
+
 /// The words of the first line, if it is an event's `#` line.
 fn first_header(head: &str) -> Option<Vec<&str>> {
-    filled_lines(head).next()?.trim_start().strip_prefix('#').map(words)
+    header(filled_lines(head).next()?).map(words)
 }
 
 pub fn starts_event(line: &str) -> bool {
-    line.trim_start().starts_with('#')
+    header(line).is_some()
 }
 
 pub fn detect_phases(head: &Head) -> bool {
@@ -48,7 +53,7 @@ fn add_origin(
 /// A `#` line has the origin and the id, or in tomoDD's `absolute.dat` the id alone. A negative weight asks ph2dt to
 /// keep the pick, and counts by its size.
 pub fn read_phases(text: Text, content: &mut Content) -> Result<()> {
-    text.for_each_line(|line| match (line.trim_start().strip_prefix('#').map(words).as_deref(), &words(line)[..]) {
+    text.for_each_line(|line| match (header(line).map(words).as_deref(), &words(line)[..]) {
         (_, []) => Ok(()),
         (Some([id]), _) => content.add_event(id, None, None).map(drop),
         (Some(header), _) if header.len() >= 9 => {

@@ -124,6 +124,10 @@ impl Observation {
         [x, y, z, 1.0]
     }
 
+    pub fn path_range(&self) -> Range<usize> {
+        self.path.start as usize..self.path.end as usize
+    }
+
     pub fn request(&self, source: Point) -> Request {
         Request { source, station: self.station, wave: self.wave }
     }
@@ -201,7 +205,7 @@ impl Quake {
     }
 
     pub fn path(&self, observation: &Observation) -> &[Sample] {
-        &self.samples[observation.path.start as usize..observation.path.end as usize]
+        &self.samples[observation.path_range()]
     }
 
     pub fn used(&self) -> impl Iterator<Item = &Observation> + Clone {

@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use hdf5::File;
 use serde::{Deserialize, Serialize};
 
-use super::folder::{Aside, LOCK, UNFINISHED};
+use super::folder::{Aside, LOCK, draft_of};
 use super::layout::{read_grid, read_profile, write_anomalies, write_profile};
 use super::matrices::RowWriter;
 use super::slices::Slices;
@@ -156,7 +156,7 @@ impl Checkpoints {
     fn remove(&self, iteration: usize) {
         let path = self.path(iteration);
         fs::remove_file(&path).ok();
-        fs::remove_file(path.with_extension(format!("h5.{UNFINISHED}"))).ok();
+        fs::remove_file(draft_of(&path)).ok();
         fs::remove_dir_all(path.with_extension("ranks")).ok();
     }
 

@@ -27,10 +27,6 @@ pub fn row_picks(quake: &Quake) -> impl Iterator<Item = &Observation> {
     quake.observations.iter().filter(|observation| observation.trust > 0.0)
 }
 
-fn path_of(pick: &Observation) -> Range<usize> {
-    pick.path.start as usize..pick.path.end as usize
-}
-
 /// Builds rows one at a time.
 pub struct Assembler {
     cells: Cells,
@@ -53,7 +49,6 @@ impl Assembler {
         Self {
             cells: Cells::new(mesh),
             places: Places::default(),
-
             nodes,
             beside: [0, 1, along, along + 1],
             sums: vec![0.0; nodes + 2 * BLOCK],
@@ -125,7 +120,7 @@ impl Assembler {
                 assembler.cells.locate(&quake.samples, &mut assembler.places);
                 assembler.cells.fetch_corners(&assembler.places);
                 for pick in row_picks(quake) {
-                    let count = assembler.add_ray(path_of(pick), 1.0, 0);
+                    let count = assembler.add_ray(pick.path_range(), 1.0, 0);
                     assembler.flush(count, pick.wave, rows);
                     rows.push(2 * assembler.nodes + correction(pick), [1.0, 0.0, 0.0, 0.0]);
                     finish(pick, rows);
@@ -160,7 +155,7 @@ pub fn by_cell(matrix: &mut Patches, mesh: &Mesh, stations: usize, quakes: &[&Qu
                     let (first, last) = ((pick.wave as usize * count) as u32, (2 * count + correction(pick)) as u32);
                     patches.clear();
                     places.visit(
-                        path_of(pick),
+                        pick.path_range(),
                         #[inline(always)]
                         |place| patches.push(first + place.cell),
                     );
@@ -178,7 +173,7 @@ pub fn by_cell(matrix: &mut Patches, mesh: &Mesh, stations: usize, quakes: &[&Qu
                 for pick in row_picks(quake) {
                     values.clear();
                     places.visit(
-                        path_of(pick),
+                        pick.path_range(),
                         #[inline(always)]
                         |place| values.push(place.derivatives()),
                     );
