@@ -67,11 +67,11 @@ pub fn solver(rows: &dyn Sparse, targets: &[f64], turns: impl Iterator, mut repo
         let solving = seconds(|| drop(black_box(lsqr(&mut system, Limits { iterations: ITERATIONS, tolerance: 0.0 }))));
         let reading = seconds(|| (0..ITERATIONS).for_each(|_| Isa::best().run(Read(black_box(&cells)))));
         report(json!({
-        "bytes": rows.bytes(),
-        "probe": probe,
-        // The start makes one of an iteration's two products.
-        "iteration_s": solving / (ITERATIONS as f64 + 0.5),
-        "streaming_read_s": reading / ITERATIONS as f64,
+            "bytes": rows.bytes(),
+            "probe": probe,
+            // The start makes one of an iteration's two products.
+            "iteration_s": solving / (ITERATIONS as f64 + 0.5),
+            "streaming_read_s": reading / ITERATIONS as f64,
         }));
     }
 }

@@ -2,15 +2,15 @@
 
 use std::path::PathBuf;
 
-use super::config;
+use super::config::{self, ConfigArguments};
 use super::console::Console;
 use super::study::StudyArguments;
 use crate::bench;
 use crate::cluster::World;
-use crate::error::{InFile, Result};
+use crate::error::Result;
 use crate::ray::{Medium, Request};
 use crate::store::Run;
-use crate::tomography::{Inversion, Matrix, Observer};
+use crate::tomography::{Inversion, Matrix, Observer, Settings};
 
 /// Time parts of the program
 #[derive(clap::Subcommand)]
@@ -21,9 +21,8 @@ pub enum Command {
     Lsqr {
         #[command(flatten)]
         study: Box<StudyArguments>,
-        /// The config.toml of a run of these files
-        #[arg(long)]
-        config: PathBuf,
+        #[command(flatten)]
+        config: ConfigArguments,
     },
 }
 
@@ -32,7 +31,8 @@ struct Timings;
 impl Observer for Timings {
     fn assembled(&mut self, matrix: &Matrix) -> Result<()> {
         let residuals: Vec<f64> = matrix.picks().map(|(_, pick)| pick.residual_s).collect();
-        bench::solver(matrix.rows.sparse(), &residuals, std::io::stdin().lines(), |timing| println!("{timing}"));
+        let rows = matrix.rows.expect("the benchmark gives no differential times");
+        bench::solver(rows.sparse(), &residuals, std::io::stdin().lines(), |timing| println!("{timing}"));
         Ok(())
     }
 }
@@ -58,7 +58,7 @@ impl Command {
             }
             Command::Lsqr { study, config } => {
                 let study = study.load(&World::solo())?;
-                let settings = config::parse(&std::fs::read_to_string(&config).in_file(&config)?)?;
+                let settings = config::resolve(config.given::<Settings>([])?)?;
                 Inversion::locate(&World::solo(), &study.inputs, study.quakes, settings, &mut Timings)?
                     .iterate(&mut Timings)?;
                 Ok(String::new())

@@ -1,13 +1,16 @@
 //! Vector instructions chosen at run time.
 //!
 //! A kernel is written once, over [`Lanes`], and [`Isa::run`] compiles it for each instruction set. No operation here
-//! fuses or approximates, so all instruction sets give the same bits: the nodes of a cluster may differ.
+//! approximates, or fuses unless it is asked to, so all instruction sets give the same bits: the nodes of a cluster may differ.
 
+mod pairs;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
 use std::ops::{Add, Div, Mul, Sub};
 use std::sync::OnceLock;
+
+pub use pairs::Pairs;
 
 /// The most lanes of any instruction set. Buffers hold this many values per vector.
 pub const MAX_LANES: usize = 16;
@@ -22,6 +25,8 @@ pub trait Lanes: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = S
     const COUNT: usize;
     type Mask: Copy;
     type Index: Copy;
+    /// Four pairs of `f64` with the same instructions.
+    type Pairs: Pairs;
 
     fn splat(value: f32) -> Self;
     fn load(cell: &Cell) -> Self;
@@ -76,6 +81,12 @@ pub fn fetch<T>(place: *const T) {
         std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(place.cast());
     }
     let _ = place;
+}
+
+/// As [`fetch`], for every line of a slice.
+#[inline(always)]
+pub fn fetch_all<T>(values: &[T]) {
+    (0..size_of_val(values)).step_by(64).for_each(|byte| fetch(values.as_ptr().wrapping_byte_add(byte)));
 }
 
 /// An instruction set that this processor has.
@@ -145,6 +156,7 @@ impl Lanes for f32 {
     const COUNT: usize = 1;
     type Mask = bool;
     type Index = u32;
+    type Pairs = [[f64; 2]; 4];
 
     #[inline(always)]
     fn splat(value: f32) -> Self {

@@ -1,12 +1,13 @@
-//! [`Lanes`] for AVX2 and AVX-512.
+//! [`Lanes`] and [`Pairs`] for AVX2 and AVX-512.
 //!
-//! The two types are private and reach a kernel only through `with_avx2` and `with_avx512`, whose callers have
+//! The types are private and reach a kernel only through `with_avx2` and `with_avx512`, whose callers have
 //! detected the instructions. That is what makes each intrinsic below sound; loads and gathers add their own reasons.
 
 use std::arch::x86_64::*;
+use std::mem::transmute;
 use std::ops::{Add, Div, Mul, Sub};
 
-use super::{Cell, Kernel, Lanes, highest_index};
+use super::{Cell, Kernel, Lanes, Pairs, highest_index};
 
 #[target_feature(enable = "avx2,fma")]
 pub(super) fn with_avx2<K: Kernel>(kernel: K) -> K::Output {
@@ -69,6 +70,7 @@ impl Lanes for Avx2 {
     const COUNT: usize = 8;
     type Mask = __m256;
     type Index = __m256i;
+    type Pairs = Avx2Pairs;
 
     intrinsics! {
         fn splat(value: f32) -> Self { Self(_mm256_set1_ps(value)) }
@@ -88,7 +90,7 @@ impl Lanes for Avx2 {
         }
         fn gather_pairs<const N: usize>(table: &[f32], index: __m256i, offsets: [u32; N]) -> [(Self, Self); N] {
             let index = _mm256_min_epu32(index, _mm256_set1_epi32(highest_index(table, offsets) as i32));
-            let at = spilled(&std::mem::transmute::<__m256i, [u32; 8]>(index));
+            let at = spilled(&transmute::<__m256i, [u32; 8]>(index));
             let mut pairs = [(Self::zero(), Self::zero()); N];
             for (pair, offset) in pairs.iter_mut().zip(offsets) {
                 // The shuffles work within halves.
@@ -106,6 +108,7 @@ impl Lanes for Avx512 {
     const COUNT: usize = 16;
     type Mask = __mmask16;
     type Index = __m512i;
+    type Pairs = Avx512Pairs;
 
     #[inline(always)]
     fn both(a: __mmask16, b: __mmask16) -> __mmask16 {
@@ -148,6 +151,68 @@ impl Avx512 {
         fn joined(low: Avx2, high: Avx2) -> Self {
             let low = _mm512_castpd256_pd512(_mm256_castps_pd(low.0));
             Self(_mm512_castpd_ps(_mm512_insertf64x4::<1>(low, _mm256_castps_pd(high.0))))
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Avx2Pairs(__m256d, __m256d);
+
+#[derive(Clone, Copy)]
+struct Avx512Pairs(__m512d);
+
+impl Pairs for Avx2Pairs {
+    intrinsics! {
+        fn widen(values: &[[f32; 2]; 4]) -> Self {
+            let first = values.as_flattened().as_ptr();
+            Self(_mm256_cvtps_pd(_mm_loadu_ps(first)), _mm256_cvtps_pd(_mm_loadu_ps(first.add(4))))
+        }
+        fn repeat(pair: &[f64; 2]) -> Self {
+            let twice = _mm256_loadu2_m128d(pair.as_ptr(), pair.as_ptr());
+            Self(twice, twice)
+        }
+        fn double(values: [f64; 4]) -> Self {
+            let [a, b, c, d] = values;
+            Self(_mm256_setr_pd(a, a, b, b), _mm256_setr_pd(c, c, d, d))
+        }
+        fn times(self, other: Self) -> Self { Self(_mm256_mul_pd(self.0, other.0), _mm256_mul_pd(self.1, other.1)) }
+        fn minus(self, other: Self) -> Self { Self(_mm256_sub_pd(self.0, other.0), _mm256_sub_pd(self.1, other.1)) }
+        fn mul_add(self, factor: Self, term: Self) -> Self {
+            Self(_mm256_fmadd_pd(self.0, factor.0, term.0), _mm256_fmadd_pd(self.1, factor.1, term.1))
+        }
+        fn each_sum(self) -> [f64; 4] {
+            let sums = _mm256_add_pd(_mm256_unpacklo_pd(self.0, self.1), _mm256_unpackhi_pd(self.0, self.1));
+            let [a, c, b, d]: [f64; 4] = transmute(sums);
+            [a, b, c, d]
+        }
+        fn total(self) -> [f64; 2] {
+            let sums = _mm256_add_pd(self.0, self.1);
+            transmute(_mm_add_pd(_mm256_castpd256_pd128(sums), _mm256_extractf128_pd::<1>(sums)))
+        }
+    }
+}
+
+impl Pairs for Avx512Pairs {
+    intrinsics! {
+        fn widen(values: &[[f32; 2]; 4]) -> Self {
+            Self(_mm512_cvtps_pd(_mm256_loadu_ps(values.as_flattened().as_ptr())))
+        }
+        fn repeat(pair: &[f64; 2]) -> Self {
+            Self(_mm512_castps_pd(_mm512_broadcast_f32x4(_mm_castpd_ps(_mm_loadu_pd(pair.as_ptr())))))
+        }
+        fn double(values: [f64; 4]) -> Self {
+            let [a, b, c, d] = values;
+            Self(_mm512_setr_pd(a, a, b, b, c, c, d, d))
+        }
+        fn times(self, other: Self) -> Self { Self(_mm512_mul_pd(self.0, other.0)) }
+        fn minus(self, other: Self) -> Self { Self(_mm512_sub_pd(self.0, other.0)) }
+        fn mul_add(self, factor: Self, term: Self) -> Self { Self(_mm512_fmadd_pd(self.0, factor.0, term.0)) }
+        fn each_sum(self) -> [f64; 4] {
+            let [a, _, b, _, c, _, d, _]: [f64; 8] = transmute(_mm512_add_pd(self.0, _mm512_permute_pd::<0x55>(self.0)));
+            [a, b, c, d]
+        }
+        fn total(self) -> [f64; 2] {
+            Avx2Pairs(_mm512_castpd512_pd256(self.0), _mm512_extractf64x4_pd::<1>(self.0)).total()
         }
     }
 }

@@ -20,7 +20,7 @@ pub use lsqr::{Limits, Solution, SolverSettings, Stop, lsqr};
 pub use normal::Normal;
 pub use pages::reserve_huge;
 pub use passes::Sparse;
-pub use patches::Patches;
+pub use patches::{Label, Patches};
 pub use rows::{BLOCK, Compressed, Rows};
 pub use system::{Equations, System};
 pub use twins::{Stencil, Twins};

@@ -158,12 +158,12 @@ impl Sparse for Patches {
     }
 
     fn bytes(&self) -> usize {
-        size_of_val(&self.patches[..]) + size_of_val(&self.slots[..]) + size_of_val(&self.entries[..])
+        size_of_val(&self.patches[..]) + size_of_val(&self.slots[..]) + size_of_val(&self.rounds[..])
     }
 
     fn multiply(&self, vector: &[f64]) -> Vec<f64> {
-        let mut by_slot = vec![0.0; self.count()];
-        self.add_products(Isa::best(), &[&vector[..self.width], &[0.0]].concat(), &mut by_slot);
+        let mut by_slot = Vec::new();
+        self.set_products(Isa::best(), &[&vector[..self.width], &[0.0]].concat(), &mut by_slot);
         self.slot_of_row.iter().map(|&slot| by_slot[slot as usize]).collect()
     }
 
@@ -196,11 +196,7 @@ impl Sparse for Patches {
             }
         }
         let Fused { set: (set, Room { offsets, by_slot }), left, keep, unknowns, sums, square } = step;
-        super::reserve_huge(by_slot, self.count());
-        by_slot.resize(self.count(), 0.0);
-        if unknowns.iter().any(|&unknown| unknown != 0.0) {
-            self.add_products(isa, unknowns, by_slot);
-        }
+        self.set_products(isa, unknowns, by_slot);
         kernel::run(isa, Between(set, &mut InSlots { slot_of_row: &self.slot_of_row, by_slot }, left, keep, square));
         self.add_rows::<false>(isa, by_slot, offsets, sums);
     }

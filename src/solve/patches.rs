@@ -1,31 +1,46 @@
 //! A sparse matrix stored by patches of eight columns, such as the corners of a cell that many rays cross.
 //!
 //! A patch lists the rows that touch it. Its unknowns or sums stay in registers meanwhile, so a product streams through
-//! the matrix and makes one scattered access for eight values. The matrix is the sum of its patches, which may overlap.
+//! the matrix and makes one scattered access for eight values. Patches may overlap. The matrix is their sum, plus
+//! a one in a single column of each row, such as that of its station.
 //!
-//! During a product each row has a slot in a vector. Rows that share patches get neighbouring slots, which keeps the
-//! scattered accesses in the cache.
+//! During a product each row has a slot in a vector. Rows with the same such column get neighbouring slots, and so
+//! should rows that share patches, which keeps the scattered accesses in the cache.
+
+use std::ops::Range;
 
 use super::pages::reserve_huge;
 use crate::simd::fetch;
 
 /// The kernels take this many entries at a time. Empty ones fill a patch up to a multiple of it.
 pub(super) const ROUND: usize = 4;
+/// How many rounds ahead a product sees the slots. So many rounds of spare slots follow the last patch.
+const LOOK_AHEAD: usize = 24;
 /// Stands for the patch before a row's first.
 const NONE: u32 = u32::MAX;
 /// How many parts ahead the place of an entry is fetched into the cache.
 const FILL_AHEAD: usize = 32;
 
-/// One row's values in one patch: a pair for each of its four pairs of columns.
+/// The values of a round of entries: for each of the patch's four pairs of columns, each entry's pair. An entry is one
+/// row's part of one patch.
 #[derive(Debug, Clone, Copy, Default)]
-#[repr(C, align(32))]
-pub(super) struct Entry(pub [f32; 8]);
+#[repr(C, align(64))]
+pub(super) struct Round(pub [[[f32; 2]; ROUND]; 4]);
 
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Patch {
     /// The first column of each pair of neighbours. It is below the width.
     columns: [u32; 4],
-    entries: u32,
+    rounds: u32,
+}
+
+/// One patch as a product reads it.
+pub(super) struct Stretch<'a> {
+    pub columns: [u32; 4],
+    pub rounds: &'a [Round],
+    pub slots: &'a [[u32; ROUND]],
+    /// The slots [`LOOK_AHEAD`] rounds on.
+    pub later_slots: &'a [[u32; ROUND]],
 }
 
 /// The rows of a matrix that one rank holds.
@@ -33,14 +48,26 @@ pub(super) struct Patch {
 pub struct Patches {
     pub(super) width: usize,
     pub(super) slot_of_row: Vec<u32>,
+    /// Each column of ones, and the slots of the rows that have one there.
+    pub(super) ones: Vec<(usize, Range<usize>)>,
     pub(super) patches: Vec<Patch>,
     /// The slot of each entry, patch by patch. It is below the number of rows, which the kernels rely on.
     pub(super) slots: Vec<u32>,
-    pub(super) entries: Vec<Entry>,
+    pub(super) rounds: Vec<Round>,
     /// The largest size of a value.
     pub(super) largest: f32,
     /// The memory of a [`Plan`], kept for the next.
     parts: Vec<u32>,
+}
+
+/// What a row has beside its patches.
+#[derive(Debug, Clone, Copy)]
+pub struct Label {
+    /// Rows may come in any order, but every number from zero up must come once.
+    pub row: u32,
+    pub column_of_one: u32,
+    /// Orders the slots of rows with the same column of one.
+    pub key: u32,
 }
 
 /// The first of two passes that build [`Patches`]: it notes the patch of each part of each row. Parts that follow one
@@ -49,8 +76,7 @@ pub struct Plan<'a> {
     matrix: &'a mut Patches,
     /// The entries of each patch.
     sizes: Vec<u32>,
-    /// Each row's key and number.
-    rows: Vec<(u64, u32)>,
+    rows: Vec<Label>,
 }
 
 impl Patches {
@@ -63,28 +89,32 @@ impl Patches {
         Plan { matrix: self, sizes: vec![0; patches], rows: Vec::new() }
     }
 
-    /// Each patch's columns, and its slots and entries in rounds.
     #[inline(always)]
-    pub(super) fn rounds(&self) -> impl Iterator<Item = ([u32; 4], &[[u32; ROUND]], &[[Entry; ROUND]])> {
-        let (slots, entries, mut end) = (self.slots.as_chunks().0, self.entries.as_chunks().0, 0);
-        self.patches.iter().map(move |patch| {
-            let start = end;
-            end += patch.entries as usize / ROUND;
-            (patch.columns, &slots[start..end], &entries[start..end])
+    pub(super) fn stretches(&self) -> impl Iterator<Item = Stretch<'_>> {
+        let (mut slots, mut rounds) = (self.slots.as_chunks().0, &self.rounds[..]);
+        self.patches.iter().map(move |&Patch { columns, rounds: count }| {
+            let count = count as usize;
+            let stretch = Stretch {
+                columns,
+                rounds: &rounds[..count],
+                slots: &slots[..count],
+                later_slots: &slots[LOOK_AHEAD..][..count],
+            };
+            (slots, rounds) = (&slots[count..], &rounds[count..]);
+            stretch
         })
     }
 }
 
 impl<'a> Plan<'a> {
-    /// Rows get their slots in the order of their keys.
     #[inline(always)]
-    pub fn add_row(&mut self, patches: &[u32], key: u64) {
+    pub fn add_row(&mut self, label: Label, patches: &[u32]) {
         self.matrix.parts.extend_from_slice(patches);
         let (sizes, mut before) = (&mut self.sizes[..], NONE);
         for &patch in patches {
             sizes[patch as usize] += u32::from(std::mem::replace(&mut before, patch) != patch);
         }
-        self.rows.push((key, self.rows.len() as u32));
+        self.rows.push(label);
     }
 
     /// `columns` gives the first column of each of a patch's pairs.
@@ -97,23 +127,27 @@ impl<'a> Plan<'a> {
             matrix.slots.clear();
         }
         (matrix.width, matrix.slot_of_row) = (width, vec![0; rows.len()]);
-        rows.sort_unstable_by_key(|(key, _)| *key);
-        (0..).zip(rows).for_each(|(slot, (_, row))| matrix.slot_of_row[row as usize] = slot);
-        resize(&mut matrix.slots, total);
-        resize(&mut matrix.entries, total);
+        rows.sort_unstable_by_key(|label| u64::from(label.column_of_one) << 32 | u64::from(label.key));
+        (0..).zip(&rows).for_each(|(slot, label)| matrix.slot_of_row[label.row as usize] = slot);
+        matrix.ones.clear();
+        for alike in rows.chunk_by(|a, b| a.column_of_one == b.column_of_one) {
+            let first = matrix.ones.last().map_or(0, |(_, slots)| slots.end);
+            matrix.ones.push((alike[0].column_of_one as usize, first..first + alike.len()));
+        }
+        resize(&mut matrix.slots, total + LOOK_AHEAD * ROUND);
+        resize(&mut matrix.rounds, total / ROUND);
         matrix.patches.clear();
         let mut end = 0;
         for (patch, next) in next.iter_mut().enumerate().filter(|(_, size)| **size > 0) {
             let (size, columns) = (std::mem::replace(next, end), columns(patch));
             assert!(columns.iter().all(|&column| (column as usize) < width));
-            let entries = size.next_multiple_of(ROUND as u32);
-            matrix.patches.push(Patch { columns, entries });
-            let spare = (end + size) as usize..(end + entries) as usize;
-            matrix.slots[spare.clone()].fill(0);
-            matrix.entries[spare].fill(Entry::default());
-            end += entries;
+            let rounds = size.div_ceil(ROUND as u32);
+            matrix.patches.push(Patch { columns, rounds });
+            end += rounds * ROUND as u32;
+            let last = end as usize / ROUND - 1;
+            (matrix.slots.as_chunks_mut().0[last], matrix.rounds[last]) = ([0; ROUND], Round::default());
         }
-        Filler { matrix, next, part: 0, row: 0, largest: [0; 8] }
+        Filler { matrix, next, part: 0, largest: [1f32.to_bits(); 8] }
     }
 }
 
@@ -131,23 +165,25 @@ pub struct Filler<'a> {
     /// The first free entry of each patch.
     next: Vec<u32>,
     part: usize,
-    row: usize,
     /// The bits of the largest sizes so far.
     largest: [u32; 8],
 }
 
 impl Filler<'_> {
     #[inline(always)]
-    pub fn add_row(&mut self, values: &[[f32; 8]]) {
-        let slot = self.matrix.slot_of_row[self.row];
-        let (Patches { slots, entries, parts, .. }, next) = (&mut *self.matrix, &mut self.next[..]);
-        let (slots, entries, parts) = (&mut slots[..], &mut entries[..], &parts[self.part..]);
+    pub fn add_row(&mut self, row: u32, values: &[[f32; 8]]) {
+        let slot = self.matrix.slot_of_row[row as usize];
+        let (Patches { slots, rounds, parts, .. }, next) = (&mut *self.matrix, &mut self.next[..]);
+        let (slots, rounds, parts) = (&mut slots[..], &mut rounds[..], &parts[self.part..]);
         let (mut before, mut entry, mut largest) = (NONE, [0.0f32; 8], self.largest);
         for (part, (&patch, values)) in parts[..values.len()].iter().zip(values).enumerate() {
             if let Some([near, .., far]) = parts.get(part + FILL_AHEAD..part + 2 * FILL_AHEAD) {
                 fetch(next.as_ptr().wrapping_add(*far as usize));
-                fetch(slots.as_ptr().wrapping_add(next[*near as usize] as usize));
-                fetch(entries.as_ptr().wrapping_add(next[*near as usize] as usize));
+                let place = next[*near as usize] as usize;
+                fetch(slots.as_ptr().wrapping_add(place));
+                let round = rounds.as_ptr().wrapping_add(place / ROUND);
+                fetch(round);
+                fetch(round.wrapping_byte_add(size_of::<Round>() / 2));
             }
             let is_new = u32::from(std::mem::replace(&mut before, patch) != patch);
             next[patch as usize] += is_new;
@@ -156,17 +192,16 @@ impl Filler<'_> {
                 largest[lane] = largest[lane].max(entry[lane].abs().to_bits());
             }
             let place = next[patch as usize] as usize - 1;
-            (slots[place], entries[place]) = (slot, Entry(entry));
+            slots[place] = slot;
+            for (pairs, &pair) in rounds[place / ROUND].0.iter_mut().zip(entry.as_chunks().0) {
+                pairs[place % ROUND] = pair;
+            }
         }
-        (self.part, self.row, self.largest) = (self.part + values.len(), self.row + 1, largest);
+        (self.part, self.largest) = (self.part + values.len(), largest);
     }
 
     pub fn finish(self) {
-        assert_eq!(
-            (self.part, self.row),
-            (self.matrix.parts.len(), self.matrix.slot_of_row.len()),
-            "the rows differ from the plan"
-        );
+        assert_eq!(self.part, self.matrix.parts.len(), "the rows differ from the plan");
         self.matrix.largest = f32::from_bits(self.largest.into_iter().fold(0, u32::max));
     }
 }

@@ -26,14 +26,18 @@ struct Problem {
     stencils: Vec<Stencil>,
 }
 
-/// A patch is known by its first column, and holds four neighbours twice.
+/// A patch is known by its first column, and holds four neighbours twice. The rows come last to first.
 fn in_patches(rows: &Rows) -> Patches {
-    let blocks = |row: usize| (rows.blocks(row).0[0], rows.blocks(row).1[0]);
+    let rows_by_number = || (0..rows.count()).rev().map(|row| (row as u32, rows.blocks(row)));
     let mut patches = Patches::default();
     let mut plan = patches.plan(WIDTH, 0);
-    (0..rows.count()).for_each(|row| plan.add_row(&[blocks(row).0; 2], blocks(row).0.into()));
+    for (row, (columns, _)) in rows_by_number() {
+        plan.add_row(Label { row, column_of_one: columns[1], key: columns[0] }, &[columns[0]; 2]);
+    }
     let mut filler = plan.lay_out(WIDTH, |first| [0, 2, 0, 2].map(|pair| first as u32 + pair));
-    (0..rows.count()).for_each(|row| filler.add_row(&[std::array::from_fn(|lane| 0.25 * blocks(row).1[lane % 4]); 2]));
+    for (row, (_, values)) in rows_by_number() {
+        filler.add_row(row, &[std::array::from_fn(|lane| 0.25 * values[0][lane % 4]); 2]);
+    }
     filler.finish();
     patches
 }
@@ -50,6 +54,7 @@ impl Problem {
                     half + random.random_range(0..=WIDTH / 2 - BLOCK),
                     [0; 4].map(|_| normal(&mut random) as f32),
                 );
+                rows.push(WIDTH / 2 - half + random.random_range(0..2), [1.0, 0.0, 0.0, 0.0]);
                 rows.end_row();
                 weights.push(random.random_range(0.1..3.0));
                 targets.push(normal(&mut random));
@@ -102,28 +107,29 @@ impl Problem {
 }
 
 proptest! {
-#![proptest_config(crate::testing::seeded(24))]
+    #![proptest_config(crate::testing::seeded(24))]
 
-#[test]
-fn lsqr_matches_a_dense_solution(seed: u64, in_patches: bool) {
-    let problem = Problem::new(seed, 0..GROUPS);
-    let (solution, dense) = (problem.solve(in_patches, Isa::best(), TIGHT), problem.solve_densely());
-    prop_assert_eq!(solution.stop, Stop::Converged);
-    let rest = |row| problem.weights[0][row] * (problem.targets[0][row] - problem.rows[0].dot(row, &solution.unknowns));
-    let local = problem.local.solve(&(0..GROUPS * ROWS_PER_GROUP).map(rest).collect::<Vec<f64>>());
-    for (found, expected) in solution.unknowns.iter().chain(local.as_flattened()).zip(&dense) {
-        prop_assert!((found - expected).abs() < 1e-6, "{found} against {expected}");
+    #[test]
+    fn lsqr_matches_a_dense_solution(seed: u64, in_patches: bool) {
+        let problem = Problem::new(seed, 0..GROUPS);
+        let (solution, dense) = (problem.solve(in_patches, Isa::best(), TIGHT), problem.solve_densely());
+        prop_assert_eq!(solution.stop, Stop::Converged);
+        let rest =
+            |row| problem.weights[0][row] * (problem.targets[0][row] - problem.rows[0].dot(row, &solution.unknowns));
+        let local = problem.local.solve(&(0..GROUPS * ROWS_PER_GROUP).map(rest).collect::<Vec<f64>>());
+        for (found, expected) in solution.unknowns.iter().chain(local.as_flattened()).zip(&dense) {
+            prop_assert!((found - expected).abs() < 1e-6, "{found} against {expected}");
+        }
     }
-}
 
-#[test]
-fn neither_row_order_nor_instruction_set_changes_a_bit(seed: u64, in_patches: bool) {
-    let expected = Problem::new(seed, 0..GROUPS).solve(in_patches, Isa::best(), TIGHT).unknowns;
-    for isa in Isa::available() {
-        prop_assert_eq!(&Problem::new(seed, (0..GROUPS).rev()).solve(in_patches, isa, TIGHT).unknowns, &expected);
+    #[test]
+    fn neither_row_order_nor_instruction_set_changes_a_bit(seed: u64, in_patches: bool) {
+        let expected = Problem::new(seed, 0..GROUPS).solve(in_patches, Isa::best(), TIGHT).unknowns;
+        for isa in Isa::available() {
+            let found = Problem::new(seed, (0..GROUPS).rev()).solve(in_patches, isa, TIGHT).unknowns;
+            prop_assert_eq!(&found, &expected);
+        }
     }
-}
-
 }
 
 #[test]

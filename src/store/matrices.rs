@@ -32,9 +32,9 @@ impl RowWriter {
         self.wait()?;
         let mut rows = std::mem::take(&mut self.spare);
         matrix.compress(&mut rows);
-        let (count, width) = ([rows.values.len()], matrix.rows.sparse().width());
+        let (count, width) = ([rows.values.len()], matrix.width);
         h5::set_text(group, "format", "csr")?;
-        h5::set_numbers(group, "shape", &[matrix.rows.sparse().count() as u64, width as u64])?;
+        h5::set_numbers(group, "shape", &[rows.starts.len() as u64 - 1, width as u64])?;
         h5::write_shaped(group, "indptr", &[rows.starts.len()], &rows.starts, "")?;
         let (narrow, data) = (width <= 1 << 16, h5::reserve::<f32>(group, "data", &count, "s")?);
         let indices = if narrow { h5::reserve::<u16> } else { h5::reserve::<i32> }(group, "indices", &count, "")?;

@@ -1,25 +1,24 @@
-//! Turns ray paths into a matrix on one mesh: row by row, or cell by cell.
+//! Turns ray paths into a matrix on one mesh, row by row.
 //!
 //! Columns are the changes in ln Vp at the nodes, then those in ln Vs, then each station's P and S correction.
 
 use std::ops::Range;
 
-use super::cells::{Cells, Places, z_order};
+use super::cells::{Cells, Places};
 use crate::catalog::Wave;
-use crate::geo::Point;
 use crate::locate::{Observation, Quake};
-use crate::model::{Lattice, Mesh};
+use crate::model::Mesh;
 use crate::ray::Sample;
 use crate::simd::{Isa, Kernel, Lanes};
-use crate::solve::{BLOCK, Patches, Rows};
+use crate::solve::{BLOCK, Rows};
 
 pub fn width(mesh: &Mesh, stations: usize) -> usize {
     2 * (mesh.nodes() + stations)
 }
 
-/// The place of a pick's station correction among them all.
-fn correction(pick: &Observation) -> usize {
-    2 * pick.station as usize + pick.wave as usize
+/// The column of a pick's station correction, on a mesh of so many nodes.
+pub fn correction_column(nodes: usize, pick: &Observation) -> usize {
+    2 * (nodes + pick.station as usize) + pick.wave as usize
 }
 
 /// Held-out picks have rows of weight zero, so that the solution can be tested on them.
@@ -122,7 +121,7 @@ impl Assembler {
                 for pick in row_picks(quake) {
                     let count = assembler.add_ray(pick.path_range(), 1.0, 0);
                     assembler.flush(count, pick.wave, rows);
-                    rows.push(2 * assembler.nodes + correction(pick), [1.0, 0.0, 0.0, 0.0]);
+                    rows.push(correction_column(assembler.nodes, pick), [1.0, 0.0, 0.0, 0.0]);
                     finish(pick, rows);
                     rows.end_long_row();
                 }
@@ -132,67 +131,12 @@ impl Assembler {
     }
 }
 
-/// Replaces `matrix` by the rows of the events' picks. Its patches are the cells for P, the cells for S, and then each
-/// station correction alone.
-pub fn by_cell(matrix: &mut Patches, mesh: &Mesh, stations: usize, quakes: &[&Quake]) {
-    struct Sorting<'a>(&'a mut Patches, &'a Mesh, usize, &'a [&'a Quake]);
-    impl Kernel for Sorting<'_> {
-        type Output = ();
-        #[inline(always)]
-        fn run<L: Lanes>(self) {
-            let Self(matrix, mesh, stations, quakes) = self;
-            let (cells, mut places, mut values) = (Cells::new(mesh), Places::default(), Vec::new());
-            let (count, nodes) = (cells.corners.len(), mesh.nodes());
-            let parts = quakes.iter().map(|quake| quake.samples.len() + quake.observations.len()).sum();
-            let (mut plan, mut patches) = (matrix.plan(2 * (count + stations), parts), Vec::new());
-            for quake in quakes {
-                cells.locate(&quake.samples, &mut places);
-                let (Point { x, y, .. }, Lattice { grid, spacing_km, .. }) = (quake.hypocentre.point, &mesh.lattice);
-                let source =
-                    z_order([x - grid.start[0], y - grid.start[1]].map(|km| usize::from((km / spacing_km) as u16)))
-                        as u64;
-                for pick in row_picks(quake) {
-                    let (first, last) = ((pick.wave as usize * count) as u32, (2 * count + correction(pick)) as u32);
-                    patches.clear();
-                    places.visit(
-                        pick.path_range(),
-                        #[inline(always)]
-                        |place| patches.push(first + place.cell),
-                    );
-                    patches.push(last);
-                    // Rays to one station from neighbouring sources cross the same cells.
-                    plan.add_row(&patches, (correction(pick) as u64) << 32 | source);
-                }
-            }
-            let mut filler = plan.lay_out(width(mesh, stations), |patch| match patch.checked_sub(2 * count) {
-                Some(correction) => [(2 * nodes + correction) as u32; 4],
-                None => cells.corners[patch % count].map(|node| (patch / count * nodes) as u32 + node),
-            });
-            for quake in quakes {
-                cells.locate(&quake.samples, &mut places);
-                for pick in row_picks(quake) {
-                    values.clear();
-                    places.visit(
-                        pick.path_range(),
-                        #[inline(always)]
-                        |place| values.push(place.derivatives()),
-                    );
-                    values.push([1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0]);
-                    filler.add_row(&values);
-                }
-            }
-            filler.finish();
-        }
-    }
-    Isa::best().run(Sorting(matrix, mesh, stations, quakes));
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
     use crate::cluster::World;
-    use crate::geo::Frame;
-    use crate::model::{Field, Grid};
+    use crate::geo::{Frame, Point};
+    use crate::model::{Field, Grid, Lattice};
     use crate::ray::{Medium, Request, Tracer};
     use crate::tomography::MeshModel;
     use crate::tomography::inversion::on_grid;
@@ -229,54 +173,4 @@ mod tests {
             }
         }
     }
-
-    proptest::proptest! {
-                    #![proptest_config(crate::testing::seeded(24))]
-
-                    /// The paths wander at random, in and out of the mesh and the model.
-                    #[test]
-                    fn the_solver_and_the_checkpoints_get_the_same_matrix(seed: u64, azimuth in 0.0..90.0) {
-                        use rand::Rng;
-                        let mut random = crate::random::generator(seed, "test", 0);
-                        let grid = Grid::covering([[-20.0, 20.0], [-9.0, 9.0], [0.0, 24.0]], [2.0, 2.0, 1.5]).unwrap();
-                        let lattice = Lattice::new(grid, 4.0, azimuth);
-                        let density: Vec<f32> =
-                            (0..lattice.lines() * lattice.levels()).map(|_| random.random_range(-3.0..1.0f32).max(0.0)).collect();
-                        let (mesh, mut patches) = (Mesh::following(lattice, &density, 0.5), crate::solve::Patches::default());
-                        let network = crate::catalog::Network { stations: vec![crate::catalog::Station::new("A", 0.0, 0.0, 0.0); 3], unknown: vec![] };
-                        // The second matrix is laid over the first.
-                        for events in [random.random_range(0..30), random.random_range(1..30)] {
-                            let mut quakes = Vec::new();
-                            for number in 0..events {
-                                let pick = crate::catalog::Pick::new(number as u32 % 3, Wave::BOTH[number % 2].into(), 0.0);
-                                let event = crate::catalog::Event { picks: vec![pick], ..Default::default() };
-                                let mut at = Sample { x: random.random_range(-20.0..20.0), y: 0.0, z: 9.0, time: 0.0 };
-                                let path: Vec<Sample> = (0..random.random_range(0..40)).map(|_| {
-                                    let [x, y, z] = [at.x, at.y, at.z].map(|value| value + random.random_range(-2.5..2.5));
-                                    at = Sample { x, y, z, time: random.random() };
-                                    at
-                                }).collect();
-                                let mut quake = Quake::new(number, event, &network);
-    (quake.observations[0].path, quake.samples) = (0..path.len() as u32, path);
-    quakes.push(quake);
-    }
-    by_cell(&mut patches, &mesh, 3, &quakes.iter().collect::<Vec<_>>());
-    let (mut assembler, mut blocks) = (Assembler::new(&mesh), Rows::new(width(&mesh, 3)));
-    quakes.iter().for_each(|quake| assembler.add_event(quake, &mut blocks, |_, _| ()));
-    let mut rows = crate::solve::Compressed::default();
-        rows.reset(0);
-        blocks.compress(&mut rows);
-                            let vector: Vec<f64> = (0..width(&mesh, 3)).map(|_| random.random_range(-1.0..1.0)).collect();
-                            let products = crate::solve::Sparse::multiply(&patches, &vector);
-                            proptest::prop_assert_eq!(products.len(), events);
-                            let mut matrix = sprs::TriMat::new((events, vector.len()));
-            for (row, ends) in rows.starts.windows(2).enumerate() {
-            (ends[0] as usize..ends[1] as usize).for_each(|at| matrix.add_triplet(row, rows.columns[at] as usize, f64::from(rows.values[at])));
-            }
-            for (row, product) in matrix.to_csr::<usize>().outer_iterator().zip(products) {
-            proptest::prop_assert!((row.dot(&vector) - product).abs() < 1e-5);
-                            }
-                        }
-                    }
-                }
 }

@@ -41,14 +41,21 @@ pub struct Estimate {
     checkpoint_bytes: u64,
 }
 
-/// The bytes of this rank's part of the last matrix: for the solver, and for a checkpoint.
-struct MatrixSize([usize; 2]);
+/// The bytes of this rank's part of the last matrix.
+struct MatrixSize {
+    for_solver: usize,
+    /// `None` if checkpoints hold no matrices.
+    for_checkpoint: Option<usize>,
+}
 
 impl Observer for MatrixSize {
     fn assembled(&mut self, matrix: &Matrix) -> Result<()> {
-        let mut rows = Compressed::default();
-        matrix.compress(&mut rows);
-        self.0 = [matrix.rows.sparse().bytes(), size_of_val(&rows.columns[..]) + size_of_val(&rows.values[..])];
+        self.for_solver = matrix.rows.map_or(0, |rows| rows.sparse().bytes());
+        if let Some(bytes) = &mut self.for_checkpoint {
+            let mut rows = Compressed::default();
+            matrix.compress(&mut rows);
+            *bytes = size_of_val(&rows.columns[..]) + size_of_val(&rows.values[..]);
+        }
         Ok(())
     }
 }
@@ -68,7 +75,7 @@ impl Estimate {
         quakes.retain(|quake| quake.number % thinning == 0);
         let scale = picks as f64 / count_picks(&quakes).max(1) as f64;
 
-        let mut matrix = MatrixSize([0; 2]);
+        let mut matrix = MatrixSize { for_solver: 0, for_checkpoint: settings.checkpoints.matrices.then_some(0) };
         let mut sample = Inversion::locate_sample(world, inputs, (quakes, thinning), settings, &mut matrix)?;
         let prior = Prior::chosen(&sample.first_guess().filling(&sample.settings.regularisation))
             .expect("every value is filled in");
@@ -91,7 +98,7 @@ impl Estimate {
             ("relocation", iterations + 2.0 + relocations, 0.0),
             ("assembly", iterations + pilots / meshes, 1.0),
             ("solving", iterations + solves / meshes, steps(1) / steps(0)),
-            ("checkpoints", if settings.checkpoints.matrices { iterations } else { 0.0 }, 0.0),
+            ("checkpoints", iterations, 0.0),
             ("averaging", iterations, 1.0),
         ];
         let [mut shared, mut repeated] = [first.seconds("first_locations") + first.seconds("meshes"), 0.0];
@@ -101,14 +108,15 @@ impl Estimate {
             repeated += times * fixed;
         }
         let seconds = scale * world.exact_sum(&[shared]) / ranks as f64 + world.mean(&[repeated]).unwrap_or(0.0);
-        let [in_memory, on_disk] = matrix.0.map(|bytes| scale * world.count(bytes) as f64);
+        let [in_memory, being_written] =
+            [matrix.for_solver, matrix.for_checkpoint.unwrap_or(0)].map(|bytes| scale * world.count(bytes) as f64);
         let paths = scale
             * world.count(quakes.iter().map(|quake| quake.samples.len()).sum()) as f64
             * size_of::<Sample>() as f64;
         let per_pick = size_of::<Observation>() + size_of::<PickSolution>() + 120;
         let replicated =
             BASE_BYTES + BYTES_PER_NODE[0] * nodes as f64 + BYTES_PER_NODE[1] * field.grid().nodes() as f64;
-        let being_written = if settings.checkpoints.matrices { on_disk } else { 0.0 };
+
         let per_rank = replicated + (in_memory + being_written + paths + (picks * per_pick) as f64) / ranks as f64;
         let kept = iterations.min(settings.checkpoints.keep.map_or(iterations, |keep| keep as f64 + 1.0));
         let matrices = meshes * being_written;

@@ -7,7 +7,7 @@ use super::design::{self, Design};
 use super::joint::{self, Data, DataRows, Matrix, Regulariser};
 use super::linked::{DifferenceFit, Linked};
 use super::prior::Prior;
-use super::{Coverage, Settings};
+use super::{Coverage, Settings, assemble};
 use crate::catalog::{EventPair, Wave};
 use crate::cluster::World;
 use crate::error::{Error, Result};
@@ -347,13 +347,16 @@ impl<'w> Inversion<'w> {
         let mut moves = vec![[0.0; 4]; self.quakes.len()];
         for orientation in 0..meshes {
             let mesh = &self.state.meshes[orientation].mesh;
-            rows.assemble(mesh, &self.quakes, stations);
+            if linked.is_none() {
+                rows.assemble(mesh, &self.quakes, stations);
+            }
             let regulariser = Regulariser::new(self.world, mesh, prior, &self.present(orientation));
             self.stopwatch.lap("assembly");
             observer.assembled(&Matrix {
                 iteration: step.iteration + 1,
                 orientation,
-                rows: &rows,
+                rows: linked.is_none().then_some(&rows),
+                width: assemble::width(mesh, stations),
                 mesh,
                 quakes: &self.quakes,
             })?;

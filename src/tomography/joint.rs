@@ -1,7 +1,7 @@
 //! The joint linear system on one mesh: velocities, station corrections and sources.
 
 use super::assemble::{self, Assembler, row_picks};
-
+use super::by_cell;
 use super::prior::Prior;
 use crate::cluster::World;
 use crate::error::{Result, ensure};
@@ -87,7 +87,7 @@ impl DataRows {
                 let mut assembler = Assembler::new(mesh);
                 inverted(quakes).for_each(|quake| assembler.add_event(quake, rows, |_, _| ()));
             }
-            Self::ByCell(patches) => assemble::by_cell(patches, mesh, stations, &inverted(quakes).collect::<Vec<_>>()),
+            Self::ByCell(patches) => by_cell::assemble(patches, mesh, stations, &inverted(quakes).collect::<Vec<_>>()),
         }
     }
 
@@ -103,7 +103,9 @@ impl DataRows {
 pub struct Matrix<'a> {
     pub iteration: usize,
     pub orientation: usize,
-    pub rows: &'a DataRows,
+    /// `None` with differential times, whose solver builds rows of its own.
+    pub rows: Option<&'a DataRows>,
+    pub width: usize,
     pub mesh: &'a Mesh,
     pub quakes: &'a [Quake],
 }
@@ -118,12 +120,12 @@ impl Matrix<'_> {
     pub fn compress(&self, compressed: &mut Compressed) {
         // A point of a ray adds about five values.
         compressed.reset(inverted(self.quakes).map(|quake| 8 * quake.samples.len() + quake.observations.len()).sum());
-        if let DataRows::ByRay(rows) = self.rows {
+        if let Some(DataRows::ByRay(rows)) = self.rows {
             return rows.compress(compressed);
         }
         let (mut assembler, mut rows) = (Assembler::new(self.mesh), Rows::new(0));
         for quake in inverted(self.quakes) {
-            rows.reset(self.rows.sparse().width());
+            rows.reset(self.width);
             assembler.add_event(quake, &mut rows, |_, _| ());
             rows.compress(compressed);
         }

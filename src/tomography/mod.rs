@@ -4,6 +4,7 @@
 //! and averages the meshes onto one regular grid.
 
 mod assemble;
+mod by_cell;
 mod cells;
 mod coverage;
 mod design;

@@ -1,0 +1,162 @@
+//! Sorts ray paths into the cells of a mesh. It gives the matrix of [`super::assemble`] in the form for large studies.
+
+use super::assemble::{correction_column, row_picks, width};
+use super::cells::{Cells, Places, z_order};
+use crate::geo::Point;
+use crate::locate::Quake;
+use crate::model::{Lattice, Mesh};
+use crate::ray::Sample;
+use crate::simd::{Isa, Kernel, Lanes, fetch_all};
+use crate::solve::{Label, Patches};
+
+/// A number that goes once round with a ray's azimuth. Rays that reach a station from one side cross the same cells.
+fn bearing(path: &[Sample]) -> u32 {
+    let [source, .., station] = path else { return 0 };
+    let (east, north) = (source.x - station.x, source.y - station.y);
+    let rise = north / (east.abs() + north.abs());
+    (1e6 * if east < 0.0 { 3.0 - rise } else { 1.0 + rise }) as u32
+}
+
+/// The events with their first rows, neighbours after one another: their rays find the same cells in the cache.
+fn by_place<'a>(quakes: &[&'a Quake], Lattice { grid, spacing_km, .. }: &Lattice) -> Vec<(&'a Quake, u32)> {
+    let first_rows =
+        quakes.iter().scan(0, |next, quake| Some(std::mem::replace(next, *next + row_picks(quake).count() as u32)));
+    let mut quakes: Vec<_> = quakes.iter().copied().zip(first_rows).collect();
+    quakes.sort_by_cached_key(|(quake, _)| {
+        let Point { x, y, .. } = quake.hypocentre.point;
+        z_order([x - grid.start[0], y - grid.start[1]].map(|km| usize::from((km / spacing_km) as u16)))
+    });
+    quakes
+}
+
+/// Each item, while the event after it is fetched into the cache.
+#[inline(always)]
+fn fetching<'a>(quakes: &'a [(&Quake, u32)]) -> impl Iterator<Item = (&'a Quake, u32)> {
+    quakes.iter().enumerate().map(|(at, &item)| {
+        if let Some([(next, _), (later, _), ..]) = quakes.get(at + 1..) {
+            fetch_all(&next.samples);
+            fetch_all(&next.observations);
+            fetch_all(std::slice::from_ref(*later));
+        }
+        item
+    })
+}
+
+/// Replaces `matrix` by the rows of the events' picks. Its patches are the cells for P, then the cells for S.
+pub fn assemble(matrix: &mut Patches, mesh: &Mesh, stations: usize, quakes: &[&Quake]) {
+    struct Sorting<'a>(&'a mut Patches, &'a Mesh, usize, &'a [&'a Quake]);
+    impl Kernel for Sorting<'_> {
+        type Output = ();
+        #[inline(always)]
+        fn run<L: Lanes>(self) {
+            let Self(matrix, mesh, stations, quakes) = self;
+            let (cells, mut places, mut values) = (Cells::new(mesh), Places::default(), Vec::new());
+            let (count, nodes) = (cells.corners.len(), mesh.nodes());
+            let parts = quakes.iter().map(|quake| quake.samples.len()).sum();
+            let (mut plan, mut patches) = (matrix.plan(2 * count, parts), Vec::new());
+            let quakes = by_place(quakes, &mesh.lattice);
+            for (quake, first_row) in fetching(&quakes) {
+                cells.locate(&quake.samples, &mut places);
+                for (row, pick) in (first_row..).zip(row_picks(quake)) {
+                    let first = (pick.wave as usize * count) as u32;
+                    patches.clear();
+                    places.visit(
+                        pick.path_range(),
+                        #[inline(always)]
+                        |place| patches.push(first + place.cell),
+                    );
+                    let (column_of_one, key) =
+                        (correction_column(nodes, pick) as u32, bearing(&quake.samples[pick.path_range()]));
+                    plan.add_row(Label { row, column_of_one, key }, &patches);
+                }
+            }
+            let columns = |patch: usize| cells.corners[patch % count].map(|node| (patch / count * nodes) as u32 + node);
+            let mut filler = plan.lay_out(width(mesh, stations), columns);
+            for (quake, first_row) in fetching(&quakes) {
+                cells.locate(&quake.samples, &mut places);
+                for (row, pick) in (first_row..).zip(row_picks(quake)) {
+                    values.clear();
+                    places.visit(
+                        pick.path_range(),
+                        #[inline(always)]
+                        |place| values.push(place.derivatives()),
+                    );
+                    filler.add_row(row, &values);
+                }
+            }
+            filler.finish();
+        }
+    }
+    Isa::best().run(Sorting(matrix, mesh, stations, quakes));
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use rand::Rng;
+
+    use super::*;
+    use crate::catalog::{Event, Network, Pick, Station, Wave};
+    use crate::model::Grid;
+    use crate::solve::{Compressed, Rows, Sparse};
+    use crate::tomography::assemble::Assembler;
+
+    const STATIONS: usize = 3;
+
+    /// Its paths wander at random, in and out of the mesh and the model. Some of its picks have no row.
+    fn wandering(number: usize, random: &mut impl Rng) -> Quake {
+        let network = Network { stations: vec![Station::new("A", 0.0, 0.0, 0.0); STATIONS], unknown: vec![] };
+        let picks =
+            (0..STATIONS as u32).map(|station| Pick::new(station, Wave::BOTH[random.random_range(0..2)].into(), 0.0));
+        let mut quake = Quake::new(number, Event { picks: picks.collect(), ..Default::default() }, &network);
+        quake.hypocentre.point = Point { x: random.random_range(-25.0..25.0), y: 0.0, z: 9.0 };
+        for observation in &mut quake.observations {
+            let (first, mut at) = (quake.samples.len() as u32, [quake.hypocentre.point.x as f32, 0.0, 9.0]);
+            for _ in 0..random.random_range(0..40) {
+                at = at.map(|value| value + random.random_range(-2.5..2.5));
+                quake.samples.push(Sample { x: at[0], y: at[1], z: at[2], time: random.random() });
+            }
+            observation.path = first..quake.samples.len() as u32;
+            observation.trust = if random.random_bool(0.8) { 1.0 } else { 0.0 };
+        }
+        quake
+    }
+
+    /// The product with the matrix that a checkpoint gets, by another library.
+    fn stored_product(mesh: &Mesh, quakes: &[Quake], vector: &[f64]) -> Vec<f64> {
+        let (mut assembler, mut blocks) = (Assembler::new(mesh), Rows::new(vector.len()));
+        quakes.iter().for_each(|quake| assembler.add_event(quake, &mut blocks, |_, _| ()));
+        let (mut rows, mut matrix) = (Compressed::default(), sprs::TriMat::new((blocks.count(), vector.len())));
+        rows.reset(0);
+        blocks.compress(&mut rows);
+        for (row, ends) in rows.starts.windows(2).enumerate() {
+            for at in ends[0] as usize..ends[1] as usize {
+                matrix.add_triplet(row, rows.columns[at] as usize, f64::from(rows.values[at]));
+            }
+        }
+        matrix.to_csr::<usize>().outer_iterator().map(|row| row.dot_dense(vector)).collect()
+    }
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded(24))]
+
+        #[test]
+        fn the_solver_and_the_checkpoints_get_the_same_matrix(seed: u64, azimuth in 0.0..90.0) {
+            let mut random = crate::random::generator(seed, "test", 0);
+            let grid = Grid::covering([[-20.0, 20.0], [-9.0, 9.0], [0.0, 24.0]], [2.0, 2.0, 1.5]).unwrap();
+            let lattice = Lattice::new(grid, 4.0, azimuth);
+            let density: Vec<f32> =
+                (0..lattice.lines() * lattice.levels()).map(|_| random.random_range(-3.0..1.0f32).max(0.0)).collect();
+            let (mesh, mut patches) = (Mesh::following(lattice, &density, 0.5), Patches::default());
+            // The second matrix is laid over the first.
+            for events in [random.random_range(0..30), random.random_range(0..30)] {
+                let quakes: Vec<Quake> = (0..events).map(|number| wandering(number, &mut random)).collect();
+                assemble(&mut patches, &mesh, STATIONS, &quakes.iter().collect::<Vec<_>>());
+                let vector: Vec<f64> = (0..width(&mesh, STATIONS)).map(|_| random.random_range(-1.0..1.0)).collect();
+                let (products, expected) = (patches.multiply(&vector), stored_product(&mesh, &quakes, &vector));
+                prop_assert_eq!(products.len(), expected.len());
+                prop_assert!(products.iter().zip(expected).all(|(found, expected)| (found - expected).abs() < 1e-5));
+            }
+        }
+    }
+}
