@@ -24,7 +24,8 @@ pub trait Sparse {
     fn column_squares(&self, world: &World, isa: Isa, weights: &[f64]) -> Vec<f64>;
     /// How many times longer than that estimate a column can be.
     fn slack(&self) -> f64;
-    fn step(&self, isa: Isa, step: Fused<(Equations, Room)>);
+    /// `room` is memory that is kept from step to step.
+    fn step(&self, isa: Isa, step: Fused<Equations>, room: &mut Vec<f64>);
 }
 
 /// One set of equations' part of an LSQR step: `left = A unknowns + keep left`, `sums += Aᵀ left` and
@@ -36,13 +37,6 @@ pub struct Fused<'a, Set> {
     pub unknowns: &'a [f64],
     pub sums: &'a mut [f64],
     pub square: &'a mut ExactSum,
-}
-
-pub struct Room<'a> {
-    /// What the sums started from.
-    pub offsets: &'a [f64],
-    /// Memory that is kept from step to step.
-    pub by_slot: &'a mut Vec<f64>,
 }
 
 /// Collective: sums of squares that `add` puts on top of an offset. No row adds more than `largest`² to a column.
@@ -119,7 +113,7 @@ impl Sparse for Rows {
     }
 
     /// One reading: a row is still in the cache when it is used the second time.
-    fn step(&self, isa: Isa, step: Fused<(Equations, Room)>) {
+    fn step(&self, isa: Isa, step: Fused<Equations>, _: &mut Vec<f64>) {
         struct Once<'a>(&'a Rows, Fused<'a, Equations<'a>>);
         struct InPlace<'a, P>(P, &'a Rows, &'a [f64], &'a mut [f64]);
         impl<P: Products> RowUse for InPlace<'_, P> {
@@ -140,8 +134,7 @@ impl Sparse for Rows {
                 update_left(set, &mut InPlace(products, self.0, unknowns, sums), left, keep, square);
             }
         }
-        let Fused { set: (set, _), left, keep, unknowns, sums, square } = step;
-        kernel::run(isa, Once(self, Fused { set, left, keep, unknowns, sums, square }));
+        kernel::run(isa, Once(self, step));
     }
 }
 
@@ -178,7 +171,7 @@ impl Sparse for Patches {
             .zip(weights)
             .for_each(|(&slot, weight)| factors[slot as usize] = untied(weight * weight));
         summed_squares(world, self, self.slack() * heaviest[0] * heaviest[1], |sums| {
-            self.add_rows::<true>(isa, &factors, &vec![sums[0]; sums.len()], sums);
+            self.add_rows::<true>(isa, &factors, sums)
         })
     }
 
@@ -187,7 +180,7 @@ impl Sparse for Patches {
     }
 
     /// Two readings, between which a vector holds first each row's product and then its factor.
-    fn step(&self, isa: Isa, step: Fused<(Equations, Room)>) {
+    fn step(&self, isa: Isa, step: Fused<Equations>, by_slot: &mut Vec<f64>) {
         struct Between<'a>(Equations<'a>, &'a mut InSlots<'a>, &'a mut [f64], f64, &'a mut ExactSum);
         impl Pass for Between<'_> {
             #[inline(always)]
@@ -195,10 +188,10 @@ impl Sparse for Patches {
                 update_left(self.0, self.1, self.2, self.3, self.4);
             }
         }
-        let Fused { set: (set, Room { offsets, by_slot }), left, keep, unknowns, sums, square } = step;
+        let Fused { set, left, keep, unknowns, sums, square } = step;
         self.set_products(isa, unknowns, by_slot);
         kernel::run(isa, Between(set, &mut InSlots { slot_of_row: &self.slot_of_row, by_slot }, left, keep, square));
-        self.add_rows::<false>(isa, by_slot, offsets, sums);
+        self.add_rows::<false>(isa, by_slot, sums);
     }
 }
 

@@ -19,11 +19,11 @@ impl Patches {
         }
     }
 
-    /// `sums += Aᵀ factors`, with each entry's values squared if `SQUARED`. Every term is rounded at its column's
-    /// offset.
-    pub(super) fn add_rows<const SQUARED: bool>(&self, isa: Isa, factors: &[f64], offsets: &[f64], sums: &mut [f64]) {
+    /// `sums += Aᵀ factors`, with each entry's values squared if `SQUARED`. The sums must have started from their
+    /// rounding offsets. Partial sums start from them in turn, so every term is rounded alike.
+    pub(super) fn add_rows<const SQUARED: bool>(&self, isa: Isa, factors: &[f64], sums: &mut [f64]) {
         assert!(factors.len() >= self.slot_of_row.len());
-        isa.run(Sums::<SQUARED> { matrix: self, factors, offsets, sums });
+        isa.run(Sums::<SQUARED> { matrix: self, factors, sums });
     }
 }
 
@@ -58,7 +58,6 @@ impl Kernel for Products<'_> {
 struct Sums<'a, const SQUARED: bool> {
     matrix: &'a Patches,
     factors: &'a [f64],
-    offsets: &'a [f64],
     sums: &'a mut [f64],
 }
 
@@ -66,13 +65,13 @@ impl<const SQUARED: bool> Kernel for Sums<'_, SQUARED> {
     type Output = ();
     #[inline(always)]
     fn run<L: Lanes>(self) {
-        let Self { matrix, factors, offsets, sums } = self;
+        let Self { matrix, factors, sums } = self;
         for (column, slots) in &matrix.ones {
-            sums[*column] += rounded_sum(&factors[slots.clone()], offsets[*column]);
+            sums[*column] += rounded_sum(&factors[slots.clone()], sums[*column]);
         }
         for patch in matrix.stretches() {
-            let offsets = at_columns::<L::Pairs>(offsets, patch.columns);
-            let mut own = offsets;
+            let starts = at_columns::<L::Pairs>(sums, patch.columns);
+            let mut own = starts;
             for ((round, slots), later_slots) in patch.rounds.iter().zip(patch.slots).zip(patch.later_slots) {
                 fetch_ahead(round, later_slots, factors);
                 // SAFETY: as for the products.
@@ -83,21 +82,22 @@ impl<const SQUARED: bool> Kernel for Sums<'_, SQUARED> {
                 }
             }
             for pair in 0..4 {
-                let (sums, terms) =
-                    (&mut sums[patch.columns[pair] as usize..][..2], own[pair].minus(offsets[pair]).total());
+                let terms = own[pair].minus(starts[pair]).total();
+                let sums = &mut sums[patch.columns[pair] as usize..][..2];
                 (sums[0], sums[1]) = (sums[0] + terms[0], sums[1] + terms[1]);
             }
         }
     }
 }
 
+/// The sum of the terms, each rounded as if it were added to `start`.
 #[inline(always)]
-fn rounded_sum(terms: &[f64], offset: f64) -> f64 {
-    let mut sums = [offset; 16];
+fn rounded_sum(terms: &[f64], start: f64) -> f64 {
+    let mut sums = [start; 16];
     for terms in terms.chunks(sums.len()) {
         sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
     }
-    sums.iter().map(|sum| sum - offset).sum()
+    sums.iter().map(|sum| sum - start).sum()
 }
 
 /// The values of a vector at each of a patch's pairs of columns.

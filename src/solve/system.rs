@@ -5,7 +5,7 @@
 
 use super::kernel;
 use super::local::LocalColumns;
-use super::passes::{Fused, Room, Sparse};
+use super::passes::{Fused, Sparse};
 use super::rows::BLOCK;
 use super::twins::{Interleaved, Twins};
 use crate::cluster::{ExactSum, World, rounding_offset};
@@ -142,8 +142,7 @@ impl<'a> System<'a> {
         let mut square = ExactSum::within(bound * bound);
         let (unknowns, sums) = (&self.unknowns[..], &mut self.sums[..]);
         for (&set, left) in self.equations.iter().zip(&mut self.left) {
-            let room = Room { offsets, by_slot: &mut self.by_slot };
-            set.rows.step(self.isa, Fused { set: (set, room), left, keep, unknowns, sums, square: &mut square });
+            set.rows.step(self.isa, Fused { set, left, keep, unknowns, sums, square: &mut square }, &mut self.by_slot);
         }
         if let Some(set) = self.twins.map(|twins| (twins, &mut self.interleaved)) {
             kernel::run(
