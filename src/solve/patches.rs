@@ -15,7 +15,7 @@ use crate::simd::fetch;
 /// The kernels take this many entries at a time. Empty ones fill a patch up to a multiple of it.
 pub(super) const ROUND: usize = 4;
 /// How many rounds ahead a product sees the slots. So many rounds of spare slots follow the last patch.
-const LOOK_AHEAD: usize = 24;
+const LOOK_AHEAD: usize = 48;
 /// Stands for the patch before a row's first.
 const NONE: u32 = u32::MAX;
 /// How many parts ahead the place of an entry is fetched into the cache.

@@ -4,8 +4,11 @@ use super::pages::reserve_huge;
 use super::patches::{Patches, ROUND, Round};
 use crate::simd::{Isa, Kernel, Lanes, Pairs, fetch};
 
-/// How many rounds ahead the values and their slots are fetched.
-const AHEAD: [usize; 2] = [64, 128];
+/// How many rounds ahead the values are fetched. A processor drops some requests when it has many under way, and each
+/// of those would later stall it for a whole trip to memory, so every line is asked for twice.
+const VALUES_AHEAD: [usize; 2] = [128, 32];
+/// How many rounds ahead the slots are fetched. Four rounds share a line, and each asks for it.
+const SLOTS_AHEAD: usize = 208;
 
 /// Vectors over the columns are at least one longer than the matrix is wide. Those over the rows go by slot.
 impl Patches {
@@ -110,9 +113,11 @@ fn at_columns<P: Pairs>(vector: &[f64], columns: [u32; 4]) -> [P; 4] {
 /// The processor's own prefetching loses track of the matrix among the scattered accesses.
 #[inline(always)]
 fn fetch_ahead(round: &Round, later_slots: &[u32; ROUND], by_slot: &[f64]) {
-    for half in [0, 2] {
-        fetch(std::ptr::from_ref(&round.0[half]).wrapping_byte_add(AHEAD[0] * size_of::<Round>()));
+    for ahead in VALUES_AHEAD {
+        let later = std::ptr::from_ref(round).wrapping_add(ahead);
+        fetch(later);
+        fetch(later.wrapping_byte_add(size_of::<Round>() / 2));
     }
-    fetch(std::ptr::from_ref(later_slots).wrapping_add(AHEAD[1]));
+    fetch(std::ptr::from_ref(later_slots).wrapping_add(SLOTS_AHEAD));
     later_slots.iter().for_each(|&slot| fetch(by_slot.as_ptr().wrapping_add(slot as usize)));
 }
