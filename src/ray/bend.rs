@@ -6,15 +6,13 @@
 //! known from the start and taken off. No lane depends on another, so a ray's result is the same in any company.
 
 use super::layers::Layers;
-use super::start::StartNode;
-use super::tracer::Sample;
 use crate::geo::EARTH_RADIUS_KM;
 use crate::model::Field;
-use crate::simd::{Cell, Kernel, Lanes};
+use crate::simd::{Cell, Lanes};
 
 /// Bending ends when a step would gain less than this fraction of the time.
 const TOLERANCE: f32 = 4e-5;
-const MOST_STEPS: usize = 16;
+const MOST_STEPS: f32 = 16.0;
 
 /// The 1-D slowness of both waves on a fine, even spacing within each zone.
 pub struct Slowness {
@@ -60,36 +58,6 @@ impl Slowness {
         }
         Self { entries, zones, first_zone, top: waves[0][0].top as f32, step: step as f32 }
     }
-}
-
-/// One ray to bend, and afterwards its result.
-#[derive(Debug, Clone, Copy, Default)]
-pub struct Job {
-    /// Where its nodes start in the node and sample arrays, and how many there are.
-    pub first: usize,
-    pub nodes: usize,
-    /// The source's epicentre on the map.
-    pub origin: [f32; 2],
-    /// The step on the map for one km towards the receiver.
-    pub heading: [f32; 2],
-    /// The wave's first zone in [`Slowness`], and its first column in the field.
-    pub first_zone: f32,
-    pub first_column: f32,
-    /// How much later the bent ray arrives than its 1-D branch.
-    pub delay: f32,
-    /// The change of the time with the source's place: towards the receiver, to the left, and in flattened depth.
-    pub gradient: [f32; 3],
-}
-
-pub struct Bending<'a> {
-    pub slowness: &'a Slowness,
-    pub field: &'a Field,
-    /// A gain in s that is too small to go on for, whatever the time.
-    pub negligible_s: f32,
-    pub starts: &'a [StartNode],
-    pub jobs: &'a mut [Job],
-    /// As long as `starts`; receives the bent paths.
-    pub samples: &'a mut [Sample],
 }
 
 /// Along, to the left, and flattened depth.
@@ -138,171 +106,183 @@ struct Sweep<L> {
     source_coupling: Triple<L>,
 }
 
+/// Where on the map and in the field the rays lie, and how many segments they have.
+pub struct Course<L> {
+    pub origin: Pair<L>,
+    pub heading: Pair<L>,
+    pub first_column: L,
+    pub segments: L,
+}
+
+/// How far the bending of each ray has come.
+struct Progress<L: Lanes> {
+    /// Which lanes still try, and how many steps they have tried.
+    active: L::Mask,
+    steps: L,
+    /// The fraction of Newton's step to try.
+    reach: L,
+    /// The time of the best path, what a full step from it should gain, and its gradient at the source.
+    best: L,
+    gain: L,
+    gradient: Triple<L>,
+    in_1d: L,
+}
+
 /// The rays in the lanes.
-struct Batch<'a, L> {
+pub struct Batch<'a, L: Lanes> {
+    model: Model<'a, L>,
+    progress: Progress<L>,
+    nodes: Vec<Node<L>>,
+}
+
+/// The model as the rays see it.
+struct Model<'a, L> {
     slowness: &'a Slowness,
     field: &'a Field,
-    origin: Pair<L>,
-    heading: Pair<L>,
-    first_column: L,
-    segments: L,
+    course: Course<L>,
 }
 
-impl Kernel for Bending<'_> {
-    type Output = ();
-
-    #[inline(always)]
-    fn run<L: Lanes>(mut self) {
-        let mut order: Vec<u64> =
-            self.jobs.iter().enumerate().map(|(at, job)| (job.nodes as u64) << 32 | at as u64).collect();
-        order.sort_unstable();
-        let longest = order.last().map_or(0, |key| (key >> 32) as usize);
-        let mut cells = vec![[Cell::default(); 4]; longest];
-        let mut nodes: Vec<Node<L>> = Vec::with_capacity(longest);
-        for keys in order.chunks(L::COUNT) {
-            let lanes: [usize; crate::simd::MAX_LANES] =
-                std::array::from_fn(|lane| keys[lane.min(keys.len() - 1)] as u32 as usize);
-            let count = (keys[keys.len() - 1] >> 32) as usize;
-            let batch = self.load(&lanes[..L::COUNT], &mut cells[..count], &mut nodes);
-            let outcome = batch.bend(&mut nodes, self.negligible_s);
-            self.unload(&lanes[..keys.len()], &batch, outcome, &nodes, &mut cells);
-        }
+/// Takes the new values in the lanes of the mask.
+#[inline(always)]
+fn replace<L: Lanes, const N: usize>(mask: L::Mask, old: &mut [L; N], new: [L; N]) {
+    for at in 0..N {
+        old[at] = L::select(mask, new[at], old[at]);
     }
 }
 
-impl<'a> Bending<'a> {
-    /// Puts one job in each lane. Shorter rays repeat their last node.
+impl<'a, L: Lanes> Batch<'a, L> {
+    /// Empty lanes for rays of at most so many nodes.
     #[inline(always)]
-    fn load<L: Lanes>(&self, lanes: &[usize], cells: &mut [[Cell; 4]], nodes: &mut Vec<Node<L>>) -> Batch<'a, L> {
-        let mut header = [Cell::default(); 6];
-        for (lane, job) in lanes.iter().map(|&job| &self.jobs[job]).enumerate() {
-            let ([x, y], [east, north]) = (job.origin, job.heading);
-            for (cell, value) in header.iter_mut().zip([x, y, east, north, job.first_column, (job.nodes - 1) as f32]) {
-                cell.0[lane] = value;
-            }
-            let starts = &self.starts[job.first..][..job.nodes];
-            for (index, cell) in cells.iter_mut().enumerate() {
-                let start = starts[index.min(starts.len() - 1)];
-                (cell[0].0[lane], cell[1].0[lane], cell[2].0[lane]) =
-                    (start.along, start.depth, start.zone + job.first_zone);
-            }
-        }
+    pub fn new(slowness: &'a Slowness, field: &'a Field, nodes: usize) -> Self {
         let zero = L::zero();
-        nodes.clear();
-        for index in 0..cells.len() {
-            let (before, after) = (&cells[index.saturating_sub(1)], &cells[(index + 1).min(cells.len() - 1)]);
+        let (pair, triple) = ([zero; 2], [zero; 3]);
+        let node = Node {
+            place: triple,
+            trial: triple,
+            share: zero,
+            trial_share: zero,
+            direction: pair,
+            zone: [zero; 4],
+            step: pair,
+            offset: pair,
+            factor: pair,
+        };
+        Self {
+            model: Model {
+                slowness,
+                field,
+                course: Course { origin: pair, heading: pair, first_column: zero, segments: zero },
+            },
+            progress: Progress {
+                active: zero.less(zero),
+                steps: zero,
+                reach: zero,
+                best: zero,
+                gain: zero,
+                gradient: triple,
+                in_1d: zero,
+            },
+            nodes: vec![node; nodes],
+        }
+    }
+
+    #[inline(always)]
+    pub fn active(&self) -> L::Mask {
+        self.progress.active
+    }
+
+    /// Starts rays in the `fresh` lanes. `course` describes all lanes. `starts` has each node's distance, depth and zone,
+    /// for as many nodes as the longest ray of any lane has, which is never more than before. Shorter rays repeat their last.
+    #[inline(always)]
+    pub fn start(&mut self, fresh: L::Mask, course: Course<L>, starts: &[[Cell; 4]]) {
+        let (zero, one) = (L::zero(), L::splat(1.0));
+        self.nodes.truncate(starts.len());
+        for (index, node) in self.nodes.iter_mut().enumerate() {
+            let (before, after) = (&starts[index.saturating_sub(1)], &starts[(index + 1).min(starts.len() - 1)]);
             let (run, drop) = (L::load(&after[0]) - L::load(&before[0]), L::load(&after[1]) - L::load(&before[1]));
-            let per_length = L::splat(1.0) / (run * run + drop * drop + L::splat(1e-20)).sqrt();
-            let zone = L::load(&cells[index][2]);
+            let per_length = one / (run * run + drop * drop + L::splat(1e-20)).sqrt();
+            let zone = L::select(fresh, L::load(&starts[index][2]), zero);
             let pinned = zone.trunc().less(zone);
             let at = L::index(zone, 4, zero);
-            let [(top, bottom), (per_km, first)] = L::gather_pairs(&self.slowness.zones, at, [0, 2]);
-            let place = [L::load(&cells[index][0]), zero, L::load(&cells[index][1])];
-            nodes.push(Node {
-                place,
-                trial: place,
-                share: zero,
-                trial_share: zero,
-                direction: [
-                    L::select(pinned, L::splat(1.0), zero - drop * per_length),
-                    L::select(pinned, zero, run * per_length),
-                ],
-                zone: [top, bottom, per_km, first],
-                step: [zero; 2],
-                offset: [zero; 2],
-                factor: [zero; 2],
-            });
+            let [(top, bottom), (per_km, first)] = L::gather_pairs(&self.model.slowness.zones, at, [0, 2]);
+            let place = [L::load(&starts[index][0]), zero, L::load(&starts[index][1])];
+            let direction =
+                [L::select(pinned, one, zero - drop * per_length), L::select(pinned, zero, run * per_length)];
+            replace(fresh, &mut node.place, place);
+            replace(fresh, &mut node.trial, place);
+            replace(fresh, &mut node.direction, direction);
+            replace(fresh, &mut node.zone, [top, bottom, per_km, first]);
+            replace(fresh, &mut node.step, [zero; 2]);
+            node.share = L::select(fresh, zero, node.share);
         }
-        Batch {
-            slowness: self.slowness,
-            field: self.field,
-            origin: [L::load(&header[0]), L::load(&header[1])],
-            heading: [L::load(&header[2]), L::load(&header[3])],
-            first_column: L::load(&header[4]),
-            segments: L::load(&header[5]),
+        // A sweep sets these for all other nodes.
+        let last = &mut self.nodes[starts.len() - 1];
+        (last.offset, last.factor) = ([zero; 2], [zero; 2]);
+        self.model.course = course;
+        let Progress { active, steps, reach, best, gain, gradient, .. } = &mut self.progress;
+        *active = zero.less(L::select(fresh, one, L::select(*active, one, zero)));
+        for (value, first) in [(steps, zero), (reach, one), (best, L::splat(f32::MAX)), (gain, zero)] {
+            *value = L::select(fresh, first, *value);
         }
+        replace(fresh, gradient, [zero; 3]);
     }
 
+    /// Returns each lane's delay and its gradient at the source. `path` gets each node's place on the map and its share
+    /// of the time.
     #[inline(always)]
-    fn unload<L: Lanes>(
-        &mut self,
-        lanes: &[usize],
-        batch: &Batch<L>,
-        outcome: [L; 4],
-        nodes: &[Node<L>],
-        cells: &mut [[Cell; 4]],
-    ) {
-        let mut results = [Cell::default(); 4];
-        for (value, cell) in outcome.into_iter().zip(&mut results) {
-            value.store(cell);
-        }
-        for (node, cell) in nodes.iter().zip(cells.iter_mut()) {
-            let [x, y, z] = batch.on_map(node.place);
+    pub fn results(&self, path: &mut [[Cell; 4]]) -> [L; 4] {
+        for (node, cell) in self.nodes.iter().zip(path) {
+            let [x, y, z] = self.model.on_map(node.place);
             x.store(&mut cell[0]);
             y.store(&mut cell[1]);
             z.store(&mut cell[2]);
             node.share.store(&mut cell[3]);
         }
-        for (lane, &job) in lanes.iter().enumerate() {
-            let job = &mut self.jobs[job];
-            (job.delay, job.gradient) =
-                (results[0].0[lane], [results[1].0[lane], results[2].0[lane], results[3].0[lane]]);
-            for (sample, cell) in self.samples[job.first..][..job.nodes].iter_mut().zip(cells.iter()) {
-                *sample = Sample { x: cell[0].0[lane], y: cell[1].0[lane], z: cell[2].0[lane], time: cell[3].0[lane] };
-            }
-        }
-    }
-}
-
-impl<L: Lanes> Batch<'_, L> {
-    /// Returns the delay and the gradient at the source, and leaves the best path in `nodes`.
-    #[inline(always)]
-    fn bend(&self, nodes: &mut [Node<L>], negligible_s: f32) -> [L; 4] {
-        let (zero, one) = (L::zero(), L::splat(1.0));
-        let (mut best, mut in_1d, mut gain, mut gradient) = (L::splat(f32::MAX), zero, zero, [zero; 3]);
-        // The fraction of Newton's step to try, and which lanes still try.
-        let (mut reach, mut active) = (one, zero.less(one));
-        for round in 0..MOST_STEPS {
-            let sweep = self.sweep(nodes);
-            if round == 0 {
-                in_1d = sweep.time_in_1d;
-            }
-            let better = L::both(active, sweep.time.less(best));
-            // A step that gains far less than expected has met a kink in the model: shorten the next one too.
-            let poor = (best - sweep.time).less(L::splat(0.3) * reach * gain);
-            let next_reach = L::select(poor, reach * L::splat(0.6), (reach * L::splat(1.5)).min(one));
-            reach = L::select(better, next_reach, reach * L::splat(0.35));
-            best = L::select(better, sweep.time, best);
-            gain = L::select(better, sweep.gain, gain);
-            active = L::both(active, (L::splat(TOLERANCE) * best).max(L::splat(negligible_s)).less(reach * gain));
-
-            let mut next = [zero; 2];
-            let mut first_step = next;
-            for node in nodes.iter_mut().rev() {
-                first_step = next;
-                for (way, next) in next.iter_mut().enumerate() {
-                    *next = node.offset[way] - node.factor[way] * *next;
-                    node.step[way] = L::select(better, *next, node.step[way]);
-                }
-                for axis in 0..3 {
-                    node.place[axis] = L::select(better, node.trial[axis], node.place[axis]);
-                }
-                node.share = L::select(better, node.trial_share, node.share);
-                let (in_plane, [along, left, depth]) = (reach * node.step[0], node.place);
-                let depth = (depth + in_plane * node.direction[1]).max(node.zone[0]).min(node.zone[1]);
-                node.trial = [along + in_plane * node.direction[0], left + reach * node.step[1], depth];
-            }
-            for (axis, way) in [0, 1, 0].into_iter().enumerate() {
-                let expected = sweep.source_gradient[axis] + sweep.source_coupling[axis] * reach * first_step[way];
-                gradient[axis] = L::select(better, expected, gradient[axis]);
-            }
-            if !L::any(active) {
-                break;
-            }
-        }
+        let Progress { best, in_1d, gradient, .. } = self.progress;
         [best - in_1d, gradient[0], gradient[1], gradient[2]]
     }
 
+    /// Tries one step in the active lanes. The others keep their results.
+    #[inline(always)]
+    pub fn step(&mut self, negligible_s: f32) {
+        let (zero, one) = (L::zero(), L::splat(1.0));
+        let Progress { mut active, mut steps, mut reach, mut best, mut gain, mut gradient, mut in_1d } = self.progress;
+        let sweep = self.model.sweep(&mut self.nodes);
+        in_1d = L::select(steps.less(one), sweep.time_in_1d, in_1d);
+        steps = steps + one;
+        let better = L::both(active, sweep.time.less(best));
+        // A step that gains far less than expected has met a kink in the model: shorten the next one too.
+        let poor = (best - sweep.time).less(L::splat(0.3) * reach * gain);
+        let next_reach = L::select(poor, reach * L::splat(0.6), (reach * L::splat(1.5)).min(one));
+        reach = L::select(better, next_reach, reach * L::splat(0.35));
+        best = L::select(better, sweep.time, best);
+        gain = L::select(better, sweep.gain, gain);
+        active = L::both(active, (L::splat(TOLERANCE) * best).max(L::splat(negligible_s)).less(reach * gain));
+        active = L::both(active, steps.less(L::splat(MOST_STEPS)));
+
+        let mut next = [zero; 2];
+        let mut first_step = next;
+        for node in self.nodes.iter_mut().rev() {
+            first_step = next;
+            for (way, next) in next.iter_mut().enumerate() {
+                *next = node.offset[way] - node.factor[way] * *next;
+            }
+            replace(better, &mut node.step, next);
+            replace(better, &mut node.place, node.trial);
+            node.share = L::select(better, node.trial_share, node.share);
+            let (in_plane, [along, left, depth]) = (reach * node.step[0], node.place);
+            let depth = (depth + in_plane * node.direction[1]).max(node.zone[0]).min(node.zone[1]);
+            node.trial = [along + in_plane * node.direction[0], left + reach * node.step[1], depth];
+        }
+        for (axis, way) in [0, 1, 0].into_iter().enumerate() {
+            let expected = sweep.source_gradient[axis] + sweep.source_coupling[axis] * reach * first_step[way];
+            gradient[axis] = L::select(better, expected, gradient[axis]);
+        }
+        self.progress = Progress { active, steps, reach, best, gain, gradient, in_1d };
+    }
+}
+
+impl<L: Lanes> Model<'_, L> {
     /// Times the trial paths, and runs the forward half of both tridiagonal solves.
     #[inline(always)]
     fn sweep(&self, nodes: &mut [Node<L>]) -> Sweep<L> {
@@ -317,7 +297,7 @@ impl<L: Lanes> Batch<'_, L> {
         for index in 0..nodes.len() - 1 {
             let (a, b) = (&nodes[index], &nodes[index + 1]);
             let there = self.probe(b);
-            let real = L::splat(index as f32).less(self.segments);
+            let real = L::splat(index as f32).less(self.course.segments);
             let d = [b.trial[0] - a.trial[0], b.trial[1] - a.trial[1], b.trial[2] - a.trial[2]];
             let length = (d[0] * d[0] + d[1] * d[1] + d[2] * d[2] + L::splat(1e-14)).sqrt();
             let (per_length, length) = (one / length, L::select(real, length, zero));
@@ -391,8 +371,8 @@ impl<L: Lanes> Batch<'_, L> {
     fn on_map(&self, [along, left, depth]: Triple<L>) -> Triple<L> {
         let (one, q) = (L::splat(1.0), depth * L::splat(1.0 / EARTH_RADIUS_KM as f32));
         [
-            self.origin[0] + along * self.heading[0] - left * self.heading[1],
-            self.origin[1] + along * self.heading[1] + left * self.heading[0],
+            self.course.origin[0] + along * self.course.heading[0] - left * self.course.heading[1],
+            self.course.origin[1] + along * self.course.heading[1] + left * self.course.heading[0],
             depth * (one - q * (L::splat(0.5) - q * (L::splat(1.0 / 6.0) - q * L::splat(1.0 / 24.0)))),
         ]
     }
@@ -417,7 +397,7 @@ impl<L: Lanes> Batch<'_, L> {
             per_km[axis] = L::select(zero.less((place - inside).abs()), zero, scale);
         }
         let (next_y, next_x) = (grid.count[2] as u32, (grid.count[1] * grid.count[2]) as u32);
-        let column = self.first_column + cell[0] * L::splat(grid.count[1] as f32) + cell[1];
+        let column = self.course.first_column + cell[0] * L::splat(grid.count[1] as f32) + cell[1];
         let corner = L::index(column, next_y, cell[2]);
         let (mut value, mut by_z) = ([zero; 4], [zero; 4]);
         let lines = L::gather_pairs(values, corner, [0, next_y, next_x, next_x + next_y]);
@@ -437,8 +417,8 @@ impl<L: Lanes> Batch<'_, L> {
             slope,
             factor,
             gradient: [
-                fall * (by_x * self.heading[0] + by_y * self.heading[1]),
-                fall * (by_y * self.heading[0] - by_x * self.heading[1]),
+                fall * (by_x * self.course.heading[0] + by_y * self.course.heading[1]),
+                fall * (by_y * self.course.heading[0] - by_x * self.course.heading[1]),
                 fall * by_z * per_km[2] * (one - depth * L::splat(1.0 / EARTH_RADIUS_KM as f32)),
             ],
         }

@@ -7,6 +7,7 @@
 mod bend;
 mod branch;
 mod layers;
+mod queue;
 mod sensitivity;
 mod start;
 mod table;

@@ -68,17 +68,28 @@ fn a_slower_branch_wins_where_the_anomaly_favours_it() {
     assert!((bent - expected).abs() < 0.01, "{bent} against {expected}");
 }
 
-#[test]
-fn every_instruction_set_gives_the_same_bits() {
-    let (medium, field) = (medium(&crust(), -1.0), field(blobs));
-    let rays: Vec<Request> = (0..77).map(f64::from).map(|i| request(1.5 * i, 40.0 - i, 0.45 * i)).collect();
-    let results = Isa::available().into_iter().map(|isa| {
-        let mut tracer = Tracer::new(&medium, Some(&field)).with_isa(isa);
-        (tracer.trace(&rays).to_vec(), tracer.path(50).to_vec())
-    });
-    let results: Vec<_> = results.collect();
-    assert!(results.iter().all(|result| *result == results[0]));
-    assert_eq!(Tracer::new(&medium, Some(&field)).trace(&rays[50..51])[0], results[0].0[50]);
+proptest! {
+    #![proptest_config(seeded(12))]
+
+    /// The field is rough, so that some rays take all their steps while others come and go in the lanes beside them.
+    #[test]
+    fn neither_company_nor_instruction_set_changes_a_bit(
+        sources in prop::collection::vec((-120.0..120.0, -120.0..120.0, -1.0..45.0, 0..2u32, 0..2usize), 0..90),
+    ) {
+        let medium = medium(&crust(), -1.0);
+        let field = field(|p| blobs(p) + 0.05 * (1.7 * p.x + 2.3 * p.y + 2.9 * p.z).sin());
+        let ray = |(x, y, z, station, wave): (_, _, _, _, usize)| Request { station, wave: Wave::BOTH[wave], ..request(x, y, z) };
+        let rays: Vec<Request> = sources.into_iter().map(ray).collect();
+        let mut alone = Tracer::new(&medium, Some(&field)).with_isa(Isa::available()[0]);
+        for isa in Isa::available() {
+            let mut together = Tracer::new(&medium, Some(&field)).with_isa(isa);
+            together.trace(&rays);
+            for (number, &ray) in rays.iter().enumerate() {
+                prop_assert_eq!(alone.trace(&[ray])[0], together.arrivals()[number]);
+                prop_assert_eq!(alone.path(0), together.path(number));
+            }
+        }
+    }
 }
 
 proptest! {

@@ -5,9 +5,10 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::bend::{Bending, Job, Slowness};
+use super::bend::Slowness;
 use super::branch::{Branch, End, Fan};
 use super::layers::Layers;
+use super::queue::{Bending, Job};
 use super::start::{Chainer, StartNode};
 use crate::catalog::Wave;
 use crate::geo::{EARTH_RADIUS_KM, Frame, Point};

@@ -41,7 +41,6 @@ pub trait Lanes: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = S
     fn less(self, other: Self) -> Self::Mask;
     fn select(mask: Self::Mask, yes: Self, no: Self) -> Self;
     fn both(a: Self::Mask, b: Self::Mask) -> Self::Mask;
-    fn any(mask: Self::Mask) -> bool;
     /// `row * stride + column`, for whole numbers.
     fn index(row: Self, stride: u32, column: Self) -> Self::Index;
     /// For each offset, `table[index + offset]` and the value after it. An index that would lead outside the table is
@@ -197,10 +196,6 @@ impl Lanes for f32 {
     #[inline(always)]
     fn both(a: bool, b: bool) -> bool {
         a & b
-    }
-    #[inline(always)]
-    fn any(mask: bool) -> bool {
-        mask
     }
     #[inline(always)]
     fn index(row: Self, stride: u32, column: Self) -> u32 {

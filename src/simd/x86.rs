@@ -83,7 +83,6 @@ impl Lanes for Avx2 {
         fn less(self, other: Self) -> __m256 { _mm256_cmp_ps::<_CMP_LT_OQ>(self.0, other.0) }
         fn select(mask: __m256, yes: Self, no: Self) -> Self { Self(_mm256_blendv_ps(no.0, yes.0, mask)) }
         fn both(a: __m256, b: __m256) -> __m256 { _mm256_and_ps(a, b) }
-        fn any(mask: __m256) -> bool { _mm256_movemask_ps(mask) != 0 }
         fn index(row: Self, stride: u32, column: Self) -> __m256i {
             let start = _mm256_mullo_epi32(_mm256_cvttps_epi32(row.0), _mm256_set1_epi32(stride as i32));
             _mm256_add_epi32(start, _mm256_cvttps_epi32(column.0))
@@ -113,11 +112,6 @@ impl Lanes for Avx512 {
     #[inline(always)]
     fn both(a: __mmask16, b: __mmask16) -> __mmask16 {
         a & b
-    }
-
-    #[inline(always)]
-    fn any(mask: __mmask16) -> bool {
-        mask != 0
     }
 
     intrinsics! {

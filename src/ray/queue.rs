@@ -1,0 +1,129 @@
+//! Feeds rays to the vector lanes. Some take five times as many steps as others, so a lane whose ray is done gets the
+//! next while the rest go on.
+
+use super::bend::{Batch, Course, Slowness};
+use super::start::StartNode;
+use super::tracer::Sample;
+use crate::model::Field;
+use crate::simd::{Cell, Kernel, Lanes, MAX_LANES};
+
+/// Lanes wait for new rays until this share of them is idle, since a refill costs about as much for one as for all.
+const IDLE_SHARE: f32 = 0.25;
+
+/// One ray to bend, and afterwards its result.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Job {
+    /// Where its nodes start in the node and sample arrays, and how many there are.
+    pub first: usize,
+    pub nodes: usize,
+    /// The source's epicentre on the map.
+    pub origin: [f32; 2],
+    /// The step on the map for one km towards the receiver.
+    pub heading: [f32; 2],
+    /// The wave's first zone in [`Slowness`], and its first column in the field.
+    pub first_zone: f32,
+    pub first_column: f32,
+    /// How much later the bent ray arrives than its 1-D branch.
+    pub delay: f32,
+    /// The change of the time with the source's place: towards the receiver, to the left, and in flattened depth.
+    pub gradient: [f32; 3],
+}
+
+pub struct Bending<'a> {
+    pub slowness: &'a Slowness,
+    pub field: &'a Field,
+    /// A gain in s that is too small to go on for, whatever the time.
+    pub negligible_s: f32,
+    pub starts: &'a [StartNode],
+    pub jobs: &'a mut [Job],
+    /// As long as `starts`; receives the bent paths.
+    pub samples: &'a mut [Sample],
+}
+
+impl Kernel for Bending<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<L: Lanes>(mut self) {
+        // Rays of like length keep company, the longest first.
+        let mut waiting: Vec<u64> =
+            self.jobs.iter().enumerate().map(|(at, job)| (job.nodes as u64) << 32 | at as u64).collect();
+        waiting.sort_unstable();
+        let Some(longest) = waiting.last().map(|key| (key >> 32) as usize) else { return };
+        let (mut batch, mut cells) =
+            (Batch::<L>::new(self.slowness, self.field, longest), vec![[Cell::default(); 4]; longest]);
+        let (mut held, mut courses) = ([None; MAX_LANES], [Cell::default(); 6]);
+        loop {
+            let mut busy = Cell::default();
+            L::select(batch.active(), L::splat(1.0), L::zero()).store(&mut busy);
+            let idle = (0..L::COUNT).fold(0u32, |idle, lane| idle | u32::from(busy.0[lane] == 0.0) << lane);
+            let enough = if waiting.is_empty() { 1.0 } else { IDLE_SHARE };
+            if idle.count_ones() as f32 >= enough * L::COUNT as f32 {
+                let mut results = [Cell::default(); 4];
+                for (value, cell) in batch.results(&mut cells).into_iter().zip(&mut results) {
+                    value.store(cell);
+                }
+                for lane in lanes_of(idle) {
+                    if let Some(job) = std::mem::replace(&mut held[lane], waiting.pop().map(|key| key as u32 as usize))
+                    {
+                        self.take(job, lane, &results, &cells);
+                    }
+                }
+                let Some(nodes) = held[..L::COUNT].iter().flatten().map(|&job| self.jobs[job].nodes).max() else {
+                    return;
+                };
+                let mut fresh = Cell::default();
+                for (lane, job) in lanes_of(idle).filter_map(|lane| Some((lane, held[lane]?))) {
+                    self.give(job, lane, &mut courses, &mut cells[..nodes]);
+                    fresh.0[lane] = 1.0;
+                }
+                let course = Course {
+                    origin: [L::load(&courses[0]), L::load(&courses[1])],
+                    heading: [L::load(&courses[2]), L::load(&courses[3])],
+                    first_column: L::load(&courses[4]),
+                    segments: L::load(&courses[5]),
+                };
+                batch.start(L::zero().less(L::load(&fresh)), course, &cells[..nodes]);
+            }
+            batch.step(self.negligible_s);
+        }
+    }
+}
+
+/// The places of the set bits.
+#[inline(always)]
+fn lanes_of(mut bits: u32) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let lane = (bits != 0).then_some(bits.trailing_zeros() as usize % MAX_LANES)?;
+        bits &= bits - 1;
+        Some(lane)
+    })
+}
+
+impl Bending<'_> {
+    /// Writes a job's course and its nodes into one lane.
+    #[inline(always)]
+    fn give(&self, job: usize, lane: usize, courses: &mut [Cell; 6], cells: &mut [[Cell; 4]]) {
+        let job = &self.jobs[job];
+        let ([x, y], [east, north]) = (job.origin, job.heading);
+        for (cell, value) in courses.iter_mut().zip([x, y, east, north, job.first_column, (job.nodes - 1) as f32]) {
+            cell.0[lane] = value;
+        }
+        let starts = &self.starts[job.first..][..job.nodes];
+        for (index, cell) in cells.iter_mut().enumerate() {
+            let start = starts[index.min(starts.len() - 1)];
+            (cell[0].0[lane], cell[1].0[lane], cell[2].0[lane]) =
+                (start.along, start.depth, start.zone + job.first_zone);
+        }
+    }
+
+    /// Reads a job's results and its path out of one lane.
+    #[inline(always)]
+    fn take(&mut self, job: usize, lane: usize, results: &[Cell; 4], cells: &[[Cell; 4]]) {
+        let job = &mut self.jobs[job];
+        (job.delay, job.gradient) = (results[0].0[lane], [results[1].0[lane], results[2].0[lane], results[3].0[lane]]);
+        for (sample, cell) in self.samples[job.first..][..job.nodes].iter_mut().zip(cells) {
+            *sample = Sample { x: cell[0].0[lane], y: cell[1].0[lane], z: cell[2].0[lane], time: cell[3].0[lane] };
+        }
+    }
+}
