@@ -4,8 +4,8 @@ use super::pages::reserve_huge;
 use super::patches::{Patches, ROUND, Round};
 use crate::simd::{Isa, Kernel, Lanes, Pairs, fetch};
 
-/// How many rounds ahead the values are fetched. A processor drops some requests when it has many under way, and each
-/// of those would later stall it for a whole trip to memory, so every line is asked for twice.
+/// How many rounds ahead the values are fetched. A processor may drop a request when it has many under way, and would
+/// then stall for a whole trip to memory, so every line is asked for twice.
 const VALUES_AHEAD: [usize; 2] = [128, 32];
 /// How many rounds ahead the slots are fetched. Four rounds share a line, and each asks for it.
 const SLOTS_AHEAD: usize = 208;

@@ -116,7 +116,6 @@ impl Estimate {
         let per_pick = size_of::<Observation>() + size_of::<PickSolution>() + 120;
         let replicated =
             BASE_BYTES + BYTES_PER_NODE[0] * nodes as f64 + BYTES_PER_NODE[1] * field.grid().nodes() as f64;
-
         let per_rank = replicated + (in_memory + being_written + paths + (picks * per_pick) as f64) / ranks as f64;
         let kept = iterations.min(settings.checkpoints.keep.map_or(iterations, |keep| keep as f64 + 1.0));
         let matrices = meshes * being_written;
