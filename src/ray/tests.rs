@@ -88,6 +88,10 @@ proptest! {
                 prop_assert_eq!(alone.trace(&[ray])[0], together.arrivals()[number]);
                 prop_assert_eq!(alone.path(0), together.path(number));
             }
+            // One ray with all other lanes empty.
+            for ray in rays.chunks(1).take(3) {
+                prop_assert_eq!(together.trace(ray), alone.trace(ray));
+            }
         }
     }
 }

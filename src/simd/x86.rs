@@ -30,7 +30,8 @@ macro_rules! intrinsics {
     ($(fn $name:ident $(<const $count:ident: usize>)? ($($parameters:tt)*) $(-> $output:ty)? $body:block)*) => {$(
         #[inline(always)]
         fn $name $(<const $count: usize>)? ($($parameters)*) $(-> $output)? {
-            // SAFETY: see the module's comment. A `Cell` is aligned and as wide as the widest vector.
+            // SAFETY: see the module's comment. A `Cell` is aligned and as wide as the widest vector, and the
+            // unaligned loads of `Pairs` read only the arrays that they are given.
             unsafe { $body }
         }
     )*};

@@ -65,8 +65,7 @@ pub fn assemble(matrix: &mut Patches, mesh: &Mesh, stations: usize, quakes: &[&Q
                         #[inline(always)]
                         |place| patches.push(first + place.cell),
                     );
-                    let (column_of_one, key) =
-                        (correction_column(nodes, pick) as u32, bearing(&quake.samples[pick.path_range()]));
+                    let (column_of_one, key) = (correction_column(nodes, pick) as u32, bearing(quake.path(pick)));
                     plan.add_row(Label { row, column_of_one, key }, &patches);
                 }
             }
