@@ -6,9 +6,10 @@ use std::time::Instant;
 use serde_json::{Value, json};
 
 use crate::cluster::World;
+use crate::pages::reserve_huge;
 use crate::ray::{Medium, Request, Tracer};
 use crate::simd::{Cell, Isa, Kernel, Lanes};
-use crate::solve::{Equations, Limits, Sparse, System, lsqr, reserve_huge};
+use crate::solve::{Equations, Limits, Sparse, System, lsqr};
 
 fn seconds(work: impl FnOnce()) -> f64 {
     let start = Instant::now();

@@ -13,6 +13,7 @@ mod geo;
 mod locate;
 mod mechanism;
 mod model;
+mod pages;
 mod random;
 mod ray;
 mod receiver;

@@ -9,8 +9,9 @@ use crate::bench;
 use crate::cluster::World;
 use crate::error::Result;
 use crate::ray::{Medium, Request};
+use crate::solve::Sparse;
 use crate::store::Run;
-use crate::tomography::{Inversion, Matrix, Observer, Settings};
+use crate::tomography::{Inversion, Observer, Settings};
 
 /// Time parts of the program
 #[derive(clap::Subcommand)]
@@ -29,11 +30,8 @@ pub enum Command {
 struct Timings;
 
 impl Observer for Timings {
-    fn assembled(&mut self, matrix: &Matrix) -> Result<()> {
-        let residuals: Vec<f64> = matrix.picks().map(|(_, pick)| pick.residual_s).collect();
-        let rows = matrix.rows.expect("the benchmark gives no differential times");
-        bench::solver(rows.sparse(), &residuals, std::io::stdin().lines(), |timing| println!("{timing}"));
-        Ok(())
+    fn assembled(&mut self, rows: &dyn Sparse, residuals: &[f64]) {
+        bench::solver(rows, residuals, std::io::stdin().lines(), |timing| println!("{timing}"));
     }
 }
 

@@ -16,10 +16,11 @@ use crate::error::{Error, Result, ensure};
 use crate::formats::table::push_line;
 use crate::locate::{Misfit, WaveMisfit};
 use crate::model::{Model, Profile};
+use crate::solve::Compressed;
 use crate::stats::range;
 use crate::stopwatch::Stopwatch;
 use crate::store::{Checkpoint, Checkpoints, EventState, Folder, Provenance, Record};
-use crate::tomography::{Estimate, Inversion, Matrix, Observer, Outcome, Scheme, Settings, State, Step};
+use crate::tomography::{Estimate, Inversion, Matrices, Observer, Outcome, Scheme, Settings, State, Step};
 
 /// Relocate earthquakes and image Vp, Vs and Vp/Vs in 3-D from arrival times
 #[derive(clap::Args, Default)]
@@ -231,8 +232,15 @@ impl Observer for Recorder<'_> {
         }
     }
 
-    fn assembled(&mut self, matrix: &Matrix) -> Result<()> {
-        if self.matrices { self.checkpoints.add_matrix(self.world, matrix) } else { Ok(()) }
+    fn wants_rows(&mut self, matrices: &Matrices) -> Result<bool> {
+        if self.matrices {
+            self.checkpoints.begin_matrices(self.world, matrices)?;
+        }
+        Ok(self.matrices)
+    }
+
+    fn rows(&mut self, orientation: usize, rows: &Compressed) {
+        self.checkpoints.add_rows(orientation, rows);
     }
 
     fn reached(&mut self, inversion: &Inversion) -> Result<()> {

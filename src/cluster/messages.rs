@@ -77,7 +77,7 @@ impl World {
         bytes.chunks(PIECE_BYTES).for_each(|piece| process.send(piece));
     }
 
-    fn receive_bytes(&self, from: usize) -> Vec<u8> {
+    pub(super) fn receive_bytes(&self, from: usize) -> Vec<u8> {
         let all = &self.link.as_ref().expect("a message comes from another rank").all;
         let process = all.process_at_rank(from as i32);
         let mut bytes = vec![0u8; process.receive::<u64>().0 as usize];

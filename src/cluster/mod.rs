@@ -2,12 +2,14 @@
 //!
 //! A function marked *collective* must be called by every rank, in the same order.
 
+pub mod as_bytes;
 mod exact;
 mod files;
 mod messages;
 mod partition;
 mod shared;
 mod signals;
+mod slack;
 
 use std::cell::Cell;
 use std::time::{Duration, Instant};
@@ -44,6 +46,7 @@ pub struct World {
     link: Option<Link>,
     traffic: Cell<Traffic>,
     alone: Cell<Duration>,
+    chore: Cell<Option<slack::Chore<'static>>>,
 }
 
 /// The fields drop in this order: communicators before MPI itself.
@@ -56,7 +59,7 @@ struct Link {
 impl World {
     /// One rank on its own: for work that a rank does without the others.
     pub fn solo() -> Self {
-        Self { link: None, traffic: Cell::default(), alone: Cell::default() }
+        Self { link: None, traffic: Cell::default(), alone: Cell::default(), chore: Cell::default() }
     }
 
     /// Joins the job that a launcher started, if one did. Call it once.
@@ -118,6 +121,7 @@ impl World {
     }
 
     fn reduce<T: Equivalence + Clone>(&self, values: &mut [T], operation: SystemOperation) {
+        self.await_others();
         for piece in values.chunks_mut(PIECE_BYTES / size_of::<T>()) {
             if let Some(all) = self.others(size_of_val(piece)) {
                 all.all_reduce_into(&piece.to_vec()[..], piece, operation);

@@ -5,6 +5,9 @@ use std::ops::Range;
 
 use super::{Message, World};
 
+/// A sort evens the ranks' shares to about one part in this many.
+const SAMPLES_PER_RANK: usize = 256;
+
 /// Cuts items into `parts` consecutive ranges of about equal total cost. Some may be empty.
 pub fn balanced_ranges(costs: &[u64], parts: usize) -> Vec<Range<usize>> {
     let total: u128 = costs.iter().map(|&cost| u128::from(cost)).sum();
@@ -43,6 +46,23 @@ impl World {
         let own: Vec<T> = (self.rank()..count).step_by(self.size()).map(work).collect();
         let mut parts: Vec<_> = self.all_gather(own).into_iter().map(Vec::into_iter).collect();
         (0..count).filter_map(|item| parts[item % self.size()].next()).collect()
+    }
+
+    /// Collective: sorts all ranks' items, taken rank by rank, by a key that no two share. None moves if the ranks are
+    /// in order already.
+    pub fn sort<T: Message, K: Message + Ord + Copy>(&self, mut items: Vec<T>, key: impl Fn(&T) -> K) -> Vec<T> {
+        items.sort_by_cached_key(&key);
+        let ends = self.all_gather(items.first().zip(items.last()).map(|(first, last)| [key(first), key(last)]));
+        if ends.into_iter().flatten().flatten().is_sorted() {
+            return items;
+        }
+        let stride = self.count(items.len()).div_ceil(SAMPLES_PER_RANK * self.size());
+        let mut samples = self.all_gather(items.iter().step_by(stride).map(&key).collect::<Vec<K>>()).concat();
+        samples.sort_unstable();
+        let rank = |key: K| (samples.partition_point(|sample| *sample <= key) - 1) * self.size() / samples.len();
+        let mut items = self.exchange(items.into_iter().map(|item| (rank(key(&item)), item)));
+        items.sort_by_cached_key(key);
+        items
     }
 
     /// Collective: moves items between ranks until each holds about the same cost. Taken rank by rank, the items keep

@@ -56,17 +56,18 @@ impl Locator<'_> {
     pub fn relocate(&self, tracer: &mut Tracer, quakes: &mut [Quake], effort: Effort, mut progress: impl FnMut(usize)) {
         let (mut start, mut requests) = (0, Vec::new());
         while start < quakes.len() {
-            let mut rays = 0;
-            let count = quakes[start..].iter().take_while(|quake| {
-                let room = rays < RAYS_PER_CHUNK;
-                rays += quake.observations.len();
-                room
-            });
-            let end = start + count.count();
+            let end = start + Self::chunk_length(&quakes[start..]);
             self.relocate_chunk(tracer, &mut quakes[start..end], effort, &mut requests);
             progress(end);
             start = end;
         }
+    }
+
+    /// How many events, from the first on, step together.
+    pub fn chunk_length(quakes: &[Quake]) -> usize {
+        let before =
+            quakes.iter().scan(0, |rays, quake| Some(std::mem::replace(rays, *rays + quake.observations.len())));
+        before.take_while(|&rays| rays < RAYS_PER_CHUNK).count()
     }
 
     fn relocate_chunk(&self, tracer: &mut Tracer, quakes: &mut [Quake], effort: Effort, requests: &mut Vec<Request>) {

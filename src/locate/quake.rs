@@ -146,6 +146,7 @@ pub struct Quake {
     /// The other picks.
     pub dropped: Vec<(u32, Dropped)>,
     /// The rays of the last relocation in a 3-D model.
+    #[serde(with = "crate::cluster::as_bytes")]
     pub samples: Vec<Sample>,
 }
 

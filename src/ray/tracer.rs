@@ -63,7 +63,8 @@ pub struct Arrival {
 
 /// A point of a path, with the part of the travel time that falls to it: the time that the ray loses there per unit of
 /// change in the logarithm of slowness.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
 pub struct Sample {
     pub x: f32,
     pub y: f32,

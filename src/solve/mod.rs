@@ -5,7 +5,7 @@ mod left;
 mod local;
 mod lsqr;
 mod normal;
-mod pages;
+
 mod passes;
 mod patches;
 mod rows;
@@ -18,7 +18,7 @@ mod twins;
 pub use local::LocalColumns;
 pub use lsqr::{Limits, Solution, SolverSettings, Stop, lsqr};
 pub use normal::Normal;
-pub use pages::reserve_huge;
+
 pub use passes::Sparse;
 pub use patches::{Label, Patches};
 pub use rows::{BLOCK, Compressed, Rows};

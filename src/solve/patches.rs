@@ -9,7 +9,7 @@
 
 use std::ops::Range;
 
-use super::pages::reserve_huge;
+use crate::pages::reserve_huge;
 use crate::simd::fetch;
 
 /// The kernels take this many entries at a time. Empty ones fill a patch up to a multiple of it.

@@ -1,6 +1,11 @@
 //! Sparse rows, stored as short runs of neighbouring columns.
 
-use super::pages::reserve_huge;
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+
+use crate::cluster::as_bytes;
+use crate::pages::reserve_huge;
 
 /// Columns per run. A ray touches a few neighbouring nodes on each vertical line of a mesh, so one index serves four
 /// values, and products need no gathers.
@@ -75,21 +80,21 @@ impl Rows {
         self.width
     }
 
-    /// Appends the rows to `compressed`.
-    pub fn compress(&self, Compressed { starts, columns, values }: &mut Compressed) {
-        for row in 0..self.count() {
-            let (blocks, mut next) = (self.blocks(row), values.len());
-            columns.resize(next + BLOCK * blocks.0.len(), 0);
-            values.resize(columns.len(), 0.0);
-            for (&first, block) in blocks.0.iter().zip(blocks.1) {
+    pub fn compress(&self, rows: Range<usize>) -> Compressed {
+        let room = BLOCK * (self.starts[rows.end] - self.starts[rows.start]);
+        let (mut ends, mut columns, mut values, mut next) =
+            (Vec::with_capacity(rows.len()), vec![0; room], vec![0.0; room], 0);
+        for (firsts, blocks) in rows.map(|row| self.blocks(row)) {
+            for (&first, block) in firsts.iter().zip(blocks) {
                 columns[next..next + BLOCK].copy_from_slice(&[0, 1, 2, 3].map(|lane| first as i32 + lane));
                 values[next..next + BLOCK].copy_from_slice(block);
                 next += filled_length(block);
             }
-            columns.truncate(next);
-            values.truncate(next);
-            starts.push(next as i64);
+            ends.push(next);
         }
+        columns.truncate(next);
+        values.truncate(next);
+        Compressed { ends, columns, values }
     }
 
     #[inline(always)]
@@ -124,18 +129,12 @@ fn filled_length(block: &[f32; BLOCK]) -> usize {
 
 /// Rows in compressed sparse row form, as other programs read it. A row's columns are not sorted, and a few values are
 /// zero.
-#[derive(Debug, Default)]
+#[derive(Debug, Serialize, Deserialize)]
 pub struct Compressed {
-    pub starts: Vec<i64>,
+    /// How many values there are up to the end of each row.
+    pub ends: Vec<usize>,
+    #[serde(with = "as_bytes")]
     pub columns: Vec<i32>,
+    #[serde(with = "as_bytes")]
     pub values: Vec<f32>,
-}
-
-impl Compressed {
-    /// Empties it, and makes room for about so many values.
-    pub fn reset(&mut self, values: usize) {
-        self.starts = vec![0];
-        reserve_huge(&mut self.columns, values);
-        reserve_huge(&mut self.values, values);
-    }
 }

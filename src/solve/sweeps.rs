@@ -1,7 +1,7 @@
 //! The two products of [`Patches`]. Each reads the matrix once from end to end.
 
-use super::pages::reserve_huge;
 use super::patches::{Patches, ROUND, Round};
+use crate::pages::reserve_huge;
 use crate::simd::{Isa, Kernel, Lanes, Pairs, fetch};
 
 /// How many rounds ahead the values are fetched. A processor may drop a request when it has many under way, and would

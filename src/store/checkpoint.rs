@@ -5,21 +5,24 @@
 
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::thread::JoinHandle;
 
 use hdf5::File;
 use serde::{Deserialize, Serialize};
 
+use super::direct::Block;
 use super::folder::{Aside, LOCK, draft_of};
 use super::layout::{read_grid, read_profile, write_anomalies, write_profile};
 use super::matrices::RowWriter;
 use super::slices::Slices;
-use super::{Provenance, h5, matrices, seal};
+use super::{Provenance, h5, seal};
 use crate::cluster::World;
 use crate::error::{Error, InFile, Result, ensure};
 use crate::geo::Point;
 use crate::locate::{Hypocentre, Noise, Quake, Status};
 use crate::model::{Lattice, Mesh};
-use crate::tomography::{Inversion, Matrix, MeshModel, State};
+use crate::solve::Compressed;
+use crate::tomography::{Inversion, Matrices, MeshModel, State};
 
 /// An event's part of a checkpoint.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
@@ -49,14 +52,23 @@ pub struct Checkpoint {
 /// The checkpoints of one run folder. Every rank has one of these.
 pub struct Checkpoints {
     folder: PathBuf,
+    rows: Option<RowWriter>,
     /// This rank's file of the iteration under way. The HDF5 file closes before its draft is removed.
     open: Option<(File, Aside)>,
-    rows: RowWriter,
+    spare_blocks: Vec<Block>,
+    /// Large files take seconds to remove, most of it waiting.
+    pruning: Option<JoinHandle<()>>,
+}
+
+impl Drop for Checkpoints {
+    fn drop(&mut self) {
+        self.await_pruning();
+    }
 }
 
 impl Checkpoints {
     pub fn of(run: &Path) -> Self {
-        Self { folder: run.join("checkpoints"), open: None, rows: RowWriter::default() }
+        Self { folder: run.join("checkpoints"), rows: None, open: None, spare_blocks: Vec::new(), pruning: None }
     }
 
     fn path(&self, iteration: usize) -> PathBuf {
@@ -83,32 +95,38 @@ impl Checkpoints {
         }
         fs::create_dir_all(path.parent().unwrap_or(&self.folder)).in_file(path)?;
         let aside = Aside::new(path);
-        let (kind, header) = if is_main { ("checkpoint", seal::HEADER_BYTES) } else { ("matrix rows", 0) };
-        Ok((h5::create(aside.draft(), kind, header)?, aside))
+        Ok((h5::create_paged(aside.draft(), if is_main { "checkpoint" } else { "matrix rows" }, is_main)?, aside))
     }
 
-    /// Collective: adds each rank's rows to the checkpoint of the iteration under way.
-    pub fn add_matrix(&mut self, world: &World, matrix: &Matrix) -> Result<()> {
-        let name = format!("matrices/rank_{:04}", world.rank());
-        let started = self.file(&self.rows_path(world, matrix.iteration), world.size() == 1).and_then(|open| {
+    /// Collective: makes ready for each rank's rows in the checkpoint of the iteration under way.
+    pub fn begin_matrices(&mut self, world: &World, matrices: &Matrices) -> Result<()> {
+        let is_main = world.size() == 1;
+        let begun = self.file(&self.rows_path(world, matrices.iteration), is_main).and_then(|open| {
             let (file, aside) = self.open.insert(open);
-            if matrix.orientation == 0 {
-                matrices::write_picks(&file.create_group(&name)?, matrix)?;
-            }
-            self.rows.start(aside.draft(), &file.create_group(&format!("{name}/mesh_{}", matrix.orientation))?, matrix)
+            let group = file.create_group(&format!("matrices/rank_{:04}", world.rank()))?;
+            RowWriter::new((aside.draft(), is_main), &group, matrices, std::mem::take(&mut self.spare_blocks))
         });
-        world.agree(started.in_file(&self.path(matrix.iteration)))
+        self.rows = Some(world.agree(begun.in_file(&self.path(matrices.iteration)))?);
+        Ok(())
+    }
+
+    /// A fault is reported when the checkpoint is committed.
+    pub fn add_rows(&mut self, orientation: usize, rows: &Compressed) {
+        self.rows.as_mut().expect("the matrices have been begun").add(orientation, rows);
     }
 
     /// Collective: completes the checkpoint of the inversion as it stands, and removes those that are not to be kept.
     pub fn commit(&mut self, inversion: &Inversion, config: &str, provenance: &Provenance) -> Result<()> {
         let (world, iteration) = (inversion.world, inversion.iterations_done());
         let (path, has_matrices) = (self.path(iteration), self.open.is_some());
-        let in_main_file = world.agree(self.rows.finish().in_file(&path).and_then(|written| {
+        let written = self.rows.take().map(RowWriter::finish).transpose().map(Option::unwrap_or_default);
+        let in_main_file = world.agree(written.in_file(&path).and_then(|(written, blocks)| {
+            self.spare_blocks = blocks;
             let Some((file, aside)) = self.open.take_if(|_| world.size() > 1) else { return Ok(written) };
             file.close().map_err(Error::from).in_file(&path)?;
             aside.commit().map(|()| Vec::new())
         }))?;
+        self.await_pruning();
         let draft = event_slices(inversion).write(world, &path, || {
             let (file, aside) = self.file(&path, true)?;
             h5::set_text(&file, "config", config)?;
@@ -128,15 +146,21 @@ impl Checkpoints {
             aside.commit()?;
             Ok(self.iterations().into_iter().skip(inversion.settings.checkpoints.keep.unwrap_or(usize::MAX)).collect())
         })?;
-        // Large files take seconds to remove, so each rank removes its own.
-        for iteration in old {
-            fs::remove_file(self.rows_path(world, iteration)).ok();
-            world.agree(Ok(()))?;
-            if world.is_root() {
-                self.remove(iteration);
-            }
+        if !old.is_empty() {
+            let paths = |iteration| (self.rows_path(world, iteration), world.is_root().then(|| self.path(iteration)));
+            let paths: Vec<_> = old.into_iter().map(paths).collect();
+            self.pruning = Some(std::thread::spawn(|| {
+                for (own_rows, checkpoint) in paths {
+                    fs::remove_file(own_rows).ok();
+                    checkpoint.iter().for_each(|path| remove(path));
+                }
+            }));
         }
         Ok(())
+    }
+
+    fn await_pruning(&mut self) {
+        self.pruning.take().map(JoinHandle::join);
     }
 
     /// The iterations that have a checkpoint, latest first.
@@ -150,14 +174,6 @@ impl Checkpoints {
             names.filter_map(|name| name.strip_prefix("iteration-")?.strip_suffix(".h5")?.parse().ok()).collect();
         found.sort_unstable_by(|a, b| b.cmp(a));
         found
-    }
-
-    /// What cannot be removed only takes up space.
-    fn remove(&self, iteration: usize) {
-        let path = self.path(iteration);
-        fs::remove_file(&path).ok();
-        fs::remove_file(draft_of(&path)).ok();
-        fs::remove_dir_all(path.with_extension("ranks")).ok();
     }
 
     /// The latest checkpoint that is whole. Damaged ones after it are named in a warning.
@@ -181,8 +197,16 @@ impl Checkpoints {
     /// Removes what a broken run left of the iterations from `first` on, which are about to be done again.
     pub fn discard_from(&self, first: usize) {
         let last = self.iterations().first().map_or(first, |&latest| first.max(latest + 1));
-        (first..=last).for_each(|iteration| self.remove(iteration));
+        (first..=last).for_each(|iteration| remove(&self.path(iteration)));
     }
+}
+
+/// Removes a checkpoint, itself last, so that the next pruning finds what a broken one has left. What cannot be removed
+/// only takes up space.
+fn remove(path: &Path) {
+    fs::remove_dir_all(path.with_extension("ranks")).ok();
+    fs::remove_file(draft_of(path)).ok();
+    fs::remove_file(path).ok();
 }
 
 fn write_state(file: &File, inversion: &Inversion) -> Result<()> {
@@ -214,17 +238,20 @@ fn write_state(file: &File, inversion: &Inversion) -> Result<()> {
     Ok(())
 }
 
-fn event_slices(inversion: &Inversion) -> Slices {
-    let (quakes, mut slices) = (inversion.quakes.iter(), Slices::default());
-    slices.add("events/status", "", quakes.clone().map(|quake| quake.status as u8));
+/// Collective.
+fn event_slices(Inversion { world, quakes, site, .. }: &Inversion) -> Slices {
+    let state = |&Quake { number, status, hypocentre, first, .. }| (number, EventState { status, hypocentre, first });
+    let states = world.sort(quakes.iter().map(state).collect(), |&(number, _)| number);
+    let (events, mut slices) = (states.iter().map(|(_, event)| event), Slices::default());
+    slices.add("events/status", "", events.clone().map(|event| event.status as u8));
     for (name, first) in [("events/hypocentre", false), ("events/first_hypocentre", true)] {
-        let chosen = quakes.clone().map(|quake| if first { quake.first } else { quake.hypocentre });
+        let chosen = events.clone().map(|event| if first { event.first } else { event.hypocentre });
         let values = chosen.flat_map(|Hypocentre { point, time_s }| [point.x, point.y, point.z, time_s]);
         slices.add_shaped(name, "km east, km north, km down, s", &[4], values);
     }
     let position =
-        |quake: &Quake| quake.status.has_hypocentre().then(|| inversion.site.frame.position(quake.hypocentre.point));
-    let positions: Vec<_> = quakes.map(position).collect();
+        |event: &EventState| event.status.has_hypocentre().then(|| site.frame.position(event.hypocentre.point));
+    let positions: Vec<_> = events.map(position).collect();
     slices.add("events/latitude", "degrees_north", positions.iter().map(|at| at.map_or(f64::NAN, |at| at.latitude)));
     slices.add("events/longitude", "degrees_east", positions.iter().map(|at| at.map_or(f64::NAN, |at| at.longitude)));
     slices

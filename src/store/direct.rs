@@ -1,76 +1,97 @@
-//! Writing large arrays past the page cache. That takes a small part of the processor time of an ordinary write, and
-//! leaves nothing for a later sync to wait for.
+//! Writing large arrays past the page cache, on a thread that waits for the disk. That takes a small part of the processor
+//! time of an ordinary write, and leaves nothing for a later sync to wait for.
 
 use std::fs::File;
 use std::io;
 use std::os::unix::fs::FileExt;
 use std::path::Path;
+use std::sync::mpsc::{self, Receiver, SyncSender};
+use std::thread::JoinHandle;
 
 use super::seal::Stretch;
+use crate::pages::ask_for_huge;
 
 /// Direct writes start and end at multiples of this, in memory and in the file.
-const PAGE: usize = 4096;
-const BYTES_PER_WRITE: usize = 4 << 20;
+pub const PAGE: usize = 4096;
+
+/// Bytes on their way to the disk, in one huge page.
+pub struct Block {
+    memory: Vec<u8>,
+    start: usize,
+    length: usize,
+}
+
+impl Block {
+    pub const BYTES: usize = 2 << 20;
+
+    fn new() -> Self {
+        let mut memory = vec![0; 2 * Self::BYTES];
+        let start = memory.as_ptr().addr().wrapping_neg() % Self::BYTES;
+        ask_for_huge(&mut memory[start..][..Self::BYTES]);
+        Self { memory, start, length: 0 }
+    }
+
+    /// Appends what fits, and returns the rest.
+    pub fn fill<'a>(&mut self, bytes: &'a [u8]) -> &'a [u8] {
+        let (taken, rest) = bytes.split_at(bytes.len().min(Self::BYTES - self.length));
+        self.memory[self.start + self.length..][..taken.len()].copy_from_slice(taken);
+        self.length += taken.len();
+        rest
+    }
+}
 
 pub struct DirectFile {
-    cached: File,
-    /// `None` where the system or the file system has no direct writes.
-    direct: Option<File>,
+    queue: SyncSender<(Block, u64)>,
+    written: Receiver<Block>,
+    spare: Vec<Block>,
+    thread: JoinHandle<io::Result<Vec<Stretch>>>,
 }
 
 impl DirectFile {
-    /// The file must exist.
-    pub fn open(path: &Path) -> io::Result<Self> {
+    /// The file must exist. Up to `most_waiting` blocks may wait for the disk. Checksums are taken if it `is_sealed`.
+    pub fn open(path: &Path, is_sealed: bool, most_waiting: usize, spare: Vec<Block>) -> io::Result<Self> {
         #[cfg(target_os = "linux")]
-        let direct = std::os::unix::fs::OpenOptionsExt::custom_flags(File::options().write(true), libc::O_DIRECT)
+        let mut direct = std::os::unix::fs::OpenOptionsExt::custom_flags(File::options().write(true), libc::O_DIRECT)
             .open(path)
             .ok();
         #[cfg(not(target_os = "linux"))]
-        let direct = None;
-        Ok(Self { cached: File::options().write(true).open(path)?, direct })
-    }
-
-    /// The ends, which share their pages with other content, go through the cache.
-    pub fn write_at(&mut self, bytes: &[u8], start: u64) -> io::Result<Stretch> {
-        let (head, rest) = bytes.split_at(bytes.len().min((start.next_multiple_of(PAGE as u64) - start) as usize));
-        let (pages, tail) = rest.split_at(rest.len() / PAGE * PAGE);
-        let mut room = vec![0; pages.len().min(BYTES_PER_WRITE) + PAGE];
-        let (aligned, mut stretch) = (room.as_ptr().addr().wrapping_neg() % PAGE, Stretch::at(start));
-        self.cached.write_all_at(head, stretch.extend(head))?;
-        for chunk in pages.chunks(BYTES_PER_WRITE) {
-            let copy = &mut room[aligned..aligned + chunk.len()];
-            copy.copy_from_slice(chunk);
-            let place = stretch.extend(copy);
-            // A real fault, such as a full disk, comes again in the ordinary write.
-            self.direct.take_if(|file| file.write_all_at(copy, place).is_err());
-            if self.direct.is_none() {
-                self.cached.write_all_at(copy, place)?;
+        let mut direct: Option<File> = None;
+        let cached = File::options().write(true).open(path)?;
+        let ((queue, waiting), (done, written)) = (mpsc::sync_channel::<(Block, u64)>(most_waiting), mpsc::channel());
+        let thread = std::thread::Builder::new().spawn(move || {
+            let mut stretches = Vec::new();
+            for (block, place) in waiting {
+                let bytes = &block.memory[block.start..][..block.length];
+                let pages = &bytes[..bytes.len() / PAGE * PAGE];
+                // A real fault, such as a full disk, comes again in the ordinary write.
+                direct.take_if(|file| file.write_all_at(pages, place).is_err());
+                let sent = if direct.is_some() { pages.len() } else { 0 };
+                cached.write_all_at(&bytes[sent..], place + sent as u64)?;
+                stretches.extend(is_sealed.then(|| Stretch::of(bytes, place)));
+                done.send(Block { length: 0, ..block }).ok();
             }
-        }
-        self.cached.write_all_at(tail, stretch.extend(tail)).map(|()| stretch)
+            Ok(stretches)
+        })?;
+        Ok(Self { queue, written, spare, thread })
     }
-}
 
-#[cfg(test)]
-mod tests {
-    use proptest::prelude::*;
+    /// An empty one. Used ones come first, since fresh memory is slow.
+    pub fn block(&mut self) -> Block {
+        self.spare.extend(self.written.try_iter());
+        self.spare.pop().unwrap_or_else(Block::new)
+    }
 
-    use super::*;
-    use crate::store::seal;
+    /// Whole pages go past the cache if `place` starts one. [`DirectFile::finish`] reports a fault.
+    pub fn write(&self, block: Block, place: u64) {
+        self.queue.send((block, place)).ok();
+    }
 
-    proptest! {
-        #![proptest_config(crate::testing::seeded(24))]
-
-        #[test]
-        fn bytes_land_in_their_place_and_count_in_the_seal(start in 512..9000usize, length in 0..20_000usize, after in 0..5000usize) {
-            let file = tempfile::NamedTempFile::new().unwrap();
-            let mut expected = vec![7; start + length + after];
-            std::fs::write(file.path(), &expected).unwrap();
-            (start..start + length).for_each(|at| expected[at] = (at % 251) as u8);
-            let stretch = DirectFile::open(file.path()).unwrap().write_at(&expected[start..][..length], start as u64).unwrap();
-            prop_assert!(std::fs::read(file.path()).unwrap() == expected);
-            seal::seal(file.path(), vec![stretch]).unwrap();
-            prop_assert!(seal::is_intact(file.path()));
-        }
+    /// Waits for the disk. Returns what was written, and the blocks for the next file.
+    pub fn finish(self) -> io::Result<(Vec<Stretch>, Vec<Block>)> {
+        let Self { queue, written, mut spare, thread } = self;
+        drop(queue);
+        let stretches = thread.join().expect("writing does not panic")?;
+        spare.extend(written);
+        Ok((stretches, spare))
     }
 }

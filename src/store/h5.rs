@@ -1,11 +1,13 @@
 //! What all our HDF5 files share: a kind, a format version, and arrays with units.
 
 use std::path::Path;
+use std::sync::LazyLock;
 
 use hdf5::dataset::{AllocTime, FillTime};
 use hdf5::types::VarLenUnicode;
-use hdf5::{Dataset, File, Group, H5Type, Location};
+use hdf5::{Dataset, DatasetBuilderEmpty, File, Group, H5Type, Location};
 
+use super::direct::PAGE;
 use crate::error::{Error, InFile, Result, ensure};
 
 /// Raise it when an older program would misread a new file, and keep reading every earlier version.
@@ -22,7 +24,17 @@ impl From<hdf5::Error> for Error {
 
 /// A new file of some `kind`, with `header_bytes` (0 or a power of two from 512) left free at its start.
 pub fn create(path: &Path, kind: &str, header_bytes: u64) -> Result<File> {
-    let file = File::with_options().with_fcpl(|options| options.userblock(header_bytes)).create(path)?;
+    labelled(File::with_options().with_fcpl(|options| options.userblock(header_bytes)).create(path)?, kind)
+}
+
+/// A new file in which every array of a page or more starts at one, as direct writes need. A header takes a page.
+pub fn create_paged(path: &Path, kind: &str, has_header: bool) -> Result<File> {
+    let (page, mut options) = (PAGE as u64, File::with_options());
+    options.with_fcpl(|options| options.userblock(if has_header { page } else { 0 }));
+    labelled(options.with_fapl(|options| options.alignment(page, page)).create(path)?, kind)
+}
+
+fn labelled(file: File, kind: &str) -> Result<File> {
     set_text(&file, "kind", kind)?;
     set_text(&file, "program", concat!("anatomo ", env!("CARGO_PKG_VERSION")))?;
     set_numbers(&file, "format_version", &[FORMAT_VERSION])?;
@@ -82,11 +94,43 @@ fn with_units(dataset: Dataset, units: &str) -> Result<Dataset> {
     Ok(dataset)
 }
 
+fn unfilled<T: H5Type>(group: &Group) -> DatasetBuilderEmpty {
+    group.new_dataset::<T>().alloc_time(Some(AllocTime::Early)).fill_time(FillTime::Never)
+}
+
 /// Makes room for an array whose bytes are written without the library, and returns their place in the file.
 pub fn reserve<T: H5Type>(group: &Group, name: &str, shape: &[usize], units: &str) -> Result<u64> {
-    let unfilled = group.new_dataset::<T>().no_chunk().alloc_time(Some(AllocTime::Early)).fill_time(FillTime::Never);
-    let place = with_units(unfilled.shape(shape).create(name)?, units)?.offset();
+    let place = with_units(unfilled::<T>(group).no_chunk().shape(shape).create(name)?, units)?.offset();
     place.or(shape.contains(&0).then_some(0)).ok_or_else(|| Error::new(format!("HDF5 gave {name} no place")))
+}
+
+/// An empty array that gets room for chunks of so many values as it is resized. They are written without the library.
+pub fn growing<T: H5Type>(group: &Group, name: &str, chunk: usize, units: &str) -> Result<Dataset> {
+    with_units(unfilled::<T>(group).chunk(chunk).shape(0..).create(name)?, units)
+}
+
+/// Where in the file a chunk of a [`growing`] array lies.
+pub fn chunk_place(dataset: &Dataset, chunk: usize) -> Result<u64> {
+    static COUNTS_HEADER: LazyLock<Result<bool>> = LazyLock::new(chunk_addresses_count_header);
+    let header = if COUNTS_HEADER.clone()? { 0 } else { dataset.file()?.userblock() };
+    Ok(header + chunk_address(dataset, chunk)?)
+}
+
+fn chunk_address(dataset: &Dataset, chunk: usize) -> Result<u64> {
+    let found = dataset.chunk_info(chunk).map(|about| about.addr).filter(|&address| address != u64::MAX);
+    found.ok_or_else(|| Error::new(format!("HDF5 gave a part of {} no place", dataset.name())))
+}
+
+/// Some versions of the library count from the start of a file, and others from the end of its header. A file in memory
+/// with a long header tells them apart.
+fn chunk_addresses_count_header() -> Result<bool> {
+    const HEADER: u64 = 1 << 16;
+    let mut options = File::with_options();
+    options.with_fcpl(|options| options.userblock(HEADER)).with_fapl(|options| options.core_filebacked(false));
+    let file = options.create("anatomo-chunk-addresses")?;
+    let dataset = growing::<u8>(&file, "array", 1, "")?;
+    dataset.resize(1)?;
+    Ok(chunk_address(&dataset, 0)? >= HEADER)
 }
 
 /// `units` may be empty.

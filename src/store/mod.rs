@@ -15,6 +15,7 @@ mod result;
 mod seal;
 mod slices;
 pub mod source;
+mod stream;
 pub mod surface;
 mod tables;
 

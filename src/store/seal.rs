@@ -19,15 +19,19 @@ pub struct Stretch {
 }
 
 impl Stretch {
-    pub fn at(start: u64) -> Self {
+    pub fn of(bytes: &[u8], start: u64) -> Self {
+        let mut stretch = Self::at(start);
+        stretch.extend(bytes);
+        stretch
+    }
+
+    fn at(start: u64) -> Self {
         Self { bytes: start..start, checksum: Hasher::new() }
     }
 
-    /// Adds bytes to the end, and returns their place.
-    pub fn extend(&mut self, bytes: &[u8]) -> u64 {
+    fn extend(&mut self, bytes: &[u8]) {
         self.checksum.update(bytes);
         self.bytes.end += bytes.len() as u64;
-        self.bytes.end - bytes.len() as u64
     }
 }
 

@@ -139,7 +139,7 @@ mod tests {
     use crate::model::{Field, Grid, Lattice};
     use crate::ray::{Medium, Request, Tracer};
     use crate::tomography::MeshModel;
-    use crate::tomography::inversion::on_grid;
+    use crate::tomography::average::on_grid;
 
     #[test]
     fn entries_match_finite_differences_of_traced_times() {

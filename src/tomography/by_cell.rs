@@ -1,10 +1,9 @@
 //! Sorts ray paths into the cells of a mesh. It gives the matrix of [`super::assemble`] in the form for large studies.
 
 use super::assemble::{correction_column, row_picks, width};
-use super::cells::{Cells, Places, z_order};
-use crate::geo::Point;
+use super::cells::{Cells, Places};
 use crate::locate::Quake;
-use crate::model::{Lattice, Mesh};
+use crate::model::Mesh;
 use crate::ray::Sample;
 use crate::simd::{Isa, Kernel, Lanes, fetch_all};
 use crate::solve::{Label, Patches};
@@ -17,32 +16,21 @@ fn bearing(path: &[Sample]) -> u32 {
     (1e6 * if east < 0.0 { 3.0 - rise } else { 1.0 + rise }) as u32
 }
 
-/// The events with their first rows, neighbours after one another: their rays find the same cells in the cache.
-fn by_place<'a>(quakes: &[&'a Quake], Lattice { grid, spacing_km, .. }: &Lattice) -> Vec<(&'a Quake, u32)> {
-    let first_rows =
-        quakes.iter().scan(0, |next, quake| Some(std::mem::replace(next, *next + row_picks(quake).count() as u32)));
-    let mut quakes: Vec<_> = quakes.iter().copied().zip(first_rows).collect();
-    quakes.sort_by_cached_key(|(quake, _)| {
-        let Point { x, y, .. } = quake.hypocentre.point;
-        z_order([x - grid.start[0], y - grid.start[1]].map(|km| usize::from((km / spacing_km) as u16)))
-    });
-    quakes
-}
-
-/// Each item, while the event after it is fetched into the cache.
+/// Each event with its first row, while the event after it is fetched into the cache.
 #[inline(always)]
-fn fetching<'a>(quakes: &'a [(&Quake, u32)]) -> impl Iterator<Item = (&'a Quake, u32)> {
-    quakes.iter().enumerate().map(|(at, &item)| {
-        if let Some([(next, _), (later, _), ..]) = quakes.get(at + 1..) {
+fn fetching<'a>(quakes: &'a [&Quake]) -> impl Iterator<Item = (&'a Quake, u32)> {
+    quakes.iter().enumerate().scan(0, |rows, (at, &quake)| {
+        if let Some([next, later, ..]) = quakes.get(at + 1..) {
             fetch_all(&next.samples);
             fetch_all(&next.observations);
             fetch_all(std::slice::from_ref(*later));
         }
-        item
+        Some((quake, std::mem::replace(rows, *rows + row_picks(quake).count() as u32)))
     })
 }
 
-/// Replaces `matrix` by the rows of the events' picks. Its patches are the cells for P, then the cells for S.
+/// Replaces `matrix` by the rows of the events' picks. Its patches are the cells for P, then the cells for S. It is
+/// fastest if neighbouring events follow one another.
 pub fn assemble(matrix: &mut Patches, mesh: &Mesh, stations: usize, quakes: &[&Quake]) {
     struct Sorting<'a>(&'a mut Patches, &'a Mesh, usize, &'a [&'a Quake]);
     impl Kernel for Sorting<'_> {
@@ -54,8 +42,7 @@ pub fn assemble(matrix: &mut Patches, mesh: &Mesh, stations: usize, quakes: &[&Q
             let (count, nodes) = (cells.corners.len(), mesh.nodes());
             let parts = quakes.iter().map(|quake| quake.samples.len()).sum();
             let (mut plan, mut patches) = (matrix.plan(2 * count, parts), Vec::new());
-            let quakes = by_place(quakes, &mesh.lattice);
-            for (quake, first_row) in fetching(&quakes) {
+            for (quake, first_row) in fetching(quakes) {
                 cells.locate(&quake.samples, &mut places);
                 for (row, pick) in (first_row..).zip(row_picks(quake)) {
                     let first = (pick.wave as usize * count) as u32;
@@ -71,7 +58,7 @@ pub fn assemble(matrix: &mut Patches, mesh: &Mesh, stations: usize, quakes: &[&Q
             }
             let columns = |patch: usize| cells.corners[patch % count].map(|node| (patch / count * nodes) as u32 + node);
             let mut filler = plan.lay_out(width(mesh, stations), columns);
-            for (quake, first_row) in fetching(&quakes) {
+            for (quake, first_row) in fetching(quakes) {
                 cells.locate(&quake.samples, &mut places);
                 for (row, pick) in (first_row..).zip(row_picks(quake)) {
                     values.clear();
@@ -96,8 +83,9 @@ mod tests {
 
     use super::*;
     use crate::catalog::{Event, Network, Pick, Station, Wave};
-    use crate::model::Grid;
-    use crate::solve::{Compressed, Rows, Sparse};
+    use crate::geo::Point;
+    use crate::model::{Grid, Lattice};
+    use crate::solve::{Rows, Sparse};
     use crate::tomography::assemble::Assembler;
 
     const STATIONS: usize = 3;
@@ -125,11 +113,10 @@ mod tests {
     fn stored_product(mesh: &Mesh, quakes: &[Quake], vector: &[f64]) -> Vec<f64> {
         let (mut assembler, mut blocks) = (Assembler::new(mesh), Rows::new(vector.len()));
         quakes.iter().for_each(|quake| assembler.add_event(quake, &mut blocks, |_, _| ()));
-        let (mut rows, mut matrix) = (Compressed::default(), sprs::TriMat::new((blocks.count(), vector.len())));
-        rows.reset(0);
-        blocks.compress(&mut rows);
-        for (row, ends) in rows.starts.windows(2).enumerate() {
-            for at in ends[0] as usize..ends[1] as usize {
+        let (rows, mut matrix) =
+            (blocks.compress(0..blocks.count()), sprs::TriMat::new((blocks.count(), vector.len())));
+        for (row, ends) in [&[0], &rows.ends[..]].concat().windows(2).enumerate() {
+            for at in ends[0]..ends[1] {
                 matrix.add_triplet(row, rows.columns[at] as usize, f64::from(rows.values[at]));
             }
         }

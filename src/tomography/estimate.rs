@@ -2,15 +2,15 @@
 
 use serde::Serialize;
 
-use super::inversion::Unobserved;
+use super::observer::Unobserved;
 use super::prior::Prior;
 use super::settings::MeshSettings;
-use super::{Inversion, Matrix, Observer, Settings};
+use super::{Inversion, Matrices, Observer, Settings};
 use crate::cluster::World;
 use crate::error::Result;
 use crate::locate::{Inputs, Observation, PickSolution, Quake};
 use crate::ray::Sample;
-use crate::solve::Compressed;
+use crate::solve::{Compressed, Sparse};
 use crate::stopwatch::Stopwatch;
 
 const SAMPLE_PICKS: usize = 40_000;
@@ -41,22 +41,26 @@ pub struct Estimate {
     checkpoint_bytes: u64,
 }
 
-/// The bytes of this rank's part of the last matrix.
+/// The bytes of this rank's rows in the last iteration.
 struct MatrixSize {
+    /// On the last mesh.
     for_solver: usize,
-    /// `None` if checkpoints hold no matrices.
+    /// On all meshes, or `None` if checkpoints hold no matrices.
     for_checkpoint: Option<usize>,
 }
 
 impl Observer for MatrixSize {
-    fn assembled(&mut self, matrix: &Matrix) -> Result<()> {
-        self.for_solver = matrix.rows.map_or(0, |rows| rows.sparse().bytes());
-        if let Some(bytes) = &mut self.for_checkpoint {
-            let mut rows = Compressed::default();
-            matrix.compress(&mut rows);
-            *bytes = size_of_val(&rows.columns[..]) + size_of_val(&rows.values[..]);
-        }
-        Ok(())
+    fn wants_rows(&mut self, _: &Matrices) -> Result<bool> {
+        self.for_checkpoint = self.for_checkpoint.and(Some(0));
+        Ok(self.for_checkpoint.is_some())
+    }
+
+    fn rows(&mut self, _: usize, rows: &Compressed) {
+        *self.for_checkpoint.get_or_insert(0) += size_of_val(&rows.columns[..]) + size_of_val(&rows.values[..]);
+    }
+
+    fn assembled(&mut self, rows: &dyn Sparse, _: &[f64]) {
+        self.for_solver = rows.bytes();
     }
 }
 
@@ -108,7 +112,7 @@ impl Estimate {
             repeated += times * fixed;
         }
         let seconds = scale * world.exact_sum(&[shared]) / ranks as f64 + world.mean(&[repeated]).unwrap_or(0.0);
-        let [in_memory, being_written] =
+        let [in_memory, matrices] =
             [matrix.for_solver, matrix.for_checkpoint.unwrap_or(0)].map(|bytes| scale * world.count(bytes) as f64);
         let paths = scale
             * world.count(quakes.iter().map(|quake| quake.samples.len()).sum()) as f64
@@ -116,9 +120,10 @@ impl Estimate {
         let per_pick = size_of::<Observation>() + size_of::<PickSolution>() + 120;
         let replicated =
             BASE_BYTES + BYTES_PER_NODE[0] * nodes as f64 + BYTES_PER_NODE[1] * field.grid().nodes() as f64;
+        let being_written = matrices / meshes;
         let per_rank = replicated + (in_memory + being_written + paths + (picks * per_pick) as f64) / ranks as f64;
         let kept = iterations.min(settings.checkpoints.keep.map_or(iterations, |keep| keep as f64 + 1.0));
-        let matrices = meshes * being_written;
+
         Ok(Self {
             events,
             picks,

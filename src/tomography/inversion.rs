@@ -3,28 +3,35 @@
 use rand::Rng;
 use serde::{Deserialize, Serialize};
 
+use super::average::average;
+use super::backlog::Backlog;
+use super::cells::z_order;
 use super::design::{self, Design};
-use super::joint::{self, Data, DataRows, Matrix, Regulariser};
+use super::joint::{self, Data, DataRows, LEAST_PICKS_FOR_CELLS, Regulariser};
 use super::linked::{DifferenceFit, Linked};
+use super::observer::{Matrices, Observer};
 use super::prior::Prior;
 use super::{Coverage, Settings, assemble};
-use crate::catalog::{EventPair, Wave};
+use crate::catalog::EventPair;
 use crate::cluster::World;
 use crate::error::{Error, Result};
 use crate::locate::{
     Effort, EventSolution, Inputs, Locator, Misfit, Noise, Quake, Site, Status, first_locations, restore_selection,
 };
-use crate::model::{Field, Grid, Mesh, Model, Profile};
+use crate::model::{Field, Mesh, Model, Profile};
 use crate::random::generator;
 use crate::ray::{Medium, Tracer};
 use crate::solve::Stop;
 use crate::stopwatch::Stopwatch;
 
-/// No step changes ln(velocity) at a node by more than this, and no anomaly passes the second.
+/// No step changes ln(velocity) at a node by more than this.
 const LARGEST_STEP: f64 = 0.25;
-const LARGEST_ANOMALY: f32 = 1.0;
 /// Events move between ranks when the busiest has this much more than its share of the work.
 const TOLERATED_IMBALANCE: f64 = 1.02;
+/// A rank that has relocated its own events takes at most so many chunks of its partner's at a time.
+const MOST_CHUNKS_LENT: usize = 4;
+/// An observer gets the solver's rows in pieces that fit into the cache.
+const ROWS_PER_PIECE: usize = 64;
 
 /// The changes in ln Vp at a mesh's nodes, then those in ln Vs.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -62,25 +69,6 @@ pub struct State {
     pub history: Vec<Step>,
 }
 
-/// Hears of a run's progress. Every rank calls it, at the same points apart from `progress`.
-pub trait Observer {
-    /// This rank has done so much of a stage.
-    fn progress(&mut self, _stage: &'static str, _done: usize, _total: usize) {}
-    /// The fit of a model has been measured.
-    fn measured(&mut self, _step: &Step) {}
-    /// Collective: a matrix has been assembled.
-    fn assembled(&mut self, _matrix: &Matrix) -> Result<()> {
-        Ok(())
-    }
-    /// Collective: the run can be resumed from here. An error ends it.
-    fn reached(&mut self, _inversion: &Inversion) -> Result<()> {
-        Ok(())
-    }
-}
-
-pub struct Unobserved;
-impl Observer for Unobserved {}
-
 /// The end of a run.
 pub struct Outcome {
     pub settings: Settings,
@@ -88,7 +76,7 @@ pub struct Outcome {
     pub coverage: Coverage,
     /// With the fit of the final model as its last step.
     pub state: State,
-    /// This rank's events.
+    /// This rank's share of the events, in the input's order.
     pub events: Vec<EventSolution>,
     pub stopwatch: Stopwatch,
 }
@@ -100,7 +88,7 @@ pub struct Inversion<'w> {
     pub site: Site,
     pub profile: Profile,
     pub state: State,
-    /// This rank's events.
+    /// This rank's events. Those of a large study are in order of place.
     pub quakes: Vec<Quake>,
     /// This rank's share of the differential times, which may be between any ranks' events.
     pub pairs: Vec<EventPair>,
@@ -156,10 +144,7 @@ impl<'w> Inversion<'w> {
         stopwatch.lap("first_locations");
         design::choose(world, &site, &medium, (&quakes, thinning), &mut settings.mesh)?;
         let state = State { noise, corrections, meshes: Vec::new(), history: Vec::new() };
-        Ok(Self {
-            thinning,
-            ..Self::assembled_from(world, inputs, (site, medium), quakes, settings, state, stopwatch)?
-        })
+        Self::assembled_from(world, inputs, (site, medium), (quakes, thinning), settings, state, stopwatch)
     }
 
     /// Collective: goes on from a stored state. The events have their stored statuses and hypocentres.
@@ -176,19 +161,20 @@ impl<'w> Inversion<'w> {
         let locator =
             Locator { site: &site, selection: &settings.selection, noise: state.noise, corrections: &corrections };
         restore_selection(&locator, &medium, &mut quakes);
-        Self::assembled_from(world, inputs, (site, medium), quakes, settings, state, stopwatch)
+        Self::assembled_from(world, inputs, (site, medium), (quakes, 1), settings, state, stopwatch)
     }
 
     fn assembled_from(
         world: &'w World,
         inputs: &Inputs,
         (site, medium): (Site, Medium),
-        quakes: Vec<Quake>,
+        (quakes, thinning): (Vec<Quake>, usize),
         settings: Settings,
         state: State,
         mut stopwatch: Stopwatch,
     ) -> Result<Self> {
         let design = Design::new(&settings.mesh)?;
+        let quakes = by_place(world, (quakes, thinning), &design);
         let start_field = inputs.volume.as_ref().map(|volume| volume.on_grid(world, &site.frame, design.grid));
         let field = average(world, &design, &state.meshes, start_field.as_ref());
         let (profile, start_corrections) = (inputs.profile.clone(), inputs.network.corrections());
@@ -207,7 +193,7 @@ impl<'w> Inversion<'w> {
             medium,
             start_field,
             start_corrections,
-            thinning: 1,
+            thinning,
             spare_rows: None,
         })
     }
@@ -251,7 +237,8 @@ impl<'w> Inversion<'w> {
         self.spare_rows = None;
         let (step, _) = self.survey(Effort::FULL, observer);
         self.state.history.push(step);
-        let events = self.quakes.iter().map(|quake| EventSolution::new(quake, &self.site)).collect();
+        let events = self.quakes.iter().map(|quake| (quake.number, EventSolution::new(quake, &self.site))).collect();
+        let events = self.world.sort(events, |&(number, _)| number).into_iter().map(|(_, event)| event).collect();
         let coverage = Coverage::measure(self.world, self.design.grid, &self.quakes);
         self.stopwatch.lap("coverage");
         let model = Model { frame: self.site.frame, profile: self.profile, anomaly: Some(self.field) };
@@ -265,13 +252,22 @@ impl<'w> Inversion<'w> {
             Locator { site: &self.site, selection, noise: self.state.noise, corrections: &self.state.corrections };
         let mut tracer = Tracer::bending(&self.medium, &self.field, self.design.ray_steps_km())
             .neglecting(0.03 * self.state.noise.least_sigma_s());
-        let (stays, mut before) = (|quake: &Quake| only_held_out && quake.status != Status::HeldOut, 0);
-        for quakes in self.quakes.chunk_by_mut(|a, b| stays(a) == stays(b)) {
-            let effort = if stays(&quakes[0]) { Effort::NONE } else { effort };
-            locator
-                .relocate(&mut tracer, quakes, effort, |done| observer.progress("tracing rays", before + done, total));
-            before += quakes.len();
+        let stays = |quake: &Quake| only_held_out && quake.status != Status::HeldOut;
+        let relocate = |mut chunk: Vec<Quake>| {
+            for quakes in chunk.chunk_by_mut(|a, b| stays(a) == stays(b)) {
+                let effort = if stays(&quakes[0]) { Effort::NONE } else { effort };
+                locator.relocate(&mut tracer, quakes, effort, |_| ());
+            }
+            chunk
+        };
+        let (mut left, mut chunks) = (std::mem::take(&mut self.quakes).into_iter(), Vec::new());
+        while let length @ 1.. = Locator::chunk_length(left.as_slice()) {
+            chunks.push(left.by_ref().take(length).collect());
         }
+        self.world.with_partner((chunks.into_iter(), MOST_CHUNKS_LENT), relocate, |chunk| {
+            self.quakes.extend(chunk);
+            observer.progress("tracing rays", self.quakes.len(), total);
+        });
         self.state.noise = self.state.noise.measure(self.world, &self.quakes);
         for quake in self.quakes.iter_mut().filter(|quake| quake.status.has_hypocentre()) {
             self.state.noise.weigh(quake, selection);
@@ -301,9 +297,8 @@ impl<'w> Inversion<'w> {
         (step, linked)
     }
 
-    /// Collective: evens out the work, which goes with the number of nodes on an event's rays.
+    /// Collective: evens out the work.
     fn balance(&mut self) {
-        let cost = |quake: &Quake| (1 + quake.samples.len() + 4 * quake.observations.len()) as u64;
         let own: u64 = self.quakes.iter().map(cost).sum();
         let mut busiest = [own as f64];
         self.world.max(&mut busiest);
@@ -345,32 +340,39 @@ impl<'w> Inversion<'w> {
         let limits = self.settings.solver.limits();
         let (mut rows, mut corrections) = (self.take_rows(), self.state.corrections.clone());
         let mut moves = vec![[0.0; 4]; self.quakes.len()];
+        let widths = self.state.meshes.iter().map(|model| assemble::width(&model.mesh, stations)).collect();
+        let matrices = Matrices { iteration: step.iteration + 1, widths, quakes: &self.quakes };
+        let wants_rows = observer.wants_rows(&matrices)?;
+        let mut backlog = (wants_rows && (linked.is_some() || matches!(rows, DataRows::ByCell(_))))
+            .then(|| Backlog::new(&matrices, &self.state.meshes));
+        self.stopwatch.lap("checkpoints");
         for orientation in 0..meshes {
             let mesh = &self.state.meshes[orientation].mesh;
             if linked.is_none() {
                 rows.assemble(mesh, &self.quakes, stations);
+                observer.assembled(rows.sparse(), &data.residuals);
             }
             let regulariser = Regulariser::new(self.world, mesh, prior, &self.present(orientation));
             self.stopwatch.lap("assembly");
-            observer.assembled(&Matrix {
-                iteration: step.iteration + 1,
-                orientation,
-                rows: linked.is_none().then_some(&rows),
-                width: assemble::width(mesh, stations),
-                mesh,
-                quakes: &self.quakes,
-            })?;
-            self.stopwatch.lap("checkpoints");
-            let (solution, steps) = match &linked {
-                Some(linked) => {
-                    linked.solve(self.world, (mesh, &self.quakes), (stations, &data), &regulariser, limits)?
+            if let Some(backlog) = &mut backlog {
+                backlog.catch_up(self.world, orientation, observer);
+            } else if let (true, DataRows::ByRay(rows)) = (wants_rows, &rows) {
+                for first in (0..rows.count()).step_by(ROWS_PER_PIECE) {
+                    observer.rows(orientation, &rows.compress(first..rows.count().min(first + ROWS_PER_PIECE)));
                 }
-                None => {
-                    let solution = regulariser.solve(self.world, &rows, &data, limits)?;
+            }
+            self.stopwatch.lap("checkpoints");
+            let solve = || match &linked {
+                Some(linked) => linked.solve(self.world, (mesh, &self.quakes), (stations, &data), &regulariser, limits),
+                None => regulariser.solve(self.world, &rows, &data, limits).map(|solution| {
                     let steps = joint::source_steps(&rows, &data, &solution.unknowns).1;
                     (solution, steps)
-                }
+                }),
             };
+            let (solution, steps) = match &mut backlog {
+                Some(backlog) => self.world.meanwhile(|| backlog.advance(observer), solve),
+                None => solve(),
+            }?;
             step.solver.push(SolverReport {
                 nodes: mesh.nodes(),
                 iterations: solution.iterations,
@@ -407,42 +409,24 @@ impl<'w> Inversion<'w> {
     }
 }
 
-/// Collective: the meshes' changes on top of the starting anomalies, as relative changes of velocity.
-fn average(world: &World, design: &Design, meshes: &[MeshModel], start: Option<&Field>) -> Field {
-    on_grid(world, design.grid, meshes, |wave, column, values| {
-        values
-            .iter_mut()
-            .filter(|value| **value != 0.0)
-            .for_each(|value| *value = value.clamp(-LARGEST_ANOMALY, LARGEST_ANOMALY).exp() - 1.0);
-        if let Some(start) = start {
-            let start = &start.of(wave)[column * values.len()..];
-            values.iter_mut().zip(start).for_each(|(value, start)| *value += start + start * *value);
-        }
-    })
+/// The work on an event goes with the number of nodes on its rays.
+fn cost(quake: &Quake) -> u64 {
+    (1 + quake.samples.len() + 4 * quake.observations.len()) as u64
 }
 
-/// Collective: the mean of the meshes on the regular grid, zero on its sides and bottom. `finish` may change each column.
-pub(super) fn on_grid(
+/// Collective: deals out the events of a large study by region, neighbours after one another. A rank's rays then meet in
+/// fewer cells, and find them in the cache.
+fn by_place(
     world: &World,
-    grid: Grid,
-    meshes: &[MeshModel],
-    finish: impl Fn(Wave, usize, &mut [f32]),
-) -> Field {
-    let levels = grid.count[2];
-    let spread = |model: &MeshModel| {
-        Wave::BOTH.map(|wave| model.mesh.on_lattice(&model.values[wave as usize * model.mesh.nodes()..]))
+    (quakes, thinning): (Vec<Quake>, usize),
+    Design { grid, spacing_km }: &Design,
+) -> Vec<Quake> {
+    if thinning * world.count(quakes.iter().map(|quake| quake.observations.len()).sum()) < LEAST_PICKS_FOR_CELLS {
+        return quakes;
+    }
+    let key = |Quake { first, number, .. }: &Quake| {
+        let place = [first.point.x - grid.start[0], first.point.y - grid.start[1]];
+        (z_order(place.map(|km| usize::from((km / spacing_km) as u16))), *number)
     };
-    let spread: Vec<[Vec<f32>; 2]> = meshes.iter().map(spread).collect();
-    Field::by_columns(world, grid, |wave, column, values| {
-        let (i, j) = (column / grid.count[1], column % grid.count[1]);
-        let inner = (1..grid.count[0] - 1).contains(&i) && (1..grid.count[1] - 1).contains(&j);
-        for (MeshModel { mesh, .. }, spread) in meshes.iter().zip(&spread).filter(|_| inner) {
-            let around = mesh.lattice.finder().lines_around(grid.coordinate(0, i) as f32, grid.coordinate(1, j) as f32);
-            for (line, weight) in around.into_iter().filter(|&(line, _)| !mesh.nodes_of(line).is_empty()) {
-                let (share, line) = (weight / meshes.len() as f32, &spread[wave][line * levels..][..levels - 1]);
-                values.iter_mut().zip(line).for_each(|(sum, value)| *sum += share * value);
-            }
-        }
-        finish(wave, column, values);
-    })
+    world.rebalance(world.sort(quakes, key), cost)
 }

@@ -8,7 +8,7 @@ use crate::error::{Result, ensure};
 use crate::locate::{Observation, Quake, Site, Status};
 use crate::model::Mesh;
 use crate::solve::{
-    Compressed, Equations, Limits, LocalColumns, Patches, Rows, Solution, Sparse, Stencil, Stop, System, Twins, lsqr,
+    Equations, Limits, LocalColumns, Patches, Rows, Solution, Sparse, Stencil, Stop, System, Twins, lsqr,
 };
 
 /// S corrections are expected to be this much larger than P corrections.
@@ -17,7 +17,7 @@ const S_CORRECTIONS: f64 = 1.75;
 const FIXED: f64 = 1e9;
 
 /// From this many picks on, a cell has rays enough to make up for sorting them into it.
-const LEAST_PICKS_FOR_CELLS: usize = 400_000;
+pub const LEAST_PICKS_FOR_CELLS: usize = 400_000;
 
 /// The picks that have rows, in row order, with their events.
 pub fn picks_with_rows(quakes: &[Quake]) -> impl Iterator<Item = (&Quake, &Observation)> {
@@ -95,39 +95,6 @@ impl DataRows {
         match self {
             Self::ByRay(rows) => rows,
             Self::ByCell(patches) => patches,
-        }
-    }
-}
-
-/// This rank's data rows on one mesh, as an observer sees them.
-pub struct Matrix<'a> {
-    pub iteration: usize,
-    pub orientation: usize,
-    /// `None` with differential times, whose solver builds rows of its own.
-    pub rows: Option<&'a DataRows>,
-    pub width: usize,
-    pub mesh: &'a Mesh,
-    pub quakes: &'a [Quake],
-}
-
-impl Matrix<'_> {
-    /// The pick of each row, with its event.
-    pub fn picks(&self) -> impl Iterator<Item = (&Quake, &Observation)> {
-        picks_with_rows(self.quakes)
-    }
-
-    /// Replaces the content of `compressed` by the matrix.
-    pub fn compress(&self, compressed: &mut Compressed) {
-        // A point of a ray adds about five values.
-        compressed.reset(inverted(self.quakes).map(|quake| 8 * quake.samples.len() + quake.observations.len()).sum());
-        if let Some(DataRows::ByRay(rows)) = self.rows {
-            return rows.compress(compressed);
-        }
-        let (mut assembler, mut rows) = (Assembler::new(self.mesh), Rows::new(0));
-        for quake in inverted(self.quakes) {
-            rows.reset(self.width);
-            assembler.add_event(quake, &mut rows, |_, _| ());
-            rows.compress(compressed);
         }
     }
 }

@@ -4,6 +4,8 @@
 //! and averages the meshes onto one regular grid.
 
 mod assemble;
+mod average;
+mod backlog;
 mod by_cell;
 mod cells;
 mod coverage;
@@ -12,6 +14,7 @@ mod estimate;
 mod inversion;
 mod joint;
 mod linked;
+mod observer;
 mod prior;
 pub mod resolution;
 mod settings;
@@ -21,7 +24,7 @@ mod tune;
 
 pub use coverage::Coverage;
 pub use estimate::Estimate;
-pub use inversion::{Inversion, MeshModel, Observer, Outcome, State, Step};
-pub use joint::Matrix;
+pub use inversion::{Inversion, MeshModel, Outcome, State, Step};
+pub use observer::{Matrices, Observer};
 
 pub use settings::{Scheme, Settings};

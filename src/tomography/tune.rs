@@ -5,8 +5,9 @@
 
 use rand::Rng;
 
-use super::inversion::{Inversion, Observer, Unobserved};
+use super::inversion::Inversion;
 use super::joint::{self, Data, DataRows, Regulariser};
+use super::observer::{Observer, Unobserved};
 use super::prior::Prior;
 use super::settings::{Regularisation, Scheme};
 use crate::catalog::Wave;

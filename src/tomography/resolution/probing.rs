@@ -18,7 +18,7 @@ use crate::locate::{Effort, Hypocentre};
 use crate::model::{Field, Grid, Mesh};
 use crate::random::{generator, normal};
 use crate::solve::Limits;
-use crate::tomography::inversion::on_grid;
+use crate::tomography::average::on_grid;
 use crate::tomography::joint::{self, Data, DataRows, Regulariser};
 use crate::tomography::{Inversion, MeshModel, Observer, State};
 
