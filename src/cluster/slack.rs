@@ -32,6 +32,11 @@ impl World {
         done
     }
 
+    /// Collective: does `chore`, as [`World::meanwhile`] does, until all ranks have come.
+    pub fn until_all_come(&self, chore: impl FnMut() -> bool) {
+        self.meanwhile(chore, || self.await_others());
+    }
+
     /// Collective: does the chore of [`World::meanwhile`], if there is one, until all ranks have come.
     pub(super) fn await_others(&self) {
         let Some((chore, all)) = self.chore.get().and_then(|chore| Some((chore, self.others(0)?))) else { return };
@@ -62,16 +67,19 @@ impl World {
         let has_spoken = || all.process_at_rank(other as i32).immediate_probe().is_some();
         let (mut partner, mut held_back) = (Partner::Busy, Vec::new());
         while jobs.len() > 0 || partner == Partner::Helping {
+            let mut returned = None;
             if partner != Partner::Free && (jobs.len() == 0 || has_spoken()) {
-                let message = self.receive_bytes(other);
-                if std::mem::replace(&mut partner, Partner::Free) == Partner::Helping {
-                    decode::<Vec<Done>>(&message).into_iter().chain(held_back.drain(..)).for_each(&mut take);
-                }
+                returned = Some(self.receive_bytes(other)).filter(|_| partner == Partner::Helping);
+                partner = Partner::Free;
             }
+            // The partner gets its next jobs before its last are unpacked.
             let lent = most_lent.min(jobs.len() / 2);
             if partner == Partner::Free && lent > 0 {
                 self.send(other, &jobs.by_ref().take(lent).collect::<Vec<Job>>());
                 partner = Partner::Helping;
+            }
+            if let Some(bytes) = returned {
+                decode::<Vec<Done>>(&bytes).into_iter().chain(held_back.drain(..)).for_each(&mut take);
             }
             let done = jobs.next().map(&mut work);
             if partner == Partner::Helping { held_back.extend(done) } else { done.into_iter().for_each(&mut take) }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::search::GridSearch;
-use super::{Dropped, Effort, Hypocentre, Locator, Noise, Quake, Selection, Site, Status};
+use super::{Dropped, Effort, Hypocentre, Locator, Noise, Quake, Selection, Site, Status, in_chunks};
 use crate::cluster::World;
 use crate::error::{Result, ensure};
 use crate::geo::Point;
@@ -15,12 +15,12 @@ pub fn first_locations(
     world: &World,
     mut locator: Locator,
     medium: &Medium,
-    quakes: &mut [Quake],
-    mut progress: impl FnMut(usize),
+    quakes: &mut Vec<Quake>,
+    progress: impl FnMut(usize),
 ) -> Result<Noise> {
     let Locator { site, selection, corrections, .. } = locator;
     let mut search = GridSearch::new(site, medium);
-    for (done, quake) in quakes.iter_mut().enumerate() {
+    let mut place = |quake: &mut Quake| {
         drop_stations_off_the_map(quake, site);
         match quake.event.position.filter(|_| quake.status == Status::Shot) {
             Some(position) => quake.hypocentre.point = site.frame.project(position),
@@ -31,11 +31,11 @@ pub fn first_locations(
                 }
             }
         }
-        progress(done + 1);
-    }
+    };
+    in_chunks(world, quakes, |chunk| chunk.iter_mut().for_each(&mut place), progress);
     let mut tracer = Tracer::layered(medium);
     for effort in [Effort::NONE, Effort::QUICK, Effort::FULL] {
-        locator.relocate(&mut tracer, quakes, effort, |_| ());
+        in_chunks(world, quakes, |chunk| locator.relocate(&mut tracer, chunk, effort, |_| ()), |_| ());
         locator.noise = locator.noise.measure(world, quakes);
     }
     for quake in quakes.iter_mut().filter(|quake| quake.status.has_hypocentre()) {

@@ -4,12 +4,11 @@
 
 use nalgebra::{Matrix4, Vector4};
 
+use super::chunks::chunk_lengths;
 use super::{Hypocentre, Noise, Observation, Quake, Selection, Site, Status};
 use crate::geo::Point;
 use crate::ray::{Request, Tracer};
 use crate::stats::median;
-
-const RAYS_PER_CHUNK: usize = 1024;
 
 /// How hard to look for the best hypocentre.
 #[derive(Debug, Clone, Copy)]
@@ -55,19 +54,11 @@ impl Locator<'_> {
     /// place. `progress` hears how many events are done.
     pub fn relocate(&self, tracer: &mut Tracer, quakes: &mut [Quake], effort: Effort, mut progress: impl FnMut(usize)) {
         let (mut start, mut requests) = (0, Vec::new());
-        while start < quakes.len() {
-            let end = start + Self::chunk_length(&quakes[start..]);
-            self.relocate_chunk(tracer, &mut quakes[start..end], effort, &mut requests);
-            progress(end);
-            start = end;
+        for length in chunk_lengths(quakes) {
+            self.relocate_chunk(tracer, &mut quakes[start..][..length], effort, &mut requests);
+            start += length;
+            progress(start);
         }
-    }
-
-    /// How many events, from the first on, step together.
-    pub fn chunk_length(quakes: &[Quake]) -> usize {
-        let before =
-            quakes.iter().scan(0, |rays, quake| Some(std::mem::replace(rays, *rays + quake.observations.len())));
-        before.take_while(|&rays| rays < RAYS_PER_CHUNK).count()
     }
 
     fn relocate_chunk(&self, tracer: &mut Tracer, quakes: &mut [Quake], effort: Effort, requests: &mut Vec<Request>) {

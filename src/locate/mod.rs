@@ -1,6 +1,7 @@
 //! Earthquake location: a grid search in a 1-D model, then gradient steps in any model.
 
 mod bias;
+mod chunks;
 mod first;
 mod gradient;
 mod inputs;
@@ -15,6 +16,7 @@ mod site;
 mod solution;
 
 pub use bias::velocity_bias;
+pub use chunks::in_chunks;
 pub use first::{count_status, ensure_some_event, first_locations, place_status, restore_selection};
 pub use gradient::{Effort, Locator};
 pub use inputs::Inputs;

@@ -94,7 +94,7 @@ impl<'a> Scene<'a> {
         &self,
         world: &World,
         selection: &Selection,
-        quakes: &mut [Quake],
+        quakes: &mut Vec<Quake>,
         progress: Progress,
     ) -> Result<Noise> {
         let (total, locator) = (quakes.len(), self.locator(selection, Noise::UNKNOWN));

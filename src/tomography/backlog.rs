@@ -43,6 +43,7 @@ impl<'a> Backlog<'a> {
     /// Collective: does what is due before the solve on one mesh. An equal part falls due before each, so that a
     /// disk can write while the solver runs.
     pub fn catch_up(&mut self, world: &World, orientation: usize, observer: &mut dyn Observer) {
+        world.until_all_come(|| self.advance(observer));
         let due = self.done.max(self.quakes.len() * (orientation + 1) / self.meshes.len());
         let jobs = self.quakes[self.done..due].iter().map(|&quake| Cow::Borrowed(quake));
         world.with_partner(

@@ -16,7 +16,8 @@ use crate::catalog::EventPair;
 use crate::cluster::World;
 use crate::error::{Error, Result};
 use crate::locate::{
-    Effort, EventSolution, Inputs, Locator, Misfit, Noise, Quake, Site, Status, first_locations, restore_selection,
+    Effort, EventSolution, Inputs, Locator, Misfit, Noise, Quake, Site, Status, first_locations, in_chunks,
+    restore_selection,
 };
 use crate::model::{Field, Mesh, Model, Profile};
 use crate::random::generator;
@@ -28,8 +29,6 @@ use crate::stopwatch::Stopwatch;
 const LARGEST_STEP: f64 = 0.25;
 /// Events move between ranks when the busiest has this much more than its share of the work.
 const TOLERATED_IMBALANCE: f64 = 1.02;
-/// A rank that has relocated its own events takes at most so many chunks of its partner's at a time.
-const MOST_CHUNKS_LENT: usize = 4;
 /// An observer gets the solver's rows in pieces that fit into the cache.
 const ROWS_PER_PIECE: usize = 64;
 
@@ -253,21 +252,13 @@ impl<'w> Inversion<'w> {
         let mut tracer = Tracer::bending(&self.medium, &self.field, self.design.ray_steps_km())
             .neglecting(0.03 * self.state.noise.least_sigma_s());
         let stays = |quake: &Quake| only_held_out && quake.status != Status::HeldOut;
-        let relocate = |mut chunk: Vec<Quake>| {
+        let relocate = |chunk: &mut [Quake]| {
             for quakes in chunk.chunk_by_mut(|a, b| stays(a) == stays(b)) {
                 let effort = if stays(&quakes[0]) { Effort::NONE } else { effort };
                 locator.relocate(&mut tracer, quakes, effort, |_| ());
             }
-            chunk
         };
-        let (mut left, mut chunks) = (std::mem::take(&mut self.quakes).into_iter(), Vec::new());
-        while let length @ 1.. = Locator::chunk_length(left.as_slice()) {
-            chunks.push(left.by_ref().take(length).collect());
-        }
-        self.world.with_partner((chunks.into_iter(), MOST_CHUNKS_LENT), relocate, |chunk| {
-            self.quakes.extend(chunk);
-            observer.progress("tracing rays", self.quakes.len(), total);
-        });
+        in_chunks(self.world, &mut self.quakes, relocate, |done| observer.progress("tracing rays", done, total));
         self.state.noise = self.state.noise.measure(self.world, &self.quakes);
         for quake in self.quakes.iter_mut().filter(|quake| quake.status.has_hypocentre()) {
             self.state.noise.weigh(quake, selection);

@@ -3,7 +3,7 @@
 use std::io::Write;
 
 use crate::common::Scratch;
-use crate::study::{INPUTS, QUICK, assert_identical, median_error_km, quick_settings, recovery};
+use crate::study::{INPUTS, QUICK, assert_identical, assert_same_matrices, median_error_km, quick_settings, recovery};
 
 const SHARED: &str = "the ranks shared the reading";
 const BRIEF: &str = "--iterations 1 --set mesh.orientations_deg=[0] --set checkpoints.matrices=false";
@@ -135,14 +135,13 @@ fn a_study_that_is_solved_by_cells_finds_the_truth_on_any_ranks_and_resumes() {
         "synthetic --out study --station-count 24 --width-km 70 --events 12000 --picks-per-event 36 --size-km 16",
     );
     quick_settings(&scratch);
-    let arguments = |iterations, out| {
-        format!("invert {INPUTS} {QUICK} --set mesh.orientations_deg=[22] --iterations {iterations} --out {out}")
-    };
+    let arguments = |iterations, out| format!("invert {INPUTS} {QUICK}  --iterations {iterations} --out {out}");
     scratch.run_on(3, &arguments(2, "three"));
     scratch.run(&arguments(1, "one"));
     let log = String::from_utf8(scratch.output(1, &arguments(2, "one --resume")).stderr).unwrap();
     assert!(log.contains("resuming after iteration 1"), "{log}");
     assert_identical(&scratch, "one", "three");
+    assert_same_matrices(&scratch, ["one", "three"], 2);
     let used = ["p_picks", "s_picks"].map(|key| scratch.json("one/summary.json")[key]["used"].as_u64().unwrap());
     assert!(used[0] + used[1] > 410_000);
     let [vp, vs] = recovery(&scratch, "one");

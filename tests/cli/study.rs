@@ -53,3 +53,25 @@ pub fn assert_identical(scratch: &Scratch, a: &str, b: &str) {
     let [a, b] = [a, b].map(|run| scratch.run(&format!("sample {run} --points study/truth/events.csv")));
     assert!(a == b, "the models differ");
 }
+
+/// Checks that all ranks' rows in a checkpoint are the same in two runs, on both meshes of [`QUICK`].
+pub fn assert_same_matrices(scratch: &Scratch, runs: [&str; 2], iteration: usize) {
+    let files =
+        runs.map(|run| hdf5::File::open(scratch.path(&format!("{run}/checkpoints/iteration-{iteration:04}.h5"))));
+    let files = files.map(Result::unwrap);
+    let stacked = |file: &hdf5::File, name: &str| -> Vec<f32> {
+        let ranks = file.group("matrices").unwrap().member_names().unwrap();
+        let parts =
+            ranks.iter().map(|rank| file.dataset(&format!("matrices/{rank}/{name}")).unwrap().read_raw().unwrap());
+        let lengths = |starts: Vec<f64>| starts.windows(2).map(|ends| ends[1] - ends[0]).collect();
+        parts
+            .flat_map(|part| if name.ends_with("indptr") { lengths(part) } else { part })
+            .map(|value| value as f32)
+            .collect()
+    };
+    let of_meshes = ["data", "indices", "indptr"].map(|array| [0, 1].map(|mesh| format!("mesh_{mesh}/{array}")));
+    for name in ["event", "pick"].into_iter().chain(of_meshes.as_flattened().iter().map(String::as_str)) {
+        let [a, b] = files.each_ref().map(|file| stacked(file, name));
+        assert!(a.iter().any(|&value| value != 0.0) && a == b, "{name} differs between {runs:?}");
+    }
+}

@@ -1,7 +1,7 @@
 //! `invert`, `sample` and `traveltime`.
 
 use crate::common::{Scratch, median, table};
-use crate::study::{INPUTS, QUICK, assert_identical, median_error_km, recovery, study};
+use crate::study::{INPUTS, QUICK, assert_identical, assert_same_matrices, median_error_km, recovery, study};
 
 #[test]
 fn defaults_recover_a_study_and_its_config_repeats_it() {
@@ -326,4 +326,7 @@ fn precise_differential_times_sharpen_hypocentres() {
     assert!(recovery(&scratch, "linked")[0] > recovery(&scratch, "picks")[0]);
     scratch.run_on(3, &format!("invert {inputs} --differences dt.cc --out three"));
     assert_identical(&scratch, "linked", "three");
+    assert_same_matrices(&scratch, ["linked", "three"], 3);
+    // The first iteration has the same rays in both runs, whose rows are made in different ways.
+    assert_same_matrices(&scratch, ["picks", "three"], 1);
 }
