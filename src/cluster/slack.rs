@@ -3,7 +3,6 @@
 //! Equal shares do not end together: cores differ in speed from second to second, most of all on a shared machine.
 
 use mpi::request::StaticScope;
-
 use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Source};
 
 use super::{Message, World, decode};

@@ -19,6 +19,8 @@ const BASE_BYTES: f64 = 30e6;
 /// The solver's and the regulariser's vectors, for each node of a mesh; and all arrays on the regular grid, for each of
 /// its nodes.
 const BYTES_PER_NODE: [f64; 2] = [400.0, 60.0];
+/// The most that a rank holds of each matrix before it writes any of it.
+const HELD_BYTES: f64 = 18e6;
 /// The solves, the relocations and the assemblies that choosing the regularisation usually takes.
 const CHOOSING: [f64; 3] = [45.0, 3.0, 3.0];
 
@@ -120,10 +122,10 @@ impl Estimate {
         let per_pick = size_of::<Observation>() + size_of::<PickSolution>() + 120;
         let replicated =
             BASE_BYTES + BYTES_PER_NODE[0] * nodes as f64 + BYTES_PER_NODE[1] * field.grid().nodes() as f64;
-        let being_written = matrices / meshes;
+        // One matrix may wait for a slow disk, beside the starts of all.
+        let being_written = matrices / meshes + matrices.min(HELD_BYTES * meshes * ranks as f64);
         let per_rank = replicated + (in_memory + being_written + paths + (picks * per_pick) as f64) / ranks as f64;
         let kept = iterations.min(settings.checkpoints.keep.map_or(iterations, |keep| keep as f64 + 1.0));
-
         Ok(Self {
             events,
             picks,

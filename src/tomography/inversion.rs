@@ -5,13 +5,13 @@ use serde::{Deserialize, Serialize};
 
 use super::average::average;
 use super::backlog::Backlog;
-use super::cells::z_order;
+
 use super::design::{self, Design};
-use super::joint::{self, Data, DataRows, LEAST_PICKS_FOR_CELLS, Regulariser};
+use super::joint::{self, Data, DataRows, Regulariser};
 use super::linked::{DifferenceFit, Linked};
 use super::observer::{Matrices, Observer};
 use super::prior::Prior;
-use super::{Coverage, Settings, assemble};
+use super::{Coverage, Settings, assemble, dealing};
 use crate::catalog::EventPair;
 use crate::cluster::World;
 use crate::error::{Error, Result};
@@ -27,8 +27,6 @@ use crate::stopwatch::Stopwatch;
 
 /// No step changes ln(velocity) at a node by more than this.
 const LARGEST_STEP: f64 = 0.25;
-/// Events move between ranks when the busiest has this much more than its share of the work.
-const TOLERATED_IMBALANCE: f64 = 1.02;
 /// An observer gets the solver's rows in pieces that fit into the cache.
 const ROWS_PER_PIECE: usize = 64;
 
@@ -173,7 +171,7 @@ impl<'w> Inversion<'w> {
         mut stopwatch: Stopwatch,
     ) -> Result<Self> {
         let design = Design::new(&settings.mesh)?;
-        let quakes = by_place(world, (quakes, thinning), &design);
+        let quakes = dealing::by_place(world, (quakes, thinning), &design);
         let start_field = inputs.volume.as_ref().map(|volume| volume.on_grid(world, &site.frame, design.grid));
         let field = average(world, &design, &state.meshes, start_field.as_ref());
         let (profile, start_corrections) = (inputs.profile.clone(), inputs.network.corrections());
@@ -288,16 +286,6 @@ impl<'w> Inversion<'w> {
         (step, linked)
     }
 
-    /// Collective: evens out the work.
-    fn balance(&mut self) {
-        let own: u64 = self.quakes.iter().map(cost).sum();
-        let mut busiest = [own as f64];
-        self.world.max(&mut busiest);
-        if busiest[0] * self.world.size() as f64 > TOLERATED_IMBALANCE * self.world.count(own as usize) as f64 {
-            self.quakes = self.world.rebalance(std::mem::take(&mut self.quakes), cost);
-        }
-    }
-
     /// Collective: rows to assemble into.
     pub(super) fn take_rows(&mut self) -> DataRows {
         DataRows::for_study(self.world, (&self.quakes, self.thinning), self.spare_rows.take())
@@ -317,7 +305,7 @@ impl<'w> Inversion<'w> {
     /// Collective: one iteration.
     pub(super) fn advance(&mut self, prior: &Prior, observer: &mut dyn Observer) -> Result<()> {
         let (mut step, linked) = self.survey(Effort::QUICK, observer);
-        self.balance();
+        dealing::balance(self.world, &mut self.quakes);
         if self.state.meshes.is_empty() {
             for &azimuth in &self.settings.mesh.orientations_deg {
                 let mesh = self.design.mesh(self.world, &self.quakes, azimuth, self.settings.mesh.density_threshold)?;
@@ -398,26 +386,4 @@ impl<'w> Inversion<'w> {
     pub(super) fn update_field(&mut self) {
         self.field = average(self.world, &self.design, &self.state.meshes, self.start_field.as_ref());
     }
-}
-
-/// The work on an event goes with the number of nodes on its rays.
-fn cost(quake: &Quake) -> u64 {
-    (1 + quake.samples.len() + 4 * quake.observations.len()) as u64
-}
-
-/// Collective: deals out the events of a large study by region, neighbours after one another. A rank's rays then meet in
-/// fewer cells, and find them in the cache.
-fn by_place(
-    world: &World,
-    (quakes, thinning): (Vec<Quake>, usize),
-    Design { grid, spacing_km }: &Design,
-) -> Vec<Quake> {
-    if thinning * world.count(quakes.iter().map(|quake| quake.observations.len()).sum()) < LEAST_PICKS_FOR_CELLS {
-        return quakes;
-    }
-    let key = |Quake { first, number, .. }: &Quake| {
-        let place = [first.point.x - grid.start[0], first.point.y - grid.start[1]];
-        (z_order(place.map(|km| usize::from((km / spacing_km) as u16))), *number)
-    };
-    world.rebalance(world.sort(quakes, key), cost)
 }

@@ -9,6 +9,7 @@ mod backlog;
 mod by_cell;
 mod cells;
 mod coverage;
+mod dealing;
 mod design;
 mod estimate;
 mod inversion;
