@@ -3,7 +3,8 @@
 //! The interface is the `anatomo` command and the files that it reads and writes; [`run`] is that command.
 //! `docs/architecture.md` describes the modules.
 
-mod bench;
+#[doc(hidden)]
+pub mod bench;
 mod catalog;
 mod cli;
 mod cluster;
@@ -31,5 +32,6 @@ mod surface;
 #[cfg(test)]
 mod testing;
 mod tomography;
+mod workflow;
 
 pub use cli::run;

@@ -1,4 +1,4 @@
-//! Where a run's time goes.
+//! Measures how long each stage of a run takes, for `summary.json`.
 
 use std::time::Instant;
 
@@ -14,9 +14,10 @@ impl Stopwatch {
         Self { last: Instant::now(), stages: Vec::new() }
     }
 
-    /// Books the time since the last lap to `stage`.
+    /// Adds the time since the last lap to `stage`.
     pub fn lap(&mut self, stage: &'static str) {
         let seconds = std::mem::replace(&mut self.last, Instant::now()).elapsed().as_secs_f64();
+        tracing::debug!("{stage} took {seconds:.3} s");
         match self.stages.iter_mut().find(|(name, _)| *name == stage) {
             Some((_, total)) => *total += seconds,
             None => self.stages.push((stage, seconds)),

@@ -89,7 +89,7 @@ fn repeated_events(world: &World, events: &[Event]) -> Option<String> {
     let readings =
         |event: &Event| -> Vec<_> { ordered(event).iter().map(|pick| (key(pick), pick.time_s.to_bits())).collect() };
     let mut sent = Vec::new();
-    for (number, event) in (world.running_totals(vec![events.len()])[0][0]..).zip(events) {
+    for (number, event) in (world.running_total(events.len()).before..).zip(events) {
         let start = event.first_arrival().or(event.reference);
         let mut ranks = match start {
             Some(start) => vec![home(start), home(start.plus(CLOSE_S))],

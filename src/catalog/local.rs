@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::geo::{Frame, Point, Position};
 
-#[derive(clap::ValueEnum, Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum LengthUnit {
     M,
@@ -13,6 +13,8 @@ pub enum LengthUnit {
 }
 
 impl LengthUnit {
+    pub const ALL: [Self; 3] = [Self::M, Self::Km, Self::Ft];
+    /// The length of one unit in km.
     pub fn km(self) -> f64 {
         [1e-3, 1.0, 0.3048e-3][self as usize]
     }
@@ -23,7 +25,7 @@ impl LengthUnit {
 }
 
 /// The way in which a vertical coordinate grows.
-#[derive(clap::ValueEnum, Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Vertical {
     Up,
@@ -31,6 +33,11 @@ pub enum Vertical {
 }
 
 impl Vertical {
+    pub const ALL: [Self; 2] = [Self::Up, Self::Down];
+
+    pub fn name(self) -> &'static str {
+        ["up", "down"][self as usize]
+    }
     /// The factor that makes it a depth.
     pub fn downward(self) -> f64 {
         [-1.0, 1.0][self as usize]

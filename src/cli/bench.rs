@@ -2,16 +2,11 @@
 
 use std::path::PathBuf;
 
-use super::config::{self, ConfigArguments};
-use super::console::Console;
+use super::config::ConfigArguments;
 use super::study::StudyArguments;
-use crate::bench;
 use crate::cluster::World;
 use crate::error::Result;
-use crate::ray::{Medium, Request};
-use crate::solve::Sparse;
-use crate::store::Run;
-use crate::tomography::{Inversion, Observer, Settings};
+use crate::workflow::{Console, bench};
 
 /// Time parts of the program
 #[derive(clap::Subcommand)]
@@ -27,40 +22,11 @@ pub enum Command {
     },
 }
 
-struct Timings;
-
-impl Observer for Timings {
-    fn assembled(&mut self, rows: &dyn Sparse, residuals: &[f64]) {
-        bench::solver(rows, residuals, std::io::stdin().lines(), |timing| println!("{timing}"));
-    }
-}
-
 impl Command {
     pub fn run(self, world: &World, console: &Console) -> Result<()> {
         console.print(world, || match self {
-            Command::Rays { run } => {
-                let run = Run::open(&run)?;
-                let (frame, mut requests) = (run.model.frame, Vec::new());
-                for event in run.events()? {
-                    let rays = event.origin.iter().flat_map(|origin| event.picks.iter().map(move |row| (origin, row)));
-                    requests.extend(rays.filter(|(_, row)| row.weight > 0.0).map(|(origin, row)| Request {
-                        source: frame.project(origin.position),
-                        station: row.pick.station,
-                        wave: row.pick.phase.wave(),
-                    }));
-                }
-                let stations =
-                    run.inputs.network.stations.iter().map(|station| frame.project(station.position)).collect();
-                let medium = Medium::new(frame, &run.model.profile, stations, -5.0, 200.0);
-                Ok(format!("{}\n", bench::rays(&medium, run.model.anomaly.as_ref(), &requests)))
-            }
-            Command::Lsqr { study, config } => {
-                let study = study.load(&World::solo())?;
-                let settings = config::resolve(config.given::<Settings>([])?)?;
-                Inversion::locate(&World::solo(), &study.inputs, study.quakes, settings, &mut Timings)?
-                    .iterate(&mut Timings)?;
-                Ok(String::new())
-            }
+            Command::Rays { run } => bench::rays(&run),
+            Command::Lsqr { study, config } => bench::lsqr(&study.resolve(), &config.with_flags([])),
         })
     }
 }

@@ -1,12 +1,14 @@
-//! The command line: arguments become resolved settings and one library call. No numerics live here.
+//! The command line. Each command's arguments are turned into a job of [`crate::workflow`], which is then run. This is
+//! the only module that names `clap`.
 
 mod bench;
+mod choices;
 mod config;
-mod console;
 mod demo;
-mod differences;
 mod files;
 mod invert;
+mod logging;
+mod reading;
 mod receiver;
 mod relocation;
 mod resolution;
@@ -14,7 +16,7 @@ mod sample;
 mod seismicity;
 mod show;
 mod source;
-mod start;
+
 mod study;
 mod surface;
 mod synthetic;
@@ -28,15 +30,14 @@ use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::cluster::World;
 use crate::error::Result;
-use console::Console;
+use crate::workflow::Console;
 
 /// Seismic imaging of the crust and upper mantle. Every command runs with or without mpirun.
 #[derive(Parser)]
 #[command(name = "anatomo", version, max_term_width = 110, after_help = "Example:\n  anatomo demo")]
 struct Arguments {
-    /// Log only warnings and errors
-    #[arg(long, short, global = true, display_order = 900)]
-    quiet: bool,
+    #[command(flatten)]
+    log: logging::LogArguments,
     #[command(subcommand)]
     command: Command,
 }
@@ -77,10 +78,10 @@ impl Command {
     /// Collective.
     fn run(self, world: &World, console: &Console) -> Result<()> {
         match self {
-            Command::Invert(arguments) => arguments.run(world, console),
-            Command::Sample(arguments) => arguments.run(world, console),
-            Command::Resolution(arguments) => arguments.run(world, console),
-            Command::Traveltime(arguments) => arguments.run(world, console),
+            Command::Invert(arguments) => arguments.resolve().run(world, console),
+            Command::Sample(arguments) => arguments.resolve().run(world, console),
+            Command::Resolution(arguments) => arguments.resolve()?.run(world, console),
+            Command::Traveltime(arguments) => arguments.resolve().run(world, console),
             Command::Relocation(command) => command.run(world, console),
             Command::Show(command) => command.run(world, console),
             Command::Files(command) => command.run(world, console),
@@ -88,9 +89,9 @@ impl Command {
             Command::Receiver(command) => command.run(world, console),
             Command::Surface(command) => command.run(world, console),
             Command::Source(command) => command.run(world, console),
-            Command::Synthetic(arguments) => arguments.run(world),
+            Command::Synthetic(arguments) => arguments.resolve().run(world).map(drop),
             Command::Bench(command) => command.run(world, console),
-            Command::Demo(arguments) => arguments.run(world, console),
+            Command::Demo(arguments) => arguments.resolve().run(world, console),
             Command::Completions { shell } => {
                 let mut script = Vec::new();
                 clap_complete::generate(shell, &mut Arguments::command(), "anatomo", &mut script);
@@ -107,26 +108,32 @@ impl Command {
 pub fn run(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
     let world = match World::join() {
         Ok(world) => world,
-        Err(error) => return report(&error, true),
+        Err(error) => return report(&error, Some("")),
     };
-    match Arguments::try_parse_from(arguments) {
-        Ok(Arguments { quiet, command }) => match command.run(&world, &Console::start(&world, quiet)) {
-            Ok(()) => ExitCode::SUCCESS,
-            Err(error) => report(&error, world.is_root()),
-        },
+    let Arguments { log, command } = match Arguments::try_parse_from(arguments) {
+        Ok(arguments) => arguments,
         Err(usage) => {
             if world.is_root() {
                 usage.print().ok();
             }
-            ExitCode::from(usage.exit_code() as u8)
+            return ExitCode::from(usage.exit_code() as u8);
         }
+    };
+    let console = match world.agree(log.resolve()) {
+        Ok(settings) => Console::start(&world, settings),
+        Err(error) => return report(&error, world.is_root().then_some("")),
+    };
+    match command.run(&world, &console) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => report(&error, world.is_root().then_some(&console.line_start())),
     }
 }
 
-fn report(error: &crate::error::Error, speak: bool) -> ExitCode {
-    if speak {
+/// Returns an error's exit code. The error is printed too, after `line_start`, if that is given.
+fn report(error: &crate::error::Error, line_start: Option<&str>) -> ExitCode {
+    if let Some(line_start) = line_start {
         let label = if error.exit_code() == crate::error::EXIT_STOPPED { "stopped" } else { "error" };
-        writeln!(std::io::stderr(), "{label}: {error}").ok();
+        writeln!(std::io::stderr(), "{line_start}{label}: {error}").ok();
     }
     ExitCode::from(error.exit_code())
 }

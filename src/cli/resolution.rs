@@ -2,21 +2,9 @@
 
 use std::path::PathBuf;
 
-use serde_json::{Value, json};
-
-use super::config;
-use super::console::Console;
-use crate::catalog::Wave;
-use crate::cluster::World;
-use crate::error::{Error, Result, ensure};
-use crate::formats;
-use crate::formats::table::{Fixed, push_line};
-use crate::model::Field;
-use crate::stats::median;
-use crate::store::Run;
-use crate::store::resolution::Test;
-use crate::tomography::Observer;
-use crate::tomography::resolution::{Checkerboard, Comparison, Finished, Pattern, PickNoise, RESOLVED_RAYS, Trust};
+use crate::error::{Result, ensure};
+use crate::tomography::resolution::{Checkerboard, PickNoise};
+use crate::workflow::resolution::{Job, Test};
 
 /// Test how well a finished inversion is resolved; the results are kept in DIR/resolution for the report
 #[derive(clap::Args)]
@@ -199,130 +187,10 @@ impl NoiseArguments {
     }
 }
 
-impl Observer for &Console {
-    fn progress(&mut self, stage: &'static str, done: usize, total: usize) {
-        Console::progress(self, stage, done, total);
+impl Common {
+    fn job(self, test: Test) -> Job {
+        Job { run: self.run, test, json: self.json, label: self.label }
     }
-}
-
-/// A finished run that is being tested. Only the root has its file.
-struct Tested<'a> {
-    run: Option<Run>,
-    finished: Finished<'a>,
-    console: &'a Console,
-}
-
-impl<'a> Tested<'a> {
-    /// Collective.
-    fn open(world: &'a World, console: &'a Console, folder: &std::path::Path) -> Result<Self> {
-        let (run, mut events) = (world.on_root(|| Run::open(folder))?, Vec::new());
-        let (inputs, settings, frame, grid, fields, corrections, noise) = world.share_from_root(|| {
-            let run = run.as_ref().expect("the root has the run");
-            let (anomaly, coverage) =
-                run.model.anomaly.as_ref().zip(run.coverage.as_ref()).ok_or_else(|| no_tomography(run, folder))?;
-            let noise =
-                serde_json::from_value(run.summary["noise"].clone()).map_err(|error| Error::new(error.to_string()))?;
-            let (inputs, fields) = (run.inputs.clone(), [anomaly, &coverage.rays].map(|field| field.values().to_vec()));
-            events = run.events()?.into_iter().enumerate().collect();
-            Ok((
-                inputs,
-                config::parse(&run.config)?,
-                run.model.frame,
-                *anomaly.grid(),
-                fields,
-                run.corrections.clone(),
-                noise,
-            ))
-        })?;
-        let [anomaly, ray_count] = fields.map(|values| Field::new(grid, values));
-        let events = world.rebalance(events, |(_, event)| 1 + event.picks.len() as u64);
-        Ok(Self {
-            run,
-            finished: Finished { world, inputs, settings, frame, anomaly, ray_count, corrections, noise, events },
-            console,
-        })
-    }
-
-    /// Collective.
-    fn save(&self, write: impl FnOnce(&Run) -> Result<PathBuf>) -> Result<()> {
-        let written = self.finished.world.on_root(|| write(self.run.as_ref().expect("the root has the run")))?;
-        written.iter().for_each(|path| tracing::info!("wrote {}", path.display()));
-        Ok(())
-    }
-
-    /// Collective: keeps a test and returns its summary.
-    fn keep(&self, common: &Common, name: &str, summary: Value, fields: Vec<(String, Field)>) -> Result<Value> {
-        let name = common.label.as_ref().map_or(name.to_owned(), |label| format!("{name}-{label}"));
-        let test = Test { name, summary, fields };
-        self.save(|run| run.save_test(&test)).map(|()| test.summary)
-    }
-
-    /// Collective. `summary` says what was tested.
-    fn keep_comparison(
-        &self,
-        common: &Common,
-        name: &str,
-        mut summary: Value,
-        found: Comparison,
-        labels: [&str; 2],
-    ) -> Result<Value> {
-        for (wave, velocity) in Wave::BOTH.into_iter().zip(["vp", "vs"]) {
-            summary[format!("{velocity}_correlation")] = json!(found.correlations[wave]);
-            summary[format!("{velocity}_amplitude_ratio")] = json!(found.amplitude_ratios[wave]);
-            summary[format!("{velocity}_nodes")] = json!(found.nodes[wave]);
-        }
-        found.median_shift_km.iter().for_each(|shift| summary["median_hypocentre_error_km"] = json!(shift));
-        self.keep(common, name, summary, labels.map(String::from).into_iter().zip(found.fields).collect())
-    }
-
-    /// Collective.
-    fn recover(
-        &self,
-        common: &Common,
-        name: &str,
-        mut summary: Value,
-        pattern: &Pattern,
-        noise: &NoiseArguments,
-    ) -> Result<Value> {
-        tracing::info!("synthetic test {name}");
-        summary["noise"] = json!(noise.resolve()?);
-        let found = self.finished.recover(pattern, noise.resolve()?, &mut { self.console })?;
-        self.keep_comparison(common, name, summary, found, ["true", "recovered"])
-    }
-
-    /// Collective: prints JSON, or else the single values of `rows` as a CSV table.
-    fn print(&self, as_json: bool, whole: Value, rows: &[Value]) -> Result<()> {
-        self.console.print(self.finished.world, || Ok(if as_json { format!("{whole:#}\n") } else { csv(rows) }))
-    }
-
-    fn print_one(&self, as_json: bool, summary: Value) -> Result<()> {
-        self.print(as_json, summary.clone(), &[summary])
-    }
-}
-
-fn no_tomography(run: &Run, folder: &std::path::Path) -> Error {
-    Error::new(format!("{} is a run of {}; resolution tests need a run of invert", folder.display(), run.command))
-}
-
-fn csv(rows: &[Value]) -> String {
-    let single = |row: &Value| {
-        row.as_object()
-            .cloned()
-            .unwrap_or_default()
-            .into_iter()
-            .filter(|(_, value)| !value.is_object() && !value.is_array())
-    };
-    let cell = |value: Value| match value {
-        Value::Null => String::new(),
-        Value::String(text) => text,
-        Value::Number(number) if number.is_f64() => Fixed(number.as_f64().unwrap_or(f64::NAN), 4).to_string(),
-        other => other.to_string(),
-    };
-    let header = rows.iter().take(1).map(|row| single(row).map(|(key, _)| key).collect::<Vec<_>>());
-    header
-        .chain(rows.iter().map(|row| single(row).map(|(_, value)| cell(value)).collect()))
-        .map(|cells| cells.join(",") + "\n")
-        .collect()
 }
 
 fn check_sizes(flag: &str, values: &[f64]) -> Result<()> {
@@ -331,127 +199,48 @@ fn check_sizes(flag: &str, values: &[f64]) -> Result<()> {
 }
 
 impl Arguments {
-    pub fn run(self, world: &World, console: &Console) -> Result<()> {
-        let open = |folder: &PathBuf| Tested::open(world, console, folder);
-        match self.test {
+    pub fn resolve(self) -> Result<Job> {
+        Ok(match self.test {
             Command::Checkerboard { common, size_km, height_km, gap_km, vertical, azimuth_deg, amplitudes, noise } => {
-                check_sizes("size-km", &size_km).and(check_sizes("height-km", height_km.as_slice()))?;
+                check_sizes("size-km", &size_km)?;
+                check_sizes("height-km", height_km.as_slice())?;
                 ensure!(
                     (0.0..=1e4).contains(&gap_km) && azimuth_deg.abs() <= 360.0,
                     "--gap-km must not be negative, and --azimuth-deg within 360"
                 );
-                let (tested, amplitudes) = (open(&common.run)?, amplitudes.fractions()?);
-                let test = |&size_km: &f64| {
-                    let board = Checkerboard {
-                        size_km,
-                        height_km: height_km.unwrap_or(size_km),
-                        gap_km,
-                        azimuth_deg,
-                        vertical,
-                        amplitudes,
-                    };
-                    let name = format!("checkerboard-{size_km}km{}", if vertical { "-vertical" } else { "" });
-                    let summary = json!({ "test": "checkerboard", "size_km": size_km, "pattern": board });
-                    tested.recover(&common, &name, summary, &Pattern::Checkerboard(board), &noise)
+                let amplitudes = amplitudes.fractions()?;
+                let board = |size_km: f64| {
+                    let height_km = height_km.unwrap_or(size_km);
+                    Checkerboard { size_km, height_km, gap_km, azimuth_deg, vertical, amplitudes }
                 };
-                let summaries: Vec<Value> = size_km.iter().map(test).collect::<Result<_>>()?;
-                // The first size's values stand at the top, so that scripts need not know how many there were.
-                let mut whole = summaries[0].clone();
-                whole["sizes"] = json!(summaries);
-                tested.print(common.json, whole, &summaries)
+                let boards = size_km.into_iter().map(board).collect();
+                common.job(Test::Checkerboards { boards, noise: noise.resolve()? })
             }
             Command::Spikes { common, points, size_km, amplitudes, noise } => {
                 check_sizes("size-km", &[size_km])?;
-                let tested = open(&common.run)?;
-                let read = || formats::read_points(&points, &formats::Reading::default(), tested.finished.inputs.local);
-                let places: Vec<_> = world.share_from_root(read)?.into_iter().map(|point| point.1).collect();
-                ensure!((1..=1000).contains(&places.len()), "{} must hold 1 to 1000 points", points.display());
-                let summary = json!({ "test": "spikes", "size_km": size_km, "places": places });
-                let pattern = Pattern::Spikes { places, size_km, amplitudes: amplitudes.fractions()? };
-                tested.print_one(
-                    common.json,
-                    tested.recover(&common, &format!("spikes-{size_km}km"), summary, &pattern, &noise)?,
-                )
+                common.job(Test::Spikes {
+                    points,
+                    size_km,
+                    amplitudes: amplitudes.fractions()?,
+                    noise: noise.resolve()?,
+                })
             }
-            Command::Bodies { common, bodies, model_3d, noise } => {
-                let tested = open(&common.run)?;
-                let pattern = world.share_from_root(|| match model_3d {
-                    Some(path) => formats::read_volume(&path, &tested.finished.inputs.profile).map(Pattern::Volume),
-                    None => formats::bodies::read_bodies(&bodies.unwrap_or_default()).map(Pattern::Bodies),
-                })?;
-                tested.print_one(
-                    common.json,
-                    tested.recover(&common, "bodies", json!({ "test": "bodies" }), &pattern, &noise)?,
-                )
+            Command::Bodies { common, model_3d: Some(model), noise, .. } => {
+                common.job(Test::Model { model, noise: noise.resolve()? })
             }
-            Command::OddEven(common) => {
-                let tested = open(&common.run)?;
-                let found = tested.finished.odd_and_even(&mut { console })?;
-                tested.print_one(
-                    common.json,
-                    tested.keep_comparison(
-                        &common,
-                        "odd-even",
-                        json!({ "test": "odd-even" }),
-                        found,
-                        ["odd", "even"],
-                    )?,
-                )
+            Command::Bodies { common, bodies, noise, .. } => {
+                common.job(Test::Bodies { outlines: bodies.unwrap_or_default(), noise: noise.resolve()? })
             }
+            Command::OddEven(common) => common.job(Test::OddEven),
             Command::Sweep { common, damping_factors, smoothing_factors } => {
-                check_sizes("damping-factors", &damping_factors)
-                    .and(check_sizes("smoothing-factors", &smoothing_factors))?;
-                let tested = open(&common.run)?;
-                let rows = tested.finished.sweep(&damping_factors, &smoothing_factors, &mut { console })?;
-                let rows: Vec<Value> = rows.iter().map(|row| json!(row)).collect();
-                tested.print(
-                    common.json,
-                    tested.keep(&common, "sweep", json!({ "test": "sweep", "rows": rows }), Vec::new())?,
-                    &rows,
-                )
+                check_sizes("damping-factors", &damping_factors)?;
+                check_sizes("smoothing-factors", &smoothing_factors)?;
+                common.job(Test::Sweep { damping_factors, smoothing_factors })
             }
             Command::Uncertainty { run, json, samples, seed } => {
-                let tested = open(&run)?;
-                let trust = tested.finished.trust(samples.into(), seed, &mut { console })?;
-                tested.save(|run| run.save_trust(&trust))?;
-                tested.print_one(json, trust_summary(&trust, &tested.finished.ray_count))
+                Job { run, test: Test::Uncertainty { samples: samples.into(), seed }, json, label: None }
             }
-            Command::Coverage { run } => console.print(world, || coverage_table(&Run::open(&run)?, &run)),
-        }
+            Command::Coverage { run } => Job { run, test: Test::Coverage, json: false, label: None },
+        })
     }
-}
-
-/// Medians over the nodes that are well covered by rays.
-fn trust_summary(trust: &Trust, ray_count: &Field) -> Value {
-    let mut summary = json!({});
-    for (wave, velocity) in Wave::BOTH.into_iter().zip(["vp", "vs"]) {
-        let covered = |field: &Field| {
-            let values = field.of(wave).iter().zip(ray_count.of(wave)).filter(|(_, rays)| **rays >= RESOLVED_RAYS);
-            median(values.map(|(&value, _)| if value.is_nan() { f64::INFINITY } else { value.into() }))
-        };
-        summary[format!("{velocity}_median_sigma_percent")] = json!(covered(&trust.sigma).map(|sigma| 100.0 * sigma));
-        summary[format!("{velocity}_median_resolution_km")] = json!(covered(&trust.resolution_km));
-        summary[format!("{velocity}_resolved_nodes")] =
-            json!(trust.mask.of(wave).iter().filter(|&&value| value > 0.0).count());
-    }
-    summary
-}
-
-fn coverage_table(run: &Run, folder: &std::path::Path) -> Result<String> {
-    let coverage = run.coverage.as_ref().ok_or_else(|| no_tomography(run, folder))?;
-    let (grid, mut text) = (
-        coverage.rays.grid(),
-        String::from("longitude,latitude,depth_km,p_rays,s_rays,p_weight_sum_km,s_weight_sum_km\n"),
-    );
-    for node in 0..grid.nodes() {
-        let [[p, s], [p_sum, s_sum]] = [&coverage.rays, &coverage.weight_sum_km]
-            .map(|field| Wave::BOTH.map(|wave| f64::from(field.of(wave)[node])));
-        if p + s > 0.0 {
-            let place = run.model.frame.position(grid.point(node));
-            let (longitude, latitude, depth) =
-                (Fixed(place.longitude, 5), Fixed(place.latitude, 5), Fixed(place.depth_km, 3));
-            push_line!(text, "{longitude},{latitude},{depth},{p},{s},{},{}", Fixed(p_sum, 3), Fixed(s_sum, 3));
-        }
-    }
-    Ok(text)
 }

@@ -1,191 +1,44 @@
 //! The input flags that every command on picks shares, and the end of such a command.
 
-mod model;
+use std::path::PathBuf;
 
-use std::path::{Path, PathBuf};
+use crate::cli::reading::ReadingArguments;
+use crate::workflow::study::StudyFiles;
 
-use serde_json::{Map, Value, json};
-
-pub use model::{Models, Source, is_run};
-
-use super::console::Console;
-use crate::catalog::{LocalGrid, Roster, Station, Study, some_of};
-use crate::cluster::World;
-use crate::error::{Result, bail, ensure};
-use crate::formats::{self, Collection, Reading, Role, Shares};
-use crate::locate::{Inputs, Quake};
-use crate::model::Topography;
-use crate::stopwatch::Stopwatch;
-use crate::store::Provenance;
-
-#[derive(clap::Args, Default, Clone)]
+#[derive(clap::Args)]
 pub struct StudyArguments {
     /// Arrival times in any format, gzipped or not; several files are merged
     #[arg(long, required = true, num_args = 1.., value_name = "FILE")]
-    pub picks: Vec<PathBuf>,
+    picks: Vec<PathBuf>,
     /// Station list; several files are merged. TomoATT's picks need none
     #[arg(long, num_args = 1.., value_name = "FILE")]
-    pub stations: Vec<PathBuf>,
+    stations: Vec<PathBuf>,
     /// Origins for the picks, matched by name or time: event.dat, a HYPO71 summary, an events.csv
     #[arg(long, num_args = 1.., value_name = "FILE")]
-    pub events: Vec<PathBuf>,
+    events: Vec<PathBuf>,
     /// Velocity model: a 1-D or 3-D file, ak135, iasp91, or a finished run with its station corrections
     #[arg(long, value_name = "FILE|DIR")]
-    pub model: Option<PathBuf>,
+    model: Option<PathBuf>,
     /// 3-D model on top of the 1-D one: CSV, NetCDF or a finished run
     #[arg(long, value_name = "FILE|DIR")]
-    pub model_3d: Option<PathBuf>,
+    model_3d: Option<PathBuf>,
     /// Elevations that keep sources underground: NetCDF, ESRI ASCII, XYZ or CSV
     #[arg(long, value_name = "FILE")]
-    pub topography: Option<PathBuf>,
+    topography: Option<PathBuf>,
     #[command(flatten)]
-    pub reading: Reading,
-}
-
-/// A study, shared out between the ranks.
-pub struct Loaded {
-    pub inputs: Inputs,
-    pub provenance: Provenance,
-    /// Without `--model` or `--model-3d` the profile is iasp91, as a placeholder.
-    pub model_given: bool,
-    /// This rank's events.
-    pub quakes: Vec<Quake>,
+    reading: ReadingArguments,
 }
 
 impl StudyArguments {
-    /// Collective.
-    pub fn load(&self, world: &World) -> Result<Loaded> {
-        let models = world.on_root(|| Models::open(self.model.as_deref(), self.model_3d.as_deref()))?;
-        let (study, local, provenance) = self.read_study(world, models.as_ref().and_then(Models::grid))?;
-        ensure_usable(world, &study, self.stations.is_empty())?;
-        study.faults(world).iter().for_each(|fault| tracing::warn!("{fault}"));
-        let Study { mut network, events } = study;
-        let [count, picks] =
-            [events.len(), events.iter().map(|event| event.picks.len()).sum()].map(|own| world.count(own));
-        tracing::info!("read {count} events, {picks} picks and {} stations", network.stations.len());
-        let inputs: Inputs = world.share_from_root(|| {
-            let models = models.expect("the root has opened them");
-            models.correct(&mut network.stations);
-            let (profile, volume) = models.read(&self.reading, local)?;
-            let profile = profile.unwrap_or_else(|| formats::earth::iasp91().profile);
-            let topography =
-                self.topography.as_deref().map(|path| self.ground(path, &network.stations, local)).transpose()?;
-            Ok(Inputs { network, profile, volume, topography, local })
-        })?;
-        let quakes = Quake::from_events(world, events, &inputs.network);
-        Ok(Loaded { inputs, provenance, model_given: self.model.is_some() || self.model_3d.is_some(), quakes })
-    }
-
-    /// Collective: the ranks share the reading of the picks where they can; the root reads the rest. `grid` is that of a
-    /// run which is given as a model.
-    fn read_study(&self, world: &World, grid: Option<LocalGrid>) -> Result<(Study, Option<LocalGrid>, Provenance)> {
-        let mut files = Collection::new(&self.reading, grid);
-        let grid = world.share_from_root(|| files.add(&self.stations, Role::Stations).map(|()| files.grid()))?;
-        let (own, outlines) = Shares::read(world, &self.picks, &self.reading, grid)
-            .map(|shares| (shares.events, shares.outlines))
-            .unzip();
-        let mut events = Vec::new();
-        let (listed, labels, local, provenance) = world.share_from_root(|| {
-            match outlines {
-                Some(outlines) => {
-                    tracing::info!("the ranks shared the reading of the picks");
-                    files.add_read(outlines);
-                }
-                None => files.add(&self.picks, Role::Picks)?,
-            }
-            files.add(&self.events, Role::Events)?;
-            let provenance = self.provenance(files.add_companions()?)?;
-            files.settle_hemispheres()?;
-            files.ensure_associated()?;
-            files.log_other_readings();
-            let (local, (listed, catalog)) = (files.grid(), files.into_lists()?);
-            events = catalog.events;
-            Ok((listed, catalog.labels.names().to_vec(), local, provenance))
-        })?;
-        if let Some(mut own) = own {
-            let mut outlines = world.scatter(events, own.len()).into_iter();
-            own.iter_mut().zip(&mut outlines).for_each(|(event, outline)| event.complete(outline));
-            // What is left are origins that no picks match.
-            events = own.into_iter().chain(outlines).collect();
+    pub fn resolve(self) -> StudyFiles {
+        StudyFiles {
+            picks: self.picks,
+            stations: self.stations,
+            events: self.events,
+            model: self.model,
+            model_3d: self.model_3d,
+            topography: self.topography,
+            reading: self.reading.resolve(),
         }
-        let events = world.rebalance(events, |event| 1 + event.picks.len() as u64);
-        Ok((Roster::new(listed)?.tie(world, &labels, events), local, provenance))
-    }
-
-    fn ground(&self, path: &Path, stations: &[Station], local: Option<LocalGrid>) -> Result<Topography> {
-        let places: Vec<_> = stations.iter().map(|station| station.position).collect();
-        let Some(topography) = formats::read_topography(path, &self.reading, local)?.around(&places) else {
-            bail!("{} does not reach the stations: check its latitudes and longitudes", path.display())
-        };
-        Ok(topography)
-    }
-
-    /// `companions` are event files that were found beside the picks.
-    fn provenance(&self, companions: Vec<PathBuf>) -> Result<Provenance> {
-        let mut provenance = Provenance::default();
-        let files = [
-            ("picks", &self.picks[..]),
-            ("stations", &self.stations),
-            ("events", &self.events),
-            ("events", &companions),
-            ("model", self.model.as_slice()),
-            ("model-3d", self.model_3d.as_slice()),
-            ("topography", self.topography.as_slice()),
-        ];
-        for (flag, paths) in files {
-            paths.iter().try_for_each(|path| provenance.add_file(flag, path))?;
-        }
-        self.reading.given().into_iter().for_each(|(flag, value)| provenance.add_value(flag, value));
-        Ok(provenance)
-    }
-}
-
-/// Collective.
-fn ensure_usable(world: &World, Study { network, events }: &Study, lacks_list: bool) -> Result<()> {
-    let mut picks = events.iter().flat_map(|event| &event.picks).peekable();
-    ensure!(world.any(picks.peek().is_some()), "the files of --picks hold no P or S pick");
-    ensure!(
-        !network.stations.is_empty(),
-        "{}",
-        if lacks_list { "give a station list with --stations" } else { "the station list is empty" }
-    );
-    ensure!(
-        world.any(picks.any(|pick| (pick.station as usize) < network.stations.len())),
-        "no pick is at a station of the station list: the picks have {}, and the list has {}",
-        some_of(&network.unknown),
-        some_of(network.stations.iter().map(|station| &station.name))
-    );
-    Ok(())
-}
-
-/// Collective: the entries of `summary.json` that say what a run cost and what it warned of.
-pub fn costs(world: &World, console: &Console, stages: &[&Stopwatch]) -> Map<String, Value> {
-    let mut seconds = Map::new();
-    for &(stage, time) in stages.iter().flat_map(|stopwatch| stopwatch.stages()) {
-        let before = seconds.get(stage).and_then(Value::as_f64).unwrap_or(0.0);
-        seconds.insert(stage.into(), json!(((before + time) * 1e3).round() / 1e3));
-    }
-    let (traffic, own) = (world.traffic(), crate::cluster::peak_memory_bytes());
-    let mut memory = [own];
-    world.sum(&mut memory);
-    Map::from_iter([
-        ("ranks".into(), json!(world.size())),
-        ("instruction_set".into(), json!(crate::simd::Isa::best().name())),
-        ("seconds".into(), seconds.into()),
-        ("peak_memory_bytes".into(), json!(memory[0])),
-        ("root_peak_memory_bytes".into(), json!(own)),
-        ("root_traffic".into(), json!(traffic)),
-        ("warnings".into(), json!(console.warnings())),
-    ])
-}
-
-/// Logs how many events and picks were used, and why the others were not.
-pub fn log_counts(summary: &Map<String, Value>) {
-    for (key, label) in [("events", "events"), ("p_picks", "P picks"), ("s_picks", "S picks")] {
-        let counts = summary.get(key).and_then(Value::as_object).into_iter().flatten();
-        tracing::info!(
-            "{label}: {}",
-            counts.map(|(status, count)| format!("{count} {status}")).collect::<Vec<_>>().join(", ")
-        );
     }
 }

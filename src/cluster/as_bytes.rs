@@ -1,4 +1,5 @@
-//! For `#[serde(with)]`: a long vector of plain values travels as one copy of its memory.
+//! Serialises a long vector of plain numbers as one copy of its memory, which is much faster than value by value. Use
+//! it with `#[serde(with = "...")]` on fields that are sent between ranks.
 
 use bytemuck::Pod;
 use serde::{Deserialize, Deserializer, Serializer};

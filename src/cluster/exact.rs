@@ -1,27 +1,34 @@
-//! Sums and quantiles over ranks that come out the same, bit for bit, however the terms are shared out.
+//! Sums and quantiles over all ranks that give the same bits however the terms are divided between the ranks.
+//!
+//! An ordinary floating-point sum depends on the order of its terms. LSQR amplifies such last-bit differences, and
+//! thresholds then turn them into different outliers and settings. These sums are why a run gives the same digits on
+//! any number of ranks.
 
 use serde::{Deserialize, Serialize};
 
 use super::World;
 
-/// A constant that makes floating-point addition exact, after Demmel and Nguyen (2015).
+/// A large constant that makes floating-point addition independent of order (Demmel and Nguyen, 2015).
 ///
-/// Start an accumulator at the offset and add terms with a fused multiply-add, one factor passed through [`untied`]: while the partial sums stay within
-/// `bound`, every term is rounded to one fixed quantum (at most `bound` / 2^50) and the order of the terms has no
-/// effect. Subtract the offset at the end. Such sums also add exactly across ranks.
+/// Start a sum at this offset, add the terms, and subtract the offset at the end. While the partial sums stay within
+/// `bound`, the offset fixes the exponent of the sum, so every term is rounded to a multiple of one quantum (at most
+/// `bound` / 2^50). Multiples of one quantum add without error, in any order and across ranks.
+///
+/// A term that is a product must be added with a fused multiply-add, with one factor passed through [`untied`].
 pub fn rounding_offset(bound: f64) -> f64 {
     let power_of_two = f64::from_bits(bound.max(1e-150).to_bits() & (0x7ff << 52));
     6.0 * power_of_two
 }
 
-/// The factor with its last bit set. A product with it never lies halfway between two quanta, where the rounding would
-/// depend on the sum so far.
+/// Sets the last bit of a factor, so that a product with it never lies exactly halfway between two quanta. Such a tie
+/// would be rounded to the even neighbour, which depends on the sum so far.
 #[inline(always)]
 pub fn untied(factor: f64) -> f64 {
     f64::from_bits(factor.to_bits() | u64::from(factor != 0.0))
 }
 
-/// A sum in two fixed-point parts, good to about `bound` / 2^70 a term for up to 2^30 terms.
+/// A sum that does not depend on the order of its terms. It keeps a coarse and a fine part, which makes it accurate to
+/// about `bound` / 2^70 for each of up to 2^30 terms.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub struct ExactSum {
     offsets: [f64; 2],
@@ -65,9 +72,13 @@ impl World {
         (count > 0).then(|| self.exact_sum(terms) / count as f64)
     }
 
-    /// Collective: the value below which `fraction` of all ranks' values lie, to single precision; `None` if there are
-    /// none. It is found digit by digit from counts, so no values travel.
+    /// Collective: the value below which `fraction` of all ranks' values lie, to single precision. `None` if there are
+    /// no values.
+    ///
+    /// The answer is found one byte at a time, from histograms that are summed over the ranks. The values themselves
+    /// are never sent.
     pub fn quantile(&self, values: &[f64], fraction: f64) -> Option<f64> {
+        // This maps the bits of floats to whole numbers that sort in the same order.
         let ordered = |bits: u32| if bits >> 31 == 0 { bits | 1 << 31 } else { !bits };
         let mut keys: Vec<u32> = values.iter().map(|&value| ordered((value as f32).to_bits())).collect();
         let mut place = (fraction * self.count(keys.len()).checked_sub(1)? as f64).round() as u64;

@@ -1,4 +1,4 @@
-//! Files that several ranks read or write.
+//! Lets several ranks read or write different parts of one file.
 
 use std::fs::File;
 use std::os::unix::fs::{FileExt, MetadataExt};
@@ -9,7 +9,8 @@ use serde::{Deserialize, Serialize};
 use super::World;
 use crate::error::{InFile, Result};
 
-/// Tells whether a path leads another rank to the same file: a node may have a disk of its own there.
+/// A file's size and time of change. Ranks compare these to learn whether a path names the same file for all of them,
+/// since each computer of a cluster may have a local disk at that path.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub struct FileMark {
     pub bytes: u64,
@@ -17,15 +18,15 @@ pub struct FileMark {
 }
 
 impl FileMark {
-    /// `None` for what is missing or no regular file.
+    /// `None` if the path is missing or is not a regular file.
     pub fn of(path: &Path) -> Option<Self> {
         let about = path.metadata().ok().filter(|about| about.is_file())?;
         Some(Self { bytes: about.len(), changed: [about.mtime(), about.mtime_nsec()] })
     }
 }
 
-/// Whether the file system lets several nodes write neighbouring bytes of one file. NFS does not: each node writes
-/// back whole pages.
+/// Whether the file system lets several computers write neighbouring bytes of one file. NFS does not: each computer
+/// writes back whole pages, and so overwrites its neighbour's bytes.
 fn is_parallel(path: &Path) -> bool {
     #[cfg(target_os = "linux")]
     if let Ok(file) = File::open(path) {
@@ -43,19 +44,26 @@ fn is_parallel(path: &Path) -> bool {
     false
 }
 
-/// Bytes, and their place in a file.
-pub type Part = (u64, Vec<u8>);
+/// Bytes to be written at an offset from the start of a file.
+#[derive(Serialize, Deserialize)]
+pub struct FilePart {
+    pub offset: u64,
+    pub bytes: Vec<u8>,
+}
 
-fn write(path: &Path, parts: &[Part], sync: bool) -> std::io::Result<()> {
+fn write(path: &Path, parts: &[FilePart], sync: bool) -> std::io::Result<()> {
     let file = File::options().write(true).open(path)?;
-    parts.iter().try_for_each(|(place, bytes)| file.write_all_at(bytes, *place))?;
+    parts.iter().try_for_each(|part| file.write_all_at(&part.bytes, part.offset))?;
     if sync { file.sync_data() } else { Ok(()) }
 }
 
 impl World {
-    /// Collective: puts each rank's parts into a file that the root has made, and that the root then has to sync. Each
-    /// rank writes its own where that is safe; elsewhere they pass through the root. Errors name the file as `shown`.
-    pub fn write_parts(&self, path: &Path, shown: &Path, parts: Vec<Part>) -> Result<()> {
+    /// Collective: writes every rank's parts into a file that the root has created. The root must sync the file
+    /// afterwards.
+    ///
+    /// Each rank writes its own parts where the file system makes that safe. Elsewhere they are sent to the root, which
+    /// writes them. Error messages call the file `shown`.
+    pub fn write_parts(&self, path: &Path, shown: &Path, parts: Vec<FilePart>) -> Result<()> {
         let on_one_node =
             self.link.as_ref().is_none_or(|link| mpi::traits::Communicator::size(&link.node) as usize == self.size());
         let mark = self.share_from_root(|| Ok(FileMark::of(path).filter(|_| on_one_node || is_parallel(path))))?;

@@ -1,4 +1,4 @@
-//! Values that travel from one rank to another.
+//! Sends values from one rank to another: gathering on the root, scattering from it, and exchanges between all.
 
 use mpi::traits::{Communicator, Destination, Source};
 
@@ -30,8 +30,8 @@ impl World {
         items
     }
 
-    /// Collective: the reverse of [`World::gather`]. Each rank gets the `count` of the root's items that it asks for, and
-    /// the last rank all that are left.
+    /// Collective: the reverse of [`World::gather`]. The root's items are handed out in order. Each rank gets as many
+    /// as its `count` asks for, and the last rank also gets any that remain.
     pub fn scatter<T: Message>(&self, mut items: Vec<T>, count: usize) -> Vec<T> {
         let counts = self.all_gather(count);
         let send_all = || {
@@ -46,7 +46,8 @@ impl World {
         self.alone(send_all).unwrap_or_else(|| self.receive(0))
     }
 
-    /// Collective: sends each item to the rank beside it. Returns this rank's, in the order of the ranks that sent them.
+    /// Collective: sends each item to the rank that it is paired with. Returns the items that this rank receives, in
+    /// the order of the ranks that sent them.
     pub fn exchange<T: Message>(&self, items: impl IntoIterator<Item = (usize, T)>) -> Vec<T> {
         let mut parts: Vec<Vec<T>> = (0..self.size()).map(|_| Vec::new()).collect();
         items.into_iter().for_each(|(to, item)| parts[to].push(item));

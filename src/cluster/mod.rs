@@ -1,6 +1,7 @@
-//! The ranks of a job and all traffic between them. No other module names `mpi`.
+//! The MPI ranks of a job, and all communication between them. No other module names `mpi`.
 //!
-//! A function marked *collective* must be called by every rank, in the same order.
+//! Rank 0 is the *root*: it alone prints, and it reads and writes the small files. A function whose comment starts with
+//! *collective* must be called by every rank, in the same order, or the job hangs.
 
 pub mod as_bytes;
 mod exact;
@@ -9,7 +10,6 @@ mod messages;
 mod partition;
 mod shared;
 mod signals;
-mod slack;
 
 use std::cell::Cell;
 use std::time::{Duration, Instant};
@@ -21,7 +21,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 pub use exact::{ExactSum, rounding_offset, untied};
-pub use files::FileMark;
+pub use files::{FileMark, FilePart};
 pub use shared::SharedValues;
 pub use signals::StopRequest;
 
@@ -34,7 +34,7 @@ const PIECE_BYTES: usize = 1 << 28;
 pub trait Message: Serialize + DeserializeOwned {}
 impl<T: Serialize + DeserializeOwned> Message for T {}
 
-/// What this rank has put into collective operations so far.
+/// The communication that this rank has taken part in so far, for `summary.json`.
 #[derive(Debug, Clone, Copy, Default, Serialize, serde::Deserialize)]
 pub struct Traffic {
     pub collectives: u64,
@@ -46,23 +46,24 @@ pub struct World {
     link: Option<Link>,
     traffic: Cell<Traffic>,
     alone: Cell<Duration>,
-    chore: Cell<Option<slack::Chore<'static>>>,
 }
 
-/// The fields drop in this order: communicators before MPI itself.
+/// The connection to MPI. Its fields are dropped in this order, so the communicators are freed before MPI ends.
 struct Link {
+    /// Every rank of the job.
     all: SimpleCommunicator,
+    /// The ranks that run on the same computer as this one.
     node: SimpleCommunicator,
     _universe: mpi::environment::Universe,
 }
 
 impl World {
-    /// One rank on its own: for work that a rank does without the others.
+    /// A job of one rank, for work that a rank does without the others.
     pub fn solo() -> Self {
-        Self { link: None, traffic: Cell::default(), alone: Cell::default(), chore: Cell::default() }
+        Self { link: None, traffic: Cell::default(), alone: Cell::default() }
     }
 
-    /// Joins the job that a launcher started, if one did. Call it once.
+    /// Joins the MPI job if mpirun or srun started this process, and else runs alone. Call it once.
     pub fn join() -> Result<Self> {
         let number = |name: &str| std::env::var(name).ok().and_then(|value| value.parse::<usize>().ok());
         let launched = ["OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK"].into_iter().any(|name| number(name).is_some());
@@ -104,7 +105,7 @@ impl World {
         self.alone.get()
     }
 
-    /// Runs `work` if this is the root.
+    /// Runs `work` if this is the root, and adds its duration to [`World::time_alone`].
     fn alone<T>(&self, work: impl FnOnce() -> T) -> Option<T> {
         let (before, start) = (self.alone.get(), Instant::now());
         let done = self.is_root().then(work)?;
@@ -112,7 +113,7 @@ impl World {
         Some(done)
     }
 
-    /// The other ranks, if there are any; counts one collective of `bytes`.
+    /// The communicator for a message of so many `bytes`, which is added to the traffic. `None` in a job of one rank.
     fn others(&self, bytes: usize) -> Option<&SimpleCommunicator> {
         let all = &self.link.as_ref().filter(|link| link.all.size() > 1)?.all;
         let before = self.traffic.get();
@@ -121,7 +122,6 @@ impl World {
     }
 
     fn reduce<T: Equivalence + Clone>(&self, values: &mut [T], operation: SystemOperation) {
-        self.await_others();
         for piece in values.chunks_mut(PIECE_BYTES / size_of::<T>()) {
             if let Some(all) = self.others(size_of_val(piece)) {
                 all.all_reduce_into(&piece.to_vec()[..], piece, operation);
@@ -171,14 +171,16 @@ impl World {
         value.unwrap_or_else(|| decode(&bytes))
     }
 
-    /// Collective: if any rank failed, all return the error of the first that did.
+    /// Collective: makes an error on one rank an error on all, so that no rank goes on alone. If several ranks failed,
+    /// all return the error of the lowest.
     pub fn agree<T>(&self, outcome: Result<T>) -> Result<T> {
-        let mut first = [if outcome.is_err() { -(self.rank() as f64) } else { f64::NEG_INFINITY }];
-        self.max(&mut first);
-        if first[0] == f64::NEG_INFINITY {
+        // The maximum of the negated ranks gives the lowest rank that failed.
+        let mut negated_rank = [if outcome.is_err() { -(self.rank() as f64) } else { f64::NEG_INFINITY }];
+        self.max(&mut negated_rank);
+        if negated_rank[0] == f64::NEG_INFINITY {
             return outcome;
         }
-        let from = -first[0] as usize;
+        let from = -negated_rank[0] as usize;
         Err(self.broadcast(from, outcome.err().filter(|_| self.rank() == from)))
     }
 
@@ -203,6 +205,7 @@ impl World {
         self.sum(&mut lengths);
         let total = lengths.iter().sum::<u64>() as usize;
         if total > PIECE_BYTES {
+            // This is too long for one call of MPI, so each rank broadcasts its value in turn.
             let mut own = Some(value);
             let ranks = 0..self.size();
             return ranks.map(|rank| self.broadcast(rank, own.take_if(|_| rank == self.rank()))).collect();
@@ -226,7 +229,7 @@ fn decode<T: DeserializeOwned>(bytes: &[u8]) -> T {
     postcard::from_bytes(bytes).expect("every rank runs the same program")
 }
 
-/// A rank that unwound alone would leave the others waiting for ever.
+/// Makes a panic on one rank end the whole job. Otherwise the other ranks would wait for it for ever.
 fn abort_job_on_panic() {
     let report = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {

@@ -1,11 +1,11 @@
-//! Sharing work items out between ranks.
+//! Divides work items, such as events, between the ranks.
 
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher, Hash};
 use std::ops::Range;
 
 use super::{Message, World};
 
-/// A sort evens the ranks' shares to about one part in this many.
+/// A sort chooses the boundaries between ranks from this many sample keys for each rank.
 const SAMPLES_PER_RANK: usize = 256;
 
 /// Cuts items into `parts` consecutive ranges of about equal total cost. Some may be empty.
@@ -23,33 +23,52 @@ pub fn balanced_ranges(costs: &[u64], parts: usize) -> Vec<Range<usize>> {
     ranges.collect()
 }
 
+/// Where this rank's items stand in a list of all ranks' items.
+#[derive(Debug, Clone, Copy)]
+pub struct RunningTotal {
+    /// The number of items on lower ranks.
+    pub before: usize,
+    /// The number of items on all ranks.
+    pub total: usize,
+}
+
 impl World {
     /// This rank's consecutive share of `count` items of equal cost.
     pub fn share_of(&self, count: usize) -> Range<usize> {
         count * self.rank() / self.size()..count * (self.rank() + 1) / self.size()
     }
 
-    /// Collective: for each count, its sum over the ranks before this one, and over all.
-    pub fn running_totals(&self, counts: Vec<usize>) -> Vec<[usize; 2]> {
-        let ranks = self.all_gather(counts);
-        let sum = |ranks: &[Vec<usize>], which: usize| ranks.iter().map(|counts| counts[which]).sum();
-        (0..ranks[0].len()).map(|which| [sum(&ranks[..self.rank()], which), sum(&ranks, which)]).collect()
+    /// Collective: where this rank's `count` items stand among those of all ranks.
+    pub fn running_total(&self, count: usize) -> RunningTotal {
+        self.running_totals(vec![count])[0]
     }
 
-    /// The rank that all ranks agree on for a key.
+    /// Collective: [`World::running_total`] for several lists at once.
+    pub fn running_totals(&self, counts: Vec<usize>) -> Vec<RunningTotal> {
+        let ranks = self.all_gather(counts);
+        let of_list = |list: usize| RunningTotal {
+            before: ranks[..self.rank()].iter().map(|counts| counts[list]).sum(),
+            total: ranks.iter().map(|counts| counts[list]).sum(),
+        };
+        (0..ranks[0].len()).map(of_list).collect()
+    }
+
+    /// Assigns a key to a rank by its hash. Every rank gets the same answer, so items with equal keys can be sent to
+    /// one place.
     pub fn rank_for(&self, key: impl Hash) -> usize {
         (BuildHasherDefault::<DefaultHasher>::new().hash_one(key) % self.size() as u64) as usize
     }
 
-    /// Collective: `work` for each of `count` items, dealt out in turn; all results, in order, on every rank.
+    /// Collective: runs `work` on the numbers below `count`, which the ranks take in turn. Every rank gets all the
+    /// results, in order.
     pub fn map<T: Message>(&self, count: usize, work: impl FnMut(usize) -> T) -> Vec<T> {
         let own: Vec<T> = (self.rank()..count).step_by(self.size()).map(work).collect();
         let mut parts: Vec<_> = self.all_gather(own).into_iter().map(Vec::into_iter).collect();
         (0..count).filter_map(|item| parts[item % self.size()].next()).collect()
     }
 
-    /// Collective: sorts all ranks' items, taken rank by rank, by a key that no two share. None moves if the ranks are
-    /// in order already.
+    /// Collective: sorts the items of all ranks, so that rank 0 holds the lowest keys, rank 1 the next, and so on. No
+    /// two items may have the same key. No item changes rank if the ranks are already in order.
     pub fn sort<T: Message, K: Message + Ord + Copy>(&self, mut items: Vec<T>, key: impl Fn(&T) -> K) -> Vec<T> {
         items.sort_by_cached_key(&key);
         let ends = self.all_gather(items.first().zip(items.last()).map(|(first, last)| [key(first), key(last)]));
@@ -65,8 +84,8 @@ impl World {
         items
     }
 
-    /// Collective: moves items between ranks until each holds about the same cost. Taken rank by rank, the items keep
-    /// their order. It also serves to scatter items that the root alone holds.
+    /// Collective: moves items between ranks until each rank holds about the same total cost. The items keep their
+    /// overall order. This also spreads out items that the root alone holds.
     pub fn rebalance<T: Message>(&self, mut items: Vec<T>, cost: impl Fn(&T) -> u64) -> Vec<T> {
         if self.size() == 1 {
             return items;
@@ -76,7 +95,8 @@ impl World {
         let held = costs.iter().scan(0, |end, costs| Some(std::mem::replace(end, *end + costs.len())..*end));
         let held: Vec<Range<usize>> = held.collect();
         let overlap = |a: &Range<usize>, b: &Range<usize>| a.end.min(b.end).saturating_sub(a.start.max(b.start));
-        // Every rank goes through the transfers in the same order, from the last item back, so none waits in a circle.
+        // All ranks go through the transfers in the same order, from the last item to the first, which rules out a
+        // deadlock.
         let mut received = Vec::new();
         for (from, held) in held.iter().enumerate().rev() {
             for (to, wanted) in wanted.iter().enumerate().rev().filter(|(_, wanted)| overlap(held, wanted) > 0) {

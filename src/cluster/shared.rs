@@ -1,4 +1,5 @@
-//! Arrays that are stored once per node, in an MPI shared-memory window.
+//! Large arrays that the ranks of one computer share, in an MPI shared-memory window. The velocity model is held this
+//! way, so that it takes memory once for each computer and not once for each rank.
 
 use std::ffi::c_void;
 use std::mem::MaybeUninit;
@@ -21,8 +22,8 @@ enum Storage {
 }
 
 impl World {
-    /// Collective: `rows` rows of `width` values, one copy for each node. The ranks of a node each call `fill` on their
-    /// share of the rows, which start as zeros.
+    /// Collective: an array of `rows` rows of `width` values, with one copy for each computer. The ranks of a computer
+    /// divide the rows between them and call `fill` on each. A row starts as zeros.
     pub fn fill_shared(&self, rows: usize, width: usize, mut fill: impl FnMut(usize, &mut [f32])) -> SharedValues {
         let length = rows * width;
         let Some(node) = self.link.as_ref().map(|link| &link.node).filter(|node| node.size() > 1 && length > 0) else {

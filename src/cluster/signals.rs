@@ -8,7 +8,8 @@ use signal_hook::consts::{SIGTERM, SIGUSR1};
 use super::World;
 use crate::error::{Error, Result};
 
-/// Remembers SIGUSR1 and SIGTERM, which from its creation on no longer end the process.
+/// Catches SIGUSR1 and SIGTERM. Once this exists they no longer end the process; the run asks for them at its
+/// checkpoints.
 pub struct StopRequest(Arc<AtomicBool>);
 
 impl StopRequest {

@@ -2,13 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
-use clap::ValueEnum;
-
 use super::Reading;
 use super::content::Content;
 use super::earth::Earth;
-use super::reading::{Hemisphere, value_name};
-use super::recognise::{self, Format, Role};
+use super::reading::Hemisphere;
+use super::{Format, Role, recognise};
 use crate::catalog::{Catalog, Listed, LocalGrid, Roster, Study, merge, some_of, straight_km};
 use crate::cluster::World;
 use crate::error::{Result, bail, ensure};
@@ -102,7 +100,7 @@ impl Collection {
             let lack = format!("{} has no hemisphere letters", content.path.display());
             match nearest {
                 Some(nearest) => {
-                    tracing::warn!("{lack}; --hemisphere {} is assumed, where the stations are", value_name(nearest))
+                    tracing::warn!("{lack}; --hemisphere {} is assumed, where the stations are", nearest.name())
                 }
                 None => outcome = Err(crate::error::Error::new(format!("{lack}: give --hemisphere ne, nw, se or sw"))),
             }
@@ -177,7 +175,7 @@ impl Collection {
 
 fn nearest_hemisphere(content: &Content, stations: &[Position]) -> Option<Hemisphere> {
     let events = || content.catalog.events.iter().filter_map(|event| event.position).take(25);
-    let distances = Hemisphere::value_variants().iter().filter_map(|&hemisphere| {
+    let distances = Hemisphere::ALL.iter().filter_map(|&hemisphere| {
         let [north, east] = hemisphere.signs();
         let to_stations = events().map(|event| {
             let moved = Position {

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use super::earth::Earth;
+use super::earth::{Earth, Materials};
 use super::grids::Cube;
 use super::text::{check_elevation, check_place};
 use super::{Format, Reading};
@@ -25,8 +25,11 @@ pub struct Content {
     pub unassociated: [usize; 2],
     pub other_names: BTreeMap<String, usize>,
     pub stations: Vec<Listed>,
-    /// A fault in the model of a STATION0.HYP matters only to those who ask for the model.
+    /// The 1-D model, or why rays cannot use it. That matters only to a job that asks for the model: a STATION0.HYP may
+    /// be given for its stations alone.
     pub earth: Option<Result<Earth>>,
+    /// The same model in full, if its format can hold water or attenuation.
+    pub(super) materials: Option<Materials>,
     pub cube: Option<Cube>,
     pub topography: Option<Topography>,
     /// The study's local grid, from an earlier file or from this one.
@@ -96,6 +99,7 @@ impl Content {
             other_names: BTreeMap::new(),
             stations: Vec::new(),
             earth: None,
+            materials: None,
             cube: None,
             topography: None,
             grid,
@@ -246,6 +250,12 @@ impl Content {
         self.is_local = true;
         let position = grid.position(x_km, y_km, 0.0);
         Ok([position.latitude, position.longitude])
+    }
+
+    /// Stores the 1-D model of a format that can hold water or attenuation.
+    pub(super) fn set_materials(&mut self, materials: Materials) {
+        self.earth = Some(materials.solid_earth(&self.path));
+        self.materials = Some(materials);
     }
 
     pub fn has_picks(&self) -> bool {

@@ -15,7 +15,7 @@ use crate::stats::range;
 const TRIAL_DEPTH_KM: f64 = 5.0;
 const TRIAL_LEAD_S: f64 = 1.0;
 
-#[derive(clap::ValueEnum, Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Target {
     Csv,
     Quakeml,
@@ -79,7 +79,7 @@ fn write(
             add(has_stations, "stations.csv", &|| Ok(csv::write_stations_on(stations, grid)))?;
         }
         Target::Quakeml => {
-            add(has_events, "events.xml", &|| Ok(quakeml::write(events, network)))?;
+            add(has_events, "events.xml", &|| Ok(quakeml::write_picks(events, network)))?;
             add(has_stations, "stations.xml", &|| Ok(stationxml::write(stations)))?;
         }
         Target::Nordic | Target::Nordic2 => {

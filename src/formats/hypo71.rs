@@ -4,7 +4,7 @@ use super::content::{Arrives, Content, Onset, magnitude};
 use super::fields::{
     cut, degrees_minutes, filled_lines, fixed, is_digits, letter, minute_at, optional, weight_of, word,
 };
-use super::recognise::Head;
+use super::format::Head;
 use super::text::{Text, number};
 use crate::catalog::{Phase, Time};
 use crate::error::Result;

@@ -4,7 +4,7 @@ use super::content::{Arrives, Content, Onset, magnitude};
 use super::fields::{
     calendar, filled_lines, is_digits, leading_numbers, packed_time, rounded, time_in_words, word, words,
 };
-use super::recognise::Head;
+use super::format::Head;
 use super::table::push_line;
 use super::text::{Text, number};
 use crate::catalog::{Event, Station, Time};

@@ -3,8 +3,8 @@
 
 use super::content::{Content, magnitude, pick_label, station_name};
 use super::fields::{cut, degrees_minutes, filled_lines, fixed, is_digits, letter, minute_at, optional};
+use super::format::Head;
 use super::hypo71::{CARD, Card};
-use super::recognise::Head;
 use super::text::Text;
 use crate::error::{Result, bail};
 

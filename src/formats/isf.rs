@@ -2,7 +2,7 @@
 
 use super::content::{Arrives, Content, Onset, magnitude, phase_named};
 use super::fields::{cut, filled_lines, fixed, letter, on_day_of, optional, time_of, words};
-use super::recognise::Head;
+use super::format::Head;
 use super::text::Text;
 use crate::catalog::Time;
 use crate::error::{Error, Result, ensure};

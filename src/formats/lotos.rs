@@ -3,7 +3,7 @@
 use super::content::{Arrives, Content, Onset};
 use super::earth::Earth;
 use super::fields::{filled_lines, is_digits, leading_numbers, words};
-use super::recognise::Head;
+use super::format::Head;
 use super::table::push_line;
 use super::text::{Text, check_place};
 use crate::catalog::{Event, LengthUnit, Station, Vertical};

@@ -11,11 +11,13 @@ mod csv;
 pub mod earth;
 pub mod export;
 mod fields;
+mod format;
 mod grids;
 mod hypo71;
 mod hypodd;
 mod hypoinverse;
 mod isf;
+mod isola;
 mod json;
 mod lotos;
 mod nonlinloc;
@@ -41,6 +43,7 @@ mod taup;
 mod tests;
 pub mod text;
 mod tomoatt;
+mod units;
 mod velest;
 pub mod waveform;
 mod xml;
@@ -51,17 +54,17 @@ pub use collection::Collection;
 pub use content::Content;
 pub use convert::{Target, convert};
 pub use csv::{write_picks, write_profile, write_stations, write_volume};
+pub use format::{Format, Role};
 pub use grids::Cube;
 pub use polygons::read_polygons;
-pub use reading::{Hemisphere, Reading, value_name};
-pub use recognise::{Format, Role};
+pub use reading::{Hemisphere, Reading};
 pub use shares::Shares;
 
 use crate::catalog::{Event, LocalGrid, Roster, Station};
 use crate::error::{Error, Result, bail, ensure};
 use crate::geo::Position;
 use crate::model::{Profile, Topography, Volume};
-use earth::Earth;
+use earth::{Earth, Materials};
 use text::Text;
 
 /// The events of any files of picks or origins, merged, with their origins and magnitudes; no station list is needed.
@@ -119,9 +122,21 @@ pub fn read_earth(path: &Path) -> Result<Earth> {
     earth_of(recognise::read(path, Role::Model, &Reading::default(), None)?)
 }
 
+/// As [`read_earth`], with the water and the attenuation that a table may have.
+fn read_materials(path: &Path, reading: &Reading) -> Result<Materials> {
+    let mut content = recognise::read(path, Role::Model, reading, None)?;
+    content.materials.take().map_or_else(|| earth_of(content).map(|earth| Materials::of(&earth)), Ok)
+}
+
 /// As [`read_earth`], without the densities.
 pub fn read_profile(path: &Path) -> Result<Profile> {
     read_earth(path).map(|earth| earth.profile)
+}
+
+/// The reference Earth model of Kennett and Engdahl (1991).
+pub fn iasp91() -> Profile {
+    let text = Text::new(Path::new("iasp91"), earth::IASP91.as_bytes());
+    text.and_then(parse_profile).expect("the table is valid")
 }
 
 fn parse_earth(text: Text) -> Result<Earth> {

@@ -2,7 +2,7 @@
 
 use super::content::{Arrives, Content, Onset, magnitude};
 use super::fields::{filled_lines, is_digits, packed_time, time_in_words, word, words};
-use super::recognise::Head;
+use super::format::Head;
 use super::text::{Text, number};
 use crate::catalog::{LengthUnit, Vertical};
 use crate::error::{Result, bail, ensure};

@@ -1,82 +1,18 @@
-//! The list of formats, and finding a file's reader by its content.
+//! Finds the reader for a file by its content. [`KINDS`] lists every reader, and is where a new format is added.
 
 use std::path::Path;
 
 use super::content::Content;
-use super::reading::value_name;
+use super::format::{Format, Head, Role};
 use super::table::Header;
 use super::text::{Starts, Text};
-use super::{Reading, csv, earth, grids, hypo71, hypodd, hypoinverse, isf, lotos, nonlinloc, nordic, quakeml};
+use super::{Reading, csv, earth, grids, hypo71, hypodd, hypoinverse, isf, isola, lotos, nonlinloc, nordic, quakeml};
 use super::{simulps, station0, stationxml, taup, tomoatt, velest, xml};
 use crate::catalog::LocalGrid;
 use crate::error::{Result, bail};
 
-#[derive(clap::ValueEnum, Debug, Clone, Copy, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
-pub enum Format {
-    Csv,
-    Lotos,
-    #[value(alias = "nordic2", alias = "seisan")]
-    Nordic,
-    Quakeml,
-    Hypodd,
-    Tomodd,
-    Velest,
-    Nonlinloc,
-    #[value(alias = "ims")]
-    Isf,
-    Hypo71,
-    Hypoinverse,
-    Simulps,
-    Tomoatt,
-    Gamma,
-    Pyocto,
-    Phasenet,
-    Stationxml,
-    FdsnText,
-    Station0,
-    Taup,
-    Netcdf,
-    EsriAscii,
-    Xyz,
-    #[value(hide = true)]
-    BuiltIn,
-}
-
-impl Format {
-    /// Whether each row names its event, so that an event's rows may stand anywhere.
-    pub(super) fn is_table(self) -> bool {
-        matches!(self, Format::Csv | Format::Gamma | Format::Pyocto)
-    }
-}
-
-/// What a file is given as.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Role {
-    /// Files of origins alone serve too.
-    Picks,
-    /// Files with picks serve too, for their origins.
-    Events,
-    Stations,
-    /// In 1-D or 3-D.
-    Model,
-    Topography,
-    /// Whatever it is.
-    Any,
-}
-
-impl Role {
-    fn noun(self) -> &'static str {
-        ["picks", "events", "stations", "a velocity model", "topography", "anything that anatomo reads"][self as usize]
-    }
-}
-
-/// The start of a file, as lines and as a table.
-pub(super) struct Head<'a> {
-    pub text: &'a str,
-    pub header: Header,
-}
-
-/// One kind of file of a format: what it can serve as, how it is known, and its reader.
+/// One kind of file: its format, what it can be given as, the function that recognises it, and the function that reads
+/// it.
 struct Kind(Format, &'static [Role], fn(&Head) -> bool, fn(Text, &mut Content) -> Result<()>);
 
 const BULLETIN: &[Role] = &[Role::Picks, Role::Events];
@@ -84,10 +20,11 @@ const STATIONS: &[Role] = &[Role::Stations];
 const MODEL: &[Role] = &[Role::Model];
 const GROUND: &[Role] = &[Role::Topography];
 
-/// Those with the surest marks come first.
+/// The first that recognises a file gets it, so those with the surest marks come first.
 const KINDS: &[Kind] = &[
-    Kind(Format::Quakeml, BULLETIN, quakeml::detect, quakeml::read),
+    Kind(Format::Quakeml, BULLETIN, quakeml::detect, quakeml::read_picks),
     Kind(Format::Stationxml, STATIONS, stationxml::detect, stationxml::read),
+    Kind(Format::Isola, MODEL, isola::detect_model, isola::read_model),
     Kind(Format::Isf, BULLETIN, isf::detect, isf::read),
     Kind(Format::Nonlinloc, BULLETIN, nonlinloc::detect_picks, nonlinloc::read_picks),
     Kind(Format::Nonlinloc, STATIONS, nonlinloc::detect_stations, nonlinloc::read_stations),
@@ -134,10 +71,9 @@ const KINDS: &[Kind] = &[
 
 /// Reads a file in the format that the flags give for its role, or else in the one that its content shows.
 pub(super) fn read(path: &Path, role: Role, reading: &Reading, grid: Option<LocalGrid>) -> Result<Content> {
-    if let Some(earth) = earth::named_earth(path).filter(|_| matches!(role, Role::Model | Role::Any)) {
+    if let Some(table) = earth::built_in_table(path).filter(|_| matches!(role, Role::Model | Role::Any)) {
         let mut content = Content::new(path, Format::BuiltIn, reading, grid);
-        content.earth = Some(Ok(earth));
-        return Ok(content);
+        return csv::read_model(Text::new(path, table.as_bytes())?, &mut content).map(|()| content);
     }
     if matches!(role, Role::Model | Role::Topography | Role::Any) && grids::is_netcdf(path) {
         let mut content = Content::new(path, Format::Netcdf, reading, grid);
@@ -154,6 +90,7 @@ pub(super) fn read_text(text: Text, role: Role, reading: &Reading, grid: Option<
         Role::Events | Role::Topography => None,
     };
     let Kind(format, _, _, read) = kind_of(&text, role, forced)?;
+    tracing::debug!("{} is read as {}", text.path().display(), format.name());
     let mut content = Content::new(text.path(), *format, reading, grid);
     read(text, &mut content)?;
     content.warn_of_gaps();
@@ -182,18 +119,13 @@ fn kind_of(text: &Text, role: Role, forced: Option<Format>) -> Result<&'static K
     let table = csv::nearest_reader(&head.header, role);
     if let Some(format) = forced.filter(|&format| format != Format::Csv || table.is_none()) {
         let Some(kind) = allowed.next() else {
-            bail!("{path}: the format {} does not hold {}", value_name(format), role.noun())
+            bail!("{path}: the format {} does not hold {}", format.name(), role.noun())
         };
         return Ok(kind);
     }
     let other = KINDS.iter().find(|kind| kind.2(&head)).filter(|kind| kind.0 != Format::Csv || table.is_none());
     if let Some(Kind(format, roles, ..)) = other {
-        bail!(
-            "{path} seems to hold {} ({}), where it is given for {}",
-            roles[0].noun(),
-            value_name(*format),
-            role.noun()
-        );
+        bail!("{path} seems to hold {} ({}), where it is given for {}", roles[0].noun(), format.name(), role.noun());
     }
     if let Some(table) = table {
         return Ok(match table {

@@ -55,7 +55,7 @@ impl Shares {
             return None;
         }
         let (reports, mut events): (Vec<Report>, Vec<Vec<Event>>) = parts?.into_iter().unzip();
-        let [before, _] = world.running_totals(vec![reports.len()])[0];
+        let before = world.running_total(reports.len()).before;
         let reports: Vec<Report> = world.all_gather(reports).into_iter().flatten().collect();
         let files: Vec<&[Report]> = reports.chunk_by(|a, b| a.file == b.file).collect();
         let telling =
@@ -182,12 +182,12 @@ fn join_rows(pieces: Vec<(Seen, Event)>) -> Vec<(Seen, Event)> {
     events
 }
 
-/// The work's value if it logs nothing. Its messages are not shown.
+/// Runs `work` with its log hidden. Returns `None` if it had a note or a warning for the user.
 fn silently<T>(work: impl FnOnce() -> Option<T>) -> Option<T> {
     struct Listener(Arc<AtomicBool>);
     impl<S: tracing::Subscriber> Layer<S> for Listener {
-        fn on_event(&self, _: &tracing::Event<'_>, _: Context<'_, S>) {
-            self.0.store(true, Ordering::Relaxed);
+        fn on_event(&self, event: &tracing::Event<'_>, _: Context<'_, S>) {
+            self.0.fetch_or(*event.metadata().level() <= tracing::Level::INFO, Ordering::Relaxed);
         }
     }
     let heard = Arc::<AtomicBool>::default();

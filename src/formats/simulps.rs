@@ -4,8 +4,8 @@ use std::collections::HashMap;
 
 use super::content::{Arrives, Content, Onset};
 use super::fields::{cut, filled_lines, fixed, letter, optional, weight_of};
+use super::format::Head;
 use super::hypo71::{add_summary, is_summary};
-use super::recognise::Head;
 use super::text::Text;
 use crate::catalog::Wave;
 use crate::error::{Error, Result};

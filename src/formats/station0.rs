@@ -3,7 +3,7 @@
 use super::content::Content;
 use super::earth::{Earth, assumed_vp_vs, layers};
 use super::fields::{cut, degrees_minutes, filled_lines, fixed, is_digits, leading_numbers, letter, optional, rest};
-use super::recognise::Head;
+use super::format::Head;
 use super::table::push_line;
 use super::text::Text;
 use crate::catalog::Station;
@@ -87,7 +87,11 @@ fn model(tops: &[Vec<f64>], ratio: Option<f64>, content: &Content) -> Result<Ear
     ensure!(tops.iter().all(|top| top.len() >= 2), "a line of its model lacks the velocity or the depth");
     let own_vs = |top: &Vec<f64>| top.get(2).copied().filter(|&vs| vs > 0.0);
     let ratio = ratio.unwrap_or_else(|| {
-        if tops.iter().all(|top| own_vs(top).is_some()) { f64::NAN } else { assumed_vp_vs(content) }
+        if tops.iter().all(|top| own_vs(top).is_some()) {
+            f64::NAN
+        } else {
+            assumed_vp_vs(content.reading.vp_vs, &content.path)
+        }
     });
     let rows =
         tops.iter().map(|top| ProfileRow { depth_km: top[1], vp: top[0], vs: own_vs(top).unwrap_or(top[0] / ratio) });

@@ -3,7 +3,7 @@
 use super::content::Content;
 use super::earth::Earth;
 use super::fields::{filled_lines, leading_numbers};
-use super::recognise::Head;
+use super::format::Head;
 use super::text::Text;
 use crate::error::{InFile, Result, ensure};
 use crate::model::ProfileRow;

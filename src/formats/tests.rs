@@ -137,7 +137,8 @@ fn every_model_gives_the_same_velocities() {
 
 #[test]
 fn the_reference_earths_reach_the_core() {
-    for (earth, core_km, crustal_vs) in [(earth::ak135(), 2891.5, 3.46), (earth::iasp91(), 2889.0, 3.36)] {
+    for (earth, core_km, crustal_vs) in [("ak135", 2891.5, 3.46), ("iasp91", 2889.0, 3.36)] {
+        let earth = read_earth(earth.as_ref()).unwrap();
         let rows = earth.profile.rows();
         assert_eq!((rows[0].vs, rows[rows.len() - 1].depth_km), (crustal_vs, core_km));
         assert_eq!(earth.densities.unwrap().len(), rows.len());
@@ -233,8 +234,8 @@ proptest! {
     fn no_damage_makes_a_reader_or_writer_panic(
         sample in prop::sample::select(samples()),
         edits in damage(),
-        forced in prop::sample::select(<Format as clap::ValueEnum>::value_variants()),
-        target in prop::sample::select(<Target as clap::ValueEnum>::value_variants()),
+        forced in prop::sample::select(&Format::ALL),
+        target in prop::sample::select(&[Target::Csv, Target::Quakeml, Target::Nordic, Target::Nordic2, Target::Hypodd, Target::Velest, Target::Lotos]),
     ) {
         let bytes = damaged(sample.as_bytes(), edits);
         let mut reading = Reading::default();

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::content::{Arrives, Content, Onset, magnitude, station_name};
 use super::fields::{filled_lines, is_digits, time_in_words, word, words};
-use super::recognise::Head;
+use super::format::Head;
 use super::text::{Text, number};
 use crate::error::{Result, bail, ensure};
 

@@ -3,10 +3,10 @@
 use super::{Inputs, LocationSettings, Locator, Noise, Quake, Selection, Site, Status, first_locations};
 use crate::cluster::World;
 use crate::error::Result;
-use crate::solve::{Equations, Limits, LocalColumns, Rows, System, lsqr};
+use crate::solve::{CsrBuilder, Equations, Limits, LocalColumns, System, lsqr};
 
 const SAMPLE_PICKS: usize = 5000;
-/// Fewer events say more about their own paths than about the model as a whole.
+/// With fewer events than this, the residuals reflect their own paths more than the model as a whole.
 const FEWEST_EVENTS: usize = 30;
 
 /// Collective: the relative change of all Vp and of all Vs that would fit a sample of the events best, to first order.
@@ -31,16 +31,16 @@ pub fn velocity_bias(
         return Ok([0.0; 2]);
     }
     let (mut rows, mut sources, mut weights, mut targets) =
-        (Rows::new(2), LocalColumns::default(), Vec::new(), Vec::new());
+        (CsrBuilder::new(2), LocalColumns::default(), Vec::new(), Vec::new());
     for quake in sample.iter().filter(|quake| quake.status == Status::Located) {
         sources.push(quake.used().map(|observation| (observation.source_row(), observation.row_weight())), [1e-3; 4]);
         for observation in quake.used() {
-            rows.push(observation.wave as usize, [-observation.arrival.time_s as f32, 0.0, 0.0, 0.0]);
-            rows.end_row();
+            rows.push_row([(observation.wave as usize, -observation.arrival.time_s as f32)]);
             weights.push(observation.row_weight());
             targets.push(observation.residual_s);
         }
     }
+    let rows = rows.finish();
     let equations = [Equations { rows: &rows, weights: &weights, targets: &targets, local: Some(&sources) }];
     let bias = lsqr(&mut System::new(world, &equations, None), Limits { iterations: 3, tolerance: 1e-6 }).unknowns;
     Ok([bias[0], bias[1]])

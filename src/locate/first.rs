@@ -3,24 +3,27 @@
 use std::collections::BTreeMap;
 
 use super::search::GridSearch;
-use super::{Dropped, Effort, Hypocentre, Locator, Noise, Quake, Selection, Site, Status, in_chunks};
+use super::{Dropped, Effort, Hypocentre, Locator, Noise, Quake, Selection, Site, Status};
 use crate::cluster::World;
 use crate::error::{Result, ensure};
 use crate::geo::Point;
 use crate::ray::{MAX_DISTANCE_KM, Medium, Tracer};
 
-/// Collective: locates every event from nothing and gives each its status. Shots keep their event's position and their hypocentre's time.
-/// Returns the scatter of the residuals. It is an error if no event is left.
+/// Collective: locates every event from its picks alone, and gives each a status that says whether it is usable. Shots
+/// keep their known position and time.
+///
+/// Returns the scatter of the residuals. It is an error if no usable event is left. `progress` is told how many events
+/// have been searched for.
 pub fn first_locations(
     world: &World,
     mut locator: Locator,
     medium: &Medium,
-    quakes: &mut Vec<Quake>,
-    progress: impl FnMut(usize),
+    quakes: &mut [Quake],
+    mut progress: impl FnMut(usize),
 ) -> Result<Noise> {
     let Locator { site, selection, corrections, .. } = locator;
     let mut search = GridSearch::new(site, medium);
-    let mut place = |quake: &mut Quake| {
+    for (done, quake) in quakes.iter_mut().enumerate() {
         drop_stations_off_the_map(quake, site);
         match quake.event.position.filter(|_| quake.status == Status::Shot) {
             Some(position) => quake.hypocentre.point = site.frame.project(position),
@@ -31,11 +34,13 @@ pub fn first_locations(
                 }
             }
         }
-    };
-    in_chunks(world, quakes, |chunk| chunk.iter_mut().for_each(&mut place), progress);
+        progress(done + 1);
+    }
+
+    // The weights depend on the scatter of the residuals, and the scatter on the hypocentres, so they improve in turn.
     let mut tracer = Tracer::layered(medium);
     for effort in [Effort::NONE, Effort::QUICK, Effort::FULL] {
-        in_chunks(world, quakes, |chunk| locator.relocate(&mut tracer, chunk, effort, |_| ()), |_| ());
+        locator.relocate(&mut tracer, quakes, effort, |_| ());
         locator.noise = locator.noise.measure(world, quakes);
     }
     for quake in quakes.iter_mut().filter(|quake| quake.status.has_hypocentre()) {
@@ -52,8 +57,8 @@ pub fn first_locations(
     Ok(locator.noise)
 }
 
-/// Repeats what follows from the first locations, for events whose status and `first` are set: drops distant picks
-/// and finds the residuals in the 1-D model. The locator has the station corrections of the start.
+/// Recomputes what a checkpoint does not hold, from each event's status and first hypocentre: which picks are too
+/// distant, and the residuals in the 1-D model. The locator must have the starting station corrections.
 pub fn restore_selection(locator: &Locator, medium: &Medium, quakes: &mut [Quake]) {
     let (mut tracer, mut requests) = (Tracer::layered(medium), Vec::new());
     for quake in quakes {
@@ -87,6 +92,7 @@ fn drop_distant_picks(quake: &mut Quake, site: &Site, selection: &Selection) {
     drop_picks_beyond(quake, site, quake.first.point, selection.max_distance_km);
 }
 
+/// Why an event has too few picks or stations to be located; `None` if it has enough.
 pub fn count_status(quake: &Quake, selection: &Selection) -> Option<Status> {
     let mut stations: Vec<u32> = quake.observations.iter().map(|observation| observation.station).collect();
     stations.sort_unstable();
@@ -95,6 +101,7 @@ pub fn count_status(quake: &Quake, selection: &Selection) -> Option<Status> {
     few_picks.or((stations.len() < 3).then_some(Status::TooFewStations))
 }
 
+/// Why a located event is not usable; `None` if it is.
 pub fn place_status(quake: &Quake, site: &Site, selection: &Selection) -> Option<Status> {
     let near = |station: u32| {
         site.frame.distance(quake.hypocentre.point, site.stations[station as usize]) <= selection.max_nearest_station_km
@@ -108,6 +115,7 @@ pub fn place_status(quake: &Quake, site: &Site, selection: &Selection) -> Option
     }
 }
 
+/// Collective: an error that counts the events by status, if none of them is usable.
 pub fn ensure_some_event(world: &World, quakes: &[Quake]) -> Result<()> {
     let mut counts = [0u64; Status::ALL.len()];
     quakes.iter().for_each(|quake| counts[quake.status as usize] += 1);

@@ -1,23 +1,28 @@
-//! Relocation by robust Gauss-Newton steps within a trust region, in a 1-D or a 3-D model.
+//! Relocation by Geiger's method, in a 1-D or a 3-D model: Gauss-Newton steps with robust weights, kept within a trust
+//! region.
 //!
-//! Events are taken a chunk at a time and step together, so that each round traces enough rays to fill vector lanes.
+//! Events are taken a chunk at a time and make their steps together, so that each round has enough rays to fill the
+//! tracer's vector lanes.
 
 use nalgebra::{Matrix4, Vector4};
 
-use super::chunks::chunk_lengths;
 use super::{Hypocentre, Noise, Observation, Quake, Selection, Site, Status};
 use crate::geo::Point;
 use crate::ray::{Request, Tracer};
 use crate::stats::median;
+
+/// A chunk of events has about this many picks.
+const RAYS_PER_CHUNK: usize = 1024;
 
 /// How hard to look for the best hypocentre.
 #[derive(Debug, Clone, Copy)]
 pub struct Effort {
     /// The most steps that are traced.
     pub steps: usize,
-    /// A step is not worth tracing if it promises less than this, in units of log-likelihood.
+    /// Rays are traced for a step only if it is predicted to raise the log-likelihood by more than this.
     pub least_gain: f64,
-    /// A last step that changes no time by more than this many standard deviations is taken without tracing.
+    /// A step that changes no time by more than this many standard deviations is taken to first order, without tracing,
+    /// and ends the search.
     pub untraced_sigmas: f64,
 }
 
@@ -30,6 +35,7 @@ impl Effort {
     pub const FULL: Effort = Effort { steps: 15, least_gain: 0.02, untraced_sigmas: 0.4 };
 }
 
+/// What locating an event needs besides a ray tracer.
 #[derive(Clone, Copy)]
 pub struct Locator<'a> {
     pub site: &'a Site,
@@ -39,44 +45,57 @@ pub struct Locator<'a> {
     pub corrections: &'a [[f64; 2]],
 }
 
-/// An event that is still being moved.
+/// The state of the search for one event that is still being moved.
 struct Walker {
-    quake: usize,
+    /// The event's place in its chunk.
+    index: usize,
+    /// The radius of the trust region: the next step is no longer than this.
     radius_km: f64,
-    /// Widens the expected residuals of an event that fits badly, so that a poor start does not lose its picks.
+    /// A factor, at least 1, on the expected size of the residuals. It is large while the event fits badly, so that a
+    /// poor start does not turn good picks into outliers.
     leniency: f64,
+    /// The next change of x, y, z and origin time.
     step: [f64; 4],
+    /// Whether the last step made the fit worse.
     overshot: bool,
 }
 
 impl Locator<'_> {
-    /// Moves every event that has a hypocentre to its best place, and leaves its rays, residuals and weights for that
-    /// place. `progress` hears how many events are done.
+    /// Moves every event that has a hypocentre to where it fits best, and leaves its rays, residuals and weights as
+    /// they are there. `progress` is told how many events are done.
     pub fn relocate(&self, tracer: &mut Tracer, quakes: &mut [Quake], effort: Effort, mut progress: impl FnMut(usize)) {
-        let (mut start, mut requests) = (0, Vec::new());
-        for length in chunk_lengths(quakes) {
-            self.relocate_chunk(tracer, &mut quakes[start..][..length], effort, &mut requests);
-            start += length;
-            progress(start);
+        let mut requests = Vec::new();
+        let mut start = 0;
+        let mut rays = 0;
+        for end in 1..=quakes.len() {
+            rays += quakes[end - 1].observations.len();
+            if rays >= RAYS_PER_CHUNK || end == quakes.len() {
+                self.relocate_chunk(tracer, &mut quakes[start..end], effort, &mut requests);
+                progress(end);
+                start = end;
+                rays = 0;
+            }
         }
     }
 
+    /// In each round, the rays of all unfinished events are traced from their trial hypocentres. Each event then
+    /// accepts or rejects its trial and plans the next.
     fn relocate_chunk(&self, tracer: &mut Tracer, quakes: &mut [Quake], effort: Effort, requests: &mut Vec<Request>) {
-        let located = (0..quakes.len()).filter(|&quake| quakes[quake].status.has_hypocentre());
+        let located = (0..quakes.len()).filter(|&index| quakes[index].status.has_hypocentre());
         let mut walkers: Vec<Walker> = located
-            .map(|quake| Walker { quake, radius_km: 0.0, leniency: 1.0, step: [0.0; 4], overshot: false })
+            .map(|index| Walker { index, radius_km: 0.0, leniency: 1.0, step: [0.0; 4], overshot: false })
             .collect();
         for round in 0..=effort.steps {
             requests.clear();
             for walker in &walkers {
-                let quake = &quakes[walker.quake];
+                let quake = &quakes[walker.index];
                 let source = moved(quake.hypocentre, walker.step).point;
                 requests.extend(quake.observations.iter().map(|observation| observation.request(source)));
             }
             tracer.trace(requests);
             let mut first_ray = 0;
             walkers.retain_mut(|walker| {
-                let quake = &mut quakes[walker.quake];
+                let quake = &mut quakes[walker.index];
                 if round == 0 {
                     self.adopt(quake, quake.hypocentre, tracer, first_ray);
                     self.begin(walker, quake);
@@ -121,6 +140,7 @@ impl Locator<'_> {
         }
     }
 
+    /// Sets up the search of an event whose rays have been traced from its starting hypocentre.
     fn begin(&self, walker: &mut Walker, quake: &mut Quake) {
         self.noise.weigh(quake, self.selection);
         walker.leniency = leniency(quake);
@@ -140,13 +160,14 @@ impl Locator<'_> {
             let per_sigma = |observation: &Observation| 1.0 / (f64::from(observation.sigma_s) * walker.leniency);
             rays.map(move |(o, arrival)| (self.residual(o, origin_time_s, arrival.time_s) * per_sigma(o), per_sigma(o)))
         };
-        let (pull, sum) = scaled(trial.time_s).fold((0.0, 0.0), |(pull, sum), (sigmas, per_sigma)| {
-            (
-                pull + self.noise.trust(sigmas) * sigmas * per_sigma,
-                sum + self.noise.trust(sigmas) * per_sigma * per_sigma,
-            )
-        });
-        trial.time_s += pull / sum;
+        // The origin time needs no rays, so it is fitted afresh, as a robust weighted mean.
+        let mut weighted_residuals = 0.0;
+        let mut total_weight = 0.0;
+        for (sigmas, per_sigma) in scaled(trial.time_s) {
+            weighted_residuals += self.noise.trust(sigmas) * sigmas * per_sigma;
+            total_weight += self.noise.trust(sigmas) * per_sigma * per_sigma;
+        }
+        trial.time_s += weighted_residuals / total_weight;
         let length = trial.point.separation(quake.hypocentre.point);
         let misfit: f64 = scaled(trial.time_s).map(|(sigmas, _)| self.noise.loss(sigmas)).sum();
         walker.overshot = misfit.partial_cmp(&linear_misfit(&self.noise, quake, walker.leniency, [0.0; 4]))
@@ -169,7 +190,7 @@ impl Locator<'_> {
             let [gx, gy, gz, _] = observation.source_row();
             most.max(length * (gx * gx + gy * gy + gz * gz).sqrt() / f64::from(observation.sigma_s))
         });
-        // The curvature of the nearest wavefront is what a straight-line step gets wrong.
+        // A first-order step ignores the curvature of the wavefronts, which is greatest near the nearest station.
         let short = sigmas < effort.untraced_sigmas && length < 0.2 * self.nearest_station_km(quake);
         if short && !walker.overshot {
             quake.shift(walker.step);
@@ -184,7 +205,8 @@ impl Locator<'_> {
         worthwhile
     }
 
-    /// The step that fits best to first order, no longer than `radius_km`, and ending where a source may lie.
+    /// The step that fits best to first order, by iteratively reweighted least squares. It is no longer than
+    /// `radius_km`, and does not end above the ground or below the greatest depth.
     fn best_step(&self, quake: &Quake, leniency: f64, radius_km: f64) -> [f64; 4] {
         let mut step = Vector4::zeros();
         for _ in 0..3 {
@@ -204,7 +226,8 @@ impl Locator<'_> {
                 // Hold the depth at its limit and fit the rest again.
                 let drop = depth - quake.hypocentre.point.z;
                 right -= normal.column(2) * drop;
-                (0..4).for_each(|k| (normal[(2, k)], normal[(k, 2)]) = (0.0, 0.0));
+                normal.fill_row(2, 0.0);
+                normal.fill_column(2, 0.0);
                 right[2] = 0.0;
                 step = step_within(normal, right, radius_km);
                 let wanted = Point { z: depth, ..moved(quake.hypocentre, step.into()).point };
@@ -222,6 +245,7 @@ fn moved(Hypocentre { point, time_s }: Hypocentre, step: [f64; 4]) -> Hypocentre
     }
 }
 
+/// The median size of an event's residuals in standard deviations, if that is more than 1.
 fn leniency(quake: &Quake) -> f64 {
     let sizes = quake.observations.iter().filter(|o| !o.held_out).map(|o| o.residual_s.abs() / f64::from(o.sigma_s));
     median(sizes).unwrap_or(0.0).max(1.0)
@@ -261,6 +285,7 @@ pub(super) fn covariance(quake: &Quake) -> Matrix4<f64> {
     normal.cholesky().map_or(Matrix4::identity() * 1e6, |root| root.inverse())
 }
 
+/// Sets each pick's leverage: its element on the diagonal of the hat matrix.
 fn set_leverages(quake: &mut Quake) {
     let covariance = if quake.status == Status::Shot { Matrix4::zeros() } else { covariance(quake) };
     for observation in &mut quake.observations {

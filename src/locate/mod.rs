@@ -1,30 +1,40 @@
-//! Earthquake location: a grid search in a 1-D model, then gradient steps in any model.
+//! Earthquake location: a grid search in a 1-D model, then Geiger's method in a 1-D or 3-D model.
+//!
+//! - `earthquake` holds an event with its usable picks while it is worked on, and `area` the geometry of the study.
+//! - `search` finds a first hypocentre from the picks alone, and `gradient` refines it. `first` runs both for a whole
+//!   catalogue and selects the usable events.
+//! - `noise` measures the scatter of the residuals and weighs each pick.
+//! - `solution` gives the final hypocentre with its errors, and `misfit` the fit of all events.
+//! - `pairs`, `bias` and `screen` use located events to form double differences, to test a 1-D model, and to find
+//!   faulty stations.
 
 mod bias;
-mod chunks;
+
+mod area;
+mod earthquake;
 mod first;
 mod gradient;
 mod inputs;
 mod misfit;
 mod noise;
 mod pairs;
-mod quake;
 mod screen;
 mod search;
 mod settings;
-mod site;
 mod solution;
+#[cfg(test)]
+mod tests;
 
 pub use bias::velocity_bias;
-pub use chunks::in_chunks;
+
+pub use area::Site;
+pub use earthquake::{Dropped, Hypocentre, Observation, Quake, Status};
 pub use first::{count_status, ensure_some_event, first_locations, place_status, restore_selection};
 pub use gradient::{Effort, Locator};
 pub use inputs::Inputs;
 pub use misfit::{Misfit, WaveMisfit};
 pub use noise::Noise;
 pub use pairs::{PairSettings, catalogue_pairs};
-pub use quake::{Dropped, Hypocentre, Observation, Quake, Status};
 pub use screen::screen;
 pub use settings::{LocationSettings, Selection};
-pub use site::Site;
 pub use solution::{Errors, EventSolution, Origin, PickSolution, PickStatus};

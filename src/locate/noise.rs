@@ -1,4 +1,4 @@
-//! How large residuals are expected to be, and how far each is trusted.
+//! The noise model of the picks: how large each residual is expected to be, and the robust weight that it gets.
 
 use serde::{Deserialize, Serialize};
 
@@ -7,17 +7,21 @@ use crate::catalog::Wave;
 use crate::cluster::World;
 use crate::stats::SIGMA_PER_MAD;
 
-/// The residual, in standard deviations, at which trust has fallen to a quarter: for normal residuals, where the loss
-/// keeps 96% of the efficiency of least squares, and for the longest tails.
-const KNEES: [f64; 2] = [4.5, 3.0];
-/// The size that 85% of normal residuals stay within, over their median size (2.13), with room for chance.
+/// The scale of Geman and McClure's loss: the residual, in standard deviations, at which the weight has fallen to a
+/// quarter. The first value is for normally distributed residuals, where it keeps 96% of the efficiency of least
+/// squares. The second is for those with the longest tails.
+const LOSS_SCALES: [f64; 2] = [4.5, 3.0];
+/// The 85th percentile of the absolute residuals over their median. It is 2.13 for a normal distribution; the rest
+/// allows for chance.
 const NORMAL_TAIL: f64 = 2.3;
 
 /// The scatter of each wave's residuals, measured from the residuals themselves.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub struct Noise {
-    /// The standard deviation for a pick of full weight, usual uncertainty and usual travel time.
+    /// The standard deviation of a P and of an S pick that has full weight, the usual uncertainty and the usual travel
+    /// time.
     pub sigma_s: [f64; 2],
+    /// The median travel time.
     pub usual_time_s: [f64; 2],
     /// The median of the files' uncertainties; 0 if they give none.
     pub usual_uncertainty_s: [f64; 2],
@@ -32,7 +36,10 @@ impl Noise {
     pub const UNKNOWN: Noise =
         Noise { sigma_s: [1.0; 2], usual_time_s: [1.0; 2], usual_uncertainty_s: [0.0; 2], growth: [0.0; 2], tail: 1.0 };
 
-    /// Scatter beyond the files' uncertainties is added to them in quadrature; less scatter scales them down.
+    /// The expected size of a pick's residual, in s.
+    ///
+    /// If the residuals scatter more than the files' uncertainties say, the excess is added to each uncertainty in
+    /// quadrature. If they scatter less, the uncertainties are scaled down.
     pub fn sigma(&self, observation: &Observation) -> f64 {
         let wave = observation.wave;
         let (sigma, usual) = (self.sigma_s[wave], self.usual_uncertainty_s[wave]);
@@ -46,20 +53,21 @@ impl Noise {
     }
 
     #[inline]
-    fn knee_squared(&self) -> f64 {
-        (KNEES[0] / (self.tail * self.tail)).max(KNEES[1]).powi(2)
+    fn loss_scale_squared(&self) -> f64 {
+        (LOSS_SCALES[0] / (self.tail * self.tail)).max(LOSS_SCALES[1]).powi(2)
     }
 
     /// Geman and McClure's loss of a residual in standard deviations: half its square when small, and bounded.
     #[inline]
     pub fn loss(&self, sigmas: f64) -> f64 {
-        0.5 * sigmas * sigmas / (1.0 + sigmas * sigmas / self.knee_squared())
+        0.5 * sigmas * sigmas / (1.0 + sigmas * sigmas / self.loss_scale_squared())
     }
 
-    /// The weight with which least squares minimises [`Noise::loss`].
+    /// The robust weight of a residual in standard deviations: reweighted least squares with it minimises
+    /// [`Noise::loss`].
     #[inline]
     pub fn trust(&self, sigmas: f64) -> f64 {
-        let square = self.knee_squared();
+        let square = self.loss_scale_squared();
         (square / (square + sigmas * sigmas)).powi(2)
     }
 
@@ -68,7 +76,7 @@ impl Noise {
         self.sigma_s[0].min(self.sigma_s[1])
     }
 
-    /// Sets the sigma and trust of an event's picks from their residuals.
+    /// Sets the expected size and the robust weight of each of an event's residuals. An outlier gets the weight zero.
     pub fn weigh(&self, quake: &mut Quake, selection: &Selection) {
         for observation in &mut quake.observations {
             let (sigma, size) = (self.sigma(observation), observation.residual_s.abs());
@@ -79,8 +87,9 @@ impl Noise {
         }
     }
 
-    /// Collective: the scatter of the present residuals, from their medians. Each residual is first enlarged by what
-    /// the hypocentre has absorbed of it.
+    /// Collective: measures the scatter of the present residuals, from their medians.
+    ///
+    /// Fitting a hypocentre shrinks its residuals, so each is first enlarged according to its leverage.
     pub fn measure(mut self, world: &World, quakes: &[Quake]) -> Self {
         let inverted = quakes.iter().filter(|quake| quake.status.is_inverted()).flat_map(|quake| &quake.observations);
         let size = |noise: &Noise, o: &Observation| {
@@ -96,6 +105,7 @@ impl Noise {
             self.usual_uncertainty_s[wave] = median(&|o| o.uncertainty_s.map(f64::from)).unwrap_or(0.0);
 
             self.growth[wave] = 0.0;
+            // The growth of the variance with travel time follows from the nearer and the farther half of the picks.
             let half = |far: bool| {
                 let within = |o: &Observation| (o.arrival.time_s > usual_time) == far;
                 let time = median(&|o| within(o).then_some(o.arrival.time_s / usual_time - 1.0));

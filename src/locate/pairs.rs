@@ -13,19 +13,20 @@ use crate::stats::significant;
 
 /// A difference larger than the separation over these P and S velocities, plus a margin, is a blunder.
 const SLOWEST_KM_S: [f64; 2] = [4.0, 2.3];
-/// An event that has found too few neighbours among this many candidates for each that it wants looks no further.
+/// For each neighbour that an event wants, at most this many nearby events are examined.
 const CANDIDATES_PER_NEIGHBOUR: usize = 30;
 
 /// The `[pairs]` settings.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct PairSettings {
-    /// Between two hypocentres. If it is not set, 0.3 of the median distance from source to station.
+    /// The greatest distance between paired hypocentres. If it is not set, 0.3 of the median distance from source to
+    /// station.
     pub max_separation_km: Option<f64>,
     pub max_neighbours: usize,
-    /// The differences that make an event count as a neighbour.
+    /// The number of differences at which a pair counts towards `max_neighbours`.
     pub neighbour_links: usize,
-    /// The differences that a pair needs, and the most that it keeps, nearest stations first.
+    /// The fewest differences that a pair needs. It keeps at most `max_links`, those of the nearest stations.
     pub min_links: usize,
     pub max_links: usize,
     /// Picks of less weight are not paired.
@@ -77,14 +78,28 @@ impl PairSettings {
     }
 }
 
-/// What every rank knows of an event.
+/// What every rank needs to know of an event in order to pair it.
 #[derive(Serialize, Deserialize)]
 struct Source {
     number: usize,
     point: Point,
     origin_s: f64,
-    /// By wave and station: the travel time and the weight.
-    picks: Vec<((Wave, u32), f64, f32)>,
+    /// Sorted by wave and then by station.
+    picks: Vec<TravelTime>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct TravelTime {
+    wave: Wave,
+    station: u32,
+    time_s: f64,
+    weight: f32,
+}
+
+impl TravelTime {
+    fn key(&self) -> (Wave, u32) {
+        (self.wave, self.station)
+    }
 }
 
 /// Collective: pairs each inverted event with its nearest well-linked neighbours, from the picks that are in use and
@@ -95,7 +110,9 @@ pub fn catalogue_pairs(world: &World, site: &Site, quakes: &[Quake], settings: &
     let own = quakes.iter().filter(|quake| quake.status.is_inverted()).map(|quake| {
         let origin_s = quake.hypocentre.time_s;
         let picks = quake.used().filter(|o| o.quality >= settings.min_weight as f32);
-        let picks = picks.map(|o| ((o.wave, o.station), o.time_s - origin_s, o.quality)).collect();
+        let picks = picks
+            .map(|o| TravelTime { wave: o.wave, station: o.station, time_s: o.time_s - origin_s, weight: o.quality })
+            .collect();
         Source { number: quake.number, point: quake.hypocentre.point, origin_s, picks }
     });
     let own: Vec<Source> = own.filter(|source| source.picks.len() >= settings.min_links).collect();
@@ -141,17 +158,18 @@ fn neighbours(world: &World, sources: &[Source], settings: &PairSettings, separa
     pairs
 }
 
+/// The differences of two events' picks at the stations that they share, without the blunders.
 fn differences<'a>(a: &'a Source, b: &'a Source, settings: &PairSettings) -> impl Iterator<Item = Difference> + 'a {
     let limits = SLOWEST_KM_S.map(|velocity| a.point.separation(b.point) / velocity + settings.outlier_margin_s);
     let mut others = b.picks.iter().peekable();
-    a.picks.iter().filter_map(move |&(key, time_s, weight)| {
-        while others.next_if(|other| other.0 < key).is_some() {}
-        let (&(_, other_time_s, other_weight), (wave, station)) = (others.next_if(|other| other.0 == key)?, key);
-        ((time_s - other_time_s).abs() <= limits[wave]).then_some(Difference {
-            station,
-            wave,
-            time_s: (time_s + a.origin_s) - (other_time_s + b.origin_s),
-            weight: 0.5 * (weight + other_weight),
+    a.picks.iter().filter_map(move |own| {
+        while others.next_if(|other| other.key() < own.key()).is_some() {}
+        let other = others.next_if(|other| other.key() == own.key())?;
+        ((own.time_s - other.time_s).abs() <= limits[own.wave]).then_some(Difference {
+            station: own.station,
+            wave: own.wave,
+            time_s: (own.time_s + a.origin_s) - (other.time_s + b.origin_s),
+            weight: 0.5 * (own.weight + other.weight),
         })
     })
 }

@@ -14,8 +14,8 @@ const SAMPLE: usize = 400;
 const FEWEST_READINGS: usize = 5;
 /// A clock that is wrong for a while is looked for in this many parts of a station's readings.
 const PARTS: usize = 4;
-/// The share of a P travel time that rock can feign as an offset: that of a Vp/Vs which is 0.05 off along the ray.
-const FEIGNED_SHARE: f64 = 0.07;
+/// A wrong Vp/Vs can look like a clock offset. An error of 0.05 along the ray gives this fraction of the P travel time.
+const VP_VS_ERROR_SHARE: f64 = 0.07;
 
 /// Locates a sample of the events in `profile`, on this rank alone. Each finding is a sentence.
 pub fn screen(study: &Study, profile: &Profile, is_local: bool) -> Vec<String> {
@@ -74,8 +74,8 @@ struct Delay {
     travel_time_s: f64,
     /// The P residual.
     p_s: f64,
-    /// The part of it that the S residual shares. Slow rock or a wrong hypocentre delays S more than P, by Vp/Vs, and
-    /// a clock delays both alike.
+    /// The delay that P and S have in common. A wrong clock delays both alike, whereas slow rock or a wrong hypocentre
+    /// delays S more than P, by the factor Vp/Vs.
     shared_s: Option<f64>,
 }
 
@@ -122,11 +122,14 @@ fn wrong_clocks(quakes: &[Quake], network: &Network) -> Vec<String> {
     stations.iter().filter_map(finding).collect()
 }
 
-/// The offset that P and S share, if it is beyond `limit_s` and its own error and the P residuals show a good part of
-/// it; the hypocentres absorb the rest. Without S the P residuals must be twice as large.
+/// The clock offset that a station's readings show, if it is clear.
+///
+/// The delay that P and S share must exceed both `limit_s` and four times its own standard error. The P residuals must
+/// show a good part of it, the hypocentres having absorbed the rest. Without S picks, the P residuals must exceed twice
+/// the limit.
 fn offset_s(delays: &[Delay], limit_s: f64) -> Option<f64> {
     let (p_s, p_scatter) = centre(delays.iter().map(|delay| delay.p_s)).filter(|_| delays.len() >= FEWEST_READINGS)?;
-    let limit_s = limit_s.max(FEIGNED_SHARE * median(delays.iter().map(|delay| delay.travel_time_s))?);
+    let limit_s = limit_s.max(VP_VS_ERROR_SHARE * median(delays.iter().map(|delay| delay.travel_time_s))?);
     let shared = delays.iter().filter_map(|delay| delay.shared_s);
     match (shared.clone().count(), centre(shared)) {
         (count, Some((shared_s, scatter))) if count >= FEWEST_READINGS => {

@@ -11,24 +11,29 @@ use crate::ray::{Medium, Sheet, TimeTable};
 use crate::simd::{Cell, Isa, Kernel, Lanes, MAX_LANES};
 use crate::stats::{median, quantile};
 
-/// S residuals are divided by the first and S weights multiplied by the second.
+/// S residuals may be this many times as large as P residuals.
 const S_TOLERANCE: f32 = 1.7;
+/// The weight of an S pick, where that of a P pick is 1.
 const S_WEIGHT: f32 = 0.7;
+/// Each ring of trial epicentres is this much wider than the one before.
 const RING_RATIO: f64 = 1.6;
+/// The number of trial epicentres on a ring.
 const AZIMUTHS: usize = 16;
 /// How many of the best places on the rings are followed up.
 const SEEDS: usize = 2;
 
-struct Reading {
+/// A pick, in the form that the goal function needs.
+struct SearchPick {
     place: [f32; 2],
     /// True distance per map distance.
     shrink: f32,
-    sheet: Sheet,
+    entry: Sheet,
     time: f32,
     weight: f32,
     tolerance: f32,
 }
 
+/// A trial hypocentre, with the value of the goal function there and its best origin time.
 #[derive(Debug, Clone, Copy)]
 struct Trial {
     point: Point,
@@ -36,13 +41,14 @@ struct Trial {
     origin_time: f32,
 }
 
+/// Finds first hypocentres. It holds the travel-time table and working memory for one event after another.
 pub struct GridSearch<'a> {
     site: &'a Site,
     medium: &'a Medium,
     table: TimeTable,
-    readings: Vec<Reading>,
+    picks: Vec<SearchPick>,
     trials: Vec<Trial>,
-    /// For each reading, its origin time and weight at the trials of one vector.
+    /// For each pick, its origin time and weight at the trials of one vector.
     scratch: Vec<[Cell; 2]>,
     /// The size of the event's network, in km: stations this far away have half their weight.
     spread: f64,
@@ -55,27 +61,29 @@ impl<'a> GridSearch<'a> {
             [site.ground.depths()[0], site.max_depth_km],
             site.search_radius_km + site.aperture_km,
         );
-        Self { site, medium, table, readings: Vec::new(), trials: Vec::new(), scratch: Vec::new(), spread: 1.0 }
+        Self { site, medium, table, picks: Vec::new(), trials: Vec::new(), scratch: Vec::new(), spread: 1.0 }
     }
 
-    /// The event must have picks. Its file's hypocentre, if it has one, is tried too.
+    /// The hypocentre that fits the event's picks best. The event must have picks. If its file gives a hypocentre, that
+    /// is tried too.
     pub fn locate(&mut self, quake: &Quake, corrections: &[[f64; 2]]) -> Hypocentre {
         let (site, observations) = (self.site, &quake.observations);
         let middle_time = median(observations.iter().map(|observation| observation.time_s)).unwrap_or(0.0);
-        self.readings.clear();
-        self.readings.extend(observations.iter().map(|observation| {
+        self.picks.clear();
+        self.picks.extend(observations.iter().map(|observation| {
             let (station, wave) = (observation.station, observation.wave);
-            let (point, sheet) = (site.stations[station as usize], self.table.sheet(self.medium, station, wave));
-            Reading {
+            let (point, entry) =
+                (site.stations[station as usize], self.table.station_entry(self.medium, station, wave));
+            SearchPick {
                 place: [point.x as f32, point.y as f32],
                 shrink: site.frame.scale(point).recip() as f32,
-                sheet,
-                time: (observation.time_s - middle_time - corrections[station as usize][wave]) as f32 - sheet.delay_s,
+                entry,
+                time: (observation.time_s - middle_time - corrections[station as usize][wave]) as f32 - entry.delay_s,
                 weight: observation.quality * [1.0, S_WEIGHT][wave],
                 tolerance: [1.0, S_TOLERANCE][wave],
             }
         }));
-        self.scratch.resize(self.readings.len(), Default::default());
+        self.scratch.resize(self.picks.len(), Default::default());
 
         // The earliest pick may be a blunder, so the centre is the one of the first three stations nearest the others.
         let mut early: Vec<_> = observations.iter().collect();
@@ -123,6 +131,7 @@ impl<'a> GridSearch<'a> {
         self.trials.iter().fold(self.trials[0], |best, &trial| if trial.goal < best.goal { trial } else { best })
     }
 
+    /// Puts trials on rings around `centre`, at three depths.
     fn lay_rings(&mut self, centre: Point) {
         self.trials.clear();
         let directions: [(f64, f64); 2 * AZIMUTHS] =
@@ -142,8 +151,8 @@ impl<'a> GridSearch<'a> {
         }
     }
 
-    /// Moves a cube of trials to its best corner and shrinks it. A few more trials look far up and down, because depth
-    /// has the most false minima.
+    /// Refines a hypocentre: tries the 27 nodes of a cube around it, moves to the best, shrinks the cube, and repeats.
+    /// A few more trials lie far above and below, because depth has the most local minima.
     fn close_in(&mut self, mut point: Point, mut step: f64, slowness: f64, finest: f64) -> Point {
         for _ in 0..40 {
             self.trials.clear();
@@ -168,6 +177,7 @@ impl<'a> GridSearch<'a> {
     }
 }
 
+/// Evaluates the goal function at all trials, one in each vector lane.
 struct Goal<'s, 'a> {
     search: &'s mut GridSearch<'a>,
     tolerance: f32,
@@ -178,8 +188,8 @@ impl Kernel for Goal<'_, '_> {
 
     #[inline(always)]
     fn run<L: Lanes>(self) {
-        let GridSearch { table, readings, trials, scratch, spread, .. } = self.search;
-        let (zero, one, count) = (L::zero(), L::splat(1.0), readings.len());
+        let GridSearch { table, picks, trials, scratch, spread, .. } = self.search;
+        let (zero, one, count) = (L::zero(), L::splat(1.0), picks.len());
         for trials in trials.chunks_mut(L::COUNT) {
             let mut cells = [Cell([0.0; MAX_LANES]); 3];
             for (lane, Trial { point, .. }) in trials.iter().enumerate() {
@@ -188,11 +198,11 @@ impl Kernel for Goal<'_, '_> {
             }
             let (x, y, depth) = (L::load(&cells[0]), L::load(&cells[1]), table.depth_cell(L::load(&cells[2])));
             let mut total = zero;
-            for (reading, [origin, weight]) in readings.iter().zip(scratch.iter_mut()) {
-                let (dx, dy) = (x - L::splat(reading.place[0]), y - L::splat(reading.place[1]));
-                let distance = (dx * dx + dy * dy).sqrt() * L::splat(reading.shrink);
-                (L::splat(reading.time) - table.time(reading.sheet, depth, distance)).store(origin);
-                let nearness = L::splat(reading.weight) / (one + distance * L::splat(spread.recip() as f32));
+            for (pick, [origin, weight]) in picks.iter().zip(scratch.iter_mut()) {
+                let (dx, dy) = (x - L::splat(pick.place[0]), y - L::splat(pick.place[1]));
+                let distance = (dx * dx + dy * dy).sqrt() * L::splat(pick.shrink);
+                (L::splat(pick.time) - table.time(pick.entry, depth, distance)).store(origin);
+                let nearness = L::splat(pick.weight) / (one + distance * L::splat(spread.recip() as f32));
                 nearness.store(weight);
                 total = total + nearness;
             }
@@ -206,19 +216,19 @@ impl Kernel for Goal<'_, '_> {
             let mut origin_time = middle(medians[0], medians[1], medians[2]);
             for widening in [2.0, 1.0] {
                 let (mut pull, mut sum) = (zero, L::splat(1e-30));
-                for (reading, [origin, weight]) in readings.iter().zip(scratch.iter()) {
+                for (pick, [origin, weight]) in picks.iter().zip(scratch.iter()) {
                     let (residual, tolerance) =
-                        (L::load(origin) - origin_time, widening * self.tolerance * reading.tolerance);
-                    let trust = L::load(weight) / (residual * residual + L::splat(tolerance * tolerance));
-                    (pull, sum) = (pull + trust * residual, sum + trust);
+                        (L::load(origin) - origin_time, widening * self.tolerance * pick.tolerance);
+                    let robust_weight = L::load(weight) / (residual * residual + L::splat(tolerance * tolerance));
+                    (pull, sum) = (pull + robust_weight * residual, sum + robust_weight);
                 }
                 origin_time = origin_time + pull / sum;
             }
 
             let mut goal = zero;
-            for (reading, [origin, weight]) in readings.iter().zip(scratch.iter()) {
+            for (pick, [origin, weight]) in picks.iter().zip(scratch.iter()) {
                 let size = (L::load(origin) - origin_time).abs();
-                goal = goal + L::load(weight) * size / (size + L::splat(self.tolerance * reading.tolerance));
+                goal = goal + L::load(weight) * size / (size + L::splat(self.tolerance * pick.tolerance));
             }
             (goal / total).store(&mut cells[0]);
             origin_time.store(&mut cells[1]);
@@ -229,6 +239,7 @@ impl Kernel for Goal<'_, '_> {
     }
 }
 
+/// The median of three.
 #[inline(always)]
 fn middle<L: Lanes>(a: L, b: L, c: L) -> L {
     a.min(b).max(a.max(b).min(c))

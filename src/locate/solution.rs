@@ -40,11 +40,11 @@ impl Errors {
     }
 }
 
-/// Stored files hold these numbers, so new ones go at the end.
+/// What became of a pick. Stored files hold the numbers of these values, so new ones go at the end.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum PickStatus {
     Used,
-    /// It located its event, which was kept out of the inversion.
+    /// It was used to locate its event, but that event was kept out of the inversion.
     HeldOut,
     Outlier,
     EventNotLocated,
@@ -95,7 +95,7 @@ impl From<Dropped> for PickStatus {
     }
 }
 
-/// Values that a pick does not have are NaN.
+/// A pick with its final residual and weight. Values that it does not have are NaN.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub struct PickSolution {
     pub pick: Pick,
@@ -111,7 +111,7 @@ pub struct PickSolution {
     pub distance_km: f32,
 }
 
-/// Values that an event without a hypocentre does not have are `None`.
+/// An event as a run leaves it. `origin` is `None` if it was not located.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct EventSolution {
     pub name: String,
@@ -123,6 +123,7 @@ pub struct EventSolution {
     pub picks: Vec<PickSolution>,
 }
 
+/// A final hypocentre and origin time, with measures of their quality.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub struct Origin {
     pub position: Position,

@@ -1,20 +1,26 @@
-//! Bends many rays at once, one in each vector lane, by Newton's method on the nodes of their paths.
+//! Ray bending: moves the nodes of a path by Newton's method until its travel time is least. Many rays are bent at
+//! once, one in each vector lane.
 //!
-//! A segment's time is its length, times the exact mean of the 1-D slowness over its depths, times the mean at its two
-//! ends of 1 / (1 + anomaly). A node moves across the ray, in the vertical plane and sideways; one on a jump in velocity
-//! slides along the jump. Each direction gives a tridiagonal system. The error of cutting the 1-D ray into chords is
-//! known from the start and taken off. No lane depends on another, so a ray's result is the same in any company.
+//! - The time of a segment is its length, times the exact mean of the 1-D slowness over its depths, times the mean of 1
+//!   / (1 + anomaly) at its two ends.
+//! - A node can move across the ray in two directions: in the vertical plane, and sideways. A node on a velocity
+//!   discontinuity slides along it.
+//! - A segment ties only neighbouring nodes, so Newton's equations for each direction are tridiagonal. They are solved
+//!   by the Thomas algorithm.
+//! - Straight segments make a path too slow. That error is known for the 1-D starting path, and is subtracted.
+//!
+//! No lane depends on another, so a ray's result does not depend on which rays are bent with it.
 
 use super::layers::Layers;
 use crate::geo::EARTH_RADIUS_KM;
 use crate::model::Field;
 use crate::simd::{Cell, Lanes};
 
-/// Bending ends when a step would gain less than this fraction of the time.
+/// Bending stops when a step would shorten the time by less than this fraction.
 const TOLERANCE: f32 = 4e-5;
 const MOST_STEPS: f32 = 16.0;
 
-/// The 1-D slowness of both waves on a fine, even spacing within each zone.
+/// A table of the 1-D slowness of both waves, evenly spaced within each zone between discontinuities.
 pub struct Slowness {
     /// For each entry: its flattened depth, the vertical time down to it, the slowness and the slowness's slope.
     entries: Vec<f32>,
@@ -60,11 +66,12 @@ impl Slowness {
     }
 }
 
-/// Along, to the left, and flattened depth.
+/// A position or a vector in a ray's own axes: towards the receiver, to the left, and flattened depth.
 type Triple<L> = [L; 3];
-/// In the vertical plane, and sideways.
+/// Two values. For a move of a node they are the one in the vertical plane and the one sideways.
 type Pair<L> = [L; 2];
 
+/// One node of the path in every lane.
 #[derive(Clone, Copy)]
 struct Node<L> {
     /// The best place so far, and the one being tried.
@@ -79,12 +86,13 @@ struct Node<L> {
     zone: [L; 4],
     /// Newton's step from `place`.
     step: Pair<L>,
-    /// From the forward sweep at `trial`: step = offset - factor * the next node's step.
+    /// The forward half of the Thomas algorithm at `trial` leaves these. The node's step is `offset` minus `factor`
+    /// times the next node's step.
     offset: Pair<L>,
     factor: Pair<L>,
 }
 
-/// The model at a node.
+/// The velocity model at a node: the 1-D slowness with its integral and its derivative by depth, and the anomaly.
 #[derive(Clone, Copy)]
 struct Probe<L> {
     vertical_time: L,
@@ -95,11 +103,11 @@ struct Probe<L> {
     gradient: Triple<L>,
 }
 
-/// What a sweep along the trial paths finds.
+/// What one pass along the trial paths finds.
 struct Sweep<L> {
     time: L,
     time_in_1d: L,
-    /// The time that a full Newton step is expected to gain.
+    /// How much a full Newton step is expected to shorten the time.
     gain: L,
     source_gradient: Triple<L>,
     /// The change of that gradient with the first inner node's move in the plane (along, down) and sideways (left).
@@ -115,12 +123,12 @@ pub struct Course<L> {
 }
 
 /// How far the bending of each ray has come.
-struct Progress<L: Lanes> {
-    /// Which lanes still try, and how many steps they have tried.
+struct Convergence<L: Lanes> {
+    /// The lanes whose rays have not converged yet, and the steps that each has tried.
     active: L::Mask,
     steps: L,
-    /// The fraction of Newton's step to try.
-    reach: L,
+    /// The fraction of Newton's step to try next. It shrinks after a step that fails.
+    step_length: L,
     /// The time of the best path, what a full step from it should gain, and its gradient at the source.
     best: L,
     gain: L,
@@ -128,15 +136,15 @@ struct Progress<L: Lanes> {
     in_1d: L,
 }
 
-/// The rays in the lanes.
+/// The rays that are being bent, one in each lane.
 pub struct Batch<'a, L: Lanes> {
-    model: Model<'a, L>,
-    progress: Progress<L>,
+    model: ModelAlongRays<'a, L>,
+    convergence: Convergence<L>,
     nodes: Vec<Node<L>>,
 }
 
-/// The model as the rays see it.
-struct Model<'a, L> {
+/// The velocity model, and where in it each lane's ray lies.
+struct ModelAlongRays<'a, L> {
     slowness: &'a Slowness,
     field: &'a Field,
     course: Course<L>,
@@ -168,15 +176,15 @@ impl<'a, L: Lanes> Batch<'a, L> {
             factor: pair,
         };
         Self {
-            model: Model {
+            model: ModelAlongRays {
                 slowness,
                 field,
                 course: Course { origin: pair, heading: pair, first_column: zero, segments: zero },
             },
-            progress: Progress {
+            convergence: Convergence {
                 active: zero.less(zero),
                 steps: zero,
-                reach: zero,
+                step_length: zero,
                 best: zero,
                 gain: zero,
                 gradient: triple,
@@ -188,11 +196,13 @@ impl<'a, L: Lanes> Batch<'a, L> {
 
     #[inline(always)]
     pub fn active(&self) -> L::Mask {
-        self.progress.active
+        self.convergence.active
     }
 
-    /// Starts rays in the `fresh` lanes. `course` describes all lanes. `starts` has each node's distance, depth and zone,
-    /// for as many nodes as the longest ray of any lane has, which is never more than before. Shorter rays repeat their last.
+    /// Starts new rays in the `fresh` lanes. `course` describes the rays of all lanes.
+    ///
+    /// `starts` has each node's distance, depth and zone. It is as long as the longest ray in any lane, which is never
+    /// longer than in the call before. Shorter rays repeat their last node.
     #[inline(always)]
     pub fn start(&mut self, fresh: L::Mask, course: Course<L>, starts: &[[Cell; 4]]) {
         let (zero, one) = (L::zero(), L::splat(1.0));
@@ -219,16 +229,16 @@ impl<'a, L: Lanes> Batch<'a, L> {
         let last = &mut self.nodes[starts.len() - 1];
         (last.offset, last.factor) = ([zero; 2], [zero; 2]);
         self.model.course = course;
-        let Progress { active, steps, reach, best, gain, gradient, .. } = &mut self.progress;
+        let Convergence { active, steps, step_length, best, gain, gradient, .. } = &mut self.convergence;
         *active = zero.less(L::select(fresh, one, L::select(*active, one, zero)));
-        for (value, first) in [(steps, zero), (reach, one), (best, L::splat(f32::MAX)), (gain, zero)] {
+        for (value, first) in [(steps, zero), (step_length, one), (best, L::splat(f32::MAX)), (gain, zero)] {
             *value = L::select(fresh, first, *value);
         }
         replace(fresh, gradient, [zero; 3]);
     }
 
-    /// Returns each lane's delay and its gradient at the source. `path` gets each node's place on the map and its share
-    /// of the time.
+    /// Returns how much later each lane's ray arrives than its 1-D branch, and then the three derivatives of its time
+    /// by the source's position. `path` gets each node's x, y, z and share of the time.
     #[inline(always)]
     pub fn results(&self, path: &mut [[Cell; 4]]) -> [L; 4] {
         for (node, cell) in self.nodes.iter().zip(path) {
@@ -238,7 +248,7 @@ impl<'a, L: Lanes> Batch<'a, L> {
             z.store(&mut cell[2]);
             node.share.store(&mut cell[3]);
         }
-        let Progress { best, in_1d, gradient, .. } = self.progress;
+        let Convergence { best, in_1d, gradient, .. } = self.convergence;
         [best - in_1d, gradient[0], gradient[1], gradient[2]]
     }
 
@@ -246,20 +256,22 @@ impl<'a, L: Lanes> Batch<'a, L> {
     #[inline(always)]
     pub fn step(&mut self, negligible_s: f32) {
         let (zero, one) = (L::zero(), L::splat(1.0));
-        let Progress { mut active, mut steps, mut reach, mut best, mut gain, mut gradient, mut in_1d } = self.progress;
+        let Convergence { mut active, mut steps, mut step_length, mut best, mut gain, mut gradient, mut in_1d } =
+            self.convergence;
         let sweep = self.model.sweep(&mut self.nodes);
         in_1d = L::select(steps.less(one), sweep.time_in_1d, in_1d);
         steps = steps + one;
         let better = L::both(active, sweep.time.less(best));
         // A step that gains far less than expected has met a kink in the model: shorten the next one too.
-        let poor = (best - sweep.time).less(L::splat(0.3) * reach * gain);
-        let next_reach = L::select(poor, reach * L::splat(0.6), (reach * L::splat(1.5)).min(one));
-        reach = L::select(better, next_reach, reach * L::splat(0.35));
+        let poor = (best - sweep.time).less(L::splat(0.3) * step_length * gain);
+        let next_step_length = L::select(poor, step_length * L::splat(0.6), (step_length * L::splat(1.5)).min(one));
+        step_length = L::select(better, next_step_length, step_length * L::splat(0.35));
         best = L::select(better, sweep.time, best);
         gain = L::select(better, sweep.gain, gain);
-        active = L::both(active, (L::splat(TOLERANCE) * best).max(L::splat(negligible_s)).less(reach * gain));
+        active = L::both(active, (L::splat(TOLERANCE) * best).max(L::splat(negligible_s)).less(step_length * gain));
         active = L::both(active, steps.less(L::splat(MOST_STEPS)));
 
+        // The backward half of the Thomas algorithm gives the steps, and with them the next trial path.
         let mut next = [zero; 2];
         let mut first_step = next;
         for node in self.nodes.iter_mut().rev() {
@@ -270,19 +282,20 @@ impl<'a, L: Lanes> Batch<'a, L> {
             replace(better, &mut node.step, next);
             replace(better, &mut node.place, node.trial);
             node.share = L::select(better, node.trial_share, node.share);
-            let (in_plane, [along, left, depth]) = (reach * node.step[0], node.place);
+            let (in_plane, [along, left, depth]) = (step_length * node.step[0], node.place);
             let depth = (depth + in_plane * node.direction[1]).max(node.zone[0]).min(node.zone[1]);
-            node.trial = [along + in_plane * node.direction[0], left + reach * node.step[1], depth];
+            node.trial = [along + in_plane * node.direction[0], left + step_length * node.step[1], depth];
         }
+        // The gradient at the source is extrapolated to the end of the next step, where the path is nearer the true ray.
         for (axis, way) in [0, 1, 0].into_iter().enumerate() {
-            let expected = sweep.source_gradient[axis] + sweep.source_coupling[axis] * reach * first_step[way];
+            let expected = sweep.source_gradient[axis] + sweep.source_coupling[axis] * step_length * first_step[way];
             gradient[axis] = L::select(better, expected, gradient[axis]);
         }
-        self.progress = Progress { active, steps, reach, best, gain, gradient, in_1d };
+        self.convergence = Convergence { active, steps, step_length, best, gain, gradient, in_1d };
     }
 }
 
-impl<L: Lanes> Model<'_, L> {
+impl<L: Lanes> ModelAlongRays<'_, L> {
     /// Times the trial paths, and runs the forward half of both tridiagonal solves.
     #[inline(always)]
     fn sweep(&self, nodes: &mut [Node<L>]) -> Sweep<L> {
@@ -290,8 +303,8 @@ impl<L: Lanes> Model<'_, L> {
         let mut sweep =
             Sweep { time: zero, time_in_1d: zero, gain: zero, source_gradient: [zero; 3], source_coupling: [zero; 3] };
         let mut here = self.probe(&nodes[0]);
-        // What the segment before a node adds to that node's gradient, stiffness and share, and how it ties the node
-        // to the one before.
+        // What the segment before a node adds to that node's gradient, to its diagonal of the Hessian (`stiffness`) and
+        // to its share of the time; and the element of the Hessian that ties the node to the one before (`tie`).
         let (mut gradient, mut stiffness, mut share, mut tie) = ([zero; 3], [zero; 2], zero, [zero; 2]);
         let (mut offset, mut factor) = ([zero; 2], [zero; 2]);
         for index in 0..nodes.len() - 1 {
@@ -302,8 +315,8 @@ impl<L: Lanes> Model<'_, L> {
             let length = (d[0] * d[0] + d[1] * d[1] + d[2] * d[2] + L::splat(1e-14)).sqrt();
             let (per_length, length) = (one / length, L::select(real, length, zero));
 
-            // The mean slowness and its change with the depth of each end. The difference of vertical times loses its
-            // digits when the segment is nearly level.
+            // The mean slowness, and its derivative by the depth of each end. For a nearly level segment the difference
+            // of the two vertical times loses its digits, so the mean of the two ends is used.
             let level = d[2].abs().less(L::splat(0.004) * (a.trial[2] - L::splat(self.slowness.top)) + L::splat(1e-5));
             let per_drop = one / L::select(level, one, d[2]);
             let mean = L::select(
@@ -324,7 +337,8 @@ impl<L: Lanes> Model<'_, L> {
             }
             gradient[2] = gradient[2] + stretched * change_a;
 
-            // How far each end's move in the plane goes across the segment, and the stiffness of a kink in the model.
+            // The Hessian. A segment resists moves across it as a string under `tension` does. Where the velocity
+            // gradient changes within the segment, it also resists vertical moves (`kink`).
             let normal = [(zero - d[2]) * per_length, d[0] * per_length];
             let across_a = normal[0] * a.direction[0] + normal[1] * a.direction[1];
             let across_b = normal[0] * b.direction[0] + normal[1] * b.direction[1];
@@ -366,7 +380,7 @@ impl<L: Lanes> Model<'_, L> {
         sweep
     }
 
-    /// Map coordinates and true depth.
+    /// Turns a position in a ray's own axes into map coordinates and true depth. The depth is unflattened by a series.
     #[inline(always)]
     fn on_map(&self, [along, left, depth]: Triple<L>) -> Triple<L> {
         let (one, q) = (L::splat(1.0), depth * L::splat(1.0 / EARTH_RADIUS_KM as f32));
@@ -377,6 +391,7 @@ impl<L: Lanes> Model<'_, L> {
         ]
     }
 
+    /// Reads the 1-D slowness and the trilinear anomaly at a node's trial position.
     #[inline(always)]
     fn probe(&self, node: &Node<L>) -> Probe<L> {
         let (zero, one) = (L::zero(), L::splat(1.0));

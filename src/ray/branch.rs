@@ -1,57 +1,81 @@
-//! The competing rays between two points of a 1-D model: direct, turning and refracted.
+//! The branches of the travel-time curve between two points of a 1-D model: the direct wave, turning rays and head
+//! waves.
 //!
-//! A path that comes down to some level with the slowness `p` of that level, runs along it and goes up again takes
-//! `tau(p) + p * distance`, provided that its two legs fit into the distance. Turning rays and head waves are the local
-//! minima of that time over the level, so one scan over a fan of levels finds them all.
+//! Consider a path that goes down to some depth with the ray parameter `p` that equals the slowness there, runs along
+//! that depth, and goes up again. Its time is `tau(p) + p * distance`, provided that its two legs fit into the
+//! distance. Turning rays and head waves are the local minima of that time over depth. One scan down a fixed list of
+//! turning depths, the [`Fan`], therefore finds them all.
 
 use super::layers::{Layers, Leg, Level};
 
-/// Levels of the fan lie this fraction of their depth apart.
+/// The turning depths of a fan lie this fraction of their depth apart.
 const FAN_STEP: f64 = 0.06;
 
-/// A ray of the 1-D model. It goes from the source to `apex`, along that level for as long as distance is left, and on
-/// to the receiver. The apex is its fastest point.
+/// A ray of the 1-D model. It goes from the source to `apex`, along that level for whatever distance is left, and on to
+/// the receiver.
 #[derive(Debug, Clone, Copy)]
 pub struct Branch {
+    /// The ray parameter, in s/km.
     pub p: f64,
+    /// Where the velocity on the ray is highest: the turning point, or the refractor of a head wave.
     pub apex: Level,
     pub time: f64,
     /// The distance that the two legs cover.
     reach: f64,
-    /// A deeper level whose legs are too long, and their reach: the true ray turns between `apex` and there.
+    /// The next deeper level of the fan, if its legs are too long, and the distance that they cover. The true ray turns
+    /// between `apex` and there.
     beyond: Option<(Level, f64)>,
 }
 
-/// One end of a ray, with its legs down to the levels of the fan.
+/// Which branches are wanted, and how exactly.
+#[derive(Debug, Clone, Copy)]
+pub struct BranchSearch {
+    /// Branches are kept that are slower than the fastest by at most this fraction.
+    pub margin: f64,
+    /// The relative error allowed in the distance that a ray covers. The error of its time is about the square of this.
+    pub tolerance: f64,
+}
+
+impl BranchSearch {
+    pub const FIRST_ARRIVAL: Self = Self { margin: 0.0, tolerance: 1e-4 };
+}
+
+/// A source or a receiver, with the legs from it down to the turning depths of the fan.
 #[derive(Debug, Clone, Default)]
 pub struct End {
     pub level: Level,
-    /// The first level of the fan below this end. `legs` starts there, and holds NaN for those not yet needed.
+    /// The true depth for which the other fields hold.
+    depth_km: Option<f64>,
+    /// The first level of the fan below this end. `legs` starts there, and holds NaN for legs that have not been needed
+    /// yet.
     first: usize,
     legs: Vec<Leg>,
-    /// For each leg of a receiver, the next level to which the leg is shorter.
+    /// For each leg of a receiver, the next deeper level whose leg is shorter. The scan uses it to skip legs that are
+    /// too long.
     shorter: Vec<usize>,
-    /// The layers up to the other end of the last ray.
+    /// Working memory: the layers between this end and the other end of the last ray.
     spans: Vec<Span>,
 }
 
-/// A layer's part of a direct ray, with velocities as fractions of the fastest on the way.
+/// The part of a direct ray within one layer. Velocities are given as fractions of the highest on the whole ray.
 #[derive(Debug, Clone, Copy)]
 struct Span {
     /// The thickness times the sum of the velocities at its two ends.
     width: f64,
-    /// One less the square of each.
+    /// One minus the square of the velocity at each end: the squared cosine there of a ray that is horizontal at its
+    /// fastest point.
     slack: [f64; 2],
 }
 
+/// The rays of one wave that turn, or are refracted, at a fixed list of depths.
 #[derive(Debug, Clone)]
 pub struct Fan {
     pub layers: Layers,
     /// Levels at which rays can turn or be refracted, with their slowness.
     levels: Vec<(Level, f64)>,
-    /// For each level, from the top of every layer down to it.
+    /// For each level, the leg from the top of every layer above it down to that level.
     legs: Vec<Vec<Leg>>,
-    /// For each km below the top, the least slowness of the levels down to the first one below that km.
+    /// For each km below the top of the model, the least slowness of all levels down to the first one below that depth.
     least_p: Vec<f64>,
 }
 
@@ -91,8 +115,11 @@ impl Fan {
         Self { legs: legs.collect(), layers, levels, least_p }
     }
 
-    /// Moves `end` to a true depth in km.
+    /// Moves `end` to a true depth in km. If it is there already, it keeps the legs that it has.
     pub fn place(&self, end: &mut End, depth_km: f64) {
+        if end.depth_km.replace(depth_km) == Some(depth_km) {
+            return;
+        }
         let level = self.layers.level(depth_km);
         end.level = level;
         end.first = self
@@ -119,6 +146,7 @@ impl Fan {
         end
     }
 
+    /// The leg from `end` down to level `index` of the fan. It is computed when it is first needed.
     #[inline]
     fn leg(&self, end: &mut End, index: usize) -> Leg {
         let place = index - end.first;
@@ -136,13 +164,13 @@ impl Fan {
         end.legs[place]
     }
 
-    /// Fills `found` with the branches no more than `margin` (a fraction) slower than the fastest, fastest first. The
-    /// distance that each covers is right to the fraction `tolerance`, and its time to about the square of that.
+    /// Fills `found` with the branches between two ends that lie `distance` km apart, the fastest first.
     pub fn branches(
         &self,
-        (source, receiver): (&mut End, &End),
+        source: &mut End,
+        receiver: &End,
         distance: f64,
-        (margin, tolerance): (f64, f64),
+        BranchSearch { margin, tolerance }: BranchSearch,
         found: &mut Vec<Branch>,
     ) {
         found.clear();
@@ -159,9 +187,11 @@ impl Fan {
                 }
             },
         ));
+        // The direct wave reaches farthest when it is horizontal at its fastest point. Beyond that it runs along there.
         let furthest: f64 =
             source.spans.iter().map(|span| span.width / (span.slack[0].sqrt() + span.slack[1].sqrt())).sum();
         let grazing = if furthest > distance { Leg::BLOCKED } else { self.layers.leg(fastest_p, from, to) };
+        // `open` is the best path so far of the minimum that the scan is passing through.
         let mut open = None;
         if grazing.distance > distance {
             found.push(self.direct([from, to, apex], &source.spans, distance, tolerance));
@@ -172,6 +202,7 @@ impl Fan {
         let mut best = found.first().or(open.as_ref()).map_or(f64::INFINITY, |branch| branch.time);
         let deepest = from.depth.max(to.depth) + 0.5 * distance;
         let least_p = self.least_p[((deepest - self.layers[0].top) as usize).min(self.least_p.len() - 1)];
+        // Scan the turning depths below both ends. A ray can turn only where it is faster than everywhere above.
         let mut index = source.first.max(receiver.first);
         while let Some(&(level, p)) = self.levels.get(index) {
             let own = receiver.legs[index - receiver.first];
@@ -199,13 +230,14 @@ impl Fan {
                 last.beyond = (continuous && both.distance.is_finite()).then_some((level, both.distance));
                 found.push(last);
             }
-            // The intercept only grows from here on.
+            // The intercept time only grows with depth, so this is a lower bound for all deeper rays.
             let hopeless = both.intercept.is_finite() && both.intercept + least_p * distance > best * (1.0 + margin);
             if open.is_none() && (level.depth > deepest || hopeless) {
                 break;
             }
         }
         found.extend(open);
+        // Find the exact turning point of each branch that may be fast enough.
         found.retain_mut(|branch| {
             let gain = branch.beyond.map_or(0.0, |(level, _)| branch.p - 1.0 / self.layers.velocity(level));
             let competes = branch.time - gain * (distance - branch.reach) <= best * (1.0 + margin);
@@ -219,7 +251,7 @@ impl Fan {
         found.retain(|branch| branch.time <= limit);
     }
 
-    /// Where the velocity is highest between two levels; of equals, the deepest.
+    /// Where the velocity is highest between two levels. If several places are equally fast, the deepest.
     fn fastest_between(&self, a: Level, b: Level) -> Level {
         let (upper, lower) = if a.depth <= b.depth { (a, b) } else { (b, a) };
         let ends = self
@@ -233,8 +265,8 @@ impl Fan {
         fastest.0
     }
 
-    /// The ray that does not turn. Its distance is a concave function of the tangent of its angle at the apex, so
-    /// Newton's method closes in from below.
+    /// The direct wave. Its distance is a concave function of the tangent of its angle from the vertical at the apex,
+    /// so Newton's method converges from below.
     fn direct(&self, [from, to, apex]: [Level; 3], spans: &[Span], distance: f64, tolerance: f64) -> Branch {
         /// Beyond this tangent a ray is horizontal to within rounding.
         const FLATTEST: f64 = 3e6;
@@ -262,8 +294,8 @@ impl Fan {
         }
     }
 
-    /// Moves the apex down to where the legs just cover the distance, by false position. Just below a boundary the
-    /// reach grows as the root of the depth, so the search runs in that root.
+    /// Moves the apex down to where the two legs just cover the distance, by the method of false position. Just below a
+    /// boundary the distance grows as the square root of the depth, so the search is in that root.
     fn find_turning_point(&self, branch: &mut Branch, from: Level, to: Level, distance: f64, tolerance: f64) {
         let Some((beyond, far)) = branch.beyond else { return };
         let top = self.layers[beyond.layer].top.max(from.depth).max(to.depth).min(branch.apex.depth);
@@ -285,7 +317,7 @@ impl Fan {
         }
     }
 
-    /// The change of a branch's time with the flattened depth of one of its ends.
+    /// The derivative of a branch's time by the flattened depth of one of its ends.
     pub fn vertical_slowness(&self, branch: &Branch, end: Level, other: Level) -> f64 {
         let size = (self.layers.velocity(end).powi(-2) - branch.p * branch.p).max(0.0).sqrt();
         let next = if branch.apex.depth == end.depth { other } else { branch.apex };

@@ -1,4 +1,5 @@
-//! One wave's 1-D model in the flattened Earth, as layers of constant gradient, and rays through them in closed form.
+//! One wave's 1-D model in the flattened Earth, as layers of constant velocity gradient, and closed-form rays through
+//! them.
 
 use std::ops::Add;
 
@@ -7,21 +8,23 @@ use crate::catalog::Wave;
 use crate::geo::EARTH_RADIUS_KM as R;
 use crate::model::Profile;
 
-/// The relative error allowed when the flattened velocity, which is not quite linear, is cut into linear layers.
+/// The flattened velocity is not quite linear in depth. It is cut into linear layers that are right to this fraction.
 const LINEARITY: f64 = 1e-5;
 
+/// The depth in the flattened Earth that stands for a true depth.
 pub fn flatten(depth_km: f64) -> f64 {
     -R * (-depth_km / R).ln_1p()
 }
 
-/// Flattened depths and velocities.
+/// A layer of constant gradient. Its depths (km) and velocities (km/s) are those of the flattened Earth.
 #[derive(Debug, Clone, Copy)]
 pub struct Layer {
     pub top: f64,
     pub bottom: f64,
     pub top_velocity: f64,
     pub gradient: f64,
-    /// How many jumps in velocity lie above. Layers of one zone join continuously.
+    /// The number of velocity discontinuities above this layer. A *zone* is a run of layers without a discontinuity
+    /// between them.
     pub zone: usize,
 }
 
@@ -31,7 +34,7 @@ impl Layer {
         self.top_velocity + self.gradient * (depth - self.top)
     }
 
-    /// A ray of parameter `p` between two depths in this layer.
+    /// The arc of a ray with ray parameter `p` between two depths in this layer.
     #[inline]
     pub fn cross(&self, p: f64, from: f64, to: f64) -> Crossing {
         let (v, thickness) = ([self.velocity(from), self.velocity(to)], (to - from).abs());
@@ -58,15 +61,17 @@ impl Layer {
     }
 }
 
-/// Part of a ray: the horizontal distance that it covers, and its time less `p` times that distance.
+/// A downgoing or upgoing part of a ray.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Leg {
+    /// The horizontal distance that it covers.
     pub distance: f64,
+    /// Its intercept time tau: the travel time minus `p` times the distance.
     pub intercept: f64,
 }
 
 impl Leg {
-    /// The ray turns back before it gets there.
+    /// Stands for a leg that does not exist, because the ray turns before it reaches the end.
     pub const BLOCKED: Leg = Leg { distance: f64::INFINITY, intercept: f64::INFINITY };
 }
 
@@ -87,13 +92,14 @@ pub struct Crossing {
     pub cosines: [f64; 2],
 }
 
-/// A flattened depth and the layer that it counts to, which matters at a boundary.
+/// A flattened depth, and the layer that it belongs to. At a discontinuity the layer says which side is meant.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct Level {
     pub depth: f64,
     pub layer: usize,
 }
 
+/// The layers of one wave, from the top down.
 #[derive(Debug, Clone)]
 pub struct Layers(Vec<Layer>);
 

@@ -1,23 +1,32 @@
-//! First-arrival times and paths.
+//! Travel times and ray paths of first arrivals.
 //!
-//! Depths are flattened (Müller, 1971), which turns the spherical Earth into a flat one exactly. In a 1-D model times
-//! are closed forms. In a 3-D model each competing branch of the 1-D model is bent by Newton's method and the fastest
-//! is kept.
+//! The Earth-flattening transformation (Müller, 1971) turns the spherical Earth into a flat one, exactly. A ray is then
+//! found in these steps, which [`Tracer`] puts together:
+//!
+//! 1. `layers` cuts the 1-D model into layers of constant gradient, in which rays are circular arcs.
+//! 2. `branch` finds the direct wave, the turning rays and the head waves between two points. In a 1-D model the
+//!    fastest of them is the answer.
+//! 3. `initial_path` turns each branch that could be first in the 3-D model into a chain of nodes.
+//! 4. `bend` moves the nodes until the time is least, for many rays at once; `queue` keeps it supplied with rays.
+//!
+//! `table` tabulates 1-D times for grid searches, and `sensitivity` gives their derivatives by the 1-D model.
 
 mod bend;
 mod branch;
+mod initial_path;
 mod layers;
+mod path;
 mod queue;
 mod sensitivity;
-mod start;
 mod table;
 #[cfg(test)]
 mod tests;
 mod tracer;
 
+pub use path::{Arrival, Request, Sample};
 pub use sensitivity::Sensitivity;
 pub use table::{Sheet, TimeTable};
-pub use tracer::{Arrival, Medium, Request, Sample, Tracer};
+pub use tracer::{Medium, Tracer};
 
 /// The deepest source, and the deepest point of any ray, in km.
 pub const MAX_DEPTH_KM: f64 = 800.0;

@@ -1,13 +1,15 @@
-//! Feeds rays to the vector lanes. Some take five times as many steps as others, so a lane whose ray is done gets the
-//! next while the rest go on.
+//! Keeps the vector lanes of [`Batch`] supplied with rays.
+//!
+//! Some rays need five times as many bending steps as others. A lane whose ray has converged therefore gets the next
+//! ray while the other lanes go on.
 
 use super::bend::{Batch, Course, Slowness};
-use super::start::StartNode;
-use super::tracer::Sample;
+use super::initial_path::StartNode;
+use super::path::Sample;
 use crate::model::Field;
-use crate::simd::{Cell, Kernel, Lanes, MAX_LANES};
+use crate::simd::{Cell, Kernel, Lanes, MAX_LANES, set_bits};
 
-/// Lanes wait for new rays until this share of them is idle, since a refill costs about as much for one as for all.
+/// Lanes are refilled only once this share of them is idle, since refilling one costs about as much as refilling all.
 const IDLE_SHARE: f32 = 0.25;
 
 /// One ray to bend, and afterwards its result.
@@ -29,10 +31,11 @@ pub struct Job {
     pub gradient: [f32; 3],
 }
 
+/// Bends a list of rays.
 pub struct Bending<'a> {
     pub slowness: &'a Slowness,
     pub field: &'a Field,
-    /// A gain in s that is too small to go on for, whatever the time.
+    /// Bending stops when a step would shorten the time by less than this, in s.
     pub negligible_s: f32,
     pub starts: &'a [StartNode],
     pub jobs: &'a mut [Job],
@@ -45,7 +48,8 @@ impl Kernel for Bending<'_> {
 
     #[inline(always)]
     fn run<L: Lanes>(mut self) {
-        // Rays of like length keep company, the longest first.
+        // All lanes do the work of the longest ray among them, so rays are taken in order of length, the longest first.
+        // A key holds the number of nodes in its upper half and the job in its lower half.
         let mut waiting: Vec<u64> =
             self.jobs.iter().enumerate().map(|(at, job)| (job.nodes as u64) << 32 | at as u64).collect();
         waiting.sort_unstable();
@@ -56,7 +60,7 @@ impl Kernel for Bending<'_> {
         loop {
             let mut busy = Cell::default();
             L::select(batch.active(), L::splat(1.0), L::zero()).store(&mut busy);
-            let idle = (0..L::COUNT).fold(0u32, |idle, lane| idle | u32::from(busy.0[lane] == 0.0) << lane);
+            let idle = (0..L::COUNT).fold(0u64, |idle, lane| idle | u64::from(busy.0[lane] == 0.0) << lane);
             let enough = if waiting.is_empty() { 1.0 } else { IDLE_SHARE };
             if idle.count_ones() as f32 >= enough * L::COUNT as f32 {
                 let mut results = [Cell::default(); 4];
@@ -66,7 +70,7 @@ impl Kernel for Bending<'_> {
                 for lane in lanes_of(idle) {
                     if let Some(job) = std::mem::replace(&mut held[lane], waiting.pop().map(|key| key as u32 as usize))
                     {
-                        self.take(job, lane, &results, &cells);
+                        self.unload_job(job, lane, &results, &cells);
                     }
                 }
                 let Some(nodes) = held[..L::COUNT].iter().flatten().map(|&job| self.jobs[job].nodes).max() else {
@@ -74,7 +78,7 @@ impl Kernel for Bending<'_> {
                 };
                 let mut fresh = Cell::default();
                 for (lane, job) in lanes_of(idle).filter_map(|lane| Some((lane, held[lane]?))) {
-                    self.give(job, lane, &mut courses, &mut cells[..nodes]);
+                    self.load_job(job, lane, &mut courses, &mut cells[..nodes]);
                     fresh.0[lane] = 1.0;
                 }
                 let course = Course {
@@ -90,20 +94,16 @@ impl Kernel for Bending<'_> {
     }
 }
 
-/// The places of the set bits.
+/// The lanes whose bits are set. The remainder spares the compiler's checks of array bounds.
 #[inline(always)]
-fn lanes_of(mut bits: u32) -> impl Iterator<Item = usize> {
-    std::iter::from_fn(move || {
-        let lane = (bits != 0).then_some(bits.trailing_zeros() as usize % MAX_LANES)?;
-        bits &= bits - 1;
-        Some(lane)
-    })
+fn lanes_of(bits: u64) -> impl Iterator<Item = usize> {
+    set_bits(bits).map(|lane| lane % MAX_LANES)
 }
 
 impl Bending<'_> {
     /// Writes a job's course and its nodes into one lane.
     #[inline(always)]
-    fn give(&self, job: usize, lane: usize, courses: &mut [Cell; 6], cells: &mut [[Cell; 4]]) {
+    fn load_job(&self, job: usize, lane: usize, courses: &mut [Cell; 6], cells: &mut [[Cell; 4]]) {
         let job = &self.jobs[job];
         let ([x, y], [east, north]) = (job.origin, job.heading);
         for (cell, value) in courses.iter_mut().zip([x, y, east, north, job.first_column, (job.nodes - 1) as f32]) {
@@ -119,7 +119,7 @@ impl Bending<'_> {
 
     /// Reads a job's results and its path out of one lane.
     #[inline(always)]
-    fn take(&mut self, job: usize, lane: usize, results: &[Cell; 4], cells: &[[Cell; 4]]) {
+    fn unload_job(&mut self, job: usize, lane: usize, results: &[Cell; 4], cells: &[[Cell; 4]]) {
         let job = &mut self.jobs[job];
         (job.delay, job.gradient) = (results[0].0[lane], [results[1].0[lane], results[2].0[lane], results[3].0[lane]]);
         for (sample, cell) in self.samples[job.first..][..job.nodes].iter_mut().zip(cells) {

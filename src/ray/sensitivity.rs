@@ -1,20 +1,20 @@
 //! How the time of a first arrival in a 1-D model depends on the velocity of each of the model's rows.
 
-use super::branch::{Branch, End};
+use super::branch::{Branch, BranchSearch, End};
 use super::layers::{Layer, flatten};
 use super::{Medium, Request};
 use crate::catalog::Wave;
 use crate::model::Profile;
 
-/// The two rows of the profile between which a flattened layer lies, and the lower row's part of the velocity at the
+/// The two rows of the profile between which a flattened layer lies, and the lower row's share of the velocity at the
 /// layer's top and bottom.
 #[derive(Clone, Copy)]
-struct Owners {
+struct BoundingRows {
     rows: [usize; 2],
     lower_part: [f64; 2],
 }
 
-impl Owners {
+impl BoundingRows {
     fn new(profile: &Profile, wave: Wave, layer: &Layer) -> Self {
         let all = profile.rows();
         let next = all.partition_point(|row| flatten(row.depth_km) <= 0.5 * (layer.top + layer.bottom));
@@ -28,8 +28,8 @@ impl Owners {
         Self { rows, lower_part }
     }
 
-    /// Books time spent at a flattened depth.
-    fn book(&self, layer: &Layer, depth: f64, time_s: f64, times: &mut [f64]) {
+    /// Divides time that is spent at a flattened depth between the two rows.
+    fn add_time(&self, layer: &Layer, depth: f64, time_s: f64, times: &mut [f64]) {
         let fraction = (depth - layer.top) / (layer.bottom - layer.top).max(1e-12);
         // A row's part of the velocity is linear in slowness, not in depth.
         let fraction = fraction * layer.velocity(layer.bottom) / layer.velocity(depth);
@@ -39,11 +39,12 @@ impl Owners {
     }
 }
 
+/// Computes derivatives of travel times by the velocities of a 1-D model.
 pub struct Sensitivity<'a> {
     medium: &'a Medium,
-    owners: [Vec<Owners>; 2],
-    /// For each wave, the last source's depth and legs.
-    sources: [(f64, End); 2],
+    owners: [Vec<BoundingRows>; 2],
+    /// The last source of each wave, with its legs.
+    sources: [End; 2],
     branches: Vec<Branch>,
     times: Vec<f64>,
 }
@@ -52,27 +53,25 @@ impl<'a> Sensitivity<'a> {
     /// `medium` must have been made from `profile`.
     pub fn new(medium: &'a Medium, profile: &Profile) -> Self {
         let owners =
-            |wave: Wave| medium.fans[wave].layers.iter().map(|layer| Owners::new(profile, wave, layer)).collect();
+            |wave: Wave| medium.fans[wave].layers.iter().map(|layer| BoundingRows::new(profile, wave, layer)).collect();
         Self {
             medium,
             owners: Wave::BOTH.map(owners),
-            sources: [(f64::NAN, End::default()), (f64::NAN, End::default())],
+            sources: Default::default(),
             branches: Vec::new(),
             times: vec![0.0; profile.rows().len()],
         }
     }
 
-    /// For each row of the profile, the time in s that the ray gains per unit of change in the logarithm of that row's
-    /// velocity. They add up to the travel time.
+    /// For each row of the profile, minus the derivative of the travel time by the logarithm of that row's velocity, in
+    /// s. This is the time that the ray spends under that row's influence, so the values add up to the travel time.
     pub fn times(&mut self, &Request { source, station, wave }: &Request) -> &[f64] {
-        let (fan, (depth, end)) = (&self.medium.fans[wave], &mut self.sources[wave]);
-        if *depth != source.z {
-            *depth = source.z;
-            fan.place(end, source.z);
-        }
+        let fan = &self.medium.fans[wave];
+        let end = &mut self.sources[wave];
+        fan.place(end, source.z);
         let receiver = &self.medium.receivers[station as usize][wave];
         let distance = self.medium.frame.distance(source, self.medium.stations[station as usize]);
-        fan.branches((end, receiver), distance, (0.0, 1e-4), &mut self.branches);
+        fan.branches(end, receiver, distance, BranchSearch::FIRST_ARRIVAL, &mut self.branches);
         let Branch { p, apex, time, .. } = self.branches[0];
         self.times.fill(0.0);
         let mut left = time;
@@ -83,12 +82,12 @@ impl<'a> Sensitivity<'a> {
             let spent = crossing.leg.intercept + p * crossing.leg.distance;
             if spent.is_finite() {
                 let depth = entry + (exit - entry) * mean_fraction(p, crossing.velocities, crossing.cosines);
-                self.owners[wave][number].book(layer, depth, spent, &mut self.times);
+                self.owners[wave][number].add_time(layer, depth, spent, &mut self.times);
                 left -= spent;
             }
         }
         // A head wave spends the rest of its time running along the apex.
-        self.owners[wave][apex.layer].book(&fan.layers[apex.layer], apex.depth, left, &mut self.times);
+        self.owners[wave][apex.layer].add_time(&fan.layers[apex.layer], apex.depth, left, &mut self.times);
         &self.times
     }
 }

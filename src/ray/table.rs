@@ -1,6 +1,6 @@
 //! Tables of 1-D travel times, for searches that try thousands of places for each event.
 
-use super::branch::End;
+use super::branch::{BranchSearch, End};
 use super::{MAX_DISTANCE_KM, Medium};
 use crate::catalog::Wave;
 use crate::simd::Lanes;
@@ -9,6 +9,8 @@ use crate::stats::range;
 const DISTANCES: usize = 72;
 const DEPTHS: usize = 64;
 const MOST_RECEIVER_LEVELS: f64 = 8.0;
+/// A grid search needs first arrivals only, and not to full precision.
+const SEARCH: BranchSearch = BranchSearch { margin: 0.0, tolerance: 0.01 };
 
 /// An axis whose nodes lie at the squares of whole numbers, so that they are dense near its start.
 #[derive(Debug, Clone, Copy)]
@@ -18,6 +20,13 @@ struct Axis {
     lead: f64,
     unit: f64,
     count: usize,
+}
+
+/// A place on an axis: the node before it, and the fraction of the way to the next node.
+#[derive(Clone, Copy)]
+pub struct AxisCell<L> {
+    node: L,
+    fraction: L,
 }
 
 impl Axis {
@@ -30,33 +39,40 @@ impl Axis {
         self.start + self.unit * ((self.lead + node as f64).powi(2) - self.lead * self.lead)
     }
 
-    /// The node before `value` and the fraction of the way to the next, which extrapolates past the end.
+    /// Where `value` lies. Past the end of the axis the fraction exceeds 1, so times are extrapolated.
     #[inline(always)]
-    fn cell<L: Lanes>(&self, value: L) -> (L, L) {
+    fn cell<L: Lanes>(&self, value: L) -> AxisCell<L> {
         let lead = L::splat(self.lead as f32);
         let square =
             (value - L::splat(self.start as f32)).max(L::zero()) * L::splat((1.0 / self.unit) as f32) + lead * lead;
         let node = (square.sqrt() - lead).min(L::splat((self.count - 2) as f32)).trunc();
         let root = node + lead;
-        (node, (square - root * root) / (root + root + L::splat(1.0)))
+        AxisCell { node, fraction: (square - root * root) / (root + root + L::splat(1.0)) }
     }
+}
+
+/// Evenly spaced depths that stand for the depths of all stations.
+#[derive(Debug, Clone, Copy)]
+struct ReceiverLevels {
+    first: f64,
+    step: f64,
+    count: usize,
 }
 
 /// Times by distance and source depth, for both waves and a few receiver depths.
 pub struct TimeTable {
     distances: Axis,
     depths: Axis,
-    /// The depth of the first receiver level, the step to the next, and their number.
-    levels: (f64, f64, usize),
+    levels: ReceiverLevels,
     /// By wave, receiver level, source depth and distance.
     times: Vec<f32>,
 }
 
-/// Where a station's times are in the table.
+/// Where the times of one station and wave are in a [`TimeTable`].
 #[derive(Debug, Clone, Copy)]
 pub struct Sheet {
     offset: u32,
-    /// The time to add for the station's height above the sheet's receiver level.
+    /// The time to add for the station's height above the receiver level that stands for it.
     pub delay_s: f32,
 }
 
@@ -68,15 +84,16 @@ impl TimeTable {
         let [high, low] = range(medium.stations.iter().map(|station| station.z));
         let count = ((low - high) / (0.01 * medium.aperture_km)).ceil().clamp(1.0, MOST_RECEIVER_LEVELS);
         let step = ((low - high) / count).max(1e-9);
-        let levels = (high + 0.5 * step, step, count as usize);
-        let mut times = Vec::with_capacity(2 * levels.2 * DEPTHS * DISTANCES);
-        let (mut source, mut branches) = (End::default(), Vec::new());
+        let levels = ReceiverLevels { first: high + 0.5 * step, step, count: count as usize };
+        let mut times = Vec::with_capacity(2 * levels.count * DEPTHS * DISTANCES);
+        let mut branches = Vec::new();
         for fan in &medium.fans {
-            for receiver in (0..levels.2).map(|level| fan.receiver(levels.0 + step * level as f64)) {
+            let mut source = End::default();
+            for receiver in (0..levels.count).map(|level| fan.receiver(levels.first + step * level as f64)) {
                 for depth in 0..DEPTHS {
                     fan.place(&mut source, depths.value(depth));
                     for distance in 0..DISTANCES {
-                        fan.branches((&mut source, &receiver), distances.value(distance), (0.0, 0.01), &mut branches);
+                        fan.branches(&mut source, &receiver, distances.value(distance), SEARCH, &mut branches);
                         times.push(branches[0].time as f32);
                     }
                 }
@@ -85,10 +102,11 @@ impl TimeTable {
         Self { distances, depths, levels, times }
     }
 
-    pub fn sheet(&self, medium: &Medium, station: u32, wave: Wave) -> Sheet {
+    pub fn station_entry(&self, medium: &Medium, station: u32, wave: Wave) -> Sheet {
         /// The cosine of a usual angle of incidence.
         const STEEPNESS: f64 = 0.7;
-        let (depth, (first, step, count)) = (medium.stations[station as usize].z, self.levels);
+        let depth = medium.stations[station as usize].z;
+        let ReceiverLevels { first, step, count } = self.levels;
         let level = (((depth - first) / step).round() as usize).min(count - 1);
         Sheet {
             offset: ((wave as usize * count + level) * DEPTHS * DISTANCES) as u32,
@@ -96,18 +114,18 @@ impl TimeTable {
         }
     }
 
-    /// What [`TimeTable::time`] needs to know of source depths.
+    /// Looks up source depths once, for use in [`TimeTable::time`] with many stations.
     #[inline(always)]
-    pub fn depth_cell<L: Lanes>(&self, depth_km: L) -> (L, L) {
+    pub fn depth_cell<L: Lanes>(&self, depth_km: L) -> AxisCell<L> {
         self.depths.cell(depth_km)
     }
 
-    /// The time in s, without the sheet's delay.
+    /// The travel time in s, by bilinear interpolation. The station's `delay_s` is not included.
     #[inline(always)]
-    pub fn time<L: Lanes>(&self, sheet: Sheet, (row, down): (L, L), distance_km: L) -> L {
-        let (column, along) = self.distances.cell(distance_km);
-        let at = L::index(row, DISTANCES as u32, column);
-        let [upper, lower] = L::gather_pairs(&self.times, at, [sheet.offset, sheet.offset + DISTANCES as u32]);
-        upper.0.towards(upper.1, along).towards(lower.0.towards(lower.1, along), down)
+    pub fn time<L: Lanes>(&self, entry: Sheet, depth: AxisCell<L>, distance_km: L) -> L {
+        let AxisCell { node: column, fraction: along } = self.distances.cell(distance_km);
+        let at = L::index(depth.node, DISTANCES as u32, column);
+        let [upper, lower] = L::gather_pairs(&self.times, at, [entry.offset, entry.offset + DISTANCES as u32]);
+        upper.0.towards(upper.1, along).towards(lower.0.towards(lower.1, along), depth.fraction)
     }
 }

@@ -106,7 +106,7 @@ mod tests {
     #[test]
     fn iasp91_matches_taup() {
         // Depth, distance, time and slowness in s/degree from ObsPy 1.5.2.
-        let mantle = Mantle(crate::formats::earth::iasp91().profile);
+        let mantle = Mantle(crate::formats::iasp91());
         for (depth_km, degrees, time_s, slowness) in [
             (0.0, 30.0, 370.264, 8.846),
             (10.0, 22.0, 294.271, 10.689),

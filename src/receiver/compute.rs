@@ -13,7 +13,7 @@ use crate::signal::{self, Band, Butterworth, Codes, Fourier, Motion, Trace};
 /// Faster records are resampled to this step, unless the Gaussian filter needs a finer one.
 const FINEST_STEP_S: f64 = 0.025;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Method {
     Iterative,

@@ -315,13 +315,14 @@ pub mod tests {
         let (world, settings) = (World::solo(), Settings { grid, refine: true, ..Settings::default() });
         let observation = observation(&truth, 0.0);
         let target = observation.target(&settings).unwrap();
-        let (problem, mut whole, mut parts) = ((&settings.grid, &target), Progress::default(), Progress::default());
-        search(&world, problem, 2.0, &mut whole, |_| Ok(())).unwrap();
+        let mut whole = Progress::default();
+        let mut parts = Progress::default();
+        search(&world, &settings.grid, &target, 2.0, &mut whole, |_| Ok(())).unwrap();
         assert!(
-            search(&world, problem, 2.0, &mut parts, |_| Err(Error::stopped("asked"))).is_err()
+            search(&world, &settings.grid, &target, 2.0, &mut parts, |_| Err(Error::stopped("asked"))).is_err()
                 && parts.done < whole.done
         );
-        search(&world, problem, 2.0, &mut parts, |_| Ok(())).unwrap();
+        search(&world, &settings.grid, &target, 2.0, &mut parts, |_| Ok(())).unwrap();
         assert!(parts == whole && whole.kept.iter().all(|model| model.1 >= 0.98 * whole.best()));
 
         let Solution { best, sensitivity, .. } =

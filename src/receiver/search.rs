@@ -30,7 +30,8 @@ impl Progress {
 /// Collective: goes on from the root's `progress`, and calls the collective `reached` after each round.
 pub fn search(
     world: &World,
-    (grid, target): (&Grid, &Target),
+    grid: &Grid,
+    target: &Target,
     tolerance_percent: f64,
     progress: &mut Progress,
     mut reached: impl FnMut(&Progress) -> Result<()>,

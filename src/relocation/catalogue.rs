@@ -20,7 +20,7 @@ const FEWEST_SPARE_PICKS: usize = 6;
 const ASSUMED_ERRORS_S: [f64; 2] = [0.1, 0.2];
 
 /// Where events are when a joint inversion begins.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Start {
     /// The files' hypocentres; events without one are located.

@@ -88,6 +88,16 @@ pub fn fetch_all<T>(values: &[T]) {
     (0..size_of_val(values)).step_by(64).for_each(|byte| fetch(values.as_ptr().wrapping_byte_add(byte)));
 }
 
+/// The places of the set bits, from the lowest up.
+#[inline(always)]
+pub fn set_bits(mut bits: u64) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let place = (bits != 0).then_some(bits.trailing_zeros() as usize)?;
+        bits &= bits - 1;
+        Some(place)
+    })
+}
+
 /// An instruction set that this processor has.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Isa(Level);

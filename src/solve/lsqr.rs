@@ -1,14 +1,19 @@
-//! LSQR: Paige and Saunders (1982), ACM Transactions on Mathematical Software 8, 43-71.
+//! LSQR, the iterative least-squares method of Paige and Saunders (1982), ACM Transactions on Mathematical Software 8,
+//! 43-71.
+//!
+//! The variables have the names of the paper's symbols, and the numbered steps are those of its algorithm LSQR.
 
 use serde::{Deserialize, Serialize};
 
 use super::System;
 use crate::error::{Result, within};
 
+/// When LSQR stops.
 #[derive(Debug, Clone, Copy)]
 pub struct Limits {
+    /// The most iterations.
     pub iterations: usize,
-    /// The fraction of its first length to which the misfit's gradient must fall.
+    /// The solve has converged when the gradient of the misfit, `Aᵀr`, has fallen to this fraction of its first length.
     pub tolerance: f64,
 }
 
@@ -84,13 +89,21 @@ pub struct Solution {
 /// Collective: the least-squares solution, starting from zero. Every rank gets the same result.
 pub fn lsqr(system: &mut System, limits: Limits) -> Solution {
     let width = system.width();
-    let (mut x, mut v, mut product) = (vec![0.0; width], vec![0.0; width], vec![0.0; width]);
-    // The left vector stays inside the system, with length `beta`.
-    let mut beta = system.start(&mut product);
-    let mut alpha = next_right_vector(&mut v, &product, beta);
+    let mut x = vec![0.0; width];
+    let mut v = vec![0.0; width];
+    let mut transposed_u = vec![0.0; width];
+
+    // Step 1: initialise. The system keeps `u` and never scales it, so its `u` is the paper's times `beta`.
+    let mut beta = system.start(&mut transposed_u);
+    let mut alpha = next_v(&mut v, &transposed_u, beta);
     let mut w = v.clone();
-    let (first_residual, first_gradient) = (beta, alpha * beta);
-    let (mut phi_bar, mut rho_bar, mut gradient) = (beta, alpha, first_gradient);
+    let mut phi_bar = beta;
+    let mut rho_bar = alpha;
+
+    // `phi_bar` is the length of the residual `r`, and `gradient` that of `Aᵀr`.
+    let first_residual = beta;
+    let first_gradient = alpha * beta;
+    let mut gradient = first_gradient;
     let mut iterations = 0;
     let stop = loop {
         if !gradient.is_finite() {
@@ -105,28 +118,44 @@ pub fn lsqr(system: &mut System, limits: Limits) -> Solution {
             break Stop::IterationLimit;
         }
         iterations += 1;
-        beta = system.step(&v, -alpha / beta, &mut product);
-        alpha = next_right_vector(&mut v, &product, beta);
+        // Step 3: continue the bidiagonalisation, with `beta u = A v - alpha u` and `alpha v = Aᵀu - beta v`.
+        beta = system.step(&v, -alpha / beta, &mut transposed_u);
+        alpha = next_v(&mut v, &transposed_u, beta);
+
+        // Step 4: construct and apply the next orthogonal transformation.
         let rho = rho_bar.hypot(beta);
-        let (cos, sin) = (rho_bar / rho, beta / rho);
-        let (advance, turn) = (cos * phi_bar / rho, sin * alpha / rho);
+        let c = rho_bar / rho;
+        let s = beta / rho;
+        let theta = s * alpha;
+        rho_bar = -c * alpha;
+        let phi = c * phi_bar;
+        phi_bar *= s;
+
+        // Step 5: update `x` and `w`.
+        let phi_over_rho = phi / rho;
+        let theta_over_rho = theta / rho;
         for ((x, w), v) in x.iter_mut().zip(&mut w).zip(&v) {
-            *x += advance * *w;
-            *w = v - turn * *w;
+            *x += phi_over_rho * *w;
+            *w = v - theta_over_rho * *w;
         }
-        (phi_bar, rho_bar) = (sin * phi_bar, -cos * alpha);
         gradient = phi_bar * rho_bar.abs();
+        if system.is_on_root() {
+            let fallen_to = gradient / first_gradient;
+            tracing::trace!("LSQR step {iterations}: residual {phi_bar:.6e}, gradient {fallen_to:.3e} of the first");
+        }
     };
     Solution { unknowns: system.unknowns(&x), stop, iterations }
 }
 
-/// `v = product / beta - beta v`, scaled to unit length. Returns the length before scaling.
-fn next_right_vector(v: &mut [f64], product: &[f64], beta: f64) -> f64 {
+/// Sets `v` to `Aᵀu - beta v` scaled to unit length, and returns `alpha`, its length before scaling. `transposed_u` is
+/// `Aᵀu` for a `u` of length `beta`.
+fn next_v(v: &mut [f64], transposed_u: &[f64], beta: f64) -> f64 {
     if beta == 0.0 {
         return 0.0;
     }
     let per_beta = beta.recip();
-    v.iter_mut().zip(product).for_each(|(v, product)| *v = product * per_beta - beta * *v);
+    v.iter_mut().zip(transposed_u).for_each(|(v, product)| *v = product * per_beta - beta * *v);
+    // Eight partial sums let the compiler use vector instructions.
     let (chunks, rest) = v.as_chunks::<8>();
     let squares = chunks.iter().fold([0.0; 8], |sums, chunk| std::array::from_fn(|i| sums[i] + chunk[i] * chunk[i]));
     let alpha = squares.into_iter().chain(rest.iter().map(|v| v * v)).sum::<f64>().sqrt();

@@ -2,16 +2,19 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::{LocalColumns, Rows};
+use super::csr::{Csr, entries};
+use super::local::LocalColumns;
 use crate::cluster::{World, rounding_offset};
 
-/// `matrix · x = right`, with the local unknowns eliminated. It is the same on any number of ranks.
-pub struct Normal {
+/// The normal equations `matrix · x = right`, with the local unknowns eliminated. They are the same on any number of
+/// ranks.
+pub struct NormalEquations {
     pub matrix: DMatrix<f64>,
     pub right: DVector<f64>,
 }
 
-/// The lower triangle of a symmetric matrix, summed in any order to the same bits.
+/// The lower triangle of a symmetric matrix. Its sums do not depend on the order of their terms (see
+/// [`rounding_offset`]).
 struct Triangle {
     values: Vec<f64>,
     offset: f64,
@@ -22,7 +25,7 @@ impl Triangle {
         a.max(b) * (a.max(b) + 1) / 2 + a.min(b)
     }
 
-    /// Adds the product of each two entries.
+    /// Adds the outer product of a sparse vector with itself. `entries` holds its columns and values.
     fn add<T>(&mut self, entries: &[(usize, T)], product: impl Fn(&T, &T) -> f64) {
         for (count, (row, a)) in entries.iter().enumerate() {
             for (column, b) in &entries[..=count] {
@@ -32,24 +35,24 @@ impl Triangle {
     }
 }
 
-impl Normal {
+impl NormalEquations {
     /// Collective. The arguments mean what they do in [`super::Equations`].
-    pub fn new(world: &World, rows: &Rows, weights: &[f64], targets: &[f64], local: &LocalColumns) -> Self {
-        let width = rows.width();
+    pub fn new(world: &World, rows: &Csr, weights: &[f64], targets: &[f64], local: &LocalColumns) -> Self {
+        let width = rows.cols();
         // The targets are one more column.
         let weighted = |row: usize| {
-            let entries = rows.entries(row).map(|(column, value)| (column, f64::from(value)));
-            entries.chain([(width, targets[row])]).map(move |(column, value)| (column, value * weights[row]))
+            entries(rows, row).chain([(width, targets[row])]).map(move |(column, value)| (column, value * weights[row]))
         };
-        let squares: Vec<f64> = (0..rows.count()).map(|row| weighted(row).map(|(_, v)| v * v).sum()).collect();
+        let squares: Vec<f64> = (0..rows.rows()).map(|row| weighted(row).map(|(_, v)| v * v).sum()).collect();
         let offset = rounding_offset(2.0 * world.exact_sum(&squares));
         let mut sums = Triangle { values: vec![0.0; Triangle::place(width, width) + 1], offset };
         let mut entries = Vec::new();
-        for row in 0..rows.count() {
+        for row in 0..rows.rows() {
             entries.clear();
             entries.extend(weighted(row));
             sums.add(&entries, |a, b| a * b);
         }
+        // Eliminating a group's unknowns subtracts the part of each column that lies in the span of the group's basis.
         let (mut explained, mut places) = (Vec::<(usize, [f64; 4])>::new(), vec![None; width + 1]);
         for group in &local.groups {
             for row in group.rows.clone() {
@@ -76,23 +79,23 @@ impl Normal {
 mod tests {
     use super::*;
     use crate::random::{generator, normal};
-    use crate::solve::{Equations, Limits, System, lsqr};
+    use crate::solve::{CsrBuilder, Equations, Limits, System, lsqr};
 
     #[test]
     fn the_solution_is_that_of_lsqr() {
-        let (mut random, mut rows, mut local) = (generator(1, "test", 0), Rows::new(6), LocalColumns::default());
+        let (mut random, mut rows, mut local) = (generator(1, "test", 0), CsrBuilder::new(6), LocalColumns::default());
         let weights: Vec<f64> = (0..60).map(|_| normal(&mut random).exp()).collect();
         let targets: Vec<f64> = (0..60).map(|_| normal(&mut random)).collect();
         for row in 0..60 {
-            rows.push(row % 3, [(); 4].map(|()| normal(&mut random) as f32));
-            rows.end_row();
+            rows.push_row((row % 3..).zip([(); 4].map(|()| normal(&mut random) as f32)));
         }
+        let rows = rows.finish();
         for weights in weights.chunks(10) {
             local.push(weights.iter().map(|&weight| ([(); 4].map(|()| normal(&mut random)), weight)), [0.3; 4]);
         }
         let (world, set) =
             (World::solo(), [Equations { rows: &rows, weights: &weights, targets: &targets, local: Some(&local) }]);
-        let Normal { matrix, right } = Normal::new(&world, &rows, &weights, &targets, &local);
+        let NormalEquations { matrix, right } = NormalEquations::new(&world, &rows, &weights, &targets, &local);
         let iterated = lsqr(&mut System::new(&world, &set, None), Limits { iterations: 50, tolerance: 1e-12 });
         assert!((matrix.cholesky().unwrap().solve(&right) - DVector::from(iterated.unknowns)).amax() < 1e-8);
     }

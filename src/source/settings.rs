@@ -24,7 +24,7 @@ pub struct Settings {
     pub station: BTreeMap<String, Override>,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Mode {
     /// All six components
@@ -36,7 +36,7 @@ pub enum Mode {
 }
 
 /// The ground motion that is fitted or written.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Measure {
     /// In metres
@@ -52,25 +52,21 @@ impl From<Measure> for Motion {
 }
 
 /// What the samples of the records measure.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Units {
     #[serde(rename = "counts")]
     Counts,
     #[serde(rename = "m")]
     M,
     #[serde(rename = "m/s")]
-    #[value(name = "m/s")]
     MS,
     #[serde(rename = "m/s2")]
-    #[value(name = "m/s2")]
     MS2,
     #[serde(rename = "nm")]
     Nm,
     #[serde(rename = "nm/s")]
-    #[value(name = "nm/s")]
     NmS,
     #[serde(rename = "nm/s2")]
-    #[value(name = "nm/s2")]
     NmS2,
 }
 

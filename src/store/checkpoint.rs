@@ -1,7 +1,11 @@
 //! Checkpoints of an inversion: `checkpoints/iteration-NNNN.h5`.
 //!
-//! The root's file holds all that resuming needs, and on one rank the matrix rows too. Several ranks each write their rows
-//! to a file of their own, which the root's file links to. The root's file is renamed into place last.
+//! A checkpoint is written in two stages. During the iteration the matrices are added as they are assembled
+//! ([`Checkpoints::begin_matrices`], [`Checkpoints::add_rows`]). At its end [`Checkpoints::commit`] adds the model and
+//! the hypocentres, which are all that resuming needs, and gives the file its name.
+//!
+//! One rank writes a single file. With several ranks, each writes its matrix rows to a file of its own, and the root's
+//! *main file* links to those.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -10,21 +14,20 @@ use std::thread::JoinHandle;
 use hdf5::File;
 use serde::{Deserialize, Serialize};
 
-use super::direct::Block;
-use super::folder::{Aside, LOCK, draft_of};
+use super::distributed::DistributedArrays;
+use super::folder::{Draft, LOCK, draft_of};
 use super::layout::{read_grid, read_profile, write_anomalies, write_profile};
-use super::matrices::RowWriter;
-use super::slices::Slices;
-use super::{Provenance, h5, seal};
+use super::matrices::MatrixWriter;
+use super::{Provenance, checksum, h5};
 use crate::cluster::World;
-use crate::error::{Error, InFile, Result, ensure};
+use crate::error::{InFile, Result, ensure};
 use crate::geo::Point;
 use crate::locate::{Hypocentre, Noise, Quake, Status};
 use crate::model::{Lattice, Mesh};
-use crate::solve::Compressed;
+use crate::solve::Csr;
 use crate::tomography::{Inversion, Matrices, MeshModel, State};
 
-/// An event's part of a checkpoint.
+/// What a checkpoint holds of one event.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub struct EventState {
     status: Status,
@@ -52,11 +55,11 @@ pub struct Checkpoint {
 /// The checkpoints of one run folder. Every rank has one of these.
 pub struct Checkpoints {
     folder: PathBuf,
-    rows: Option<RowWriter>,
-    /// This rank's file of the iteration under way. The HDF5 file closes before its draft is removed.
-    open: Option<(File, Aside)>,
-    spare_blocks: Vec<Block>,
-    /// Large files take seconds to remove, most of it waiting.
+    /// Writes this rank's rows of the iteration under way.
+    matrices: Option<MatrixWriter>,
+    /// The file that those rows go to. The pair is dropped in this order, so the file is closed before it is removed.
+    open: Option<(File, Draft)>,
+    /// The thread that removes old checkpoints, which can take seconds of waiting for the disk.
     pruning: Option<JoinHandle<()>>,
 }
 
@@ -68,7 +71,7 @@ impl Drop for Checkpoints {
 
 impl Checkpoints {
     pub fn of(run: &Path) -> Self {
-        Self { folder: run.join("checkpoints"), rows: None, open: None, spare_blocks: Vec::new(), pruning: None }
+        Self { folder: run.join("checkpoints"), matrices: None, open: None, pruning: None }
     }
 
     fn path(&self, iteration: usize) -> PathBuf {
@@ -79,7 +82,7 @@ impl Checkpoints {
         format!("iteration-{iteration:04}.ranks/rank-{rank:04}.h5")
     }
 
-    /// Where a rank's rows go.
+    /// The file that holds this rank's matrix rows.
     fn rows_path(&self, world: &World, iteration: usize) -> PathBuf {
         if world.size() == 1 {
             self.path(iteration)
@@ -88,75 +91,94 @@ impl Checkpoints {
         }
     }
 
-    /// Takes the open file, or else makes one at `path`.
-    fn file(&mut self, path: &Path, is_main: bool) -> Result<(File, Aside)> {
-        if let Some(open) = self.open.take() {
-            return Ok(open);
-        }
+    /// Creates the draft of a main file or of a rank's file of rows. Only a main file has room for a checksum.
+    fn create(&self, path: &Path, is_main: bool) -> Result<(File, Draft)> {
         fs::create_dir_all(path.parent().unwrap_or(&self.folder)).in_file(path)?;
-        let aside = Aside::new(path);
-        Ok((h5::create_paged(aside.draft(), if is_main { "checkpoint" } else { "matrix rows" }, is_main)?, aside))
+        let draft = Draft::new(path);
+        let file = if is_main {
+            h5::create(draft.path(), "checkpoint", checksum::HEADER_BYTES)?
+        } else {
+            h5::create(draft.path(), "matrix rows", 0)?
+        };
+        Ok((file, draft))
     }
 
-    /// Collective: makes ready for each rank's rows in the checkpoint of the iteration under way.
+    /// Collective: opens the file for this rank's rows of the iteration under way.
     pub fn begin_matrices(&mut self, world: &World, matrices: &Matrices) -> Result<()> {
-        let is_main = world.size() == 1;
-        let begun = self.file(&self.rows_path(world, matrices.iteration), is_main).and_then(|open| {
-            let (file, aside) = self.open.insert(open);
-            let group = file.create_group(&format!("matrices/rank_{:04}", world.rank()))?;
-            RowWriter::new((aside.draft(), is_main), &group, matrices, std::mem::take(&mut self.spare_blocks))
+        let created = self.create(&self.rows_path(world, matrices.iteration), world.size() == 1);
+        let writer = created.and_then(|created| {
+            let (file, draft) = self.open.insert(created);
+            MatrixWriter::new(draft.path(), file.create_group(&format!("matrices/rank_{:04}", world.rank()))?, matrices)
         });
-        self.rows = Some(world.agree(begun.in_file(&self.path(matrices.iteration)))?);
+        self.matrices = Some(world.agree(writer.in_file(&self.path(matrices.iteration)))?);
         Ok(())
     }
 
-    /// A fault is reported when the checkpoint is committed.
-    pub fn add_rows(&mut self, orientation: usize, rows: &Compressed) {
-        self.rows.as_mut().expect("the matrices have been begun").add(orientation, rows);
+    /// Adds this rank's next rows: all those of the first mesh, then those of the second, and so on. An error is
+    /// reported when the checkpoint is committed.
+    pub fn add_rows(&mut self, rows: &Csr) {
+        self.matrices.as_mut().expect("the matrices have been begun").add(rows);
     }
 
     /// Collective: completes the checkpoint of the inversion as it stands, and removes those that are not to be kept.
     pub fn commit(&mut self, inversion: &Inversion, config: &str, provenance: &Provenance) -> Result<()> {
-        let (world, iteration) = (inversion.world, inversion.iterations_done());
-        let (path, has_matrices) = (self.path(iteration), self.open.is_some());
-        let written = self.rows.take().map(RowWriter::finish).transpose().map(Option::unwrap_or_default);
-        let in_main_file = world.agree(written.in_file(&path).and_then(|(written, blocks)| {
-            self.spare_blocks = blocks;
-            let Some((file, aside)) = self.open.take_if(|_| world.size() > 1) else { return Ok(written) };
-            file.close().map_err(Error::from).in_file(&path)?;
-            aside.commit().map(|()| Vec::new())
-        }))?;
+        let world = inversion.world;
+        let iteration = inversion.iterations_done();
+        let path = self.path(iteration);
+        let has_rank_files = self.open.is_some() && world.size() > 1;
+        world.agree(self.finish_matrices(world, &path))?;
         self.await_pruning();
-        let draft = event_slices(inversion).write(world, &path, || {
-            let (file, aside) = self.file(&path, true)?;
+
+        let draft = event_arrays(inversion).write(world, &path, || {
+            // A single rank has opened the main file already, for its matrices.
+            let (file, draft) = self.open.take().map_or_else(|| self.create(&path, true), Ok)?;
             h5::set_text(&file, "config", config)?;
             h5::set_json(&file, "inputs", provenance)?;
-            if has_matrices && world.size() > 1 {
-                let links = file.create_group("matrices")?;
-                for rank in 0..world.size() {
-                    let name = format!("rank_{rank:04}");
-                    links.link_external(&Self::rank_path(iteration, rank), &format!("/matrices/{name}"), &name)?;
-                }
+            if has_rank_files {
+                Self::link_rank_files(&file, iteration, world.size())?;
             }
-            write_state(&file, inversion).map(|()| (file, aside))
+            write_state(&file, inversion)?;
+            Ok((file, draft))
         })?;
-        let old: Vec<usize> = world.share_from_root(|| {
-            let aside = draft.expect("the root has the draft");
-            seal::seal(aside.draft(), in_main_file).in_file(&path)?;
-            aside.commit()?;
+        let outdated: Vec<usize> = world.share_from_root(|| {
+            let draft = draft.expect("the root has the draft");
+            checksum::stamp(draft.path()).in_file(&path)?;
+            draft.commit()?;
             Ok(self.iterations().into_iter().skip(inversion.settings.checkpoints.keep.unwrap_or(usize::MAX)).collect())
         })?;
-        if !old.is_empty() {
-            let paths = |iteration| (self.rows_path(world, iteration), world.is_root().then(|| self.path(iteration)));
-            let paths: Vec<_> = old.into_iter().map(paths).collect();
-            self.pruning = Some(std::thread::spawn(|| {
-                for (own_rows, checkpoint) in paths {
-                    fs::remove_file(own_rows).ok();
-                    checkpoint.iter().for_each(|path| remove(path));
-                }
-            }));
+        self.start_pruning(world, &outdated);
+        Ok(())
+    }
+
+    /// Writes the last rows. If this rank has a file of its own, that file gets its final name.
+    fn finish_matrices(&mut self, world: &World, main_path: &Path) -> Result<()> {
+        self.matrices.take().map_or(Ok(()), MatrixWriter::finish).in_file(main_path)?;
+        let Some((file, draft)) = self.open.take_if(|_| world.size() > 1) else { return Ok(()) };
+        file.close().map_err(crate::error::Error::from).in_file(main_path)?;
+        draft.commit()
+    }
+
+    /// Makes every rank's matrices appear in the main file, as they do in the file of a single rank.
+    fn link_rank_files(file: &File, iteration: usize, ranks: usize) -> Result<()> {
+        let links = file.create_group("matrices")?;
+        for rank in 0..ranks {
+            let name = format!("rank_{rank:04}");
+            links.link_external(&Self::rank_path(iteration, rank), &format!("/matrices/{name}"), &name)?;
         }
         Ok(())
+    }
+
+    /// Removes checkpoints in the background. Each rank removes its own rows, and the root the rest.
+    fn start_pruning(&mut self, world: &World, iterations: &[usize]) {
+        let own_rows: Vec<PathBuf> = iterations.iter().map(|&iteration| self.rows_path(world, iteration)).collect();
+        let main_files: Vec<PathBuf> =
+            iterations.iter().filter(|_| world.is_root()).map(|&iteration| self.path(iteration)).collect();
+        self.pruning = (!iterations.is_empty()).then(|| {
+            std::thread::spawn(move || {
+                own_rows.iter().for_each(|path| _ = fs::remove_file(path));
+                main_files.iter().for_each(|path| remove(path));
+            })
+        });
     }
 
     fn await_pruning(&mut self) {
@@ -176,10 +198,10 @@ impl Checkpoints {
         found
     }
 
-    /// The latest checkpoint that is whole. Damaged ones after it are named in a warning.
+    /// The latest checkpoint that passes its checksum. Any later, damaged ones are named in a warning.
     pub fn latest(&self) -> Result<Option<Checkpoint>> {
         for path in self.iterations().into_iter().map(|iteration| self.path(iteration)) {
-            if seal::is_intact(&path) {
+            if checksum::is_intact(&path) {
                 let (file, _) = h5::open(&path)?;
                 return read(&file).in_file(&path).map(Some);
             }
@@ -188,7 +210,7 @@ impl Checkpoints {
         Ok(None)
     }
 
-    /// Whether the run folder holds nothing else that a new start would replace.
+    /// Whether the run folder holds nothing but checkpoints, so that a new start would overwrite no result.
     pub fn are_alone(&self) -> bool {
         let mut entries = self.folder.parent().and_then(|run| fs::read_dir(run).ok()).into_iter().flatten().flatten();
         entries.all(|entry| entry.path() == self.folder || entry.file_name() == LOCK)
@@ -201,14 +223,15 @@ impl Checkpoints {
     }
 }
 
-/// Removes a checkpoint, itself last, so that the next pruning finds what a broken one has left. What cannot be removed
-/// only takes up space.
+/// Removes a checkpoint. Its main file goes last, so that the next pruning can still find it if this one is
+/// interrupted. Errors are ignored, since a file that cannot be removed only takes up space.
 fn remove(path: &Path) {
     fs::remove_dir_all(path.with_extension("ranks")).ok();
     fs::remove_file(draft_of(path)).ok();
     fs::remove_file(path).ok();
 }
 
+/// Writes everything that is the same on all ranks: the model, the meshes, the station corrections and the history.
 fn write_state(file: &File, inversion: &Inversion) -> Result<()> {
     let State { noise, corrections, meshes, history } = &inversion.state;
     h5::set_numbers(file, "iteration", &[history.len() as u64])?;
@@ -238,23 +261,23 @@ fn write_state(file: &File, inversion: &Inversion) -> Result<()> {
     Ok(())
 }
 
-/// Collective.
-fn event_slices(Inversion { world, quakes, site, .. }: &Inversion) -> Slices {
+/// Collective: the statuses and hypocentres of this rank's share of the events, in the order of the input.
+fn event_arrays(Inversion { world, quakes, site, .. }: &Inversion) -> DistributedArrays {
     let state = |&Quake { number, status, hypocentre, first, .. }| (number, EventState { status, hypocentre, first });
     let states = world.sort(quakes.iter().map(state).collect(), |&(number, _)| number);
-    let (events, mut slices) = (states.iter().map(|(_, event)| event), Slices::default());
-    slices.add("events/status", "", events.clone().map(|event| event.status as u8));
+    let (events, mut arrays) = (states.iter().map(|(_, event)| event), DistributedArrays::default());
+    arrays.add("events/status", "", events.clone().map(|event| event.status as u8));
     for (name, first) in [("events/hypocentre", false), ("events/first_hypocentre", true)] {
         let chosen = events.clone().map(|event| if first { event.first } else { event.hypocentre });
         let values = chosen.flat_map(|Hypocentre { point, time_s }| [point.x, point.y, point.z, time_s]);
-        slices.add_shaped(name, "km east, km north, km down, s", &[4], values);
+        arrays.add_shaped(name, "km east, km north, km down, s", &[4], values);
     }
     let position =
         |event: &EventState| event.status.has_hypocentre().then(|| site.frame.position(event.hypocentre.point));
     let positions: Vec<_> = events.map(position).collect();
-    slices.add("events/latitude", "degrees_north", positions.iter().map(|at| at.map_or(f64::NAN, |at| at.latitude)));
-    slices.add("events/longitude", "degrees_east", positions.iter().map(|at| at.map_or(f64::NAN, |at| at.longitude)));
-    slices
+    arrays.add("events/latitude", "degrees_north", positions.iter().map(|at| at.map_or(f64::NAN, |at| at.latitude)));
+    arrays.add("events/longitude", "degrees_east", positions.iter().map(|at| at.map_or(f64::NAN, |at| at.longitude)));
+    arrays
 }
 
 fn read(file: &File) -> Result<Checkpoint> {

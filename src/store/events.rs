@@ -3,8 +3,8 @@
 use hdf5::types::VarLenUnicode;
 use hdf5::{File, Group};
 
+use super::distributed::DistributedArrays;
 use super::h5;
-use super::slices::Slices;
 use crate::catalog::{Phase, Pick, Time};
 use crate::error::{Result, ensure};
 use crate::geo::Position;
@@ -82,7 +82,8 @@ const PICK_COLUMNS: [(&str, &str, fn(&PickSolution) -> f32); 8] = [
     ("distance_km", "km", |p| p.distance_km),
 ];
 
-/// Makes the groups, with all that [`slices`] does not hold.
+/// Creates the two groups and writes their text: the names of the events, and of the statuses and phases that numbers
+/// stand for. The root does this.
 pub fn write_names(file: &File, names: &[String]) -> Result<()> {
     let (events, picks) = (file.create_group("events")?, file.create_group("picks")?);
     h5::set_text(&events, "statuses", &Status::ALL.map(Status::name).join(" "))?;
@@ -91,32 +92,34 @@ pub fn write_names(file: &File, names: &[String]) -> Result<()> {
     h5::write(&events, "name", names.iter().map(|name| h5::unicode(name)), "")
 }
 
-pub fn slices(events: &[EventSolution]) -> Slices {
-    let (all, mut slices) = (events.iter(), Slices::default());
+/// The numbers of this rank's events and their picks.
+pub fn arrays(events: &[EventSolution]) -> DistributedArrays {
+    let (all, mut arrays) = (events.iter(), DistributedArrays::default());
     let reference = |event: &EventSolution| event.reference.map_or(NO_DATE, Time::unix_microseconds);
-    slices.add("events/reference_time", "microseconds since 1970-01-01T00:00:00Z", all.clone().map(reference));
-    slices.add("events/magnitude", "", all.clone().map(|event| event.magnitude.unwrap_or(f64::NAN)));
-    slices.add("events/status", "", all.clone().map(|event| event.status as u8));
-    slices.add("events/picks", "", all.clone().map(|event| event.picks.len() as u32));
+    arrays.add("events/reference_time", "microseconds since 1970-01-01T00:00:00Z", all.clone().map(reference));
+    arrays.add("events/magnitude", "", all.clone().map(|event| event.magnitude.unwrap_or(f64::NAN)));
+    arrays.add("events/status", "", all.clone().map(|event| event.status as u8));
+    arrays.add("events/picks", "", all.clone().map(|event| event.picks.len() as u32));
     for (name, units, value) in ORIGIN_COLUMNS {
-        slices.add(
+        arrays.add(
             &format!("events/{name}"),
             units,
             all.clone().map(|event| event.origin.as_ref().map_or(f64::NAN, value)),
         );
     }
     let picks = all.flat_map(|event| &event.picks);
-    slices.add("picks/station", "", picks.clone().map(|row| row.pick.station));
-    slices.add("picks/phase", "", picks.clone().map(|row| row.pick.phase as u8));
-    slices.add("picks/time_s", "s after the event's reference time", picks.clone().map(|row| row.pick.time_s));
-    slices.add("picks/status", "", picks.clone().map(|row| row.status as u8));
+    arrays.add("picks/station", "", picks.clone().map(|row| row.pick.station));
+    arrays.add("picks/phase", "", picks.clone().map(|row| row.pick.phase as u8));
+    arrays.add("picks/time_s", "s after the event's reference time", picks.clone().map(|row| row.pick.time_s));
+    arrays.add("picks/status", "", picks.clone().map(|row| row.status as u8));
     for (name, units, value) in PICK_COLUMNS {
-        slices.add(&format!("picks/{name}"), units, picks.clone().map(value));
+        arrays.add(&format!("picks/{name}"), units, picks.clone().map(value));
     }
-    slices
+    arrays
 }
 
-/// `labels` is the number of stations and unknown labels that picks may refer to.
+/// Reads all events with their picks. `labels` is the number of station names, known and unknown, that picks may refer
+/// to.
 pub fn read(file: &File, labels: usize) -> Result<Vec<EventSolution>> {
     let (group, counts) = (file.group("events")?, h5::read::<u32>(file, "events/picks")?);
     let mut picks =

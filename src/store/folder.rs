@@ -1,4 +1,4 @@
-//! An output folder that one run owns, and files that appear in it whole or not at all.
+//! The output folder of a run, and files that appear in it either whole or not at all.
 
 use std::fs::{self, File, TryLockError};
 use std::io::Write;
@@ -6,11 +6,13 @@ use std::path::{Path, PathBuf};
 
 use crate::error::{InFile, Result, bail, ensure};
 
-/// Locked while a run writes the folder. The system releases the lock when the run ends, however it ends.
+/// This file is locked while a run writes the folder, and holds the name of the run's command. The operating system
+/// releases the lock when the run ends, however it ends.
 pub(super) const LOCK: &str = ".anatomo-lock";
 /// The ending of a file that is still being written.
 pub(super) const UNFINISHED: &str = "part";
 
+/// An output folder that this run has claimed. No other run can claim it until this value is dropped.
 pub struct Folder {
     path: PathBuf,
     created: bool,
@@ -28,10 +30,9 @@ impl Folder {
     pub fn resumable(path: &Path, command: &str, resume: bool) -> Result<Self> {
         let (created, shown) = (!path.exists(), path.display());
         ensure!(created || path.is_dir(), "{shown} is a file: give a folder for the output");
-        // A copy of a run may have lost its lock file, which names the command.
-        let ours =
-            fs::read_to_string(path.join(LOCK)).map_or(path.join("checkpoints").is_dir(), |owner| owner == command);
-        let ours = ours && !command.is_empty();
+        // The lock file names the command that began the folder. A copied folder may have lost that hidden file.
+        let owner = fs::read_to_string(path.join(LOCK));
+        let ours = !command.is_empty() && owner.map_or(path.join("checkpoints").is_dir(), |owner| owner == command);
         let hint = if resume { "it holds the files of another command" } else { "choose another" };
         ensure!(ours || is_empty(path), "the output folder {shown} is not empty: {hint}");
         fs::create_dir_all(path).in_file(path)?;
@@ -81,32 +82,34 @@ fn is_empty(path: &Path) -> bool {
     fs::read_dir(path).into_iter().flatten().flatten().all(|entry| entry.file_name() == LOCK)
 }
 
+/// The name under which a file is written until it is complete.
 pub(super) fn draft_of(target: &Path) -> PathBuf {
     let mut draft = target.as_os_str().to_owned();
     draft.push(format!(".{UNFINISHED}"));
     draft.into()
 }
 
-/// A file that is written beside its place and renamed into it when it is whole and on disk. Dropped before that, it is
-/// removed.
-pub struct Aside {
-    draft: PathBuf,
+/// A file that is being written under a temporary name. [`Draft::commit`] gives it its real name once it is complete
+/// and on disk. If it is dropped before that, it is removed.
+pub struct Draft {
+    path: PathBuf,
     target: PathBuf,
 }
 
-impl Aside {
+impl Draft {
     pub fn new(target: &Path) -> Self {
-        Self { draft: draft_of(target), target: target.to_owned() }
+        Self { path: draft_of(target), target: target.to_owned() }
     }
 
     /// Where to write.
-    pub fn draft(&self) -> &Path {
-        &self.draft
+    pub fn path(&self) -> &Path {
+        &self.path
     }
 
     pub fn commit(self) -> Result<()> {
-        File::open(&self.draft).and_then(|file| file.sync_all()).in_file(&self.target)?;
-        fs::rename(&self.draft, &self.target).in_file(&self.target)?;
+        File::open(&self.path).and_then(|file| file.sync_all()).in_file(&self.target)?;
+        fs::rename(&self.path, &self.target).in_file(&self.target)?;
+        tracing::debug!("wrote {}", self.target.display());
         // Some file systems cannot sync a folder; the rename is then as safe as they make it.
         let parent = self.target.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."));
         File::open(parent).and_then(|folder| folder.sync_all()).ok();
@@ -114,15 +117,15 @@ impl Aside {
     }
 }
 
-impl Drop for Aside {
+impl Drop for Draft {
     fn drop(&mut self) {
-        fs::remove_file(&self.draft).ok();
+        fs::remove_file(&self.path).ok();
     }
 }
 
 /// Writes or replaces a file, whole or not at all.
 pub fn write_file(path: &Path, content: impl AsRef<[u8]>) -> Result<()> {
-    let aside = Aside::new(path);
-    File::create(aside.draft()).and_then(|mut file| file.write_all(content.as_ref())).in_file(path)?;
-    aside.commit()
+    let draft = Draft::new(path);
+    File::create(draft.path()).and_then(|mut file| file.write_all(content.as_ref())).in_file(path)?;
+    draft.commit()
 }

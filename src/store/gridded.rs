@@ -1,4 +1,5 @@
-//! A finished run's model, taken from its map grid onto longitude, latitude and depth.
+//! Resamples a finished run's model from its map grid (km east and north) onto longitude, latitude and depth, for
+//! figures and exports.
 
 use super::Run;
 use crate::catalog::Wave;
@@ -125,7 +126,7 @@ struct Sampled<'a> {
     quantity: fn(Wave) -> Quantity,
     field: &'a Field,
     factor: f64,
-    /// The value beyond the stored grid, if that of its faces does not carry on.
+    /// The value outside the stored grid. `None` continues the values on its faces.
     outside: Option<f32>,
 }
 

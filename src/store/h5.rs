@@ -1,16 +1,15 @@
-//! What all our HDF5 files share: a kind, a format version, and arrays with units.
+//! Helpers for what all our HDF5 files have in common: a `kind`, a format version, attributes, and arrays with units.
 
 use std::path::Path;
-use std::sync::LazyLock;
 
 use hdf5::dataset::{AllocTime, FillTime};
 use hdf5::types::VarLenUnicode;
-use hdf5::{Dataset, DatasetBuilderEmpty, File, Group, H5Type, Location};
+use hdf5::{Dataset, File, Group, H5Type, Location};
 
-use super::direct::PAGE;
 use crate::error::{Error, InFile, Result, ensure};
 
-/// Raise it when an older program would misread a new file, and keep reading every earlier version.
+/// The version of the file layouts. Raise it when an older program would misread a new file, and keep reading every
+/// earlier version.
 pub const FORMAT_VERSION: u32 = 1;
 
 impl From<hdf5::Error> for Error {
@@ -22,19 +21,10 @@ impl From<hdf5::Error> for Error {
     }
 }
 
-/// A new file of some `kind`, with `header_bytes` (0 or a power of two from 512) left free at its start.
+/// Creates a file of some `kind`, such as "checkpoint". The first `header_bytes` (0, or a power of two from 512) are
+/// left free for a checksum.
 pub fn create(path: &Path, kind: &str, header_bytes: u64) -> Result<File> {
-    labelled(File::with_options().with_fcpl(|options| options.userblock(header_bytes)).create(path)?, kind)
-}
-
-/// A new file in which every array of a page or more starts at one, as direct writes need. A header takes a page.
-pub fn create_paged(path: &Path, kind: &str, has_header: bool) -> Result<File> {
-    let (page, mut options) = (PAGE as u64, File::with_options());
-    options.with_fcpl(|options| options.userblock(if has_header { page } else { 0 }));
-    labelled(options.with_fapl(|options| options.alignment(page, page)).create(path)?, kind)
-}
-
-fn labelled(file: File, kind: &str) -> Result<File> {
+    let file = File::with_options().with_fcpl(|options| options.userblock(header_bytes)).create(path)?;
     set_text(&file, "kind", kind)?;
     set_text(&file, "program", concat!("anatomo ", env!("CARGO_PKG_VERSION")))?;
     set_numbers(&file, "format_version", &[FORMAT_VERSION])?;
@@ -94,46 +84,20 @@ fn with_units(dataset: Dataset, units: &str) -> Result<Dataset> {
     Ok(dataset)
 }
 
-fn unfilled<T: H5Type>(group: &Group) -> DatasetBuilderEmpty {
-    group.new_dataset::<T>().alloc_time(Some(AllocTime::Early)).fill_time(FillTime::Never)
-}
-
-/// Makes room for an array whose bytes are written without the library, and returns their place in the file.
+/// Makes room for an array that all ranks fill, each its own part, after the file has been closed. Returns the offset of
+/// its first byte in the file.
 pub fn reserve<T: H5Type>(group: &Group, name: &str, shape: &[usize], units: &str) -> Result<u64> {
-    let place = with_units(unfilled::<T>(group).no_chunk().shape(shape).create(name)?, units)?.offset();
-    place.or(shape.contains(&0).then_some(0)).ok_or_else(|| Error::new(format!("HDF5 gave {name} no place")))
+    let builder = group.new_dataset::<T>().alloc_time(Some(AllocTime::Early)).fill_time(FillTime::Never);
+    let offset = with_units(builder.no_chunk().shape(shape).create(name)?, units)?.offset();
+    offset.or(shape.contains(&0).then_some(0)).ok_or_else(|| Error::new(format!("HDF5 gave {name} no place")))
 }
 
-/// An empty array that gets room for chunks of so many values as it is resized. They are written without the library.
-pub fn growing<T: H5Type>(group: &Group, name: &str, chunk: usize, units: &str) -> Result<Dataset> {
-    with_units(unfilled::<T>(group).chunk(chunk).shape(0..).create(name)?, units)
+/// An empty one-dimensional array that can grow, in chunks of so many values.
+pub fn create_resizable<T: H5Type>(group: &Group, name: &str, chunk: usize, units: &str) -> Result<Dataset> {
+    with_units(group.new_dataset::<T>().fill_time(FillTime::Never).chunk(chunk).shape(0..).create(name)?, units)
 }
 
-/// Where in the file a chunk of a [`growing`] array lies.
-pub fn chunk_place(dataset: &Dataset, chunk: usize) -> Result<u64> {
-    static COUNTS_HEADER: LazyLock<Result<bool>> = LazyLock::new(chunk_addresses_count_header);
-    let header = if COUNTS_HEADER.clone()? { 0 } else { dataset.file()?.userblock() };
-    Ok(header + chunk_address(dataset, chunk)?)
-}
-
-fn chunk_address(dataset: &Dataset, chunk: usize) -> Result<u64> {
-    let found = dataset.chunk_info(chunk).map(|about| about.addr).filter(|&address| address != u64::MAX);
-    found.ok_or_else(|| Error::new(format!("HDF5 gave a part of {} no place", dataset.name())))
-}
-
-/// Some versions of the library count from the start of a file, and others from the end of its header. A file in memory
-/// with a long header tells them apart.
-fn chunk_addresses_count_header() -> Result<bool> {
-    const HEADER: u64 = 1 << 16;
-    let mut options = File::with_options();
-    options.with_fcpl(|options| options.userblock(HEADER)).with_fapl(|options| options.core_filebacked(false));
-    let file = options.create("anatomo-chunk-addresses")?;
-    let dataset = growing::<u8>(&file, "array", 1, "")?;
-    dataset.resize(1)?;
-    Ok(chunk_address(&dataset, 0)? >= HEADER)
-}
-
-/// `units` may be empty.
+/// Writes an array from its values in row-major order. `units` may be empty.
 pub fn write_shaped<T: H5Type>(group: &Group, name: &str, shape: &[usize], values: &[T], units: &str) -> Result<()> {
     Ok(with_units(group.new_dataset::<T>().shape(shape).create(name)?, units)?.write_raw(values)?)
 }
@@ -148,7 +112,7 @@ pub fn read<T: H5Type>(group: &Group, name: &str) -> Result<Vec<T>> {
     Ok(group.dataset(name)?.read_raw()?)
 }
 
-/// As [`read`], for an array whose size the rest of the file dictates.
+/// As [`read`], for an array that must hold `count` values to agree with the rest of the file.
 pub fn read_exactly<T: H5Type>(group: &Group, name: &str, count: usize) -> Result<Vec<T>> {
     let dataset = group.dataset(name)?;
     ensure!(
@@ -160,7 +124,7 @@ pub fn read_exactly<T: H5Type>(group: &Group, name: &str, count: usize) -> Resul
     Ok(dataset.read_raw()?)
 }
 
-/// The entry of `known` that a stored number stands for.
+/// The status or phase that a stored number stands for, from the list of all `known` ones.
 pub fn decode<T: Copy>(known: &[T], code: u8) -> Result<T> {
     known
         .get(usize::from(code))

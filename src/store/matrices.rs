@@ -1,123 +1,125 @@
-//! One rank's rows of an iteration's matrices in an HDF5 group, in compressed sparse row form.
+//! Writes one rank's rows of an iteration's matrices into an HDF5 group, in compressed sparse row form.
 //!
-//! `scipy.sparse.csr_matrix((data, indices, indptr), shape)` takes the arrays as they are.
+//! There is one matrix for each mesh. `scipy.sparse.csr_matrix((data, indices, indptr), shape)` takes its arrays as they
+//! are.
 
-use std::path::Path;
+use std::io;
+use std::path::{Path, PathBuf};
+use std::thread::JoinHandle;
 
 use hdf5::Group;
 
-use super::direct::{Block, DirectFile};
+use super::growing::GrowingArray;
 use super::h5;
-use super::seal::Stretch;
-use super::stream::Stream;
 use crate::error::{Error, Result};
-use crate::solve::Compressed;
+use crate::solve::Csr;
 use crate::tomography::Matrices;
 
-/// About one matrix may wait for a slow disk: this much for each row.
-const WAITING_BYTES_PER_ROW: usize = 800;
-const LEAST_WAITING_BLOCKS: usize = 16;
+/// The column numbers of a matrix up to this width are stored in 16 bits.
+const WIDEST_FOR_16_BITS: usize = 1 << 16;
 
-enum Columns {
-    Narrow(Stream<u16>),
-    Wide(Stream<i32>),
-}
-
-/// The arrays of one matrix.
-struct Arrays {
+/// Writes the matrices of one file, one after another, as their rows are assembled.
+pub struct MatrixWriter {
+    path: PathBuf,
+    group: Group,
+    /// The number of rows, which is the same on every mesh.
     rows: usize,
-    starts: Stream<i64>,
-    columns: Columns,
-    values: Stream<f32>,
-}
-
-impl Arrays {
-    fn new(file: &mut DirectFile, group: &Group, [rows, width]: [usize; 2]) -> Result<Self> {
-        h5::set_text(group, "format", "csr")?;
-        h5::set_numbers(group, "shape", &[rows as u64, width as u64])?;
-        let columns = match width <= 1 << 16 {
-            true => Columns::Narrow(Stream::new(group, "indices", "")),
-            false => Columns::Wide(Stream::new(group, "indices", "")),
-        };
-        let mut starts = Stream::new(group, "indptr", "");
-        starts.extend(file, &[0])?;
-        Ok(Self { rows, starts, columns, values: Stream::new(group, "data", "s") })
-    }
-
-    fn extend(&mut self, file: &mut DirectFile, Compressed { ends, columns, values }: &Compressed) -> Result<()> {
-        self.starts.extend(file, &ends.iter().map(|end| (self.values.length() + end) as i64).collect::<Vec<_>>())?;
-        self.values.extend(file, values)?;
-        match &mut self.columns {
-            Columns::Narrow(stream) => stream.extend(file, &columns.iter().map(|&at| at as u16).collect::<Vec<_>>()),
-            Columns::Wide(stream) => stream.extend(file, columns),
-        }
-    }
-
-    fn is_whole(&self) -> bool {
-        self.starts.length() > self.rows
-    }
-
-    fn close(self, file: &DirectFile) -> Result<()> {
-        assert!(self.is_whole(), "a matrix lacks rows");
-        self.starts.close(file)?;
-        self.values.close(file)?;
-        match self.columns {
-            Columns::Narrow(stream) => stream.close(file),
-            Columns::Wide(stream) => stream.close(file),
-        }
-    }
-}
-
-/// Writes the matrices of one file as their rows come.
-pub struct RowWriter {
-    file: DirectFile,
-    /// For each mesh, until it has all its rows.
-    meshes: Vec<Option<Arrays>>,
+    /// The number of columns on each mesh.
+    widths: Vec<usize>,
+    /// The mesh whose matrix is being written.
+    mesh: usize,
+    row_starts: GrowingArray<i64>,
+    narrow_columns: GrowingArray<u16>,
+    wide_columns: GrowingArray<i32>,
+    values: GrowingArray<f32>,
+    /// Threads that wait for finished matrices to reach the disk, while the solver works.
+    syncs: Vec<JoinHandle<io::Result<()>>>,
+    /// The first error. Rows are added between collective steps, so it cannot be returned at once.
     outcome: Result<()>,
 }
 
-impl RowWriter {
-    /// `path` is the group's file. `spare` is the memory of the last one.
-    pub fn new(
-        (path, is_sealed): (&Path, bool),
-        group: &Group,
-        matrices: &Matrices,
-        spare: Vec<Block>,
-    ) -> Result<Self> {
-        write_picks(group, matrices)?;
-        let rows = matrices.picks().count();
-        let most_waiting = (rows * WAITING_BYTES_PER_ROW / Block::BYTES).max(LEAST_WAITING_BLOCKS);
-        let mut file = DirectFile::open(path, is_sealed, most_waiting, spare).map_err(fault)?;
-        let begin = |(mesh, &width)| {
-            Arrays::new(&mut file, &group.create_group(&format!("mesh_{mesh}"))?, [rows, width]).map(Some)
+impl MatrixWriter {
+    /// `group` lies in the file at `path`.
+    pub fn new(path: &Path, group: Group, matrices: &Matrices) -> Result<Self> {
+        write_picks(&group, matrices)?;
+        let mut writer = Self {
+            path: path.to_owned(),
+            rows: matrices.picks().count(),
+            widths: matrices.widths.clone(),
+            mesh: 0,
+            row_starts: GrowingArray::new(&group, "indptr", ""),
+            narrow_columns: GrowingArray::new(&group, "indices", ""),
+            wide_columns: GrowingArray::new(&group, "indices", ""),
+            values: GrowingArray::new(&group, "data", "s"),
+            group,
+            syncs: Vec::new(),
+            outcome: Ok(()),
         };
-        let meshes = matrices.widths.iter().enumerate().map(begin).collect::<Result<_>>()?;
-        Ok(Self { file, meshes, outcome: Ok(()) })
+        writer.begin_matrix()?;
+        writer.finish_whole_matrices()?;
+        Ok(writer)
     }
 
-    /// [`RowWriter::finish`] reports a fault.
-    pub fn add(&mut self, orientation: usize, rows: &Compressed) {
-        let mesh = &mut self.meshes[orientation];
-        if let (Ok(()), Some(arrays)) = (&self.outcome, mesh.as_mut()) {
-            self.outcome = arrays.extend(&mut self.file, rows).and_then(|()| {
-                mesh.take_if(|arrays| arrays.is_whole()).map_or(Ok(()), |arrays| arrays.close(&self.file))
-            });
+    /// Appends rows to the first matrix that still lacks some. [`MatrixWriter::finish`] reports any error.
+    pub fn add(&mut self, rows: &Csr) {
+        if self.outcome.is_ok() && rows.rows() > 0 {
+            self.outcome = self.append(rows).and_then(|()| self.finish_whole_matrices());
         }
     }
 
-    /// Call it before the file is closed. Returns what was written, and the memory for the next file.
-    pub fn finish(self) -> Result<(Vec<Stretch>, Vec<Block>)> {
+    /// Call this before the file is closed.
+    pub fn finish(self) -> Result<()> {
         self.outcome?;
-        self.meshes.into_iter().flatten().try_for_each(|arrays| arrays.close(&self.file))?;
-        self.file.finish().map_err(fault)
+        assert_eq!(self.mesh, self.widths.len(), "a matrix lacks rows");
+        let mut synced = self.syncs.into_iter().map(|thread| thread.join().expect("syncing does not panic"));
+        synced.try_for_each(|outcome| outcome.map_err(|error| Error::new(error.to_string())))
+    }
+
+    fn has_narrow_columns(&self) -> bool {
+        self.widths[self.mesh] <= WIDEST_FOR_16_BITS
+    }
+
+    fn begin_matrix(&mut self) -> Result<()> {
+        let Some(&width) = self.widths.get(self.mesh) else { return Ok(()) };
+        let group = self.group.create_group(&format!("mesh_{}", self.mesh))?;
+        h5::set_text(&group, "format", "csr")?;
+        h5::set_numbers(&group, "shape", &[self.rows as u64, width as u64])?;
+        self.row_starts.restart(&group);
+        self.narrow_columns.restart(&group);
+        self.wide_columns.restart(&group);
+        self.values.restart(&group);
+        self.row_starts.extend(std::iter::once(0))
+    }
+
+    fn append(&mut self, rows: &Csr) -> Result<()> {
+        let before = self.values.length();
+        self.row_starts.extend(rows.indptr().iter_outer_sz().map(|row| (before + row.end) as i64))?;
+        self.values.extend(rows.data().iter().copied())?;
+        if self.has_narrow_columns() {
+            self.narrow_columns.extend(rows.indices().iter().map(|&column| column as u16))
+        } else {
+            self.wide_columns.extend(rows.indices().iter().map(|&column| column as i32))
+        }
+    }
+
+    /// Goes on to the next mesh if this one has all its rows. A rank without events passes through all meshes at once.
+    fn finish_whole_matrices(&mut self) -> Result<()> {
+        while self.mesh < self.widths.len() && self.row_starts.length() > self.rows {
+            self.row_starts.finish()?;
+            self.values.finish()?;
+            if self.has_narrow_columns() { self.narrow_columns.finish() } else { self.wide_columns.finish() }?;
+            if self.values.is_chunked() {
+                let path = self.path.clone();
+                self.syncs.push(std::thread::spawn(move || std::fs::File::open(path)?.sync_data()));
+            }
+            self.mesh += 1;
+            self.begin_matrix()?;
+        }
+        Ok(())
     }
 }
 
-fn fault(error: std::io::Error) -> Error {
-    Error::new(error.to_string())
-}
-
-/// What the rows of every orientation share: their picks, targets, weights and source columns.
+/// Writes what a row has on every mesh: its event and pick, its residual, its weight and its four source derivatives.
 fn write_picks(group: &Group, matrices: &Matrices) -> Result<()> {
     h5::write(group, "event", matrices.picks().map(|(quake, _)| quake.number as u64), "")?;
     h5::write(group, "pick", matrices.picks().map(|(_, observation)| observation.pick), "")?;

@@ -1,10 +1,12 @@
 //! Our own files: run folders, HDF5 checkpoints and results. docs/results.md describes what they hold.
 
 mod checkpoint;
-mod direct;
+mod checksum;
+mod distributed;
 mod events;
 mod folder;
 mod gridded;
+mod growing;
 pub mod h5;
 pub mod layout;
 mod matrices;
@@ -12,14 +14,13 @@ mod provenance;
 pub mod receiver;
 pub mod resolution;
 mod result;
-mod seal;
-mod slices;
+
 pub mod source;
-mod stream;
+
 pub mod surface;
 mod tables;
 
-pub use checkpoint::{Checkpoint, Checkpoints, EventState};
-pub use folder::{Aside, Folder, write_file};
+pub use checkpoint::{Checkpoint, Checkpoints};
+pub use folder::{Draft, Folder, write_file};
 pub use provenance::Provenance;
 pub use result::{Record, Run};

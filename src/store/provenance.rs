@@ -1,4 +1,5 @@
-//! Which input files a run read, and how.
+//! The record of which input files a run read, with their checksums. A run is resumed only if its inputs are still the
+//! same.
 
 use std::fs::File;
 use std::path::Path;
@@ -14,7 +15,7 @@ struct Input {
     flag: String,
     /// A path, or the flag's value.
     given: String,
-    /// Of the file's bytes; `None` for a value, and for a pipe, which cannot be read twice.
+    /// The SHA-256 of the file. `None` for a plain value, and for a pipe, which cannot be read twice.
     sha256: Option<String>,
 }
 
@@ -23,7 +24,7 @@ struct Input {
 pub struct Provenance(Vec<Input>);
 
 impl Provenance {
-    /// A run folder counts as its `result.h5`.
+    /// Notes a file and its checksum. The checksum of a run folder is that of its `result.h5`.
     pub fn add_file(&mut self, flag: &str, path: &Path) -> Result<()> {
         let file = if path.is_dir() { path.join("result.h5") } else { path.to_owned() };
         let mut sha256 = None;
@@ -36,12 +37,13 @@ impl Provenance {
         Ok(())
     }
 
-    /// A flag that changes how files are read.
+    /// Notes a flag that changes how files are read.
     pub fn add_value(&mut self, flag: &str, value: impl ToString) {
         self.0.push(Input { flag: flag.to_owned(), given: value.to_string(), sha256: None });
     }
 
-    /// How these inputs differ from `earlier` ones, a phrase for each flag. Files may have moved.
+    /// How these inputs differ from `earlier` ones, as a phrase for each flag. Files are compared by content, so they
+    /// may have been moved or renamed.
     pub fn differences(&self, earlier: &Provenance) -> Vec<String> {
         let flags: std::collections::BTreeSet<&str> =
             self.0.iter().chain(&earlier.0).map(|input| input.flag.as_str()).collect();

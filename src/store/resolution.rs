@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use hdf5::File;
 use serde_json::Value;
 
-use super::folder::Aside;
+use super::folder::Draft;
 use super::layout::{read_field, read_grid, write_field, write_grid};
 use super::{Run, h5};
 use crate::error::{Error, InFile, Result};
@@ -33,7 +33,8 @@ impl Run {
         self.path.with_file_name("resolution")
     }
 
-    /// Tells this model from the one that more iterations leave in the same folder.
+    /// A checksum of the model. More iterations in the same folder change it, which marks the earlier tests as
+    /// outdated.
     fn fingerprint(&self) -> u32 {
         let mut checksum = crc32fast::Hasher::new();
         self.model.anomaly.iter().flat_map(Field::values).for_each(|value| checksum.update(&value.to_le_bytes()));
@@ -43,8 +44,8 @@ impl Run {
     fn save(&self, name: &str, kind: &str, fill: impl FnOnce(&File) -> Result<()>) -> Result<PathBuf> {
         let path = self.resolution_folder().join(format!("{name}.h5"));
         fs::create_dir_all(self.resolution_folder()).in_file(&path)?;
-        let aside = Aside::new(&path);
-        let written = h5::create(aside.draft(), kind, 0).and_then(|file| {
+        let draft = Draft::new(&path);
+        let written = h5::create(draft.path(), kind, 0).and_then(|file| {
             h5::set_numbers(&file, "model_crc32", &[self.fingerprint()])?;
             h5::set_numbers(&file, "centre", &self.model.frame.centre())?;
             self.model.anomaly.iter().try_for_each(|field| write_grid(&file, field.grid()))?;
@@ -52,10 +53,11 @@ impl Run {
             file.close().map_err(Error::from)
         });
         written.in_file(&path)?;
-        aside.commit().map(|()| path)
+        draft.commit().map(|()| path)
     }
 
-    /// What `read` makes of each file of some kind, by name. Files about an earlier model are passed over.
+    /// Reads every file of the `wanted` kind, in the order of their names. Files that belong to an earlier model are
+    /// left out with a warning.
     fn load<T>(&self, wanted: &str, read: impl Fn(String, &File) -> Result<T>) -> Result<Vec<T>> {
         let mut paths: Vec<PathBuf> =
             fs::read_dir(self.resolution_folder()).into_iter().flatten().flatten().map(|entry| entry.path()).collect();

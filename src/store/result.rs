@@ -5,12 +5,12 @@ use std::path::{Path, PathBuf};
 use hdf5::File;
 use serde_json::{Map, Value, json};
 
-use super::folder::Aside;
+use super::distributed::write_table;
+use super::folder::Draft;
 use super::layout::{
     read_field, read_grid, read_network, read_profile, read_start, write_anomalies, write_field, write_network,
     write_profile, write_start,
 };
-use super::slices::write_table;
 use super::{Provenance, events, h5, tables, write_file};
 use crate::catalog::Wave;
 use crate::cluster::World;
@@ -23,7 +23,7 @@ use crate::tomography::Coverage;
 /// The kind of `result.h5` of every command that locates events.
 const KIND: &str = "earthquake study";
 
-/// What a command has to say at its end, apart from its events.
+/// Everything that goes into a finished run's folder, apart from its events.
 pub struct Record<'a> {
     /// The command's name.
     pub command: &'a str,
@@ -87,24 +87,24 @@ impl Record<'_> {
                 tables::residual_rows(&events, network),
             )?,
         ];
-        let slices = events::slices(&events);
+        let arrays = events::arrays(&events);
         let names = world.gather(events.into_iter().map(|event| event.name).collect());
-        let result = slices.write(world, &path, || {
-            let aside = Aside::new(&path);
-            let file = h5::create(aside.draft(), KIND, 0)?;
+        let result = arrays.write(world, &path, || {
+            let draft = Draft::new(&path);
+            let file = h5::create(draft.path(), KIND, 0)?;
             h5::set_json(&file, "summary", &summary)?;
             self.write_model(&file)?;
-            events::write_names(&file, &names).map(|()| (file, aside))
+            events::write_names(&file, &names).map(|()| (file, draft))
         })?;
         world.on_root(|| {
-            tables.into_iter().flatten().try_for_each(Aside::commit)?;
+            tables.into_iter().flatten().try_for_each(Draft::commit)?;
             write_file(
                 &folder.join("stations.csv"),
                 tables::stations(network, self.corrections, &used, self.inputs.local),
             )?;
             write_file(&folder.join("config.toml"), self.config)?;
             write_file(&folder.join("summary.json"), format!("{:#}\n", Value::Object(summary.clone())))?;
-            result.into_iter().try_for_each(Aside::commit)
+            result.into_iter().try_for_each(Draft::commit)
         })?;
         Ok(summary)
     }
@@ -140,7 +140,7 @@ impl Record<'_> {
     }
 }
 
-/// The total, and each count that is not zero.
+/// The counts by status for `summary.json`: the total, the first status, and each other status that occurs.
 fn counts<const N: usize>(names: [&str; N], counts: [u64; N]) -> Value {
     let named = names
         .into_iter()
@@ -159,10 +159,10 @@ pub struct Run {
     /// The text of `config.toml`.
     pub config: String,
     pub summary: Value,
-    /// What it started from.
+    /// The stations and the starting model.
     pub inputs: Inputs,
     pub model: Model,
-    /// Of a tomography.
+    /// `None` unless the run is a tomography.
     pub coverage: Option<Coverage>,
     /// The stations' final P and S corrections.
     pub corrections: Vec<[f64; 2]>,

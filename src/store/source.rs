@@ -1,11 +1,11 @@
-//! A folder of Green's functions: one sealed HDF5 file for each request, named by the request's hash.
+//! A cache of Green's functions: a folder with one HDF5 file for each request, named by the request's hash.
 
 use std::path::{Path, PathBuf};
 
 use num_complex::Complex32;
 use sha2::{Digest, Sha256};
 
-use super::{Aside, h5, seal};
+use super::{Draft, checksum, h5};
 use crate::cluster::World;
 use crate::error::{InFile, Result, ensure};
 use crate::source::greens::{Greens, Request};
@@ -28,7 +28,7 @@ pub fn cached_greens(world: &World, folder: &Path, request: Request) -> Result<G
     Ok(greens)
 }
 
-/// Another version of the program may compute them otherwise, so it does not share them.
+/// The file for a request. The program's version is part of the hash, since another version may compute other values.
 fn place(folder: &Path, request: &Request) -> PathBuf {
     let key = postcard::to_stdvec(&(env!("CARGO_PKG_VERSION"), request)).expect("a request is plain data");
     folder.join(format!("{:.20}.h5", format!("{:x}", Sha256::digest(key))))
@@ -37,9 +37,9 @@ fn place(folder: &Path, request: &Request) -> PathBuf {
 fn write(path: &Path, Greens { request, spectra }: &Greens) -> Result<()> {
     // Runs that share the folder may compute the same file at once, so each has a draft of its own.
     let nanoseconds = std::time::UNIX_EPOCH.elapsed().unwrap_or_default().as_nanos();
-    let own = Aside::new(&path.with_extension(format!("{}-{nanoseconds}", std::process::id())));
+    let own = Draft::new(&path.with_extension(format!("{}-{nanoseconds}", std::process::id())));
     let fill = || -> Result<()> {
-        let file = h5::create(own.draft(), KIND, seal::HEADER_BYTES)?;
+        let file = h5::create(own.path(), KIND, checksum::HEADER_BYTES)?;
         h5::set_json(&file, "request", request)?;
         h5::write(&file, "depth", request.depths_km.iter().copied(), "km")?;
         h5::write(&file, "distance", request.distances_km.iter().copied(), "km")?;
@@ -50,12 +50,12 @@ fn write(path: &Path, Greens { request, spectra }: &Greens) -> Result<()> {
         Ok(file.close()?)
     };
     fill().in_file(path)?;
-    seal::seal(own.draft(), Vec::new()).and_then(|()| std::fs::rename(own.draft(), path)).in_file(path)
+    checksum::stamp(own.path()).and_then(|()| std::fs::rename(own.path(), path)).in_file(path)
 }
 
 /// Real and imaginary parts in turn.
 fn read(path: &Path, request: &Request) -> Result<Vec<f32>> {
-    ensure!(seal::is_intact(path), "{}: the file is damaged", path.display());
+    ensure!(checksum::is_intact(path), "{}: the file is damaged", path.display());
     let (file, kind) = h5::open(path)?;
     let fits = kind == KIND && h5::json::<Request>(&file, "request").in_file(path)? == *request;
     ensure!(fits, "{}: the file holds something else", path.display());

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use hdf5::{File, Group};
 
-use super::{Aside, Provenance, h5, seal};
+use super::{Draft, Provenance, checksum, h5};
 use crate::catalog::Station;
 use crate::error::{Error, InFile, Result, bail, ensure};
 use crate::surface::MapGrid;
@@ -14,7 +14,7 @@ use crate::surface::map::{Fit, Maps, PhaseMap, Recovery, Residual, Status};
 const MAPS: &str = "phase-velocity maps";
 const MODEL: &str = "shear-velocity model";
 
-/// How a result was made.
+/// The settings, inputs and warnings of the run that made a result.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Making {
     /// The text of `config.toml`.
@@ -45,7 +45,7 @@ impl SurfaceRun {
         if kind != MAPS && kind != MODEL {
             return Ok(None);
         }
-        ensure!(seal::is_intact(&path), "{}: the file is damaged or was changed", path.display());
+        ensure!(checksum::is_intact(&path), "{}: the file is damaged or was changed", path.display());
         let read = || {
             let content =
                 if kind == MAPS { Content::Maps(read_maps(&file)?) } else { Content::Model(read_model(&file)?.into()) };
@@ -60,9 +60,9 @@ impl SurfaceRun {
 
     /// The file appears whole or not at all.
     pub fn write(&self, path: &Path) -> Result<()> {
-        let (aside, kind) = (Aside::new(path), if let Content::Maps(_) = self.content { MAPS } else { MODEL });
+        let (draft, kind) = (Draft::new(path), if let Content::Maps(_) = self.content { MAPS } else { MODEL });
         let fill = || {
-            let file = h5::create(aside.draft(), kind, seal::HEADER_BYTES)?;
+            let file = h5::create(draft.path(), kind, checksum::HEADER_BYTES)?;
             h5::set_text(&file, "config", &self.making.config)?;
             h5::set_json(&file, "inputs", &self.making.provenance)?;
             h5::set_json(&file, "warnings", &self.making.warnings)?;
@@ -73,8 +73,8 @@ impl SurfaceRun {
             Ok::<_, Error>(file.close()?)
         };
         fill().in_file(path)?;
-        seal::seal(aside.draft(), Vec::new()).in_file(path)?;
-        aside.commit()
+        checksum::stamp(draft.path()).in_file(path)?;
+        draft.commit()
     }
 
     /// Keeps one period's map in a run's folder.
@@ -92,7 +92,7 @@ impl SurfaceRun {
         paths.sort();
         let mut found = Vec::new();
         for path in paths {
-            if !seal::is_intact(&path) {
+            if !checksum::is_intact(&path) {
                 tracing::warn!("{} is damaged, so its period is mapped again", path.display());
                 continue;
             }
@@ -114,7 +114,7 @@ fn read_grid(file: &File) -> Result<MapGrid> {
     Ok(MapGrid { longitudes: h5::read(file, "longitude")?, latitudes: h5::read(file, "latitude")? })
 }
 
-/// One array from a map for each period.
+/// Writes the maps of all periods as one array, by period, latitude and longitude.
 fn write_stack<'a>(
     group: &Group,
     name: &str,

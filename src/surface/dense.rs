@@ -31,10 +31,10 @@ impl Factor {
     }
 
     /// The variance of a sum of unknowns, each given by its index and factor.
-    pub fn variance(&self, terms: &[(usize, f64)]) -> f64 {
-        let first = terms.iter().map(|term| term.0).min().unwrap_or(0);
+    pub fn variance(&self, terms: impl Iterator<Item = (usize, f64)> + Clone) -> f64 {
+        let first = terms.clone().map(|term| term.0).min().unwrap_or(0);
         let mut sum = Array1::zeros(self.rows.ncols() - first);
-        terms.iter().for_each(|&(unknown, factor)| sum.scaled_add(factor, &self.rows.slice(s![unknown, first..])));
+        terms.for_each(|(unknown, factor)| sum.scaled_add(factor, &self.rows.slice(s![unknown, first..])));
         sum.dot(&sum)
     }
 }
@@ -83,7 +83,7 @@ mod tests {
         let factor = Factor::new(matrix.clone()).unwrap();
         assert!((matrix.dot(&factor.solve(right.view())) - right).iter().all(|error| error.abs() < 1e-9));
         let expected = 4.0 * inverse[(7, 7)] - 4.0 * inverse[(7, 250)] + inverse[(250, 250)];
-        assert!((factor.variance(&[(250, -1.0), (7, 2.0)]) / expected - 1.0).abs() < 1e-9);
+        assert!((factor.variance([(250, -1.0), (7, 2.0)].into_iter()) / expected - 1.0).abs() < 1e-9);
         assert!(Factor::new(-matrix).is_none());
     }
 }

@@ -10,7 +10,7 @@ use crate::locate::{Observation, Quake};
 use crate::model::Mesh;
 use crate::ray::Sample;
 use crate::simd::{Isa, Kernel, Lanes};
-use crate::solve::{BLOCK, Rows};
+use crate::solve::{BLOCK, BlockRows};
 
 pub fn width(mesh: &Mesh, stations: usize) -> usize {
     2 * (mesh.nodes() + stations)
@@ -85,7 +85,7 @@ impl Assembler {
 
     /// Moves the open row's `count` lines into the open row of `rows`, as columns of `wave`.
     #[inline(always)]
-    fn flush(&mut self, count: usize, wave: Wave, rows: &mut Rows) {
+    fn flush(&mut self, count: usize, wave: Wave, rows: &mut BlockRows) {
         let first_column = wave as usize * self.nodes;
         for &line in &self.touched[..count] {
             let [first, last] = std::mem::replace(&mut self.reach[line as usize], UNTOUCHED);
@@ -100,7 +100,7 @@ impl Assembler {
     }
 
     /// Adds the derivatives of each ray's time, times its sign, to the open row of `rows`.
-    pub fn add_rays(&mut self, rays: &[(&[Sample], f32)], wave: Wave, rows: &mut Rows) {
+    pub fn add_rays(&mut self, rays: &[(&[Sample], f32)], wave: Wave, rows: &mut BlockRows) {
         let count = rays.iter().fold(0, |count, &(path, sign)| {
             self.cells.locate(path, &mut self.places);
             self.add_ray(0..path.len(), sign, count)
@@ -109,9 +109,9 @@ impl Assembler {
     }
 
     /// Appends the rows of an event's picks. `finish` may add to each before it ends.
-    pub fn add_event(&mut self, quake: &Quake, rows: &mut Rows, finish: impl FnMut(&Observation, &mut Rows)) {
-        struct Event<'a, F>(&'a mut Assembler, &'a Quake, &'a mut Rows, F);
-        impl<F: FnMut(&Observation, &mut Rows)> Kernel for Event<'_, F> {
+    pub fn add_event(&mut self, quake: &Quake, rows: &mut BlockRows, finish: impl FnMut(&Observation, &mut BlockRows)) {
+        struct Event<'a, F>(&'a mut Assembler, &'a Quake, &'a mut BlockRows, F);
+        impl<F: FnMut(&Observation, &mut BlockRows)> Kernel for Event<'_, F> {
             type Output = ();
             #[inline(always)]
             fn run<L: Lanes>(self) {
@@ -158,12 +158,13 @@ mod tests {
                 let values = (0..2 * mesh.nodes()).map(|other| if other == column { change } else { 0.0 }).collect();
                 on_grid(&World::solo(), grid, &[MeshModel { mesh: mesh.clone(), values }], |_, _, _| ())
             };
-            let (unchanged, mut rows) = (field(0, 0.0), Rows::new(2 * mesh.nodes() + 2));
+            let (unchanged, mut rows) = (field(0, 0.0), BlockRows::new(2 * mesh.nodes() + 2));
             let mut tracer = Tracer::bending(&medium, &unchanged, [3.0, 2.0]);
             let time = tracer.trace(&ray)[0].time_s;
             Assembler::new(&mesh).add_rays(&[(tracer.path(0), 1.0)], Wave::S, &mut rows);
             rows.end_row();
-            let entries: Vec<(usize, f32)> = rows.entries(0).collect();
+            let entries: Vec<(usize, f32)> =
+                rows.to_csr().iter().map(|(&value, (_, column))| (column as usize, value)).collect();
             assert!((entries.iter().map(|entry| f64::from(entry.1)).sum::<f64>() / time + 1.0).abs() < 0.002);
             for (column, value) in entries {
                 let [faster, slower] = [0.01, -0.01]

@@ -6,7 +6,7 @@ use crate::locate::Quake;
 use crate::model::Mesh;
 use crate::ray::Sample;
 use crate::simd::{Isa, Kernel, Lanes, fetch_all};
-use crate::solve::{Label, Patches};
+use crate::solve::{CellMatrix, RowLabel};
 
 /// A number that goes once round with a ray's azimuth. Rays that reach a station from one side cross the same cells.
 fn bearing(path: &[Sample]) -> u32 {
@@ -29,10 +29,10 @@ fn fetching<'a>(quakes: &'a [&Quake]) -> impl Iterator<Item = (&'a Quake, u32)> 
     })
 }
 
-/// Replaces `matrix` by the rows of the events' picks. Its patches are the cells for P, then the cells for S. It is
-/// fastest if neighbouring events follow one another.
-pub fn assemble(matrix: &mut Patches, mesh: &Mesh, stations: usize, quakes: &[&Quake]) {
-    struct Sorting<'a>(&'a mut Patches, &'a Mesh, usize, &'a [&'a Quake]);
+/// Replaces `matrix` by the rows of the events' picks. It has every cell of the mesh twice: first for P, then for S.
+/// This is fastest if neighbouring events follow one another.
+pub fn assemble(matrix: &mut CellMatrix, mesh: &Mesh, stations: usize, quakes: &[&Quake]) {
+    struct Sorting<'a>(&'a mut CellMatrix, &'a Mesh, usize, &'a [&'a Quake]);
     impl Kernel for Sorting<'_> {
         type Output = ();
         #[inline(always)]
@@ -41,22 +41,22 @@ pub fn assemble(matrix: &mut Patches, mesh: &Mesh, stations: usize, quakes: &[&Q
             let (cells, mut places, mut values) = (Cells::new(mesh), Places::default(), Vec::new());
             let (count, nodes) = (cells.corners.len(), mesh.nodes());
             let parts = quakes.iter().map(|quake| quake.samples.len()).sum();
-            let (mut plan, mut patches) = (matrix.plan(2 * count, parts), Vec::new());
+            let (mut plan, mut crossed) = (matrix.plan(2 * count, parts), Vec::new());
             for (quake, first_row) in fetching(quakes) {
                 cells.locate(&quake.samples, &mut places);
                 for (row, pick) in (first_row..).zip(row_picks(quake)) {
                     let first = (pick.wave as usize * count) as u32;
-                    patches.clear();
+                    crossed.clear();
                     places.visit(
                         pick.path_range(),
                         #[inline(always)]
-                        |place| patches.push(first + place.cell),
+                        |place| crossed.push(first + place.cell),
                     );
                     let (column_of_one, key) = (correction_column(nodes, pick) as u32, bearing(quake.path(pick)));
-                    plan.add_row(Label { row, column_of_one, key }, &patches);
+                    plan.add_row(RowLabel { row, column_of_one, key }, &crossed);
                 }
             }
-            let columns = |patch: usize| cells.corners[patch % count].map(|node| (patch / count * nodes) as u32 + node);
+            let columns = |cell: usize| cells.corners[cell % count].map(|node| (cell / count * nodes) as u32 + node);
             let mut filler = plan.lay_out(width(mesh, stations), columns);
             for (quake, first_row) in fetching(quakes) {
                 cells.locate(&quake.samples, &mut places);
@@ -85,7 +85,7 @@ mod tests {
     use crate::catalog::{Event, Network, Pick, Station, Wave};
     use crate::geo::Point;
     use crate::model::{Grid, Lattice};
-    use crate::solve::{Rows, Sparse};
+    use crate::solve::{BlockRows, SparseMatrix};
     use crate::tomography::assemble::Assembler;
 
     const STATIONS: usize = 3;
@@ -111,16 +111,10 @@ mod tests {
 
     /// The product with the matrix that a checkpoint gets, by another library.
     fn stored_product(mesh: &Mesh, quakes: &[Quake], vector: &[f64]) -> Vec<f64> {
-        let (mut assembler, mut blocks) = (Assembler::new(mesh), Rows::new(vector.len()));
+        let (mut assembler, mut blocks) = (Assembler::new(mesh), BlockRows::new(vector.len()));
         quakes.iter().for_each(|quake| assembler.add_event(quake, &mut blocks, |_, _| ()));
-        let (rows, mut matrix) =
-            (blocks.compress(0..blocks.count()), sprs::TriMat::new((blocks.count(), vector.len())));
-        for (row, ends) in [&[0], &rows.ends[..]].concat().windows(2).enumerate() {
-            for at in ends[0]..ends[1] {
-                matrix.add_triplet(row, rows.columns[at] as usize, f64::from(rows.values[at]));
-            }
-        }
-        matrix.to_csr::<usize>().outer_iterator().map(|row| row.dot_dense(vector)).collect()
+        let matrix = blocks.to_csr().map(|&value| f64::from(value));
+        matrix.outer_iterator().map(|row| row.dot_dense(vector)).collect()
     }
 
     proptest! {
@@ -133,13 +127,13 @@ mod tests {
             let lattice = Lattice::new(grid, 4.0, azimuth);
             let density: Vec<f32> =
                 (0..lattice.lines() * lattice.levels()).map(|_| random.random_range(-3.0..1.0f32).max(0.0)).collect();
-            let (mesh, mut patches) = (Mesh::following(lattice, &density, 0.5), Patches::default());
+            let (mesh, mut matrix) = (Mesh::following(lattice, &density, 0.5), CellMatrix::default());
             // The second matrix is laid over the first.
             for events in [random.random_range(0..30), random.random_range(0..30)] {
                 let quakes: Vec<Quake> = (0..events).map(|number| wandering(number, &mut random)).collect();
-                assemble(&mut patches, &mesh, STATIONS, &quakes.iter().collect::<Vec<_>>());
+                assemble(&mut matrix, &mesh, STATIONS, &quakes.iter().collect::<Vec<_>>());
                 let vector: Vec<f64> = (0..width(&mesh, STATIONS)).map(|_| random.random_range(-1.0..1.0)).collect();
-                let (products, expected) = (patches.multiply(&vector), stored_product(&mesh, &quakes, &vector));
+                let (products, expected) = (matrix.multiply(&vector), stored_product(&mesh, &quakes, &vector));
                 prop_assert_eq!(products.len(), expected.len());
                 prop_assert!(products.iter().zip(expected).all(|(found, expected)| (found - expected).abs() < 1e-5));
             }

@@ -1,7 +1,5 @@
 //! How densely rays sample each node of the regular grid.
 
-use std::borrow::Cow;
-
 use super::joint::inverted;
 use crate::cluster::World;
 use crate::geo::Point;
@@ -10,8 +8,6 @@ use crate::model::{Field, Grid};
 
 /// Lengths are summed in whole numbers of this fraction of a grid step, which add up alike on any number of ranks.
 const UNITS_PER_STEP: f64 = 4096.0;
-/// A rank that has counted its own rays takes at most so many of its partner's events at a time.
-const MOST_EVENTS_LENT: usize = 64;
 
 pub struct Coverage {
     /// The number of used rays that pass within one grid step of the node.
@@ -33,7 +29,7 @@ impl Coverage {
     pub fn measure(world: &World, grid: Grid, quakes: &[Quake]) -> Self {
         let (mut tallies, mut ray) = (vec![Tally::default(); 2 * grid.nodes()], 0);
         let units_per_km = UNITS_PER_STEP / grid.step[0];
-        let count = |quake: Cow<Quake>| {
+        for quake in inverted(quakes) {
             for observation in quake.used() {
                 ray += 1;
                 let first = observation.wave as usize * grid.nodes();
@@ -54,9 +50,7 @@ impl Coverage {
                     }
                 }
             }
-        };
-        let jobs: Vec<_> = inverted(quakes).map(Cow::Borrowed).collect();
-        world.with_partner((jobs.into_iter(), MOST_EVENTS_LENT), count, drop);
+        }
         let (mut counts, mut lengths): (Vec<u32>, Vec<u64>) =
             tallies.into_iter().map(|tally| (tally.rays, tally.length)).unzip();
         world.sum(&mut counts);

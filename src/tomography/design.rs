@@ -118,7 +118,8 @@ pub fn choose(
     world: &World,
     site: &Site,
     medium: &Medium,
-    (quakes, thinning): (&[Quake], usize),
+    quakes: &[Quake],
+    thinning: usize,
     settings: &mut MeshSettings,
 ) -> Result<()> {
     if Design::new(settings).is_ok() {

@@ -10,7 +10,7 @@ use crate::cluster::World;
 use crate::error::Result;
 use crate::locate::{Inputs, Observation, PickSolution, Quake};
 use crate::ray::Sample;
-use crate::solve::{Compressed, Sparse};
+use crate::solve::{Csr, SparseMatrix};
 use crate::stopwatch::Stopwatch;
 
 const SAMPLE_PICKS: usize = 40_000;
@@ -19,7 +19,7 @@ const BASE_BYTES: f64 = 30e6;
 /// The solver's and the regulariser's vectors, for each node of a mesh; and all arrays on the regular grid, for each of
 /// its nodes.
 const BYTES_PER_NODE: [f64; 2] = [400.0, 60.0];
-/// The most that a rank holds of each matrix before it writes any of it.
+/// The most that a rank holds of a matrix before it writes any of it.
 const HELD_BYTES: f64 = 18e6;
 /// The solves, the relocations and the assemblies that choosing the regularisation usually takes.
 const CHOOSING: [f64; 3] = [45.0, 3.0, 3.0];
@@ -57,11 +57,11 @@ impl Observer for MatrixSize {
         Ok(self.for_checkpoint.is_some())
     }
 
-    fn rows(&mut self, _: usize, rows: &Compressed) {
-        *self.for_checkpoint.get_or_insert(0) += size_of_val(&rows.columns[..]) + size_of_val(&rows.values[..]);
+    fn rows(&mut self, rows: &Csr) {
+        *self.for_checkpoint.get_or_insert(0) += size_of_val(rows.indices()) + size_of_val(rows.data());
     }
 
-    fn assembled(&mut self, rows: &dyn Sparse, _: &[f64]) {
+    fn assembled(&mut self, rows: &dyn SparseMatrix, _: &[f64]) {
         self.for_solver = rows.bytes();
     }
 }
@@ -82,7 +82,7 @@ impl Estimate {
         let scale = picks as f64 / count_picks(&quakes).max(1) as f64;
 
         let mut matrix = MatrixSize { for_solver: 0, for_checkpoint: settings.checkpoints.matrices.then_some(0) };
-        let mut sample = Inversion::locate_sample(world, inputs, (quakes, thinning), settings, &mut matrix)?;
+        let mut sample = Inversion::locate_sample(world, inputs, quakes, thinning, settings, &mut matrix)?;
         let prior = Prior::chosen(&sample.first_guess().filling(&sample.settings.regularisation))
             .expect("every value is filled in");
         sample.advance(&prior, &mut matrix)?;
@@ -122,8 +122,7 @@ impl Estimate {
         let per_pick = size_of::<Observation>() + size_of::<PickSolution>() + 120;
         let replicated =
             BASE_BYTES + BYTES_PER_NODE[0] * nodes as f64 + BYTES_PER_NODE[1] * field.grid().nodes() as f64;
-        // One matrix may wait for a slow disk, beside the starts of all.
-        let being_written = matrices / meshes + matrices.min(HELD_BYTES * meshes * ranks as f64);
+        let being_written = (matrices / meshes).min(HELD_BYTES * ranks as f64);
         let per_rank = replicated + (in_memory + being_written + paths + (picks * per_pick) as f64) / ranks as f64;
         let kept = iterations.min(settings.checkpoints.keep.map_or(iterations, |keep| keep as f64 + 1.0));
         Ok(Self {

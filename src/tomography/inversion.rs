@@ -4,20 +4,18 @@ use rand::Rng;
 use serde::{Deserialize, Serialize};
 
 use super::average::average;
-use super::backlog::Backlog;
 
 use super::design::{self, Design};
 use super::joint::{self, Data, DataRows, Regulariser};
 use super::linked::{DifferenceFit, Linked};
 use super::observer::{Matrices, Observer};
 use super::prior::Prior;
-use super::{Coverage, Settings, assemble, dealing};
+use super::{Coverage, Settings, assemble, load_balance};
 use crate::catalog::EventPair;
 use crate::cluster::World;
 use crate::error::{Error, Result};
 use crate::locate::{
-    Effort, EventSolution, Inputs, Locator, Misfit, Noise, Quake, Site, Status, first_locations, in_chunks,
-    restore_selection,
+    Effort, EventSolution, Inputs, Locator, Misfit, Noise, Quake, Site, Status, first_locations, restore_selection,
 };
 use crate::model::{Field, Mesh, Model, Profile};
 use crate::random::generator;
@@ -27,8 +25,6 @@ use crate::stopwatch::Stopwatch;
 
 /// No step changes ln(velocity) at a node by more than this.
 const LARGEST_STEP: f64 = 0.25;
-/// An observer gets the solver's rows in pieces that fit into the cache.
-const ROWS_PER_PIECE: usize = 64;
 
 /// The changes in ln Vp at a mesh's nodes, then those in ln Vs.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -78,6 +74,16 @@ pub struct Outcome {
     pub stopwatch: Stopwatch,
 }
 
+/// A study whose events have their first hypocentres.
+struct LocatedStudy {
+    site: Site,
+    medium: Medium,
+    quakes: Vec<Quake>,
+    /// The whole study has this many times as many events.
+    thinning: usize,
+}
+
+/// A tomographic inversion under way.
 pub struct Inversion<'w> {
     pub world: &'w World,
     /// With everything that was left open filled in.
@@ -111,14 +117,15 @@ impl<'w> Inversion<'w> {
         settings: Settings,
         observer: &mut dyn Observer,
     ) -> Result<Self> {
-        Self::locate_sample(world, inputs, (quakes, 1), settings, observer)
+        Self::locate_sample(world, inputs, quakes, 1, settings, observer)
     }
 
     /// Collective: as [`Inversion::locate`], for a sample of a study with `thinning` times as many events.
     pub(super) fn locate_sample(
         world: &'w World,
         inputs: &Inputs,
-        (mut quakes, thinning): (Vec<Quake>, usize),
+        mut quakes: Vec<Quake>,
+        thinning: usize,
         mut settings: Settings,
         observer: &mut dyn Observer,
     ) -> Result<Self> {
@@ -139,9 +146,9 @@ impl<'w> Inversion<'w> {
             observer.progress("first locations", done, total)
         })?;
         stopwatch.lap("first_locations");
-        design::choose(world, &site, &medium, (&quakes, thinning), &mut settings.mesh)?;
+        design::choose(world, &site, &medium, &quakes, thinning, &mut settings.mesh)?;
         let state = State { noise, corrections, meshes: Vec::new(), history: Vec::new() };
-        Self::assembled_from(world, inputs, (site, medium), (quakes, thinning), settings, state, stopwatch)
+        Self::new(world, inputs, LocatedStudy { site, medium, quakes, thinning }, settings, state, stopwatch)
     }
 
     /// Collective: goes on from a stored state. The events have their stored statuses and hypocentres.
@@ -158,20 +165,19 @@ impl<'w> Inversion<'w> {
         let locator =
             Locator { site: &site, selection: &settings.selection, noise: state.noise, corrections: &corrections };
         restore_selection(&locator, &medium, &mut quakes);
-        Self::assembled_from(world, inputs, (site, medium), (quakes, 1), settings, state, stopwatch)
+        Self::new(world, inputs, LocatedStudy { site, medium, quakes, thinning: 1 }, settings, state, stopwatch)
     }
 
-    fn assembled_from(
+    fn new(
         world: &'w World,
         inputs: &Inputs,
-        (site, medium): (Site, Medium),
-        (quakes, thinning): (Vec<Quake>, usize),
+        LocatedStudy { site, medium, quakes, thinning }: LocatedStudy,
         settings: Settings,
         state: State,
         mut stopwatch: Stopwatch,
     ) -> Result<Self> {
         let design = Design::new(&settings.mesh)?;
-        let quakes = dealing::by_place(world, (quakes, thinning), &design);
+        let quakes = load_balance::by_region(world, quakes, thinning, &design);
         let start_field = inputs.volume.as_ref().map(|volume| volume.on_grid(world, &site.frame, design.grid));
         let field = average(world, &design, &state.meshes, start_field.as_ref());
         let (profile, start_corrections) = (inputs.profile.clone(), inputs.network.corrections());
@@ -250,13 +256,12 @@ impl<'w> Inversion<'w> {
         let mut tracer = Tracer::bending(&self.medium, &self.field, self.design.ray_steps_km())
             .neglecting(0.03 * self.state.noise.least_sigma_s());
         let stays = |quake: &Quake| only_held_out && quake.status != Status::HeldOut;
-        let relocate = |chunk: &mut [Quake]| {
-            for quakes in chunk.chunk_by_mut(|a, b| stays(a) == stays(b)) {
-                let effort = if stays(&quakes[0]) { Effort::NONE } else { effort };
-                locator.relocate(&mut tracer, quakes, effort, |_| ());
-            }
-        };
-        in_chunks(self.world, &mut self.quakes, relocate, |done| observer.progress("tracing rays", done, total));
+        let mut done = 0;
+        for quakes in self.quakes.chunk_by_mut(|a, b| stays(a) == stays(b)) {
+            let effort = if stays(&quakes[0]) { Effort::NONE } else { effort };
+            locator.relocate(&mut tracer, quakes, effort, |more| observer.progress("tracing rays", done + more, total));
+            done += quakes.len();
+        }
         self.state.noise = self.state.noise.measure(self.world, &self.quakes);
         for quake in self.quakes.iter_mut().filter(|quake| quake.status.has_hypocentre()) {
             self.state.noise.weigh(quake, selection);
@@ -269,10 +274,10 @@ impl<'w> Inversion<'w> {
     fn survey(&mut self, effort: Effort, observer: &mut dyn Observer) -> (Step, Option<Linked>) {
         let has_pairs = self.world.any(!self.pairs.is_empty());
         self.relocate(effort, has_pairs && self.iterations_done() > 0, observer);
-        let weighing = (self.state.noise, self.settings.selection.outlier_sigmas);
+        let outlier_sigmas = self.settings.selection.outlier_sigmas;
         let linked = has_pairs.then(|| {
             let mut tracer = Tracer::bending(&self.medium, &self.field, self.design.ray_steps_km());
-            Linked::new(self.world, &self.pairs, &self.quakes, &mut tracer, weighing)
+            Linked::new(self.world, &self.pairs, &self.quakes, &mut tracer, self.state.noise, outlier_sigmas)
         });
         let held_out = self.settings.hold_out_events > 0.0;
         let step = Step {
@@ -288,7 +293,7 @@ impl<'w> Inversion<'w> {
 
     /// Collective: rows to assemble into.
     pub(super) fn take_rows(&mut self) -> DataRows {
-        DataRows::for_study(self.world, (&self.quakes, self.thinning), self.spare_rows.take())
+        DataRows::for_study(self.world, &self.quakes, self.thinning, self.spare_rows.take())
     }
 
     /// The totals so far of one mesh's columns.
@@ -305,7 +310,7 @@ impl<'w> Inversion<'w> {
     /// Collective: one iteration.
     pub(super) fn advance(&mut self, prior: &Prior, observer: &mut dyn Observer) -> Result<()> {
         let (mut step, linked) = self.survey(Effort::QUICK, observer);
-        dealing::balance(self.world, &mut self.quakes);
+        load_balance::balance(self.world, &mut self.quakes);
         if self.state.meshes.is_empty() {
             for &azimuth in &self.settings.mesh.orientations_deg {
                 let mesh = self.design.mesh(self.world, &self.quakes, azimuth, self.settings.mesh.density_threshold)?;
@@ -322,8 +327,7 @@ impl<'w> Inversion<'w> {
         let widths = self.state.meshes.iter().map(|model| assemble::width(&model.mesh, stations)).collect();
         let matrices = Matrices { iteration: step.iteration + 1, widths, quakes: &self.quakes };
         let wants_rows = observer.wants_rows(&matrices)?;
-        let mut backlog = (wants_rows && (linked.is_some() || matches!(rows, DataRows::ByCell(_))))
-            .then(|| Backlog::new(&matrices, &self.state.meshes));
+
         self.stopwatch.lap("checkpoints");
         for orientation in 0..meshes {
             let mesh = &self.state.meshes[orientation].mesh;
@@ -333,25 +337,19 @@ impl<'w> Inversion<'w> {
             }
             let regulariser = Regulariser::new(self.world, mesh, prior, &self.present(orientation));
             self.stopwatch.lap("assembly");
-            if let Some(backlog) = &mut backlog {
-                backlog.catch_up(self.world, orientation, observer);
-            } else if let (true, DataRows::ByRay(rows)) = (wants_rows, &rows) {
-                for first in (0..rows.count()).step_by(ROWS_PER_PIECE) {
-                    observer.rows(orientation, &rows.compress(first..rows.count().min(first + ROWS_PER_PIECE)));
-                }
+            if wants_rows {
+                let assembled = linked.is_none().then_some(&rows);
+                joint::export_rows(mesh, &self.quakes, stations, assembled, |rows| observer.rows(rows));
             }
             self.stopwatch.lap("checkpoints");
-            let solve = || match &linked {
-                Some(linked) => linked.solve(self.world, (mesh, &self.quakes), (stations, &data), &regulariser, limits),
-                None => regulariser.solve(self.world, &rows, &data, limits).map(|solution| {
-                    let steps = joint::source_steps(&rows, &data, &solution.unknowns).1;
+            let (solution, steps) = match &linked {
+                Some(linked) => linked.solve(self.world, mesh, &self.quakes, &data, &regulariser, limits)?,
+                None => {
+                    let solution = regulariser.solve(self.world, &rows, &data, limits)?;
+                    let (_, steps) = joint::source_steps(&rows, &data, &solution.unknowns);
                     (solution, steps)
-                }),
+                }
             };
-            let (solution, steps) = match &mut backlog {
-                Some(backlog) => self.world.meanwhile(|| backlog.advance(observer), solve),
-                None => solve(),
-            }?;
             step.solver.push(SolverReport {
                 nodes: mesh.nodes(),
                 iterations: solution.iterations,

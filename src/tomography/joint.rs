@@ -8,7 +8,8 @@ use crate::error::{Result, ensure};
 use crate::locate::{Observation, Quake, Site, Status};
 use crate::model::Mesh;
 use crate::solve::{
-    Equations, Limits, LocalColumns, Patches, Rows, Solution, Sparse, Stencil, Stop, System, Twins, lsqr,
+    BlockRows, CellMatrix, CoupledStencils, Csr, CsrConverter, Equations, Limits, LocalColumns, Solution, SparseMatrix,
+    Stencil, Stop, System, lsqr, unit_rows,
 };
 
 /// S corrections are expected to be this much larger than P corrections.
@@ -18,6 +19,9 @@ const FIXED: f64 = 1e9;
 
 /// From this many picks on, a cell has rays enough to make up for sorting them into it.
 pub const LEAST_PICKS_FOR_CELLS: usize = 400_000;
+
+/// Rows are exported so many at a time, which keeps them in the cache.
+const ROWS_PER_PIECE: usize = 64;
 
 /// The picks that have rows, in row order, with their events.
 pub fn picks_with_rows(quakes: &[Quake]) -> impl Iterator<Item = (&Quake, &Observation)> {
@@ -60,18 +64,18 @@ impl Data {
 
 /// This rank's data rows on one mesh, in the form that suits the size of the study.
 pub enum DataRows {
-    ByRay(Rows),
-    ByCell(Patches),
+    ByRay(BlockRows),
+    ByCell(CellMatrix),
 }
 
 impl DataRows {
     /// Collective: rows to assemble into, for a study of `thinning` times these events; `spare` if it has the right form.
     /// The form depends neither on the ranks nor on what came before.
-    pub fn for_study(world: &World, (quakes, thinning): (&[Quake], usize), spare: Option<Self>) -> Self {
+    pub fn for_study(world: &World, quakes: &[Quake], thinning: usize, spare: Option<Self>) -> Self {
         match (thinning * world.count(picks_with_rows(quakes).count()) >= LEAST_PICKS_FOR_CELLS, spare) {
             (false, Some(rows @ Self::ByRay(_))) | (true, Some(rows @ Self::ByCell(_))) => rows,
-            (false, _) => Self::ByRay(Rows::new(0)),
-            (true, _) => Self::ByCell(Patches::default()),
+            (false, _) => Self::ByRay(BlockRows::new(0)),
+            (true, _) => Self::ByCell(CellMatrix::default()),
         }
     }
 
@@ -87,15 +91,41 @@ impl DataRows {
                 let mut assembler = Assembler::new(mesh);
                 inverted(quakes).for_each(|quake| assembler.add_event(quake, rows, |_, _| ()));
             }
-            Self::ByCell(patches) => by_cell::assemble(patches, mesh, stations, &inverted(quakes).collect::<Vec<_>>()),
+            Self::ByCell(matrix) => by_cell::assemble(matrix, mesh, stations, &inverted(quakes).collect::<Vec<_>>()),
         }
     }
 
-    pub fn sparse(&self) -> &dyn Sparse {
+    pub fn sparse(&self) -> &dyn SparseMatrix {
         match self {
             Self::ByRay(rows) => rows,
-            Self::ByCell(patches) => patches,
+            Self::ByCell(matrix) => matrix,
         }
+    }
+}
+
+/// Passes this rank's rows on one mesh to `take`, a few at a time and in the standard form. They come from the solver's
+/// matrix if that has been `assembled` by rays. Otherwise they are assembled again, one event at a time.
+pub fn export_rows(
+    mesh: &Mesh,
+    quakes: &[Quake],
+    stations: usize,
+    assembled: Option<&DataRows>,
+    mut take: impl FnMut(&Csr),
+) {
+    let width = assemble::width(mesh, stations);
+    let mut converter = CsrConverter::new(width);
+    if let Some(DataRows::ByRay(rows)) = assembled {
+        for first in (0..rows.count()).step_by(ROWS_PER_PIECE) {
+            take(&converter.convert(rows, first..rows.count().min(first + ROWS_PER_PIECE)));
+        }
+        return;
+    }
+    let mut assembler = Assembler::new(mesh);
+    let mut rows = BlockRows::new(width);
+    for quake in inverted(quakes) {
+        rows.reset(width);
+        assembler.add_event(quake, &mut rows, |_, _| ());
+        take(&converter.convert(&rows, 0..rows.count()));
     }
 }
 
@@ -106,7 +136,7 @@ pub struct Regulariser {
     coupling: f64,
     node_weights: Vec<[f64; 2]>,
     node_targets: Vec<[f64; 2]>,
-    stations: Rows,
+    stations: Csr,
     station_weights: Vec<f64>,
     station_targets: Vec<f64>,
     /// The numbers of this rank's first node and first correction.
@@ -126,14 +156,11 @@ impl Regulariser {
             [-p, prior.coupling * p - s]
         };
         let node_targets = stencils.iter().map(target).collect();
-        let (mut stations, mut station_weights, mut station_targets) =
-            (Rows::new(present.len()), Vec::new(), Vec::new());
-        for column in world.share_of(present.len() - 2 * mesh.nodes()).map(|correction| 2 * mesh.nodes() + correction) {
-            stations.push(column, [1.0, 0.0, 0.0, 0.0]);
-            stations.end_row();
-            station_weights.push(prior.station_damping / [1.0, S_CORRECTIONS][column % 2]);
-            station_targets.push(-present[column]);
-        }
+        let columns = world.share_of(present.len() - 2 * nodes).map(|correction| 2 * nodes + correction);
+        let stations = unit_rows(present.len(), columns.clone());
+        let station_weights =
+            columns.clone().map(|column| prior.station_damping / [1.0, S_CORRECTIONS][column % 2]).collect();
+        let station_targets = columns.map(|column| -present[column]).collect();
         let firsts = [nodes, present.len() - 2 * nodes].map(|count| world.share_of(count).start);
         Self {
             firsts,
@@ -146,6 +173,11 @@ impl Regulariser {
             station_weights,
             station_targets,
         }
+    }
+
+    /// The number of columns for the nodes and the station corrections.
+    pub fn width(&self) -> usize {
+        self.stations.cols()
     }
 
     /// Sets every target to so many standard deviations. `sigmas` gets a number that no other row of any rank has.
@@ -184,14 +216,14 @@ impl Regulariser {
             targets: &self.station_targets,
             local: None,
         });
-        let twins = Twins {
+        let stencils = CoupledStencils {
             stencils: &self.stencils,
-            width: self.nodes,
+            nodes: self.nodes,
             coupling: self.coupling,
             weights: &self.node_weights,
             targets: &self.node_targets,
         };
-        let solution = lsqr(&mut System::new(world, &equations, Some(twins)), limits);
+        let solution = lsqr(&mut System::new(world, &equations, Some(stencils)), limits);
         ensure!(
             solution.stop != Stop::NotFinite,
             "the joint system has values that are not finite: check the picks and the settings"

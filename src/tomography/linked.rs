@@ -9,7 +9,7 @@ use std::ops::Range;
 use nalgebra::{Matrix4, Vector4};
 use serde::{Deserialize, Serialize};
 
-use super::assemble::{self, Assembler};
+use super::assemble::Assembler;
 use super::joint::{self, Data, Regulariser};
 use crate::catalog::{EventPair, Measurement, Wave};
 use crate::cluster::World;
@@ -17,7 +17,7 @@ use crate::error::Result;
 use crate::locate::{Hypocentre, Noise, Quake};
 use crate::model::Mesh;
 use crate::ray::{Arrival, Request, Sample, Tracer};
-use crate::solve::{Equations, Limits, Rows, Solution};
+use crate::solve::{BlockRows, CsrBuilder, Equations, Limits, Solution};
 use crate::stats::SIGMA_PER_MAD;
 
 /// With the sources among the unknowns LSQR gets this many times its usual iterations.
@@ -71,7 +71,8 @@ impl Linked {
         pairs: &[EventPair],
         quakes: &[Quake],
         tracer: &mut Tracer,
-        (noise, outlier_sigmas): (Noise, f64),
+        noise: Noise,
+        outlier_sigmas: f64,
     ) -> Self {
         let hypocentres: Vec<Option<Hypocentre>> =
             by_number(world, quakes, joint::inverted(quakes).map(|quake| quake.hypocentre));
@@ -142,33 +143,34 @@ impl Linked {
     pub fn solve(
         &self,
         world: &World,
-        (mesh, quakes): (&Mesh, &[Quake]),
-        (stations, data): (usize, &Data),
+        mesh: &Mesh,
+        quakes: &[Quake],
+        data: &Data,
         regulariser: &Regulariser,
         limits: Limits,
     ) -> Result<(Solution, Vec<[f64; 4]>)> {
-        let mixes: Vec<Option<[[f64; 4]; 4]>> =
-            by_number(world, quakes, data.sources.mixes().map(|(mix, _)| mix.into()));
+        let mixes: Vec<Option<[[f64; 4]; 4]>> = by_number(world, quakes, data.sources.to_unknowns().map(Into::into));
         let mix = |event: usize| mixes[event].map_or_else(Matrix4::zeros, Matrix4::from);
-        let shared = assemble::width(mesh, stations);
+        let shared = regulariser.width();
         let (column, width) = (|event: usize| shared + 4 * event, shared + 4 * self.events);
         let block = |event: usize, Arrival { gradient: [x, y, z], .. }: Arrival, sign: f64| -> [f32; 4] {
             (mix(event).tr_mul(&Vector4::new(x.into(), y.into(), z.into(), 1.0)) * sign).cast::<f32>().into()
         };
 
-        let (mut pick_rows, mut damping_rows, mut link_rows) = (Rows::new(width), Rows::new(width), Rows::new(width));
+        let (mut pick_rows, mut damping_rows, mut link_rows) =
+            (BlockRows::new(width), CsrBuilder::new(width), BlockRows::new(width));
         let mut assembler = Assembler::new(mesh);
         for quake in joint::inverted(quakes) {
             assembler.add_event(quake, &mut pick_rows, |pick, rows| {
                 rows.push(column(quake.number), block(quake.number, pick.arrival, 1.0))
             });
         }
-        for (quake, (_, damping)) in joint::inverted(quakes).zip(data.sources.mixes()) {
+        for (quake, damping) in joint::inverted(quakes).zip(data.sources.damping_rows()) {
             for values in damping {
-                damping_rows.push(column(quake.number), values.map(|value| value as f32));
-                damping_rows.end_row();
+                damping_rows.push_row((column(quake.number)..).zip(values.map(|value| value as f32)));
             }
         }
+        let damping_rows = damping_rows.finish();
 
         for Link { events, rays, wave } in &self.links {
             let [first, second] = rays.map(|ray| &self.samples[self.rays[ray].1.clone()]);
@@ -179,7 +181,7 @@ impl Linked {
             link_rows.end_row();
         }
 
-        let (ones, zeros) = (vec![1.0; damping_rows.count()], vec![0.0; damping_rows.count()]);
+        let (ones, zeros) = (vec![1.0; damping_rows.rows()], vec![0.0; damping_rows.rows()]);
         let equations = vec![
             Equations { rows: &pick_rows, weights: &data.weights, targets: &data.residuals, local: None },
             Equations { rows: &link_rows, weights: &self.weights, targets: &self.residuals, local: None },

@@ -5,16 +5,16 @@
 
 mod assemble;
 mod average;
-mod backlog;
+
 mod by_cell;
 mod cells;
 mod coverage;
-mod dealing;
 mod design;
 mod estimate;
 mod inversion;
 mod joint;
 mod linked;
+mod load_balance;
 mod observer;
 mod prior;
 pub mod resolution;
@@ -24,8 +24,10 @@ pub mod synthetic;
 mod tune;
 
 pub use coverage::Coverage;
+pub use design::Design;
 pub use estimate::Estimate;
 pub use inversion::{Inversion, MeshModel, Outcome, State, Step};
-pub use observer::{Matrices, Observer};
+pub use joint::{Data, DataRows};
+pub use observer::{Matrices, Observer, Unobserved};
 
 pub use settings::{Scheme, Settings};

@@ -1,26 +1,27 @@
-//! What an inversion tells those who log, checkpoint or measure it.
+//! The interface through which an inversion reports to the code that logs, checkpoints or times it.
 
 use super::inversion::{Inversion, Step};
 use super::joint::picks_with_rows;
 use crate::error::Result;
 use crate::locate::{Observation, Quake};
-use crate::solve::{Compressed, Sparse};
+use crate::solve::{Csr, SparseMatrix};
 
-/// Hears of a run's progress. Every rank calls it, at the same points apart from `progress` and `rows`.
+/// Is called at each stage of a run. All ranks make the same calls, except to `progress` and `rows`.
 pub trait Observer {
     /// This rank has done so much of a stage.
     fn progress(&mut self, _stage: &'static str, _done: usize, _total: usize) {}
     /// The fit of a model has been measured.
     fn measured(&mut self, _step: &Step) {}
-    /// Collective: an iteration's matrices are about to be assembled. Returns whether `rows` is to hear of them, which
-    /// must be the same on all ranks.
+    /// Collective: an iteration's matrices are about to be assembled. Returns whether they are to be passed to `rows`;
+    /// the answer must be the same on all ranks.
     fn wants_rows(&mut self, _matrices: &Matrices) -> Result<bool> {
         Ok(false)
     }
-    /// This rank's next rows on one of the meshes. It must not communicate.
-    fn rows(&mut self, _orientation: usize, _rows: &Compressed) {}
+    /// Receives this rank's rows, a few at a time: all those on the first mesh, then those on the second, and so on. It
+    /// must not communicate.
+    fn rows(&mut self, _rows: &Csr) {}
     /// The solver's form of a matrix is ready, with each row's residual. With differential times it is not called.
-    fn assembled(&mut self, _rows: &dyn Sparse, _residuals: &[f64]) {}
+    fn assembled(&mut self, _rows: &dyn SparseMatrix, _residuals: &[f64]) {}
     /// Collective: the run can be resumed from here. An error ends it.
     fn reached(&mut self, _inversion: &Inversion) -> Result<()> {
         Ok(())
@@ -30,7 +31,7 @@ pub trait Observer {
 pub struct Unobserved;
 impl Observer for Unobserved {}
 
-/// The outline of this rank's data rows in one iteration.
+/// What is known of an iteration's matrices before they are assembled.
 pub struct Matrices<'a> {
     pub iteration: usize,
     /// The columns on each mesh.

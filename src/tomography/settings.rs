@@ -7,15 +7,13 @@ use crate::locate::{LocationSettings, Selection};
 use crate::solve::SolverSettings;
 
 /// What the second velocity unknown is.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Scheme {
     /// Vp and Vs.
     #[serde(rename = "vp-vs")]
-    #[value(name = "vp-vs")]
     VpVs,
     /// Vp and Vp/Vs.
     #[serde(rename = "vp-vpvs")]
-    #[value(name = "vp-vpvs")]
     VpRatio,
 }
 

@@ -2,34 +2,18 @@
 
 mod convert;
 mod inspect;
-mod waveform;
 
 use std::path::PathBuf;
 
-use super::console::Console;
+use crate::cli::reading::ReadingArguments;
 use crate::cluster::World;
-use crate::error::{Result, ensure};
-use crate::formats::{Collection, Reading, Role};
-
-#[derive(clap::Subcommand)]
-pub enum Command {
-    Inspect(inspect::Arguments),
-    Convert(convert::Arguments),
-}
-
-impl Command {
-    /// Collective.
-    pub fn run(self, world: &World, console: &Console) -> Result<()> {
-        match self {
-            Self::Inspect(arguments) => arguments.run(world, console),
-            Self::Convert(arguments) => arguments.run(world, console),
-        }
-    }
-}
+use crate::error::Result;
+use crate::workflow::Console;
+use crate::workflow::files::Files;
 
 #[derive(clap::Args)]
 #[command(about = None, long_about = None)]
-struct Files {
+struct FileArguments {
     /// Files of any kind: what each holds is found from its content
     #[arg(value_name = "FILE", required_unless_present_any = ["picks", "stations", "events", "model"])]
     files: Vec<PathBuf>,
@@ -46,19 +30,34 @@ struct Files {
     #[arg(long, value_name = "FILE")]
     model: Option<PathBuf>,
     #[command(flatten)]
-    reading: Reading,
+    reading: ReadingArguments,
 }
 
-impl Files {
-    /// Station lists are read first, since they fix a local grid.
-    fn read(&self) -> Result<Collection> {
-        let mut files = Collection::new(&self.reading, None);
-        files.add(&self.stations, Role::Stations)?;
-        files.add(&self.picks, Role::Picks)?;
-        files.add(&self.files, Role::Any)?;
-        files.add(&self.events, Role::Events)?;
-        files.add(self.model.as_slice(), Role::Model)?;
-        ensure!(files.contents().next().is_some(), "give a file");
-        Ok(files)
+impl FileArguments {
+    pub fn resolve(self) -> Files {
+        Files {
+            files: self.files,
+            picks: self.picks,
+            stations: self.stations,
+            events: self.events,
+            model: self.model,
+            reading: self.reading.resolve(),
+        }
+    }
+}
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    Inspect(inspect::Arguments),
+    Convert(convert::Arguments),
+}
+
+impl Command {
+    /// Collective.
+    pub fn run(self, world: &World, console: &Console) -> Result<()> {
+        match self {
+            Self::Inspect(arguments) => arguments.resolve().run(world, console),
+            Self::Convert(arguments) => arguments.resolve().run(world, console),
+        }
     }
 }

@@ -2,28 +2,9 @@
 
 use std::path::PathBuf;
 
-use toml::Value;
-
-use super::{Choice, finish, printed, stations_json, summary};
-use crate::cli::config::{self, ConfigArguments};
-use crate::cli::console::Console;
-use crate::cluster::World;
-use crate::error::Result;
-use crate::receiver::hk::{Settings, estimate};
-use crate::report::receiver::Report;
-use crate::stopwatch::Stopwatch;
-use crate::store::Folder;
-use crate::store::receiver::{csv, hk_row, write_surface};
-
-const COLUMNS: [(&str, &str); 7] = [
-    ("h_km", "Highest stack at H (km)"),
-    ("h_low_km", "16%"),
-    ("h_high_km", "84%"),
-    ("kappa", "Vp/Vs"),
-    ("kappa_error", "±"),
-    ("agreement", "Bootstrap agreement"),
-    ("receiver_functions", "Events"),
-];
+use super::ChoiceArguments;
+use crate::cli::config::{ConfigArguments, value};
+use crate::workflow::receiver::hk::Job;
 
 /// Find crustal thickness and Vp/Vs under each station by H-kappa stacking
 #[derive(clap::Args)]
@@ -37,7 +18,7 @@ pub struct Arguments {
     #[arg(long, value_name = "V")]
     vp: Option<f64>,
     #[command(flatten)]
-    choice: Choice,
+    choice: ChoiceArguments,
     /// A new or empty folder for the Moho table, the figures and the report
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
@@ -52,44 +33,8 @@ pub struct Arguments {
 }
 
 impl Arguments {
-    pub fn run(self, world: &World, console: &Console) -> Result<()> {
-        let mut stopwatch = Stopwatch::start();
-        let settings = world.share_from_root(|| {
-            let flags = [("vp", self.vp.map(Value::from)), ("seed", self.seed.map(Value::from))];
-            let settings: Settings = config::resolve(self.config.given::<Settings>(flags)?)?;
-            settings.check().map(|()| settings)
-        })?;
-        let folder = world.on_root(|| self.out.as_deref().map(Folder::create).transpose())?.flatten();
-        let sites = world.share_from_root(|| Ok(self.choice.read(&self.folder)?.sites))?;
-        stopwatch.lap("reading");
-
-        let mut found = Vec::new();
-        for site in &sites {
-            let estimate = estimate(world, site, &settings)?;
-            estimate.doubt.iter().for_each(|doubt| tracing::warn!("{}: {doubt}", site.name));
-            found.push((site, estimate));
-            console.progress("stacking", found.len(), sites.len());
-        }
-        stopwatch.lap("stacking");
-        let rows: Vec<_> = found.iter().map(|(site, estimate)| hk_row(site, estimate, &settings)).collect();
-        let mut summary = summary(world, console, "rf hk", &stopwatch);
-        console.print(world, || {
-            if let Some(folder) = &folder {
-                let mut report = Report::new("H-kappa stacking", &console.warnings());
-                report.moho(
-                    &found.iter().map(|(site, estimate)| estimate.moho(site)).collect::<Vec<_>>(),
-                    &rows,
-                    &COLUMNS,
-                );
-                for (site, estimate) in &found {
-                    write_surface(folder, &site.name, estimate, &settings)?;
-                    report.hk(site, estimate, &settings);
-                }
-                folder.write("moho.csv", csv(&rows))?;
-                summary.extend(stations_json(&rows));
-                finish(folder, &settings, report, summary)?;
-            }
-            Ok(printed(&rows, self.json))
-        })
+    pub fn resolve(self) -> Job {
+        let settings = self.config.with_flags([("vp", value(&self.vp)), ("seed", value(&self.seed))]);
+        Job { folder: self.folder, choice: self.choice.resolve(), out: self.out, settings, json: self.json }
     }
 }

@@ -1,37 +1,10 @@
 //! `anatomo rf invert`: a layered crust under each station by exhaustive search.
 
 use std::path::PathBuf;
-use std::time::{Duration, Instant};
 
-use toml::{Table, Value};
-
-use super::{Choice, finish, printed, stations_json, summary};
-use crate::cli::config::{self, ConfigArguments};
-use crate::cli::console::Console;
-use crate::cluster::{StopRequest, World};
-use crate::error::{Error, InFile, Result, ensure};
-use crate::formats::earth::iasp91;
-use crate::formats::receiver::read_stack;
-use crate::formats::waveform::recognise;
-use crate::geo::Position;
-use crate::receiver::Moho;
-use crate::receiver::invert::{Observation, Settings, Solution, Target, conclude};
-use crate::receiver::search::{Progress, search};
-use crate::report::receiver::Report;
-use crate::stopwatch::Stopwatch;
-use crate::store::receiver::{SearchFile, csv, inversion_row, write_solution};
-use crate::store::{Folder, write_file};
-
-const CHECKPOINT_INTERVAL: Duration = Duration::from_secs(30);
-const COLUMNS: [(&str, &str); 7] = [
-    ("h_km", "Best crust (km)"),
-    ("mean_vs", "Mean Vs (km/s)"),
-    ("mean_vs_error", "±"),
-    ("mantle_vs", "Mantle Vs"),
-    ("semblance", "Semblance"),
-    ("accepted", "Accepted models"),
-    ("receiver_functions", "Events"),
-];
+use super::ChoiceArguments;
+use crate::cli::config::{ConfigArguments, switch};
+use crate::workflow::receiver::invert::Job;
 
 /// Fit each station's stack with a layered crust, by trying every model of a grid
 #[derive(clap::Args)]
@@ -51,7 +24,7 @@ pub struct Arguments {
     #[arg(long, value_name = "A")]
     gauss: Option<f64>,
     #[command(flatten)]
-    choice: Choice,
+    choice: ChoiceArguments,
     /// Improve the best models off the grid
     #[arg(long)]
     refine: bool,
@@ -65,142 +38,18 @@ pub struct Arguments {
     json: bool,
 }
 
-/// A station's name and place, and what is to be fitted there.
-type Task = (String, Option<Position>, Result<(Observation, Target)>);
-
 impl Arguments {
-    pub fn run(self, world: &World, console: &Console) -> Result<()> {
-        let (stop, mut stopwatch) = (world.agree(StopRequest::listen())?, Stopwatch::start());
-        let folder = world.on_root(|| Folder::resumable(&self.out, "rf invert", self.resume))?;
-        let settings = world.share_from_root(|| self.settings())?;
-        let tasks = world.share_from_root(|| self.tasks(&settings))?;
-        stopwatch.lap("reading");
-
-        let (mut mohos, mut found) = (Vec::new(), Vec::new());
-        for (station, position, task) in tasks {
-            let solved = match task {
-                Ok((observation, target)) => {
-                    tracing::info!(
-                        "{station}: {} models against a stack of {}",
-                        settings.grid.models(),
-                        observation.count
-                    );
-                    let progress = self.search(world, console, &stop, &settings, (&station, &target))?;
-                    stopwatch.lap("searching");
-                    conclude(world, &observation, &target, &progress.kept, &settings)
-                        .map(|solution| (observation, solution))
-                }
-                Err(error) => Err(error),
-            };
-            stopwatch.lap("concluding");
-            mohos.push(match &solved {
-                Ok((observation, solution)) => solution.moho(observation, &settings.grid),
-                Err(error) => Moho { station, position, thickness_km: Err(error.to_string()) },
-            });
-            found.push(solved.ok());
+    pub fn resolve(self) -> Job {
+        let settings = self.config.with_flags([("refine", switch(self.refine))]);
+        Job {
+            input: self.input,
+            out: self.out,
+            slowness: self.slowness,
+            gauss: self.gauss,
+            choice: self.choice.resolve(),
+            settings,
+            resume: self.resume,
+            json: self.json,
         }
-        warn(&mohos, &found)?;
-        let rows: Vec<_> =
-            mohos.iter().zip(&found).map(|(moho, found)| inversion_row(moho, found.as_ref(), &settings.grid)).collect();
-        let mut summary = summary(world, console, "rf invert", &stopwatch);
-        console.print(world, || {
-            let folder = folder.expect("the root has the folder");
-            let mut report = Report::new("Receiver-function grid search", &console.warnings());
-            report.moho(&mohos, &rows, &COLUMNS);
-            for (observation, solution) in found.iter().flatten() {
-                write_solution(&folder, observation, solution, &settings.grid)?;
-                report.inversion(observation, solution, &settings.grid);
-            }
-            folder.write("moho.csv", csv(&rows))?;
-            summary.extend(stations_json(&rows));
-            finish(&folder, &settings, report, summary).map(|()| printed(&rows, self.json))
-        })
     }
-
-    /// A resumed run starts from the settings that it had.
-    fn settings(&self) -> Result<Settings> {
-        let (stored, mut table) = (self.out.join("config.toml"), Table::new());
-        if stored.exists() {
-            let text = std::fs::read_to_string(&stored).in_file(&stored)?;
-            table = config::parse(&text)?;
-        }
-        config::overlay(
-            &mut table,
-            self.config.given::<Settings>([("refine", self.refine.then_some(Value::from(true)))])?,
-        );
-        let settings: Settings = config::resolve(table)?;
-        settings.check().map(|()| settings)
-    }
-
-    fn tasks(&self, settings: &Settings) -> Result<Vec<Task>> {
-        let prepare = |observation: Observation| observation.target(settings).map(|target| (observation, target));
-        if !self.input.is_dir() && (!self.input.is_file() || recognise(&self.input)?.is_none()) {
-            let observation = read_stack(&self.input, self.slowness, self.gauss)?.smoothed(settings.max_gauss);
-            return Ok(vec![(observation.station.clone(), None, prepare(observation))]);
-        }
-        ensure!(self.slowness.is_none(), "--slowness is for a CSV stack; for SAC files there is --slowness-header");
-        let (found, model) = (self.choice.read(&self.input)?, iasp91().profile);
-        ensure!(
-            !found.along_ray,
-            "{}: the grid search fits radial receiver functions, not Q components",
-            self.input.display()
-        );
-        let tasks = found.sites.into_iter().map(|mut site| {
-            site.functions.iter_mut().for_each(|function| function.gauss = function.gauss.or(self.gauss));
-            let task = Observation::of(&site, settings, &model).and_then(prepare);
-            (site.name, site.position, task)
-        });
-        Ok(tasks.collect())
-    }
-
-    /// Collective: one station's search, from its checkpoint if it has one.
-    fn search(
-        &self,
-        world: &World,
-        console: &Console,
-        stop: &StopRequest,
-        settings: &Settings,
-        (station, target): (&str, &Target),
-    ) -> Result<Progress> {
-        let (file, total, config) =
-            (SearchFile::of(&self.out, station), settings.grid.models(), self.out.join("config.toml"));
-        let mut progress = world.on_root(|| file.read(settings, target))?.unwrap_or_default();
-        if progress.done > 0 {
-            tracing::info!("{station}: resuming after {} models", progress.done);
-        }
-        let mut saved = None::<Instant>;
-        search(world, (&settings.grid, target), settings.tolerance_percent, &mut progress, |progress| {
-            console.progress("searching", progress.done, total);
-            let stopping = stop.arrived(world);
-            world.on_root(|| {
-                if stopping || progress.done == total || saved.is_none_or(|time| time.elapsed() > CHECKPOINT_INTERVAL) {
-                    write_file(&config, config::to_text(settings))?;
-                    file.write(settings, target, progress)?;
-                    saved = Some(Instant::now());
-                }
-                Ok(())
-            })?;
-            let message = || {
-                format!("a signal ended the search of {station} after {} models; go on with --resume", progress.done)
-            };
-            if stopping { Err(Error::stopped(message())) } else { Ok(()) }
-        })?;
-        Ok(progress)
-    }
-}
-
-/// A station without a result is a warning, unless no station has one.
-fn warn(mohos: &[Moho], found: &[Option<(Observation, Solution)>]) -> Result<()> {
-    let failures: Vec<String> = mohos
-        .iter()
-        .zip(found)
-        .filter(|(_, found)| found.is_none())
-        .filter_map(|(moho, _)| Some(format!("{}: {}", moho.station, moho.thickness_km.as_ref().err()?)))
-        .collect();
-    ensure!(failures.len() < mohos.len(), "{}", failures[0]);
-    failures.iter().for_each(|failure| tracing::warn!("{failure}"));
-    for (observation, solution) in found.iter().flatten() {
-        solution.cautions.iter().for_each(|caution| tracing::warn!("{}: {caution}", observation.station));
-    }
-    Ok(())
 }

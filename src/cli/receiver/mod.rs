@@ -5,22 +5,30 @@ mod hk;
 mod invert;
 mod synth;
 
-use std::path::Path;
-
-use serde::Serialize;
-use serde_json::{Map, Value, json};
-
-use super::console::Console;
-use super::{config, study};
 use crate::cluster::World;
 use crate::error::Result;
-use crate::formats::earth::iasp91;
-use crate::formats::receiver::{Found, Hints, read_sites};
-use crate::receiver::Mantle;
-use crate::report::receiver::Report;
-use crate::stopwatch::Stopwatch;
-use crate::store::Folder;
-use crate::store::receiver::{Cells, csv, file_name, put};
+use crate::workflow::Console;
+use crate::workflow::receiver::Choice;
+
+/// Which receiver functions of a folder are read, and how.
+#[derive(clap::Args)]
+struct ChoiceArguments {
+    /// Only this station
+    #[arg(long, value_name = "NAME")]
+    station: Option<String>,
+    /// The SAC header, user0 to user9, with the slowness in s/km, s/degree or s/radian [default: recognised]
+    #[arg(long, value_name = "HEADER", value_parser = user_header)]
+    slowness_header: Option<usize>,
+    /// The time of P after a SAC file's first sample [default: header a, or else time 0]
+    #[arg(long, value_name = "S")]
+    p_offset_s: Option<f64>,
+}
+
+impl ChoiceArguments {
+    pub fn resolve(self) -> Choice {
+        Choice { station: self.station, slowness_header: self.slowness_header, p_offset_s: self.p_offset_s }
+    }
+}
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -44,68 +52,15 @@ impl Command {
     /// Collective.
     pub fn run(self, world: &World, console: &Console) -> Result<()> {
         match self {
-            Self::Rf(Method::Compute(arguments)) => arguments.run(world, console),
-            Self::Rf(Method::Synth(arguments)) => arguments.run(world, console),
-            Self::Rf(Method::Invert(arguments)) => arguments.run(world, console),
-            Self::Rf(Method::Hk(arguments)) => arguments.run(world, console),
+            Self::Rf(Method::Compute(arguments)) => arguments.resolve()?.run(world, console),
+            Self::Rf(Method::Synth(arguments)) => arguments.resolve().run(world, console),
+            Self::Rf(Method::Invert(arguments)) => arguments.resolve().run(world, console),
+            Self::Rf(Method::Hk(arguments)) => arguments.resolve().run(world, console),
         }
     }
-}
-
-/// Which receiver functions of a folder are read, and how.
-#[derive(clap::Args)]
-struct Choice {
-    /// Only this station
-    #[arg(long, value_name = "NAME")]
-    station: Option<String>,
-    /// The SAC header, user0 to user9, with the slowness in s/km, s/degree or s/radian [default: recognised]
-    #[arg(long, value_name = "HEADER", value_parser = user_header)]
-    slowness_header: Option<usize>,
-    /// The time of P after a SAC file's first sample [default: header a, or else time 0]
-    #[arg(long, value_name = "S")]
-    p_offset_s: Option<f64>,
 }
 
 fn user_header(name: &str) -> Result<usize, &'static str> {
     let number = name.to_lowercase().strip_prefix("user").and_then(|number| number.parse().ok());
     number.filter(|number| *number < 10).ok_or("give one of user0 to user9")
-}
-
-impl Choice {
-    fn read(&self, path: &Path) -> Result<Found> {
-        let hints = Hints { slowness_header: self.slowness_header, p_offset_s: self.p_offset_s };
-        read_sites(path, self.station.as_deref(), &hints, &Mantle(iasp91().profile))
-    }
-}
-
-/// `stations` lists the rows; the keys of a single one stand at the top too.
-fn stations_json(rows: &[Cells]) -> Map<String, Value> {
-    let mut all = if let [only] = rows { only.clone() } else { Map::new() };
-    all.insert("stations".into(), json!(rows));
-    all
-}
-
-fn printed(rows: &[Cells], as_json: bool) -> String {
-    if as_json { format!("{:#}\n", Value::from(stations_json(rows))) } else { csv(rows) }
-}
-
-/// Collective: the entries that every `summary.json` has.
-fn summary(world: &World, console: &Console, command: &str, stopwatch: &Stopwatch) -> Map<String, Value> {
-    let mut summary = Map::from_iter([("command".into(), json!(command))]);
-    summary.extend(study::costs(world, console, &[stopwatch]));
-    summary
-}
-
-/// The files that every output folder ends with.
-fn finish(folder: &Folder, settings: &impl Serialize, mut report: Report, summary: Map<String, Value>) -> Result<()> {
-    let config = config::to_text(settings);
-    for (station, kind, svg) in &report.figures {
-        let prefix = station.as_ref().map_or(String::new(), |station| file_name(station) + "-");
-        put(folder, &format!("figures/{prefix}{kind}.svg"), svg)?;
-    }
-    folder.write("config.toml", &config)?;
-    folder.write("report.html", report.html(&config))?;
-    folder.write("summary.json", format!("{:#}\n", Value::from(summary)))?;
-    tracing::info!("wrote {}", folder.path().join("report.html").display());
-    Ok(())
 }

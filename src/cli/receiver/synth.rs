@@ -2,12 +2,7 @@
 
 use std::path::PathBuf;
 
-use crate::cli::console::Console;
-use crate::cluster::World;
-use crate::error::{InFile, Result};
-use crate::formats::read_earth;
-use crate::formats::table::{Fixed, push_line};
-use crate::receiver::{Axis, check_gauss, check_ranges, layers_of, synthetic};
+use crate::workflow::receiver::synth::Job;
 
 /// Print the radial receiver function of flat layers, with all reverberations
 #[derive(clap::Args)]
@@ -44,23 +39,16 @@ pub struct Arguments {
 }
 
 impl Arguments {
-    pub fn run(self, world: &World, console: &Console) -> Result<()> {
-        console.print(world, || {
-            check_gauss(self.gauss)?;
-            check_ranges(&[
-                ("--step-s", self.step_s, [0.002, 2.0]),
-                ("--start-s", self.start_s, [-100.0, 300.0]),
-                ("--end-s", self.end_s, [self.start_s + self.step_s, 400.0]),
-                ("--noise", self.noise, [0.0, 10.0]),
-            ])?;
-            let earth = read_earth(&self.model)?;
-            let layers = layers_of(&earth.profile, earth.densities.as_deref()).in_file(&self.model)?;
-            let axis = Axis { start_s: self.start_s, ..Axis::within([0.0, self.end_s - self.start_s], self.step_s) };
-            let mut series = synthetic(&layers, self.slowness, self.gauss, axis)?;
-            series.add_noise(self.gauss, self.noise, self.seed);
-            let mut text = String::from("time_s,radial\n");
-            series.points().for_each(|(time, value)| push_line!(text, "{},{}", Fixed(time, 5), Fixed(value, 8)));
-            Ok(text)
-        })
+    pub fn resolve(self) -> Job {
+        Job {
+            model: self.model,
+            slowness: self.slowness,
+            gauss: self.gauss,
+            start_s: self.start_s,
+            end_s: self.end_s,
+            step_s: self.step_s,
+            noise: self.noise,
+            seed: self.seed,
+        }
     }
 }

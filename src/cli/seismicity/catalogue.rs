@@ -2,22 +2,13 @@
 
 use std::path::PathBuf;
 
-use serde_json::json;
-
-use super::{Output, json_text, source, summary_file};
-use crate::cli::config::{self, ConfigArguments, value};
-use crate::cli::console::Console;
-use crate::cluster::World;
-use crate::error::Result;
+use super::OutputArguments;
+use crate::cli::config::{ConfigArguments, switch, value};
+use crate::cli::reading::{HEADING, SpellingArguments};
 use crate::formats::Hemisphere;
-use crate::formats::read_polygons;
-use crate::formats::seismicity::{
-    Entry, Options, catalogue_files, catalogue_json, catalogue_text, local_zone, read_catalogue, time_limits,
-};
-use crate::formats::text::{HEADING, Spelling};
-use crate::report::seismicity::catalogue_report;
+use crate::seismicity::Completeness;
 use crate::seismicity::decluster::{Method, Window};
-use crate::seismicity::{Completeness, Settings, Sifted, analyse, sift};
+use crate::workflow::seismicity::catalogue::Job;
 
 /// Decluster a catalogue, find its blasts, and estimate completeness, b-values and return periods
 #[derive(clap::Args)]
@@ -82,7 +73,7 @@ pub struct Arguments {
     #[arg(long, value_name = "N")]
     seed: Option<u32>,
     #[command(flatten)]
-    output: Output,
+    output: OutputArguments,
     #[command(flatten)]
     config: ConfigArguments,
     /// The column of a table that holds the magnitudes [default: magnitude, xM, Mw, ML and so on]
@@ -92,67 +83,22 @@ pub struct Arguments {
     #[arg(long, ignore_case = true, help_heading = HEADING)]
     hemisphere: Option<Hemisphere>,
     #[command(flatten)]
-    spelling: Spelling,
+    spelling: SpellingArguments,
 }
 
 impl Arguments {
-    pub fn run(self, world: &World, console: &Console) -> Result<()> {
-        let folder = world.on_root(|| self.output.claim())?.flatten();
-        let regions = || {
-            self.regions
-                .as_ref()
-                .map(|path| read_polygons(path, &self.spelling, None, |number| number.to_string()))
-                .transpose()
-        };
-        let polygons = world.share_from_root(regions)?.unwrap_or_default();
-        let (entries, sifted) = world.on_root(|| self.read_and_sift())?.unzip();
-        let analysis = analyse(world, sifted, &polygons, self.output.out.is_some())?;
-        console.print(world, || {
-            let (entries, analysis) = entries.zip(analysis).expect("the root has the catalogue");
-            analysis.doubts(&polygons).iter().for_each(|doubt| tracing::warn!("{doubt}"));
-            let mut summary = catalogue_json(&analysis, &polygons);
-            summary.insert("warnings".into(), json!(console.warnings()));
-            if let Some(folder) = &folder {
-                let (config, inputs) = (config::to_text(&analysis.settings), (&self.files[..], self.regions.as_ref()));
-                folder.write("summary.json", summary_file("seismicity", summary.clone(), inputs, &self.spelling)?)?;
-                folder.write("config.toml", &config)?;
-                catalogue_files(&entries, &analysis)
-                    .into_iter()
-                    .try_for_each(|(name, text)| folder.write(name, text))?;
-                let mut report = catalogue_report(&source(&self.files), &console.warnings(), &analysis, &polygons);
-                report.page.listing("Settings", &config);
-                self.output.write_report(folder, &report)?;
-            }
-            Ok(if self.output.json { json_text(summary) } else { catalogue_text(&analysis, &polygons) })
-        })
-    }
-
-    fn read_and_sift(&self) -> Result<(Vec<Entry>, (Sifted, Settings))> {
-        let mut settings = self.settings()?;
-        let (limits, zone) = (time_limits(&settings)?, local_zone(&settings)?);
-        let options = Options {
-            spelling: &self.spelling,
-            hemisphere: self.hemisphere,
-            magnitude_column: settings.select.magnitude_column.as_deref(),
-            skip_incomplete: settings.select.skip_incomplete,
-        };
-        let entries = read_catalogue(&self.files, &options)?;
-        let sifted = sift(&entries.iter().map(Entry::shock).collect::<Vec<_>>(), limits, &zone, &mut settings)?;
-        Ok((entries, (sifted, settings)))
-    }
-
-    fn settings(&self) -> Result<Settings> {
-        let mut settings: Settings = config::resolve(self.config.given::<Settings>([
+    pub fn resolve(self) -> Job {
+        let settings = self.config.with_flags([
             ("decluster.method", value(&self.decluster)),
             ("decluster.window", value(&self.window)),
-            ("blasts.remove", self.remove_blasts.then_some(true.into())),
+            ("blasts.remove", switch(self.remove_blasts)),
             ("blasts.local_time_h", value(&self.local_time_h)),
             ("blasts.local_zone", value(&self.local_zone)),
             ("select.magnitude_column", value(&self.magnitude_column)),
             ("select.start", value(&self.start)),
             ("select.end", value(&self.end)),
             ("select.min_magnitude", value(&self.min_magnitude)),
-            ("select.skip_incomplete", self.skip_incomplete.then_some(true.into())),
+            ("select.skip_incomplete", switch(self.skip_incomplete)),
             ("magnitudes.mc", value(&self.mc)),
             ("magnitudes.mc_method", value(&self.mc_method)),
             ("magnitudes.mc_correction", value(&self.mc_correction)),
@@ -161,11 +107,14 @@ impl Arguments {
             ("magnitudes.seed", value(&self.seed)),
             ("map.grid_deg", value(&self.grid_deg)),
             ("map.radius_km", value(&self.radius_km)),
-        ])?)?;
-        // Times that were read from a zone other than UTC are taken to have been local.
-        if !settings.blasts.has_local_time() {
-            settings.blasts.local_time_h = self.spelling.time_zone_h.filter(|&hours| hours != 0.0);
+        ]);
+        Job {
+            files: self.files,
+            regions: self.regions,
+            output: self.output.resolve(),
+            settings,
+            hemisphere: self.hemisphere,
+            spelling: self.spelling.resolve(),
         }
-        settings.check().map(|()| settings)
     }
 }

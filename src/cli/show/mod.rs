@@ -3,14 +3,11 @@
 mod export;
 mod options;
 mod plot;
-pub mod report;
-mod shown;
+mod report;
 
-pub use shown::Shown;
-
-use super::console::Console;
 use crate::cluster::World;
 use crate::error::Result;
+use crate::workflow::Console;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -23,9 +20,9 @@ impl Command {
     /// Collective. The root does all the work.
     pub fn run(self, world: &World, console: &Console) -> Result<()> {
         console.print(world, || match self {
-            Command::Plot(arguments) => arguments.write(),
-            Command::Report(arguments) => arguments.write(console),
-            Command::Export(arguments) => arguments.write(),
+            Command::Plot(arguments) => arguments.resolve().run(),
+            Command::Report(arguments) => arguments.resolve().run(console),
+            Command::Export(arguments) => arguments.resolve().run(),
         })
     }
 }

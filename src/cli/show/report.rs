@@ -1,21 +1,12 @@
 //! `anatomo report`: everything about a finished run on one page.
 
-use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use super::options::Options;
-use super::shown::Shown;
-use crate::cli::console::Console;
-use crate::error::{InFile, Result, ensure};
-use crate::report::model::Scene;
-use crate::report::page::Page;
-use crate::store::write_file;
-
-/// The page takes resolution tests and the run's own figures while it stays below this.
-const MOST_BYTES: usize = 19_000_000;
+use super::options::FigureArguments;
+use crate::workflow::show::report::Job;
 
 /// Write one HTML page of a finished run, with its figures and an interactive view, that opens offline
-#[derive(clap::Args, Default)]
+#[derive(clap::Args)]
 #[command(after_help = "Example:\n  anatomo report run --faults faults.gmt --sites towns.csv")]
 pub struct Arguments {
     /// A finished run
@@ -25,76 +16,11 @@ pub struct Arguments {
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
     #[command(flatten)]
-    options: Options,
+    options: FigureArguments,
 }
 
 impl Arguments {
-    /// With every default.
-    pub fn of(run: &Path) -> Self {
-        Self { run: run.to_owned(), ..Self::default() }
+    pub fn resolve(self) -> Job {
+        Job { run: self.run, out: self.out, options: self.options.resolve() }
     }
-
-    /// Writes the page, and returns the line to print.
-    pub fn write(&self, console: &Console) -> Result<String> {
-        let folder = if self.run.is_file() { self.run.with_file_name(".") } else { self.run.clone() };
-        let out = self.out.clone().unwrap_or_else(|| folder.join("report.html"));
-        let ending = out.extension().unwrap_or_default().to_ascii_lowercase();
-        ensure!(ending == "html" || ending == "htm", "--out {} must end in .html", out.display());
-        if let Some(page) = crate::cli::surface::page_of_maps(&self.run)? {
-            return write_file(&out, page).map(|()| format!("{}\n", out.display()));
-        }
-        let (settings, earlier) = (self.options.settings()?, console.warnings().len());
-        let Shown { title, facts, mut warnings, model, is_3d, overlays, trials, study } =
-            self.options.open(&self.run, &settings, true)?;
-        let scene = Scene::new(model, overlays, settings)?;
-        warnings.extend(console.warnings().into_iter().skip(earlier).chain(scene.warnings()));
-
-        let name = fs::canonicalize(&folder).in_file(&folder)?;
-        let mut page = Page::new(format!("{title}: {}", name.file_name().unwrap_or_default().to_string_lossy()));
-        page.section("Summary").facts(facts).warnings(&warnings);
-        if is_3d {
-            scene.describe(&mut page)?;
-        }
-        let mut rest = Page::new("");
-        if let Some(study) = &study {
-            study.describe(&mut rest, &scene);
-        }
-        add_own_figures(&mut rest, &folder.join("figures"), MOST_BYTES.saturating_sub(page.bytes()))?;
-        study.iter().for_each(|study| study.account(&mut rest));
-        if !trials.is_empty() {
-            page.section("Resolution tests");
-        }
-        for trial in &trials {
-            let room = MOST_BYTES.saturating_sub(page.bytes() + rest.bytes());
-            scene.describe_trial(&mut page, trial, room)?;
-        }
-        let html = page.append(rest).html();
-        if html.len() > MOST_BYTES + 1_000_000 {
-            let size = html.len() / 1_000_000;
-            tracing::warn!("the page has {size} MB: fewer depths, profiles or faults would make it smaller");
-        }
-        write_file(&out, html)?;
-        Ok(format!("{}\n", out.display()))
-    }
-}
-
-/// Adds the SVG files of a folder, by name, while the page stays within so many bytes.
-fn add_own_figures(page: &mut Page, folder: &Path, most_bytes: usize) -> Result<()> {
-    let mut paths: Vec<PathBuf> =
-        fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path()).collect();
-    paths.retain(|path| path.extension().is_some_and(|ending| ending == "svg") && path.is_file());
-    paths.sort();
-    if !paths.is_empty() {
-        page.section("More figures");
-    }
-    for path in paths {
-        let name = format!("figures/{}", path.file_name().unwrap_or_default().to_string_lossy());
-        // Base 64 takes four bytes for three.
-        if page.bytes() + fs::metadata(&path).in_file(&path)?.len() as usize / 3 * 4 <= most_bytes {
-            page.svg(&fs::read(&path).in_file(&path)?, "", &name);
-        } else {
-            page.paragraph(&format!("{name} is left out, to keep this page under 20 MB."));
-        }
-    }
-    Ok(())
 }

@@ -1,20 +1,12 @@
 //! `anatomo mt`: synthetic seismograms and moment tensors.
 
 mod invert;
-mod output;
 mod synth;
 
-use std::path::Path;
-
-use super::console::Console;
 use crate::cluster::World;
-use crate::error::{InFile, Result};
-use crate::formats::Reading;
-use crate::formats::source::read_layers;
+use crate::error::Result;
 use crate::formats::text::number;
-use crate::source::greens::{Layer, Medium};
-
-const MAX_LIST: f64 = 10_000.0;
+use crate::workflow::Console;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -36,28 +28,17 @@ impl Command {
     /// Collective.
     pub fn run(self, world: &World, console: &Console) -> Result<()> {
         match self {
-            Self::Mt(Mt::Invert(arguments)) => arguments.run(world, console),
-            Self::Mt(Mt::Synth(arguments)) => arguments.run(world, console),
+            Self::Mt(Mt::Invert(arguments)) => arguments.resolve().run(world, console),
+            Self::Mt(Mt::Synth(arguments)) => arguments.resolve().run(world, console),
         }
     }
 }
 
-/// Without a reference frequency for Q, the medium is elastic.
-fn read_medium(path: &Path, reading: &Reading, q_reference_hz: Option<f64>) -> Result<Medium> {
-    let keep = |layer: Layer| Layer { quality: q_reference_hz.and(layer.quality), ..layer };
-    let layers = read_layers(path, reading)?.into_iter().map(keep).collect();
-    let medium = Medium::new(layers, q_reference_hz.unwrap_or(1.0)).in_file(path)?;
-    if medium.surface_km() != 0.0 {
-        tracing::warn!(
-            "the model starts at {} km, so the free surface and all stations lie there",
-            medium.surface_km()
-        );
-    }
-    Ok(medium)
-}
+const MAX_LIST: f64 = 10_000.0;
 
 /// Numbers between commas, among which `FIRST:LAST:STEP` stands for several.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, serde::Serialize)]
+#[serde(transparent)]
 struct List(Vec<f64>);
 
 fn list(text: &str) -> Result<List, String> {

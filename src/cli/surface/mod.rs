@@ -4,21 +4,10 @@ mod dispersion;
 mod invert;
 mod map;
 mod measure;
-mod results;
 
-use std::collections::BTreeMap;
-
-use serde_json::{Map, Value};
-
-use results::sheet;
-pub use results::{page_of_maps, sample, shown};
-
-use super::console::Console;
 use crate::cluster::World;
-use crate::error::{InFile, Result};
-
-use crate::report::surface::Sheet;
-use crate::store::Folder;
+use crate::error::Result;
+use crate::workflow::Console;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -45,31 +34,10 @@ impl Command {
     pub fn run(self, world: &World, console: &Console) -> Result<()> {
         let Self::Surface(step) = self;
         match step {
-            Step::Measure(arguments) => arguments.run(world, console),
-            Step::Map(arguments) => arguments.run(world, console),
-            Step::Dispersion(arguments) => arguments.run(world, console),
-            Step::Invert(arguments) => arguments.run(world, console),
+            Step::Measure(arguments) => arguments.resolve().run(world, console),
+            Step::Map(arguments) => arguments.resolve().run(world, console),
+            Step::Dispersion(arguments) => arguments.resolve().run(world, console),
+            Step::Invert(arguments) => arguments.resolve().run(world, console),
         }
     }
-}
-
-/// Writes what every output folder has: the settings, the summary, the report and its figures.
-fn finish(folder: &Folder, config: &str, summary: Map<String, Value>, sheet: &Sheet) -> Result<()> {
-    folder.write("config.toml", config)?;
-    folder.write("summary.json", format!("{:#}\n", Value::from(summary)))?;
-    let figures = folder.path().join("figures");
-    std::fs::create_dir_all(&figures).in_file(&figures)?;
-    sheet.figures.iter().try_for_each(|(name, figure)| folder.write(&format!("figures/{name}.svg"), figure.svg()))?;
-    folder.write("report.html", sheet.page.html())
-}
-
-/// How often each name occurs.
-fn tally<'a>(names: impl IntoIterator<Item = &'a str>) -> BTreeMap<&'a str, usize> {
-    let mut counts = BTreeMap::new();
-    names.into_iter().for_each(|name| *counts.entry(name).or_default() += 1);
-    counts
-}
-
-fn in_words(counts: &BTreeMap<&str, usize>) -> String {
-    counts.iter().map(|(name, count)| format!("{count} {name}")).collect::<Vec<_>>().join(", ")
 }

@@ -4,7 +4,7 @@ use super::places::Places;
 use super::{EVENT, STATION, VP, VS, has, plain_name};
 use crate::error::{Error, Result, ensure};
 use crate::formats::content::{Content, check_depth, magnitude};
-use crate::formats::recognise::Head;
+use crate::formats::format::Head;
 use crate::formats::table::{Table, When};
 use crate::formats::text::{Text, check_place};
 use crate::geo::Position;

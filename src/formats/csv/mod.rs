@@ -17,7 +17,7 @@ pub(super) use stations::{detect_fdsn_stations, detect_stations, read_stations};
 pub(super) use write::{write_events, write_model, write_stations_on};
 pub use write::{write_picks, write_profile, write_stations, write_volume};
 
-use super::recognise::Role;
+use super::format::Role;
 use super::table::Header;
 
 const STATION: &[&str] = &["station", "station_id"];

@@ -3,18 +3,19 @@
 use super::places::Places;
 use super::{VP, VS, has};
 use crate::catalog::LengthUnit;
-use crate::error::{Error, InFile, Result};
+use crate::error::{Error, InFile, Result, bail, ensure};
 use crate::formats::content::Content;
-use crate::formats::earth::Earth;
+use crate::formats::earth::{Material, Materials};
+use crate::formats::format::Head;
 use crate::formats::grids::{Cube, Nodes};
-use crate::formats::recognise::Head;
 use crate::formats::table::{Column, Row, Table};
 use crate::formats::text::Text;
-use crate::model::ProfileRow;
 
 const DEPTH: &[&str] = &["depth_km", "z_km"];
 const TOP: &[&str] = &["top_km", "top", "top_depth", "depth_top", "layer_top", "depth_to_top"];
 const THICKNESS: &[&str] = &["thickness_km", "thickness", "h_km", "kalinlik"];
+const DENSITY: &[&str] = &["density_g_cm3", "density", "density_gcc", "rho", "rho_g_cm3", "density_kg_m3", "rho_kg_m3"];
+const QUALITIES: [&[&str]; 2] = [&["qp", "q_p", "qa", "q_alpha"], &["qs", "q_s", "qb", "q_beta", "q_mu"]];
 const CHANGES: [&[&str]; 2] = [&["dvp_percent"], &["dvs_percent"]];
 
 pub fn detect_model(head: &Head) -> bool {
@@ -41,12 +42,16 @@ pub fn read_model(text: Text, content: &mut Content) -> Result<()> {
     {
         return Err(Error::new(format!("{missing}. For a model with one velocity, give --vp-vs")));
     }
-    let density = table.find(&["density_g_cm3", "density", "rho", "rho_g_cm3", "density_kg_m3", "rho_kg_m3"]);
-    let (mut rows, mut densities, mut bottom) = (Vec::new(), Vec::new(), 0.0);
+    let density = table.find(DENSITY);
+    let qualities = QUALITIES.map(|names| table.find(names));
+    let mut materials = Materials::new(top.or(thickness).is_some());
+    // The bottom of the layers so far, or `None` below the half-space.
+    let mut bottom = Some(0.0);
     table.for_each(|row| {
         let depth_km = if top.is_none() && thickness.is_some() {
-            let next = bottom + layer_km(row, depth)?;
-            std::mem::replace(&mut bottom, next)
+            let Some(top) = bottom else { bail!("the row above has no thickness, which only the last row may lack") };
+            bottom = layer_km(row, depth)?.map(|km| top + km);
+            top
         } else {
             row.number(depth)?
         };
@@ -56,21 +61,34 @@ pub fn read_model(text: Text, content: &mut Content) -> Result<()> {
             (Ok(&vp), _) => (row.number(vp)?, row.number(vp)? / ratio()?),
             (_, vs) => row.number(*vs.map_err(Clone::clone)?).and_then(|vs| Ok((vs * ratio()?, vs)))?,
         };
-        densities.push(row.optional_number(density)?);
-        Earth::push_row(&mut rows, ProfileRow { depth_km, vp, vs })
+        let quality = quality(row, qualities).unwrap_or_else(|error| {
+            materials.quality_fault.get_or_insert_with(|| row.line.error(error));
+            None
+        });
+        let material = Material { depth_km, vp, vs, density: row.optional_number(density)?, quality };
+        materials.push(material, &content.path, row.line.number)
     })?;
-    let earth = Earth::new(rows, densities.into_iter().collect(), top.or(thickness).is_some());
-    content.earth = Some(Ok(earth.in_file(&content.path)?));
+    ensure!(!materials.listed().is_empty(), "{}: the model has no rows", content.path.display());
+    content.set_materials(materials);
     Ok(())
 }
 
-/// The half-space's thickness may be empty, 0 or infinite.
-fn layer_km(row: &Row, thickness: Column) -> Result<f64> {
+/// A row's Qp and Qs. Empty cells or zeros mean that it is elastic.
+fn quality(row: &Row, [qp, qs]: [Option<Column>; 2]) -> Result<Option<[f64; 2]>> {
+    match [row.optional_number(qp)?, row.optional_number(qs)?].map(|q| q.filter(|&q| q != 0.0)) {
+        [Some(qp), Some(qs)] => Ok(Some([qp, qs])),
+        [None, None] => Ok(None),
+        _ => bail!("give both qp and qs, or neither"),
+    }
+}
+
+/// `None` for the half-space, whose thickness may be empty or infinite.
+fn layer_km(row: &Row, thickness: Column) -> Result<Option<f64>> {
     if row.text(thickness).is_ok_and(|cell| ["inf", "infinity", "∞"].iter().any(|word| cell.eq_ignore_ascii_case(word)))
     {
-        return Ok(0.0);
+        return Ok(None);
     }
-    row.optional_number(Some(thickness)).map(Option::unwrap_or_default)
+    row.optional_number(Some(thickness))
 }
 
 /// The node's longitude and latitude, or its x and y in km.

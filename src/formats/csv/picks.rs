@@ -6,7 +6,7 @@ use super::{EVENT, PHASE, STATION, has, plain_name};
 use crate::catalog::{Catalog, Wave};
 use crate::error::{Error, Result, ensure};
 use crate::formats::content::{Arrives, Content, Onset, phase_named, pick_label};
-use crate::formats::recognise::Head;
+use crate::formats::format::Head;
 use crate::formats::table::{Column, Row, Table, When};
 use crate::formats::text::Text;
 

@@ -5,7 +5,7 @@ use super::{STATION, has, plain_name};
 use crate::catalog::{LengthUnit, Vertical};
 use crate::error::{Error, Result, bail};
 use crate::formats::content::{Content, station_name};
-use crate::formats::recognise::Head;
+use crate::formats::format::Head;
 use crate::formats::table::{Column, Row, Table};
 use crate::formats::text::Text;
 

@@ -1,10 +1,12 @@
 //! 1-D models with their densities, and the reference Earth models that are built in.
 
+mod materials;
+
 use std::path::Path;
 
-use super::text::Text;
 use crate::error::{Result, ensure};
 use crate::model::{Profile, ProfileRow};
+pub(super) use materials::{Material, Materials};
 
 /// A 1-D model as a file gives it.
 #[derive(Debug, Clone, PartialEq)]
@@ -15,13 +17,11 @@ pub struct Earth {
 }
 
 impl Earth {
-    /// `rows` are the tops of constant layers if `layered`, and else linear from one to the next. Densities above 100
-    /// are in kg/m³.
+    /// If `layered`, the `rows` are the tops of constant layers; otherwise the velocity is linear from one to the next.
     pub(super) fn new(rows: Vec<ProfileRow>, densities: Option<Vec<f64>>, layered: bool) -> Result<Self> {
         let profile = if layered { Profile::from_layer_tops(&rows)? } else { Profile::new(rows)? };
-        let densities = densities.filter(|densities| densities.iter().all(|&density| density > 0.0)).map(|densities| {
-            let of_row = |row: usize| densities[if layered { row / 2 } else { row }];
-            (0..profile.rows().len()).map(of_row).map(|value| if value > 100.0 { value / 1e3 } else { value }).collect()
+        let densities = densities.and_then(in_g_cm3).map(|densities| {
+            (0..profile.rows().len()).map(|row| densities[if layered { row / 2 } else { row }]).collect()
         });
         Ok(Self { profile, densities })
     }
@@ -34,13 +34,16 @@ impl Earth {
     }
 }
 
+/// Densities above 100 are in kg/m³. `None` if any is zero, which some programs write for unknown.
+fn in_g_cm3(densities: Vec<f64>) -> Option<Vec<f64>> {
+    let converted = |value: f64| (value > 0.0).then_some(if value > 100.0 { value / 1e3 } else { value });
+    densities.into_iter().map(converted).collect()
+}
+
 /// Vp/Vs for a model without S velocities: the flag's, or else Poisson's with a warning.
-pub(super) fn assumed_vp_vs(content: &super::Content) -> f64 {
-    content.reading.vp_vs.unwrap_or_else(|| {
-        tracing::warn!(
-            "{} has no S velocities; Vp/Vs is taken as 1.73 unless --vp-vs gives it",
-            content.path.display()
-        );
+pub(super) fn assumed_vp_vs(given: Option<f64>, path: &Path) -> f64 {
+    given.unwrap_or_else(|| {
+        tracing::warn!("{} has no S velocities; Vp/Vs is taken as 1.73 unless --vp-vs gives it", path.display());
         1.73
     })
 }
@@ -66,24 +69,15 @@ pub(super) fn layers(profile: &Profile) -> Vec<ProfileRow> {
 }
 
 /// Kennett, Engdahl and Buland (1995), from the surface to the core at 2891.5 km, with densities.
-pub fn ak135() -> Earth {
-    built_in(include_str!("ak135.csv")).expect("the table is valid")
-}
-
+const AK135: &str = include_str!("ak135.csv");
 /// Kennett and Engdahl (1991), from the surface to the core at 2889 km, with densities.
-pub fn iasp91() -> Earth {
-    built_in(include_str!("iasp91.csv")).expect("the table is valid")
-}
+pub(super) const IASP91: &str = include_str!("iasp91.csv");
 
-/// The built-in model that `name` stands for, unless there is a file of that name.
-pub fn named_earth(name: &Path) -> Option<Earth> {
+/// The table of the built-in model that `name` stands for, unless there is a file of that name.
+pub(super) fn built_in_table(name: &Path) -> Option<&'static str> {
     match name.to_str().filter(|_| !name.exists())?.to_lowercase().as_str() {
-        "ak135" => Some(ak135()),
-        "iasp91" => Some(iasp91()),
+        "ak135" => Some(AK135),
+        "iasp91" => Some(IASP91),
         _ => None,
     }
-}
-
-fn built_in(content: &'static str) -> Result<Earth> {
-    super::parse_earth(Text::new(Path::new("built-in model"), content.as_bytes())?)
 }

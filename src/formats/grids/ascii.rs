@@ -6,7 +6,7 @@ use super::{Layout, Nodes, node_count};
 use crate::error::{Error, InFile, Result, bail, ensure};
 use crate::formats::content::Content;
 use crate::formats::fields::{filled_lines, leading_numbers, word};
-use crate::formats::recognise::Head;
+use crate::formats::format::Head;
 use crate::formats::text::{Text, number};
 
 pub fn detect_esri(head: &Head) -> bool {

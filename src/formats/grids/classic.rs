@@ -3,8 +3,8 @@
 
 use std::collections::HashMap;
 
-use super::netcdf::Variable;
 use super::node_count;
+use super::variable::Variable;
 use crate::error::{Error, Result};
 
 /// The header's bytes that are still to be read.

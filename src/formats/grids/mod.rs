@@ -4,6 +4,7 @@ mod ascii;
 mod classic;
 mod cube;
 mod netcdf;
+mod variable;
 
 pub(super) use ascii::{detect_esri, detect_xyz, read_esri, read_xyz};
 pub use cube::Cube;

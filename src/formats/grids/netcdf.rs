@@ -1,17 +1,17 @@
 //! 3-D models and topography from NetCDF, classic or version 4, by the CF conventions.
 
-use std::collections::HashMap;
 use std::io::Read;
 use std::path::Path;
 
 use hdf5::types::{FixedAscii, FixedUnicode, VarLenArray, VarLenAscii, VarLenUnicode};
 use hdf5::{Attribute, Dataset, ObjectReference1, ReferencedObject};
 
+use super::variable::Variable;
 use super::{Cube, Layout, classic, node_count};
 use crate::catalog::LengthUnit;
 use crate::error::{Error, InFile, Result, bail, ensure};
 use crate::formats::content::Content;
-use crate::formats::recognise::Role;
+use crate::formats::format::Role;
 use crate::formats::text::unpacked;
 
 const VELOCITIES: [&[&str]; 2] = [&["vp", "vpv", "p_velocity", "v_p"], &["vs", "vsv", "s_velocity", "v_s"]];
@@ -19,16 +19,6 @@ const CHANGES: [&[&str]; 2] = [&["dvp_percent", "dvp"], &["dvs_percent", "dvs"]]
 const HEIGHTS: &[&str] = &["elevation", "z", "topo", "topography", "altitude", "height", "band1"];
 const AXES: [&[&str]; 3] =
     [&["longitude", "lon", "x", "easting"], &["latitude", "lat", "y", "northing"], &["depth", "depth_km", "dep", "z"]];
-
-pub struct Variable<'a> {
-    pub name: String,
-    pub dimensions: Vec<String>,
-    pub shape: Vec<usize>,
-    /// As text; of numbers, the first.
-    pub attributes: HashMap<String, String>,
-    /// The stored values, with the last dimension fastest.
-    pub read: Box<dyn Fn() -> Result<Vec<f64>> + 'a>,
-}
 
 impl Variable<'_> {
     fn is_named(&self, names: &[&str]) -> bool {

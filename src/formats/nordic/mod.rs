@@ -6,7 +6,7 @@ pub use write::write;
 
 use super::content::{Arrives, Content, Onset, magnitude, phase_named, pick_label};
 use super::fields::{cut, filled_lines, fixed, is_digits, letter, midnight, on_day_of, optional, time_of, weight_of};
-use super::recognise::Head;
+use super::format::Head;
 use super::text::Text;
 use crate::catalog::Time;
 use crate::error::{Result, bail, ensure};

@@ -2,8 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
+use super::entry::{Entry, is_blast};
 use super::{Origin, json, koeri, ndk, quakeml};
-use crate::catalog::Time;
 use crate::error::{Result, bail, ensure};
 use crate::formats::content::magnitude;
 use crate::formats::quakeml::is_quakeml;
@@ -12,27 +12,6 @@ use crate::formats::recognise::read_text;
 use crate::formats::table::{Header, Table};
 use crate::formats::text::{Spelling, Text};
 use crate::formats::{Reading, Role};
-use crate::geo::Position;
-use crate::seismicity::Shock;
-
-/// An event as its file lists it.
-#[derive(Debug, Clone, PartialEq, Default)]
-pub struct Entry {
-    pub name: String,
-    pub(super) line: Option<usize>,
-    pub time: Option<Time>,
-    pub position: Option<Position>,
-    pub magnitude: Option<f64>,
-    pub(super) marked_blast: bool,
-}
-
-impl Entry {
-    /// `None` if it is incomplete.
-    pub fn shock(&self) -> Option<Shock> {
-        let marked_blast = self.marked_blast;
-        Some(Shock { time: self.time?, position: self.position?, magnitude: self.magnitude?, marked_blast })
-    }
-}
 
 pub struct Options<'a> {
     pub spelling: &'a Spelling,
@@ -40,13 +19,6 @@ pub struct Options<'a> {
     /// The name of the tables' column of magnitudes, in place of the usual ones.
     pub magnitude_column: Option<&'a str>,
     pub skip_incomplete: bool,
-}
-
-/// QuakeML's types of event as USGS and FDSN services write them, the ISC's codes, and KOERI's Sm.
-pub(super) fn is_blast(kind: &str) -> bool {
-    let is = |code: &&str| kind.eq_ignore_ascii_case(code);
-    ["sm", "km", "sh", "kh", "qb", "ex"].iter().any(is)
-        || (kind.len() > 4 && ["blast", "explosion", "quarry"].iter().any(|word| kind.to_lowercase().contains(word)))
 }
 
 /// The events of all files in their order. Those without names are numbered from 1. A run's folder stands for its

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use super::catalogue::is_blast;
+use super::entry::is_blast;
 use super::{Entry, hypocentre};
 use crate::catalog::Time;
 use crate::error::{Error, InFile, Result, ensure};

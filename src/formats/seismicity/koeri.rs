@@ -1,6 +1,6 @@
 //! The Kandilli Observatory's two lists in which blanks part both the columns and the words of a name.
 
-use super::catalogue::is_blast;
+use super::entry::is_blast;
 use super::{Entry, hypocentre};
 use crate::error::{Result, bail};
 use crate::formats::fields::word;

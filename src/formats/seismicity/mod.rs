@@ -2,21 +2,25 @@
 
 mod catalogue;
 mod catalogue_tables;
-mod clock;
+mod entry;
+mod given;
 mod json;
 mod koeri;
 mod meca;
 mod mechanisms;
 mod ndk;
+mod period;
 mod quakeml;
 mod records;
 mod stress_tables;
 
-pub use catalogue::{Entry, Options, read_catalogue};
+pub use catalogue::{Options, read_catalogue};
 pub use catalogue_tables::{catalogue_files, catalogue_json, catalogue_text};
-pub use clock::{local_zone, time_limits};
+pub use entry::Entry;
+pub use given::{plane_mechanism, tensor_mechanism};
 pub use meca::{meca_table, meca_tensors};
-pub use mechanisms::{plane_mechanism, read_mechanisms, tensor_mechanism};
+pub use mechanisms::read_mechanisms;
+pub use period::{local_zone, time_limits};
 pub use stress_tables::{fit_records, mechanism_records, stress_json, stress_records, stress_text};
 
 use super::content::check_depth;

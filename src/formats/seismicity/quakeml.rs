@@ -1,24 +1,23 @@
-//! What QuakeML holds beside picks: each event's type, and its focal mechanism.
+//! The events that the QuakeML reader gives, as entries of a catalogue and as focal mechanisms.
 
-use super::catalogue::is_blast;
-use super::mechanisms::{plane_mechanism, plane_of_axes, tensor_mechanism};
+use super::entry::is_blast;
+use super::given::{plane_mechanism, plane_of_axes, tensor_mechanism};
 use super::{Entry, hypocentre};
 use crate::error::{Result, ensure};
-use crate::formats::quakeml::{Preferred, is_withdrawn, name, preferred};
+use crate::formats::quakeml::read::{Event, FocalMechanism, Wanted, for_each_event};
 use crate::formats::text::Text;
-use crate::formats::xml::{self, Node};
-use crate::mechanism::{Axis, Mechanism, MomentTensor, Plane};
 
-/// What `read` makes of each event, but for those that the agency has withdrawn.
-fn events<T>(text: Text, read: impl Fn(&Node) -> Result<T>) -> Result<Vec<T>> {
-    let unwanted = ["pick", "arrival", "amplitude", "stationMagnitude", "creationInfo", "comment"];
+use crate::mechanism::{Mechanism, MomentTensor, Plane};
+
+/// Converts each event, leaving out those that the agency has withdrawn.
+fn events<T>(text: Text, wanted: Wanted, convert: impl Fn(&Event) -> Result<T>) -> Result<Vec<T>> {
     let (path, mut events, mut withdrawn) = (text.path().to_owned(), Vec::new(), 0);
-    xml::for_each(text, "event", &unwanted, |event, _| {
-        if is_withdrawn(event) {
+    for_each_event(text, wanted, |event| {
+        if event.is_withdrawn() {
             withdrawn += 1;
             return Ok(());
         }
-        read(event).map(|one| events.push(one))
+        convert(&event).map(|one| events.push(one))
     })?;
     if withdrawn > 0 {
         tracing::warn!("{}: {withdrawn} events of the type `not existing` are left out", path.display());
@@ -27,11 +26,11 @@ fn events<T>(text: Text, read: impl Fn(&Node) -> Result<T>) -> Result<Vec<T>> {
 }
 
 pub fn read_catalogue(text: Text) -> Result<Vec<Entry>> {
-    events(text, entry)
+    events(text, Wanted::Nothing, entry)
 }
 
 pub fn read_mechanisms(text: Text) -> Result<Vec<Mechanism>> {
-    let (path, events) = (text.path().to_owned(), events(text, mechanism)?);
+    let (path, events) = (text.path().to_owned(), events(text, Wanted::FocalMechanism, mechanism)?);
     let without = events.iter().filter(|event| event.is_none()).count();
     if (1..events.len()).contains(&without) {
         tracing::warn!(
@@ -43,25 +42,11 @@ pub fn read_mechanisms(text: Text) -> Result<Vec<Mechanism>> {
     Ok(events.into_iter().flatten().collect())
 }
 
-/// The values of these children; `None` if all are missing.
-fn values<const N: usize>(node: Option<&Node>, names: [&str; N]) -> Result<Option<[f64; N]>> {
-    let mut found = Vec::new();
-    for name in names {
-        found.extend(node.map(|node| node.number(&[name, "value"])).transpose()?.flatten());
-    }
-    ensure!(found.is_empty() || found.len() == N, "one of {} is missing", names.join(", "));
-    Ok(found.try_into().ok())
-}
-
-fn child<'a>(node: Option<&'a Node>, name: &'a str) -> Option<&'a Node> {
-    node?.all(name).next()
-}
-
-fn entry(event: &Node) -> Result<Entry> {
-    let Preferred { time, latitude, longitude, depth_km, magnitude } = Preferred::of(event)?;
+fn entry(event: &Event) -> Result<Entry> {
+    let Event { name, kind, time, latitude, longitude, depth_km, magnitude, .. } = *event;
     ensure!(latitude.is_some() == longitude.is_some(), "one of latitude, longitude is missing");
     Ok(Entry {
-        name: name(event).to_owned(),
+        name: name.to_owned(),
         line: None,
         time,
         position: latitude
@@ -69,25 +54,15 @@ fn entry(event: &Node) -> Result<Entry> {
             .map(|(latitude, longitude)| hypocentre(latitude, longitude, depth_km))
             .transpose()?,
         magnitude,
-        marked_blast: is_blast(event.text(&["type"])),
+        marked_blast: is_blast(kind),
     })
 }
 
 /// The preferred plane of the preferred mechanism, at the preferred origin.
-fn mechanism(event: &Node) -> Result<Option<Mechanism>> {
-    let solution = preferred(event, "focalMechanism", "preferredFocalMechanismID");
-    let planes = child(solution, "nodalPlanes");
-    let [first, second] = ["nodalPlane1", "nodalPlane2"].map(|name| child(planes, name));
-    let prefers_second = planes.is_some_and(|planes| planes.attribute("preferredPlane") == "2");
-    let angles = values(if prefers_second { second.or(first) } else { first.or(second) }, ["strike", "dip", "rake"])?;
-    let plane = angles.map(|[strike, dip, rake]| Plane::new(strike, dip, rake)).transpose()?;
-    let elements =
-        values(child(child(solution, "momentTensor"), "tensor"), ["Mrr", "Mtt", "Mpp", "Mrt", "Mrp", "Mtp"])?;
-    let axis = |name| {
-        let angles = values(child(child(solution, "principalAxes"), name), ["azimuth", "plunge"]);
-        angles.map(|angles| angles.map(|[trend, plunge]| Axis { trend, plunge }))
-    };
-    let source = match (elements, plane, axis("pAxis")?.zip(axis("tAxis")?)) {
+fn mechanism(event: &Event) -> Result<Option<Mechanism>> {
+    let FocalMechanism { plane, tensor, p_axis, t_axis } = event.mechanism;
+    let plane = plane.map(|[strike, dip, rake]| Plane::new(strike, dip, rake)).transpose()?;
+    let source = match (tensor, plane, p_axis.zip(t_axis)) {
         (Some(elements), ..) => tensor_mechanism(MomentTensor::from_rtp(elements), plane)?,
         (None, Some(plane), _) => plane_mechanism(plane, None),
         (None, None, Some((p, t))) => plane_mechanism(plane_of_axes(p, t)?, None),

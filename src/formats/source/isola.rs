@@ -1,14 +1,12 @@
-//! ISOLA's event, station and model files (Sokos and Zahradník, 2008), also as BayesISOLA writes them.
+//! ISOLA's event and station files (Sokos and Zahradník, 2008), also as BayesISOLA writes them.
 
 use std::path::Path;
 
 use crate::catalog::{Station, Time};
-use crate::error::{Error, InFile, Result, ensure};
+use crate::error::{Error, InFile, Result};
 use crate::formats::text::{Text, check_place, number};
 use crate::geo::Position;
-use crate::model::ProfileRow;
 use crate::source::Hypocentre;
-use crate::source::greens::Layer;
 
 fn numbers(line: &str) -> Option<Vec<f64>> {
     line.split_whitespace().map(number).collect()
@@ -69,42 +67,4 @@ pub fn read_stations(mut text: Text) -> Result<Vec<Station>> {
         stations.push(Station::new(codes.join("."), latitude, longitude, 0.0));
     }
     Ok(stations)
-}
-
-pub fn is_model(head: &str) -> bool {
-    filled(head).take(3).any(|line| line.to_lowercase().starts_with("number of layers"))
-}
-
-/// After the number of layers and two lines of headings: top, Vp, Vs, density, Qp and Qs.
-pub fn read_model(mut text: Text) -> Result<Vec<Layer>> {
-    let (mut count, mut layers) = (None, Vec::<Layer>::new());
-    let thicknesses = filled(text.head()).take(5).any(|line| line.to_lowercase().starts_with("thick"));
-    ensure!(!thicknesses, "{}: an ISOLA model lists the layers' tops, not thicknesses", text.path().display());
-    while let Some(line) = text.next_line()? {
-        match (count, numbers(line.text).as_deref()) {
-            (_, Some([])) => {}
-            (None, Some(&[given])) => count = Some(given),
-            (Some(_), Some(&[top_km, vp, vs, density, qp, qs])) => {
-                let layer = Layer { top_km, vp, vs, density, quality: Some([qp, qs]) };
-                ProfileRow { depth_km: top_km, vp, vs }
-                    .check()
-                    .and(layer.check())
-                    .map_err(|error| line.error(error))?;
-                if layers.last().is_some_and(|above| above.top_km >= top_km) {
-                    return Err(line.error("the layers' tops must go down"));
-                }
-                layers.push(layer);
-            }
-            (_, None) if layers.is_empty() => {}
-            (_, None) if !line.text.trim_start().starts_with(|c: char| c.is_ascii_digit()) => break,
-            _ => return Err(line.error("a layer needs six numbers: top, Vp, Vs, density, Qp and Qs")),
-        }
-    }
-    let (path, announced) = (text.path().display(), count.unwrap_or(0.0));
-    ensure!(
-        announced == layers.len() as f64,
-        "{path}: {announced} layers are announced and {} are listed",
-        layers.len()
-    );
-    Ok(layers)
 }

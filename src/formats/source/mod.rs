@@ -1,18 +1,18 @@
 //! Files of the moment tensor commands: models with Q, ISOLA's inputs, folders of records, and the results.
 
-mod holdings;
 mod isola;
 mod json;
 mod model;
 mod quakeml;
+mod records;
 mod tables;
 
 use std::path::Path;
 
-pub use holdings::Holdings;
 pub use json::solution_json;
 pub use model::read_layers;
 pub use quakeml::quakeml;
+pub use records::Holdings;
 pub use tables::{correlation_csv, meca, mechanisms_csv, traces_csv, waveforms_csv};
 
 use super::text::Text;

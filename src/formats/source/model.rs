@@ -1,14 +1,11 @@
-//! 1-D models as uniform layers with density and Q.
+//! Turns a 1-D model of any format into the uniform layers, with density and Q, that synthetic seismograms need.
 
 use std::path::Path;
 
-use super::isola;
-use crate::error::{Result, bail, ensure};
-use crate::formats::earth::{Earth, named_earth};
-use crate::formats::table::Table;
-use crate::formats::text::Text;
-use crate::formats::{ModelFile, Reading, read_model};
-use crate::model::{ProfileRow, rock_density, slices};
+use crate::error::Result;
+use crate::formats::earth::Material;
+use crate::formats::{Reading, read_materials};
+use crate::model::{rock_density, slices};
 use crate::source::greens::Layer;
 
 /// Regional waves do not reach below this depth, in km.
@@ -16,57 +13,27 @@ const DEEPEST_KM: f64 = 900.0;
 /// A gradient becomes steps of at most this share of the velocity.
 const STEP: f64 = 0.01;
 
-/// Qp and Qs, or `None` for no attenuation.
-type Quality = Option<[f64; 2]>;
-
-/// ISOLA's `crustal.dat`, or any 1-D model, whose table may have the columns `qp` and `qs`.
+/// A model without densities gets them from Vp, and one without Q is elastic.
 pub fn read_layers(path: &Path, reading: &Reading) -> Result<Vec<Layer>> {
-    if let Some(earth) = named_earth(path) {
-        return Ok(layers(&earth, &[]));
-    }
-    let text = Text::open_as(path, &reading.spelling)?;
-    ensure!(path.is_file(), "{}: the model must be a file, not a pipe", path.display());
-    if isola::is_model(text.head()) {
-        return isola::read_model(text);
-    }
-    let ModelFile::Earth(earth) = read_model(path, reading, None)? else {
-        bail!("{} holds a 3-D model, where a 1-D one is needed", path.display())
-    };
-    let qualities = Table::new(text).map_or(Ok(Vec::new()), qualities)?;
-    if earth.densities.is_none() {
+    let materials = read_materials(path, reading)?;
+    materials.refuse_fluids()?;
+    materials.quality_fault.clone().map_or(Ok(()), Err)?;
+    let rows = materials.linear();
+    if rows[0].density.is_none() {
         tracing::info!("{} has no density for each row: they are taken from Vp", path.display());
     }
-    if qualities.is_empty() {
+    if rows.iter().all(|row| row.quality.is_none()) {
         tracing::info!("{} has no columns qp and qs: it is taken as elastic", path.display());
     }
-    Ok(layers(&earth, &qualities))
+    Ok(layers(&rows))
 }
 
-/// For each row; none if the table has no such column.
-fn qualities(table: Table) -> Result<Vec<Quality>> {
-    let (qp, qs) = (table.find(&["qp", "q_p", "qa", "q_alpha"]), table.find(&["qs", "q_s", "qb", "q_beta", "q_mu"]));
-    let mut qualities = Vec::new();
-    if qp.or(qs).is_some() {
-        table.for_each(|row| {
-            match [row.optional_number(qp)?, row.optional_number(qs)?].map(|q| q.filter(|&q| q != 0.0)) {
-                [Some(qp), Some(qs)] => qualities.push(Some([qp, qs])),
-                [None, None] => qualities.push(None),
-                _ => bail!("give both qp and qs, or neither"),
-            }
-            Ok(())
-        })?;
-    }
-    Ok(qualities)
-}
-
-fn layers(Earth { profile, densities }: &Earth, qualities: &[Quality]) -> Vec<Layer> {
-    // A table of uniform layers has become two rows of the profile for each of its own.
-    let (rows, mut layers) = (profile.rows(), Vec::<Layer>::new());
+/// Cuts gradients into steps, and joins equal layers.
+fn layers(rows: &[Material]) -> Vec<Layer> {
+    let mut layers = Vec::<Layer>::new();
     let at = |index: usize| {
-        let ProfileRow { depth_km, vp, vs } = rows[index];
-        let quality = qualities.get(if qualities.len() == rows.len() { index } else { index / 2 }).copied().flatten();
-        let density = densities.as_ref().map_or_else(|| rock_density(vp), |densities| densities[index]);
-        Layer { top_km: depth_km, vp, vs, density, quality }
+        let Material { depth_km, vp, vs, density, quality } = rows[index];
+        Layer { top_km: depth_km, vp, vs, density: density.unwrap_or_else(|| rock_density(vp)), quality }
     };
     layers.push(Layer { top_km: rows[0].depth_km.min(0.0), ..at(0) });
     for index in 0..rows.len() {

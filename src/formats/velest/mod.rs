@@ -11,7 +11,7 @@ use super::earth::{Earth, assumed_vp_vs};
 use super::fields::{
     cut, filled_lines, fixed, is_digits, leading_numbers, letter, minute_at, optional, rest, weight_of, words,
 };
-use super::recognise::Head;
+use super::format::Head;
 use super::text::Text;
 use crate::catalog::Time;
 use crate::error::{Error, InFile, Result, bail, ensure};
@@ -165,7 +165,7 @@ pub fn read_model(text: Text, content: &mut Content) -> Result<()> {
         Ok(())
     })?;
     ensure!(left == 0 && !blocks.is_empty(), "{}: the file ends short of its count of layers", content.path.display());
-    let ratio = if blocks.len() == 1 { assumed_vp_vs(content) } else { 1.0 };
+    let ratio = if blocks.len() == 1 { assumed_vp_vs(content.reading.vp_vs, &content.path) } else { 1.0 };
     let mut tops: Vec<f64> = blocks.iter().flatten().map(|layer| layer[1]).collect();
     tops.sort_by(f64::total_cmp);
     tops.dedup();

@@ -2,7 +2,7 @@
 
 use crate::catalog::Time;
 use crate::geo::Position;
-use crate::signal::{Codes, Motion, Orientation, Response, Trace};
+use crate::signal::{Codes, Orientation, Response, Trace};
 
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Channel {
@@ -49,27 +49,4 @@ fn match_name(name: &str, codes: &Codes) -> Option<u8> {
         // ISOLA calls every channel BH.
         (joined("BH") && name.to_lowercase().ends_with(".pz")).then_some(0)
     }
-}
-
-/// The ground motion that a unit such as `M/S` or `nm/s**2` measures, and its length in metres.
-pub fn motion_unit(name: &str) -> Option<(Motion, f64)> {
-    let name = name.split_whitespace().next()?.to_uppercase().replace("SEC", "S").replace(['(', ')', '*', '^'], "");
-    let (length, time) = name.split_once('/').unwrap_or((&name, ""));
-    let metres = [("M", 1.0), ("CM", 1e-2), ("MM", 1e-3), ("UM", 1e-6), ("NM", 1e-9)];
-    let motion = match time {
-        "" => Motion::Displacement,
-        "S" => Motion::Velocity,
-        "S2" | "S/S" => Motion::Acceleration,
-        _ => return None,
-    };
-    Some((motion, metres.iter().find(|unit| unit.0 == length)?.1))
-}
-
-/// An ISO 8601 date or time, in UTC unless it has an offset.
-pub fn parse_time(text: &str) -> Option<Time> {
-    // The open end of an epoch is often written as the last second of 9999, which is past the range of a timestamp.
-    let text = if text.starts_with("9999") { "8999-01-01" } else { text };
-    let in_utc = || jiff::tz::Offset::UTC.to_timestamp(text.parse().ok()?).ok();
-    let stamp = text.parse::<jiff::Timestamp>().ok().or_else(in_utc)?;
-    Some(Time::from_unix_microseconds(stamp.as_microsecond()))
 }

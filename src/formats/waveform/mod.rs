@@ -41,7 +41,7 @@ pub fn recognise(path: &Path) -> Result<Option<Kind>> {
     let kinds = [
         (Kind::Sac, sac::is_sac(&head)),
         (Kind::PoleZero, poles::is_pole_zero(&text)),
-        (Kind::StationXml, stationxml::is_stationxml(&text)),
+        (Kind::StationXml, super::stationxml::is_stationxml(&text)),
     ];
     let known = kinds.into_iter().find_map(|(kind, fits)| fits.then_some(kind));
     Ok(known.or_else(|| miniseed::version(&head).map(|_| Kind::MiniSeed)))

@@ -1,8 +1,10 @@
 //! Pole-zero files: SAC's, with one response or many, and ISOLA's.
 
-use super::channel::{Channel, motion_unit, parse_time};
+use super::channel::Channel;
 use crate::error::{Error, InFile, Result, bail, ensure};
+use crate::formats::table::parse_time;
 use crate::formats::text::{Text, number};
+use crate::formats::units::motion_unit;
 use crate::geo::Position;
 use crate::signal::{Codes, Motion, Orientation, Response, Stage};
 
@@ -112,7 +114,7 @@ impl Block {
         let time = |key| {
             let text = self.note(key).filter(|text| text.starts_with(|c: char| c.is_ascii_digit()));
             let wrong = |text| Error::new(format!("{key} is `{text:.40}`; write times as 2010-01-31T02:07:44"));
-            text.map(|text| parse_time(text).ok_or_else(|| wrong(text))).transpose()
+            text.map(|text| parse_time(text).map_err(|_| wrong(text))).transpose()
         };
         let value = |key| self.note(key).and_then(number);
         let depth_km = -value("ELEVATION").unwrap_or(0.0) / 1000.0;

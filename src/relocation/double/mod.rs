@@ -74,7 +74,8 @@ pub struct Outcome {
 pub fn relocate(
     world: &World,
     inputs: &Inputs,
-    (mut quakes, mut pairs): (Vec<Quake>, Vec<EventPair>),
+    mut quakes: Vec<Quake>,
+    mut pairs: Vec<EventPair>,
     mut settings: Settings,
     progress: Progress,
 ) -> Result<Outcome> {

@@ -7,7 +7,7 @@ use super::web::{Link, Web};
 use crate::cluster::World;
 use crate::error::{Result, ensure};
 use crate::simd::{Isa, Kernel, Lanes};
-use crate::solve::{Equations, Limits, Rows, Sparse, Stop, System, lsqr};
+use crate::solve::{BlockRows, Equations, Limits, SparseMatrix, Stop, System, lsqr, unit_rows};
 
 /// A direction in which no ray leaves an event is still damped, by this fraction of the damping of its best direction.
 const LEAST_DAMPING: f64 = 0.05;
@@ -24,13 +24,13 @@ pub(super) struct Solver<'a> {
     limits: Limits,
     /// By event: shots do not move.
     fixed: &'a [bool],
-    rows: Rows,
+    rows: BlockRows,
     targets: Vec<f64>,
 }
 
 impl<'a> Solver<'a> {
     pub fn new(world: &'a World, limits: Limits, fixed: &'a [bool]) -> Self {
-        Self { world, limits, fixed, rows: Rows::new(0), targets: Vec::new() }
+        Self { world, limits, fixed, rows: BlockRows::new(0), targets: Vec::new() }
     }
 
     /// Collective: the moves that fit `target` of each link, given with its pair's kind. `damping` is relative to the
@@ -44,16 +44,16 @@ impl<'a> Solver<'a> {
         let data = Equations { rows: &self.rows, weights: &ones, targets: &self.targets, local: None };
         let squares = self.rows.column_squares(self.world, isa, &ones);
 
-        let (mut rows, mut weights) = (Rows::new(4 * events), Vec::new());
+        let (mut damped, mut weights) = (Vec::new(), Vec::new());
         for event in self.world.share_of(events) {
             let lengths: [f64; 4] = std::array::from_fn(|k| squares[4 * event + k].sqrt());
             let least = LEAST_DAMPING * lengths[0].max(lengths[1]).max(lengths[2]);
             for k in (0..4).filter(|_| lengths[3] > 0.0) {
-                rows.push(4 * event, std::array::from_fn(|column| f32::from(column == k)));
-                rows.end_row();
+                damped.push(4 * event + k);
                 weights.push(damping * if k < 3 { lengths[k].max(least) } else { lengths[k] });
             }
         }
+        let rows = unit_rows(4 * events, damped);
         let zeros = vec![0.0; weights.len()];
         let equations = [data, Equations { rows: &rows, weights: &weights, targets: &zeros, local: None }];
         let solution = lsqr(&mut System::new(self.world, &equations, None), self.limits);

@@ -10,7 +10,7 @@ use super::{Layering, Prior};
 use crate::catalog::Wave;
 use crate::locate::{Quake, Status};
 use crate::ray::Sensitivity;
-use crate::solve::{BLOCK, LocalColumns, Normal, Rows};
+use crate::solve::{Csr, CsrBuilder, LocalColumns, NormalEquations, SparseMatrix};
 
 /// No step changes ln(velocity) by more than this.
 const LARGEST_STEP: f64 = 0.12;
@@ -21,11 +21,11 @@ const LEAST_SHARE: f64 = 1e-3;
 
 /// The rows of this rank's picks, with the velocity columns first.
 pub(super) struct Linearised {
-    rows: Rows,
+    rows: Csr,
     weights: Vec<f64>,
     targets: Vec<f64>,
     local: LocalColumns,
-    normal: Normal,
+    normal: NormalEquations,
     /// For each velocity, the rays of all ranks that depend on it.
     pub rays: Vec<u64>,
 }
@@ -68,12 +68,12 @@ impl Inverter<'_> {
     pub(super) fn linearise(&self, fit: &Fit, caution: f64) -> Linearised {
         let (layers, medium) = (fit.layering.rows.len(), self.site.medium(&fit.profile));
         let mut sensitivity = Sensitivity::new(&medium, &fit.profile);
-        let (mut rows, mut local) = (Rows::new(2 * layers + self.free_corrections), LocalColumns::default());
+        let (mut rows, mut local) = (CsrBuilder::new(2 * layers + self.free_corrections), LocalColumns::default());
         let (mut weights, mut targets, mut rays) = (Vec::new(), Vec::new(), vec![0u64; 2 * layers]);
         let damping = &self.settings.damping;
         let source_damping = [damping.epicentre, damping.epicentre, damping.depth, damping.origin_time]
             .map(|square| (caution * square).sqrt() / fit.unit_s());
-        let mut values = vec![0f32; layers.next_multiple_of(BLOCK)];
+        let mut values = vec![0f32; layers];
         for quake in fit.quakes.iter().filter(|quake| quake.status.is_inverted()) {
             for observation in quake.used() {
                 values.fill(0.0);
@@ -85,13 +85,9 @@ impl Inverter<'_> {
                     .iter_mut()
                     .zip(&values)
                     .for_each(|(rays, value)| *rays += u64::from(-value > least));
-                let blocks =
-                    values.as_chunks::<BLOCK>().0.iter().enumerate().filter(|(_, block)| **block != [0.0; BLOCK]);
-                blocks.for_each(|(block, values)| rows.push(first + BLOCK * block, *values));
-                if let Some(column) = self.columns[observation.station as usize][observation.wave] {
-                    rows.push(2 * layers + column, [1.0, 0.0, 0.0, 0.0]);
-                }
-                rows.end_row();
+                let velocities = (first..).zip(values.iter().copied()).filter(|(_, value)| *value != 0.0);
+                let correction = self.columns[observation.station as usize][observation.wave];
+                rows.push_row(velocities.chain(correction.map(|column| (2 * layers + column, 1.0))));
                 weights.push(observation.row_weight());
                 targets.push(observation.residual_s);
             }
@@ -101,7 +97,8 @@ impl Inverter<'_> {
             local.push(source_rows, source_damping);
         }
         self.world.sum(&mut rays);
-        let normal = Normal::new(self.world, &rows, &weights, &targets, &local);
+        let rows = rows.finish();
+        let normal = NormalEquations::new(self.world, &rows, &weights, &targets, &local);
         Linearised { rows, weights, targets, local, normal, rays }
     }
 
@@ -121,8 +118,12 @@ impl Inverter<'_> {
         let corrections = &reduced.corrections - &reduced.trade_off * &velocities;
         let change: Vec<f64> = velocities.iter().chain(&corrections).copied().collect();
         let Linearised { rows, weights, targets, local, .. } = system;
-        let left: Vec<f64> =
-            (0..rows.count()).map(|row| weights[row] * (targets[row] - rows.dot(row, &change))).collect();
+        let left: Vec<f64> = rows
+            .multiply(&change)
+            .iter()
+            .enumerate()
+            .map(|(row, fitted)| weights[row] * (targets[row] - fitted))
+            .collect();
         Some(Step { moves: local.solve(&left), change })
     }
 
@@ -133,7 +134,8 @@ impl Inverter<'_> {
     }
 
     fn reduce(&self, fit: &Fit, system: &Linearised, caution: f64) -> Option<Reduced> {
-        let (Normal { matrix, right }, count, free) = (&system.normal, system.rays.len(), self.free_corrections);
+        let (NormalEquations { matrix, right }, count, free) =
+            (&system.normal, system.rays.len(), self.free_corrections);
         let mut stations = matrix.view((count, count), (free, free)).into_owned();
         let prior = self.settings.prior.correction_precision();
         let pulls = right.rows(count, free) - prior * self.correction_departure(&fit.corrections);

@@ -20,8 +20,10 @@ const MOST_NETS: usize = 24;
 pub fn stress_report(
     source: &str,
     warnings: &[String],
-    (mechanisms, polygons): (&[Mechanism], &[Polygon]),
-    (inversion, zones): (&Inversion, &[Zone]),
+    mechanisms: &[Mechanism],
+    polygons: &[Polygon],
+    inversion: &Inversion,
+    zones: &[Zone],
     settings: &Settings,
 ) -> Report {
     let mut report = Report::new("Stress inversion", source, warnings);

@@ -14,7 +14,7 @@ use super::{Distribution, Shock};
 use crate::error::{Result, ensure, within};
 use reasenberg::Reasenberg;
 
-#[derive(Debug, Clone, Copy, PartialEq, Default, Serialize, Deserialize, clap::ValueEnum)]
+#[derive(Debug, Clone, Copy, PartialEq, Default, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Method {
     #[default]

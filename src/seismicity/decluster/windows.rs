@@ -6,7 +6,7 @@ use super::index::Index;
 use crate::seismicity::Shock;
 
 /// The formulas that van Stiphout, Zhuang and Marsan (2012) collect.
-#[derive(Debug, Clone, Copy, PartialEq, Default, Serialize, Deserialize, clap::ValueEnum)]
+#[derive(Debug, Clone, Copy, PartialEq, Default, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Window {
     #[default]

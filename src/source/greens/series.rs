@@ -64,7 +64,7 @@ pub fn low_pass(hz: Complex64, max_hz: f64) -> Complex64 {
 }
 
 /// The shape of the moment rate.
-#[derive(Debug, Clone, Copy, PartialEq, Default, Serialize, Deserialize, clap::ValueEnum)]
+#[derive(Debug, Clone, Copy, PartialEq, Default, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Shape {
     /// All the moment at once

@@ -6,7 +6,7 @@ use super::file_name;
 use crate::error::{InFile, Result, ensure};
 use crate::receiver::invert::{Settings, Target};
 use crate::receiver::search::Progress;
-use crate::store::{Aside, h5, seal};
+use crate::store::{Draft, checksum, h5};
 
 const KIND: &str = "rf-search";
 
@@ -19,9 +19,9 @@ impl SearchFile {
 
     pub fn write(&self, settings: &Settings, target: &Target, progress: &Progress) -> Result<()> {
         self.0.parent().map_or(Ok(()), std::fs::create_dir_all).in_file(&self.0)?;
-        let aside = Aside::new(&self.0);
+        let draft = Draft::new(&self.0);
         let fill = || -> Result<()> {
-            let file = h5::create(aside.draft(), KIND, seal::HEADER_BYTES)?;
+            let file = h5::create(draft.path(), KIND, checksum::HEADER_BYTES)?;
             h5::set_json(&file, "grid", &settings.grid)?;
             h5::set_numbers(&file, "tolerance_percent", &[settings.tolerance_percent])?;
             h5::set_json(&file, "target", target)?;
@@ -31,13 +31,13 @@ impl SearchFile {
             Ok(file.close()?)
         };
         fill().in_file(&self.0)?;
-        seal::seal(aside.draft(), Vec::new()).in_file(&self.0)?;
-        aside.commit()
+        checksum::stamp(draft.path()).in_file(&self.0)?;
+        draft.commit()
     }
 
     /// How far this very search has come: nowhere if the file is missing or damaged.
     pub fn read(&self, settings: &Settings, target: &Target) -> Result<Progress> {
-        if !seal::is_intact(&self.0) {
+        if !checksum::is_intact(&self.0) {
             if self.0.exists() {
                 tracing::warn!("{} is damaged, so its search starts again", self.0.display());
             }

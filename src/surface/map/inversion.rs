@@ -198,7 +198,10 @@ impl Problem<'_> {
             state.fitted[1] += fitted;
         }
         state.strengths.front[1].learn(bending);
-        let shares = change.iter().enumerate().map(|(spline, step)| step * step / posterior.variance(&[(spline, 1.0)]));
+        let shares = change
+            .iter()
+            .enumerate()
+            .map(|(spline, step)| step * step / posterior.variance(std::iter::once((spline, 1.0))));
         let moved = (shares.sum::<f64>() / change.len() as f64).sqrt();
         Some((posterior, moved))
     }
@@ -209,9 +212,7 @@ impl Problem<'_> {
         let per_cell = state.slowness * self.region.mesh.spacing_km / 2.0;
         for (rays, data) in state.rays.iter().zip(&weights.data) {
             for (ray, _) in rays.iter().zip(data).filter(|(_, datum)| datum.trust > 0.0) {
-                ray.derivatives
-                    .iter()
-                    .for_each(|&(spline, part)| counts[spline as usize] += f64::from(part) / per_cell);
+                ray.derivatives.iter().for_each(|(spline, &part)| counts[spline] += f64::from(part) / per_cell);
             }
         }
         self.world.sum(&mut counts);

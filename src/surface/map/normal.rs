@@ -54,7 +54,12 @@ impl Normal {
                 let (weight, mut row) = (weight_of(datum) * value, coupling.row_mut(spline));
                 right[spline] += weight * datum.residual_s;
                 support.clone().for_each(|(other, second)| matrix[[spline, other]] += weight * second);
-                add_row(row.as_slice_mut().expect("rows are contiguous"), &ray.derivatives, weight);
+                add_row(
+                    row.as_slice_mut().expect("rows are contiguous"),
+                    ray.derivatives.indices(),
+                    ray.derivatives.data(),
+                    weight,
+                );
             }
         }
         let penalties = Penalties::of_line(count);
@@ -80,10 +85,11 @@ impl Normal {
     fn add_ray(&mut self, ray: &Ray, residual_s: f64, weight: f64) {
         let size = self.right.len();
         let matrix = self.matrix.as_slice_mut().expect("the matrix is contiguous");
-        for (place, &(spline, derivative)) in ray.derivatives.iter().enumerate() {
+        let splines = ray.derivatives.indices();
+        for (place, (spline, &derivative)) in ray.derivatives.iter().enumerate() {
             let factor = weight * f64::from(derivative);
-            self.right[spline as usize] += factor * residual_s;
-            add_row(&mut matrix[spline as usize * size..], &ray.derivatives[..=place], factor);
+            self.right[spline] += factor * residual_s;
+            add_row(&mut matrix[spline * size..], &splines[..=place], ray.derivatives.data(), factor);
         }
     }
 
@@ -104,8 +110,10 @@ impl Normal {
 }
 
 #[inline(always)]
-fn add_row(sums: &mut [f64], derivatives: &[(u32, f32)], factor: f64) {
-    derivatives.iter().for_each(|&(spline, derivative)| sums[spline as usize] += factor * f64::from(derivative));
+fn add_row(sums: &mut [f64], splines: &[u32], derivatives: &[f32], factor: f64) {
+    for (&spline, &derivative) in splines.iter().zip(derivatives) {
+        sums[spline as usize] += factor * f64::from(derivative);
+    }
 }
 
 impl Eliminated {

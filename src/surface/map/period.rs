@@ -44,7 +44,7 @@ impl Study<'_> {
         let tests = patterns.map(|pattern| pattern.recover(&problem, &solution, settings).ok_or_else(singular));
         let (medium, mesh) = (solution.medium(region), &region.mesh);
         let error = |node| {
-            let sigma = solution.posterior.variance(&mesh.support(node)).sqrt() * medium.slowness.powi(2);
+            let sigma = solution.posterior.variance(mesh.support(node).into_iter()).sqrt() * medium.slowness.powi(2);
             // Beyond the mesh the splines fade, and nothing is known.
             let covered = mesh.support(node).iter().map(|part| part.1).sum::<f64>() > 0.999;
             if covered {

@@ -7,6 +7,7 @@ use std::f64::consts::PI;
 
 use ndarray::Array2;
 use serde::{Deserialize, Serialize};
+use sprs::{CsMat, CsVecView, TriMat};
 
 use super::spline::Mesh;
 use crate::surface::dense::Factor;
@@ -51,8 +52,8 @@ pub struct Evidence {
 
 /// Differences of `K` kinds between unknowns.
 pub struct Penalties<const K: usize> {
-    /// For each kind and difference: its unknowns and their factors.
-    rows: [Vec<Vec<(usize, f64)>>; K],
+    /// For each kind, the matrix that turns the unknowns into their differences.
+    operators: [CsMat<f64>; K],
     /// The eigenvalues of the Laplacian, whose zeroth, first and second powers the kinds' normal matrices are.
     spectrum: Vec<f64>,
 }
@@ -67,37 +68,36 @@ impl Penalties<3> {
         let [columns, rows] = mesh.count;
         let east = (0..mesh.size()).filter(|node| node % columns + 1 < columns).map(|node| [node, node + 1]);
         let links: Vec<[usize; 2]> = east.chain((columns..mesh.size()).map(|node| [node - columns, node])).collect();
-        let mut curvatures: Vec<_> = (0..mesh.size()).map(|node| vec![(node, 0.0)]).collect();
+        let mut curvatures = TriMat::new((mesh.size(), mesh.size()));
         for [node, other] in links.iter().flat_map(|&[a, b]| [[a, b], [b, a]]) {
-            curvatures[node][0].1 -= 1.0;
-            curvatures[node].push((other, 1.0));
+            curvatures.add_triplet(node, node, -1.0);
+            curvatures.add_triplet(node, other, 1.0);
         }
-        let values = (0..mesh.size()).map(|node| vec![(node, 1.0)]).collect();
-        let slopes = links.iter().map(|&[a, b]| vec![(a, -1.0), (b, 1.0)]).collect();
+        let slopes = differences(mesh.size(), links.into_iter(), [-1.0, 1.0]);
         let spectrum = spectrum(rows).flat_map(|up| spectrum(columns).map(move |across| up + across)).collect();
-        Self { rows: [values, slopes, curvatures], spectrum }
+        Self { operators: [CsMat::eye(mesh.size()), slopes, curvatures.to_csr()], spectrum }
     }
 }
 
 impl Penalties<2> {
     /// Slopes and curvatures along a line of `count` unknowns.
     pub fn of_line(count: usize) -> Self {
-        let slopes = (1..count).map(|node| vec![(node - 1, -1.0), (node, 1.0)]).collect();
-        let curvatures = (2..count).map(|node| vec![(node - 2, 1.0), (node - 1, -2.0), (node, 1.0)]).collect();
-        Self { rows: [slopes, curvatures], spectrum: spectrum(count.saturating_sub(1)).collect() }
+        let slopes = differences(count, (1..count).map(|node| [node - 1, node]), [-1.0, 1.0]);
+        let curvatures = differences(count, (2..count).map(|node| [node - 2, node - 1, node]), [1.0, -2.0, 1.0]);
+        Self { operators: [slopes, curvatures], spectrum: spectrum(count.saturating_sub(1)).collect() }
     }
 }
 
 impl<const K: usize> Penalties<K> {
     /// Adds the priors to the normal equations for a change of `current`.
     pub fn add(&self, strengths: &[Strength; K], current: &[f64], matrix: &mut Array2<f64>, right: &mut [f64]) {
-        for (rows, strength) in self.rows.iter().zip(strengths) {
+        for (operator, strength) in self.operators.iter().zip(strengths) {
             let weight = strength.sigma.powi(-2);
-            for row in rows {
-                let difference = apply(row, current);
-                for &(unknown, factor) in row {
+            for row in operator.outer_iterator() {
+                let difference = apply(row.view(), current);
+                for (unknown, factor) in row.iter() {
                     right[unknown] -= weight * factor * difference;
-                    row.iter().for_each(|&(other, second)| matrix[[unknown, other]] += weight * factor * second);
+                    row.iter().for_each(|(other, second)| matrix[[unknown, other]] += weight * factor * second);
                 }
             }
         }
@@ -110,15 +110,29 @@ impl<const K: usize> Penalties<K> {
         let evidence = std::array::from_fn(|kind| {
             let before: f64 =
                 self.spectrum.iter().map(|&e| part(kind, e) / (0..K).map(|k| part(k, e)).sum::<f64>()).sum();
-            let after = self.rows[kind].iter().map(|row| posterior.variance(row)).sum::<f64>() * part(kind, 1.0);
+            let rows = || self.operators[kind].outer_iterator();
+            let variance =
+                |row: CsVecView<f64>| posterior.variance(row.indices().iter().copied().zip(row.data().iter().copied()));
+            let after = rows().map(variance).sum::<f64>() * part(kind, 1.0);
             fitted -= after;
-            let squares = self.rows[kind].iter().map(|row| apply(row, solution).powi(2)).sum();
+            let squares = rows().map(|row| apply(row, solution).powi(2)).sum();
             Evidence { squares, resolved: before - after }
         });
         (evidence, fitted)
     }
 }
 
-fn apply(row: &[(usize, f64)], values: &[f64]) -> f64 {
-    row.iter().map(|&(unknown, factor)| factor * values[unknown]).sum()
+/// A matrix with one row for each group of `unknowns`, which holds `factors` in their columns.
+fn differences<const N: usize>(
+    width: usize,
+    unknowns: impl Iterator<Item = [usize; N]>,
+    factors: [f64; N],
+) -> CsMat<f64> {
+    unknowns.fold(CsMat::empty(sprs::CSR, width), |matrix, columns| {
+        matrix.append_outer_csvec(CsVecView::new(width, &columns, &factors))
+    })
+}
+
+fn apply(row: CsVecView<f64>, values: &[f64]) -> f64 {
+    row.iter().map(|(unknown, factor)| factor * values[unknown]).sum()
 }

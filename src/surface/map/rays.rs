@@ -4,6 +4,8 @@
 //! Osher and Shu, 1991), which leaves the direction of the first arrival at every node. Each ray is followed back along
 //! those directions, so it meets the incoming wavefront squarely without a search, and its time is summed along it.
 
+use sprs::CsVecI;
+
 use super::fan::{Fan, Polar};
 use super::spline::Mesh;
 use crate::geo::Point;
@@ -39,8 +41,8 @@ pub struct Ray {
     pub time_s: f64,
     /// Where it enters the model, across the direction of travel.
     pub entry_km: f64,
-    /// The time's derivative by each spline that the ray touches, in order of their numbers.
-    pub derivatives: Vec<(u32, f32)>,
+    /// The derivative of the time by each spline's coefficient.
+    pub derivatives: CsVecI<f32, u32>,
 }
 
 /// The polar grid of one source.
@@ -149,8 +151,8 @@ impl<'a> Field<'a> {
         let entry_km = (column * self.step_angle - fan.half_angle) * fan.width_km;
         time_s += self.medium.slowness * distance + fan.front.value(front, entry_km);
         touched.sort_unstable();
-        let derivatives = touched.iter().map(|&spline| (spline, std::mem::take(&mut sums[spline as usize]) as f32));
-        Ray { time_s, entry_km, derivatives: derivatives.collect() }
+        let values = touched.iter().map(|&spline| std::mem::take(&mut sums[spline as usize]) as f32).collect();
+        Ray { time_s, entry_km, derivatives: CsVecI::new(sums.len(), touched, values) }
     }
 }
 

@@ -82,8 +82,7 @@ fn derivatives_by_the_map_and_the_wavefront_match_finite_differences() {
         trace(&fan, Medium { mesh, coefficients: &coefficients, slowness: 0.25 }, &front)
     };
     for ((less, here), more) in rays(-0.1).iter().zip(rays(0.0)).zip(rays(0.1)) {
-        let by_map: f64 =
-            here.derivatives.iter().map(|&(spline, part)| f64::from(part) * change[spline as usize]).sum();
+        let by_map: f64 = here.derivatives.iter().map(|(spline, &part)| f64::from(part) * change[spline]).sum();
         let (predicted, found) = (by_map + fan.front.value(&ripple, here.entry_km), (more.time_s - less.time_s) / 0.2);
         assert!((predicted - found).abs() < 0.03, "{predicted} against {found}");
     }

@@ -61,7 +61,7 @@ impl Finished<'_> {
         for (orientation, &azimuth) in azimuths.iter().enumerate() {
             let mesh =
                 inversion.design.mesh(self.world, &inversion.quakes, azimuth, self.settings.mesh.density_threshold)?;
-            let mut rows = DataRows::for_study(self.world, (&inversion.quakes, 1), None);
+            let mut rows = DataRows::for_study(self.world, &inversion.quakes, 1, None);
             rows.assemble(&mesh, &inversion.quakes, inversion.site.stations.len());
             let regulariser = Regulariser::new(self.world, &mesh, &prior, &vec![0.0; rows.sparse().width()]);
             let data = Data::new(&inversion.quakes, &inversion.site, prior.source_damping);

@@ -1,0 +1,111 @@
+//! The three kernels of an inversion on a synthetic study, each ready to be called again and again.
+
+use std::hint::black_box;
+
+use crate::catalog::Network;
+use crate::cluster::World;
+use crate::locate::{Effort, Inputs, Locator, Quake, Site};
+use crate::model::{Field, Mesh, Profile};
+use crate::ray::{Medium, Request, Tracer};
+use crate::simd::Isa;
+use crate::solve::{BlockRows, CellMatrix, Equations, Limits, System, lsqr};
+use crate::tomography::synthetic::{Recipe, random_network};
+use crate::tomography::{Data, DataRows, Design, Inversion, Settings, Unobserved};
+
+/// The two ways in which the solver stores the ray matrix.
+#[derive(Debug, Clone, Copy)]
+pub enum MatrixForm {
+    ByRay,
+    ByCell,
+}
+
+/// Located events in a 3-D model, with their rays and a mesh.
+pub struct SyntheticStudy {
+    site: Site,
+    medium: Medium,
+    field: Field,
+    design: Design,
+    mesh: Mesh,
+    quakes: Vec<Quake>,
+}
+
+impl SyntheticStudy {
+    /// A study with 25 picks for each event, at 100 stations in a square of 200 km, over a crust with a Moho.
+    pub fn new(events: usize) -> Self {
+        let world = World::solo();
+        let rows = [[0.0, 5.0, 2.9], [30.0, 6.8, 3.9], [30.0, 8.0, 4.5]];
+        let profile = Profile::from_table(&rows).expect("the model is valid");
+        let network = Network { stations: random_network(100, 200.0, [38.5, 27.0], 1), unknown: Vec::new() };
+        let recipe = Recipe {
+            events,
+            picks_per_event: 25,
+            amplitude: 0.04,
+            size_km: 12.0,
+            max_depth_km: 25.0,
+            noise_s: [0.05, 0.1],
+            outliers: 0.02,
+            seed: 1,
+        };
+        let synthetic = recipe.generate(&world, &network.stations, &profile).expect("the recipe is valid");
+        let quakes = Quake::from_events(&world, synthetic.events, &network);
+        let inputs = Inputs { network, profile, volume: Some(synthetic.truth), topography: None, local: None };
+        let located = Inversion::locate(&world, &inputs, quakes, Settings::default(), &mut Unobserved);
+        let Inversion { settings, site, state, mut quakes, field, .. } = located.expect("the events can be located");
+
+        let design = Design::new(&settings.mesh).expect("the mesh has been chosen");
+        let medium = site.medium(&inputs.profile);
+        let selection = &settings.selection;
+        let locator = Locator { site: &site, selection, noise: state.noise, corrections: &state.corrections };
+        let mut tracer = Tracer::bending(&medium, &field, design.ray_steps_km());
+        locator.relocate(&mut tracer, &mut quakes, Effort::QUICK, |_| ());
+        let mesh = design.mesh(&world, &quakes, 22.0, settings.mesh.density_threshold).expect("rays cross the model");
+        Self { site, medium, field, design, mesh, quakes }
+    }
+
+    /// The number of picks, each of which has one ray.
+    pub fn rays(&self) -> usize {
+        self.quakes.iter().map(|quake| quake.observations.len()).sum()
+    }
+
+    /// The names of this processor's instruction sets.
+    pub fn instruction_sets() -> Vec<&'static str> {
+        Isa::available().into_iter().map(Isa::name).collect()
+    }
+
+    /// Each call traces all rays, from the search for branches to the bent paths.
+    pub fn bending(&self, instruction_set: &str) -> impl FnMut() {
+        let isa = Isa::available().into_iter().find(|isa| isa.name() == instruction_set).unwrap_or_else(Isa::best);
+        let mut tracer = Tracer::bending(&self.medium, &self.field, self.design.ray_steps_km()).with_isa(isa);
+        let mut requests: Vec<Request> = Vec::new();
+        for quake in &self.quakes {
+            requests.extend(quake.observations.iter().map(|pick| pick.request(quake.hypocentre.point)));
+        }
+        move || requests.chunks(1024).for_each(|batch| _ = black_box(tracer.trace(batch)))
+    }
+
+    /// Each call assembles the matrix, in the memory of the last.
+    pub fn assembly(&self, form: MatrixForm) -> impl FnMut() {
+        let mut matrix = self.matrix(form);
+        move || black_box(&mut matrix).assemble(&self.mesh, &self.quakes, self.site.stations.len())
+    }
+
+    /// Passes `time` a function that makes so many LSQR `steps`, with the hypocentres projected out.
+    pub fn with_lsqr(&self, form: MatrixForm, steps: usize, time: impl FnOnce(&mut dyn FnMut())) {
+        let world = World::solo();
+        let matrix = self.matrix(form);
+        let Data { weights, residuals, sources } = Data::new(&self.quakes, &self.site, 0.1);
+        let equations =
+            [Equations { rows: matrix.sparse(), weights: &weights, targets: &residuals, local: Some(&sources) }];
+        let mut system = System::new(&world, &equations, None);
+        time(&mut || drop(black_box(lsqr(&mut system, Limits { iterations: steps, tolerance: 0.0 }))));
+    }
+
+    fn matrix(&self, form: MatrixForm) -> DataRows {
+        let mut matrix = match form {
+            MatrixForm::ByRay => DataRows::ByRay(BlockRows::new(0)),
+            MatrixForm::ByCell => DataRows::ByCell(CellMatrix::default()),
+        };
+        matrix.assemble(&self.mesh, &self.quakes, self.site.stations.len());
+        matrix
+    }
+}

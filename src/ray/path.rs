@@ -1,0 +1,41 @@
+//! What a ray tracer is asked, and what it answers.
+
+use serde::{Deserialize, Serialize};
+
+use crate::catalog::Wave;
+use crate::geo::Point;
+
+/// Asks for the ray of one wave from a source to a station.
+#[derive(Debug, Clone, Copy)]
+pub struct Request {
+    pub source: Point,
+    /// The station's number in the network.
+    pub station: u32,
+    pub wave: Wave,
+}
+
+/// A computed travel time, with its derivatives by the source's position.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+pub struct Arrival {
+    pub time_s: f64,
+    /// The change of the time with the source's x, y and z, in s/km.
+    pub gradient: [f32; 3],
+}
+
+/// A point of a ray path, in km on the map and below sea level.
+#[derive(Debug, Clone, Copy, Default, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub struct Sample {
+    pub x: f32,
+    pub y: f32,
+    pub z: f32,
+    /// The part of the travel time that is spent around this point, in s. It is also the derivative of the travel time
+    /// by the logarithm of the slowness here, which is what the rows of the tomographic matrix are made of.
+    pub time: f32,
+}
+
+impl Sample {
+    pub fn point(&self) -> Point {
+        Point { x: self.x.into(), y: self.y.into(), z: self.z.into() }
+    }
+}

@@ -1,0 +1,79 @@
+//! The job of `anatomo sample`: a finished model's values at given points.
+
+use std::path::PathBuf;
+
+use super::console::Console;
+use crate::catalog::Wave;
+use crate::cluster::World;
+use crate::error::Result;
+use crate::formats::table::{Fixed, local_cells, push_line};
+use crate::formats::{Reading, read_points};
+use crate::geo::Point;
+use crate::store::Run;
+use crate::tomography::resolution::Trust;
+
+use crate::store::surface::SurfaceRun;
+
+const UNCERTAINTY_COLUMNS: &str = "vp_sigma,vs_sigma,vp_resolution_km,vs_resolution_km,vp_resolved,vs_resolved";
+
+/// The run and the points to sample it at.
+pub struct Job {
+    /// A finished run.
+    pub run: PathBuf,
+    /// CSV with longitude, latitude and depth_km; for a run in local coordinates, x, y and z.
+    pub points: PathBuf,
+}
+
+impl Job {
+    pub fn run(self, world: &World, console: &Console) -> Result<()> {
+        console.print(world, || {
+            if let Some(run) = SurfaceRun::open(&self.run)? {
+                return super::surface::sample(&run, &self.points);
+            }
+            let run = Run::open(&self.run)?;
+            let (local, points) = (run.inputs.local, read_points(&self.points, &Reading::default(), run.inputs.local)?);
+            let place = local.map_or("longitude,latitude,depth_km".to_owned(), |grid| grid.column_names());
+            let mut text =
+                format!("{place},vp,vs,coverage,vp_vs,dvp_percent,dvs_percent,p_rays,s_rays,{UNCERTAINTY_COLUMNS}\n");
+            let trust = run.trust()?;
+            for (_, position) in points {
+                let point = run.model.frame.project(position);
+                let [vp, vs] = Wave::BOTH.map(|wave| run.model.velocity(wave, point));
+                let change = |wave: Wave| {
+                    Fixed(100.0 * run.model.anomaly.as_ref().map_or(0.0, |field| field.at(wave, point)), 3)
+                };
+                let [p, s] = Wave::BOTH
+                    .map(|wave| run.coverage.as_ref().map_or(0.0, |coverage| coverage.rays.inside(wave, point)));
+                let cells = [
+                    Fixed(vp, 5),
+                    Fixed(vs, 5),
+                    Fixed(p + s, 2),
+                    Fixed(vp / vs, 4),
+                    change(Wave::P),
+                    change(Wave::S),
+                    Fixed(p, 2),
+                    Fixed(s, 2),
+                ];
+                let cells =
+                    cells.map(|cell| cell.to_string()).join(",") + "," + &trust_cells(trust.as_ref(), point, [vp, vs]);
+                match local {
+                    Some(grid) => push_line!(text, "{},{cells}", local_cells(grid, position)),
+                    None => {
+                        push_line!(text, "{},{},{},{cells}", position.longitude, position.latitude, position.depth_km)
+                    }
+                }
+            }
+            Ok(text)
+        })
+    }
+}
+
+/// Empty until `resolution uncertainty` has been run.
+fn trust_cells(trust: Option<&Trust>, point: Point, velocities: [f64; 2]) -> String {
+    let Some(Trust { sigma, resolution_km, mask }) = trust else { return ",,,,,".into() };
+    let [p, s] = Wave::BOTH.map(|wave| {
+        let length = if mask.grid().contains(point) { resolution_km.at(wave, point) } else { f64::NAN };
+        (Fixed(velocities[wave] * sigma.at(wave, point), 5), Fixed(length, 2), mask.inside(wave, point) >= 0.5)
+    });
+    format!("{},{},{},{},{},{}", p.0, s.0, p.1, s.1, p.2, s.2)
+}

@@ -1,0 +1,26 @@
+//! The job of `anatomo mt`: synthetic seismograms and moment tensors.
+
+pub mod invert;
+mod output;
+pub mod synth;
+
+use std::path::Path;
+
+use crate::error::{InFile, Result};
+use crate::formats::Reading;
+use crate::formats::source::read_layers;
+use crate::source::greens::{Layer, Medium};
+
+/// Without a reference frequency for Q, the medium is elastic.
+fn read_medium(path: &Path, reading: &Reading, q_reference_hz: Option<f64>) -> Result<Medium> {
+    let keep = |layer: Layer| Layer { quality: q_reference_hz.and(layer.quality), ..layer };
+    let layers = read_layers(path, reading)?.into_iter().map(keep).collect();
+    let medium = Medium::new(layers, q_reference_hz.unwrap_or(1.0)).in_file(path)?;
+    if medium.surface_km() != 0.0 {
+        tracing::warn!(
+            "the model starts at {} km, so the free surface and all stations lie there",
+            medium.surface_km()
+        );
+    }
+    Ok(medium)
+}

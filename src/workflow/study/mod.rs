@@ -1,0 +1,149 @@
+//! Reads the input files of a job on picks, and divides the events between the ranks.
+
+mod model;
+
+use std::path::{Path, PathBuf};
+
+pub use model::{Models, Source, is_run};
+
+use crate::catalog::{LocalGrid, Roster, Station, Study, some_of};
+use crate::cluster::World;
+use crate::error::{Result, bail, ensure};
+use crate::formats::{self, Collection, Reading, Role, Shares};
+use crate::locate::{Inputs, Quake};
+use crate::model::Topography;
+use crate::store::Provenance;
+
+/// The input files of a job on picks.
+#[derive(Default)]
+pub struct StudyFiles {
+    /// Arrival times in any format, gzipped or not; several files are merged.
+    pub picks: Vec<PathBuf>,
+    /// Station list; several files are merged. TomoATT's picks need none.
+    pub stations: Vec<PathBuf>,
+    /// Origins for the picks, matched by name or time: event.dat, a HYPO71 summary, an events.csv.
+    pub events: Vec<PathBuf>,
+    /// Velocity model: a 1-D or 3-D file, ak135, iasp91, or a finished run with its station corrections.
+    pub model: Option<PathBuf>,
+    /// 3-D model on top of the 1-D one: CSV, NetCDF or a finished run.
+    pub model_3d: Option<PathBuf>,
+    /// Elevations that keep sources underground: NetCDF, ESRI ASCII, XYZ or CSV.
+    pub topography: Option<PathBuf>,
+    pub reading: Reading,
+}
+
+/// A study, shared out between the ranks.
+pub struct Loaded {
+    pub inputs: Inputs,
+    pub provenance: Provenance,
+    /// Without `--model` or `--model-3d` the profile is iasp91, as a placeholder.
+    pub model_given: bool,
+    /// This rank's events.
+    pub quakes: Vec<Quake>,
+}
+
+impl StudyFiles {
+    /// Collective.
+    pub fn load(&self, world: &World) -> Result<Loaded> {
+        let models = world.on_root(|| Models::open(self.model.as_deref(), self.model_3d.as_deref()))?;
+        let (study, local, provenance) = self.read_study(world, models.as_ref().and_then(Models::grid))?;
+        ensure_usable(world, &study, self.stations.is_empty())?;
+        study.faults(world).iter().for_each(|fault| tracing::warn!("{fault}"));
+        let Study { mut network, events } = study;
+        let [count, picks] =
+            [events.len(), events.iter().map(|event| event.picks.len()).sum()].map(|own| world.count(own));
+        tracing::info!("read {count} events, {picks} picks and {} stations", network.stations.len());
+        let inputs: Inputs = world.share_from_root(|| {
+            let models = models.expect("the root has opened them");
+            models.correct(&mut network.stations);
+            let (profile, volume) = models.read(&self.reading, local)?;
+            let profile = profile.unwrap_or_else(|| formats::iasp91());
+            let topography =
+                self.topography.as_deref().map(|path| self.ground(path, &network.stations, local)).transpose()?;
+            Ok(Inputs { network, profile, volume, topography, local })
+        })?;
+        let quakes = Quake::from_events(world, events, &inputs.network);
+        Ok(Loaded { inputs, provenance, model_given: self.model.is_some() || self.model_3d.is_some(), quakes })
+    }
+
+    /// Collective: the ranks share the reading of the picks where they can; the root reads the rest. `grid` is that of a
+    /// run which is given as a model.
+    fn read_study(&self, world: &World, grid: Option<LocalGrid>) -> Result<(Study, Option<LocalGrid>, Provenance)> {
+        let mut files = Collection::new(&self.reading, grid);
+        let grid = world.share_from_root(|| files.add(&self.stations, Role::Stations).map(|()| files.grid()))?;
+        let (own, outlines) = Shares::read(world, &self.picks, &self.reading, grid)
+            .map(|shares| (shares.events, shares.outlines))
+            .unzip();
+        let mut events = Vec::new();
+        let (listed, labels, local, provenance) = world.share_from_root(|| {
+            match outlines {
+                Some(outlines) => {
+                    tracing::info!("the ranks shared the reading of the picks");
+                    files.add_read(outlines);
+                }
+                None => files.add(&self.picks, Role::Picks)?,
+            }
+            files.add(&self.events, Role::Events)?;
+            let provenance = self.provenance(files.add_companions()?)?;
+            files.settle_hemispheres()?;
+            files.ensure_associated()?;
+            files.log_other_readings();
+            let (local, (listed, catalog)) = (files.grid(), files.into_lists()?);
+            events = catalog.events;
+            Ok((listed, catalog.labels.names().to_vec(), local, provenance))
+        })?;
+        if let Some(mut own) = own {
+            let mut outlines = world.scatter(events, own.len()).into_iter();
+            own.iter_mut().zip(&mut outlines).for_each(|(event, outline)| event.complete(outline));
+            // What is left are origins that no picks match.
+            events = own.into_iter().chain(outlines).collect();
+        }
+        let events = world.rebalance(events, |event| 1 + event.picks.len() as u64);
+        Ok((Roster::new(listed)?.tie(world, &labels, events), local, provenance))
+    }
+
+    fn ground(&self, path: &Path, stations: &[Station], local: Option<LocalGrid>) -> Result<Topography> {
+        let places: Vec<_> = stations.iter().map(|station| station.position).collect();
+        let Some(topography) = formats::read_topography(path, &self.reading, local)?.around(&places) else {
+            bail!("{} does not reach the stations: check its latitudes and longitudes", path.display())
+        };
+        Ok(topography)
+    }
+
+    /// `companions` are event files that were found beside the picks.
+    fn provenance(&self, companions: Vec<PathBuf>) -> Result<Provenance> {
+        let mut provenance = Provenance::default();
+        let files = [
+            ("picks", &self.picks[..]),
+            ("stations", &self.stations),
+            ("events", &self.events),
+            ("events", &companions),
+            ("model", self.model.as_slice()),
+            ("model-3d", self.model_3d.as_slice()),
+            ("topography", self.topography.as_slice()),
+        ];
+        for (flag, paths) in files {
+            paths.iter().try_for_each(|path| provenance.add_file(flag, path))?;
+        }
+        self.reading.given().into_iter().for_each(|(flag, value)| provenance.add_value(flag, value));
+        Ok(provenance)
+    }
+}
+
+/// Collective.
+fn ensure_usable(world: &World, Study { network, events }: &Study, lacks_list: bool) -> Result<()> {
+    let mut picks = events.iter().flat_map(|event| &event.picks).peekable();
+    ensure!(world.any(picks.peek().is_some()), "the files of --picks hold no P or S pick");
+    ensure!(
+        !network.stations.is_empty(),
+        "{}",
+        if lacks_list { "give a station list with --stations" } else { "the station list is empty" }
+    );
+    ensure!(
+        world.any(picks.any(|pick| (pick.station as usize) < network.stations.len())),
+        "no pick is at a station of the station list: the picks have {}, and the list has {}",
+        some_of(&network.unknown),
+        some_of(network.stations.iter().map(|station| &station.name))
+    );
+    Ok(())
+}

@@ -1,0 +1,101 @@
+//! The job of `anatomo surface invert`: 3-D shear velocity from phase-velocity maps.
+
+use std::path::PathBuf;
+
+use serde_json::{Map, json};
+
+use super::finish;
+use crate::cluster::World;
+use crate::error::{Result, bail, ensure};
+use crate::formats::surface::{read_curves, read_layers, read_moho, tables};
+use crate::stats::median;
+use crate::stopwatch::Stopwatch;
+use crate::store::surface::{Content, Making, SurfaceRun};
+use crate::store::{Folder, Provenance};
+use crate::surface::depth::{self, Curves, Settings};
+use crate::workflow::config::Overrides;
+use crate::workflow::config::{self};
+use crate::workflow::console::Console;
+use crate::workflow::summary::costs;
+
+/// The maps to invert, and the starting model.
+pub struct Job {
+    /// The folder of `surface map`, or CSV with period_s,longitude,latitude,velocity,error on a grid.
+    pub maps: PathBuf,
+    /// A new or empty folder for the results.
+    pub out: PathBuf,
+    /// CSV with latitude, longitude and moho_km, and water_km if there is a sea: a map, or the receiver functions' table.
+    pub moho: Option<PathBuf>,
+    /// The starting model, whose Vp and density are kept.
+    pub model: PathBuf,
+    pub settings: Overrides,
+}
+
+impl Job {
+    pub fn run(self, world: &World, console: &Console) -> Result<()> {
+        let (mut stopwatch, mut provenance) = (Stopwatch::start(), Provenance::default());
+        let folder = world.on_root(|| Folder::create(&self.out))?;
+        let (settings, curves, start, moho) = world.share_from_root(|| {
+            let (settings, curves, start) = (self.settings()?, self.curves()?, read_layers(&self.model)?);
+            let moho = self.moho.as_deref().map(read_moho).transpose()?.unwrap_or_default();
+            let files = [("maps", Some(&self.maps)), ("model", Some(&self.model)), ("moho", self.moho.as_ref())];
+            files
+                .into_iter()
+                .try_for_each(|(flag, path)| path.map_or(Ok(()), |path| provenance.add_file(flag, path)))?;
+            Ok((settings, curves, start, moho))
+        })?;
+        if moho.is_empty() && settings.moho_km.is_none() {
+            tracing::warn!(
+                "the Moho is the starting model's everywhere, which biases Vs down to about 80 km: give --moho"
+            );
+        }
+        tracing::info!("inverting {} periods at {} nodes", curves.periods_s.len(), curves.grid.nodes());
+        stopwatch.lap("reading");
+        let model = world.agree(depth::invert(world, &curves, &start, &moho, &settings))?;
+        stopwatch.lap("inverting");
+
+        let misfits = || model.misfit.iter().map(|&misfit| f64::from(misfit)).filter(|misfit| misfit.is_finite());
+        let (inverted, misfit) = (misfits().count(), median(misfits()).unwrap_or(f64::NAN));
+        let poor = misfits().filter(|&misfit| misfit > 0.1).count();
+        if poor > 0 {
+            tracing::warn!("{poor} of {inverted} nodes miss their dispersion curves by over 0.1 km/s: see nodes.csv");
+        }
+        tracing::info!(
+            "{inverted} nodes are inverted, with a median misfit of {misfit:.4} km/s; the others have no coverage"
+        );
+        let mut summary = Map::from_iter([
+            ("command".into(), json!("surface invert")),
+            ("nodes".into(), json!({"inverted": inverted, "without_coverage": model.misfit.len() - inverted})),
+            ("median_misfit".into(), json!(misfit)),
+        ]);
+        summary.extend(costs(world, console, &[&stopwatch]));
+        console.print(world, || {
+            let (folder, average) = (folder.expect("the root has the folder"), tables::average_profile(&model));
+            folder.write("model.csv", tables::shear_velocities(&model))?;
+            folder.write("nodes.csv", tables::columns(&model))?;
+            folder.write("average.csv", &average)?;
+            let making = Making { config: config::to_text(&settings), provenance, warnings: console.warnings() };
+            let run = SurfaceRun { making, content: Content::Model(model.into()) };
+            run.write(&self.out.join("result.h5"))?;
+            finish(&folder, &run.making.config, summary, &super::sheet(&run)).map(|()| average)
+        })
+    }
+
+    fn settings(&self) -> Result<Settings> {
+        let settings: Settings = self.settings.resolve()?;
+        ensure!(self.moho.is_none() || settings.moho_km.is_none(), "give --moho or the setting moho_km, not both");
+        settings.check().map(|()| settings)
+    }
+
+    fn curves(&self) -> Result<Curves> {
+        if !self.maps.is_dir() && self.maps.extension().is_none_or(|ending| ending != "h5") {
+            return read_curves(&self.maps);
+        }
+        match SurfaceRun::open(&self.maps)? {
+            Some(SurfaceRun { content: Content::Maps(maps), .. }) => Ok(maps.curves()),
+            _ => {
+                bail!("{} holds no finished phase-velocity maps: give the folder of `surface map`", self.maps.display())
+            }
+        }
+    }
+}
