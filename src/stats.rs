@@ -28,8 +28,11 @@ pub fn range(values: impl IntoIterator<Item = f64>) -> [f64; 2] {
 
 /// Pearson's correlation. `None` if either side is constant.
 pub fn correlation(pairs: &[(f64, f64)]) -> Option<f64> {
-    let (mean_a, mean_b) = (mean(pairs.iter().map(|p| p.0))?, mean(pairs.iter().map(|p| p.1))?);
-    let (mut aa, mut ab, mut bb) = (0.0, 0.0, 0.0);
+    let mean_a = mean(pairs.iter().map(|p| p.0))?;
+    let mean_b = mean(pairs.iter().map(|p| p.1))?;
+    let mut aa = 0.0;
+    let mut ab = 0.0;
+    let mut bb = 0.0;
     for (a, b) in pairs.iter().map(|(a, b)| (a - mean_a, b - mean_b)) {
         aa += a * a;
         ab += a * b;

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use crate::cluster::World;
 use crate::pages::reserve_huge;
-use crate::ray::{Medium, Request, Tracer};
+use crate::ray::{RayModel, Request, Tracer};
 use crate::simd::{Cell, Isa, Kernel, Lanes};
 use crate::solve::{Equations, Limits, SparseMatrix, System, lsqr};
 
@@ -28,7 +28,7 @@ fn fastest(pieces: usize, mut work: impl FnMut(usize)) -> Vec<f64> {
 }
 
 /// Rays per second with each instruction set, from the search for branches to the bent path.
-pub fn rays(medium: &Medium, anomaly: Option<&crate::model::Field>, requests: &[Request]) -> Value {
+pub fn rays(medium: &RayModel, anomaly: Option<&crate::model::Field>, requests: &[Request]) -> Value {
     let sets = Isa::available();
     let mut tracers: Vec<Tracer> = sets.iter().map(|&isa| Tracer::new(medium, anomaly).with_isa(isa)).collect();
     let seconds = fastest(sets.len(), |set| {
@@ -55,10 +55,12 @@ pub fn solver(rows: &dyn SparseMatrix, targets: &[f64], turns: impl Iterator, mu
             black_box(sums);
         }
     }
-    let (world, weights) = (World::solo(), vec![1.0; rows.count()]);
+    let world = World::solo();
+    let weights = vec![1.0; rows.count()];
     let equations = [Equations { rows, weights: &weights, targets, local: None }];
     let mut system = System::new(&world, &equations, None);
-    let (mut cells, count) = (Vec::new(), rows.bytes() / size_of::<Cell>());
+    let mut cells = Vec::new();
+    let count = rows.bytes() / size_of::<Cell>();
     reserve_huge(&mut cells, count);
     cells.resize(count, Cell([1.0; 16]));
     // It shows whether a peer has the same matrix.

@@ -4,9 +4,9 @@ use std::hint::black_box;
 
 use crate::catalog::Network;
 use crate::cluster::World;
-use crate::locate::{Effort, Inputs, Locator, Quake, Site};
+use crate::locate::{Earthquake, Effort, Inputs, Locator, StudyArea};
 use crate::model::{Field, Mesh, Profile};
-use crate::ray::{Medium, Request, Tracer};
+use crate::ray::{RayModel, Request, Tracer};
 use crate::simd::Isa;
 use crate::solve::{BlockRows, CellMatrix, Equations, Limits, System, lsqr};
 use crate::tomography::synthetic::{Recipe, random_network};
@@ -21,12 +21,12 @@ pub enum MatrixForm {
 
 /// Located events in a 3-D model, with their rays and a mesh.
 pub struct SyntheticStudy {
-    site: Site,
-    medium: Medium,
+    area: StudyArea,
+    medium: RayModel,
     field: Field,
     design: Design,
     mesh: Mesh,
-    quakes: Vec<Quake>,
+    earthquakes: Vec<Earthquake>,
 }
 
 impl SyntheticStudy {
@@ -47,24 +47,26 @@ impl SyntheticStudy {
             seed: 1,
         };
         let synthetic = recipe.generate(&world, &network.stations, &profile).expect("the recipe is valid");
-        let quakes = Quake::from_events(&world, synthetic.events, &network);
+        let earthquakes = Earthquake::from_events(&world, synthetic.events, &network);
         let inputs = Inputs { network, profile, volume: Some(synthetic.truth), topography: None, local: None };
-        let located = Inversion::locate(&world, &inputs, quakes, Settings::default(), &mut Unobserved);
-        let Inversion { settings, site, state, mut quakes, field, .. } = located.expect("the events can be located");
+        let located = Inversion::locate(&world, &inputs, earthquakes, Settings::default(), &mut Unobserved);
+        let Inversion { settings, area, state, mut earthquakes, field, .. } =
+            located.expect("the events can be located");
 
         let design = Design::new(&settings.mesh).expect("the mesh has been chosen");
-        let medium = site.medium(&inputs.profile);
+        let medium = area.medium(&inputs.profile);
         let selection = &settings.selection;
-        let locator = Locator { site: &site, selection, noise: state.noise, corrections: &state.corrections };
+        let locator = Locator { area: &area, selection, noise: state.noise, corrections: &state.corrections };
         let mut tracer = Tracer::bending(&medium, &field, design.ray_steps_km());
-        locator.relocate(&mut tracer, &mut quakes, Effort::QUICK, |_| ());
-        let mesh = design.mesh(&world, &quakes, 22.0, settings.mesh.density_threshold).expect("rays cross the model");
-        Self { site, medium, field, design, mesh, quakes }
+        locator.relocate(&mut tracer, &mut earthquakes, Effort::QUICK, |_| ());
+        let mesh =
+            design.mesh(&world, &earthquakes, 22.0, settings.mesh.density_threshold).expect("rays cross the model");
+        Self { area, medium, field, design, mesh, earthquakes }
     }
 
     /// The number of picks, each of which has one ray.
     pub fn rays(&self) -> usize {
-        self.quakes.iter().map(|quake| quake.observations.len()).sum()
+        self.earthquakes.iter().map(|earthquake| earthquake.observations.len()).sum()
     }
 
     /// The names of this processor's instruction sets.
@@ -77,8 +79,8 @@ impl SyntheticStudy {
         let isa = Isa::available().into_iter().find(|isa| isa.name() == instruction_set).unwrap_or_else(Isa::best);
         let mut tracer = Tracer::bending(&self.medium, &self.field, self.design.ray_steps_km()).with_isa(isa);
         let mut requests: Vec<Request> = Vec::new();
-        for quake in &self.quakes {
-            requests.extend(quake.observations.iter().map(|pick| pick.request(quake.hypocentre.point)));
+        for earthquake in &self.earthquakes {
+            requests.extend(earthquake.observations.iter().map(|pick| pick.request(earthquake.hypocentre.point)));
         }
         move || requests.chunks(1024).for_each(|batch| _ = black_box(tracer.trace(batch)))
     }
@@ -86,14 +88,14 @@ impl SyntheticStudy {
     /// Each call assembles the matrix, in the memory of the last.
     pub fn assembly(&self, form: MatrixForm) -> impl FnMut() {
         let mut matrix = self.matrix(form);
-        move || black_box(&mut matrix).assemble(&self.mesh, &self.quakes, self.site.stations.len())
+        move || black_box(&mut matrix).assemble(&self.mesh, &self.earthquakes, self.area.stations.len())
     }
 
     /// Passes `time` a function that makes so many LSQR `steps`, with the hypocentres projected out.
     pub fn with_lsqr(&self, form: MatrixForm, steps: usize, time: impl FnOnce(&mut dyn FnMut())) {
         let world = World::solo();
         let matrix = self.matrix(form);
-        let Data { weights, residuals, sources } = Data::new(&self.quakes, &self.site, 0.1);
+        let Data { weights, residuals, sources } = Data::new(&self.earthquakes, &self.area, 0.1);
         let equations =
             [Equations { rows: matrix.sparse(), weights: &weights, targets: &residuals, local: Some(&sources) }];
         let mut system = System::new(&world, &equations, None);
@@ -105,7 +107,7 @@ impl SyntheticStudy {
             MatrixForm::ByRay => DataRows::ByRay(BlockRows::new(0)),
             MatrixForm::ByCell => DataRows::ByCell(CellMatrix::default()),
         };
-        matrix.assemble(&self.mesh, &self.quakes, self.site.stations.len());
+        matrix.assemble(&self.mesh, &self.earthquakes, self.area.stations.len());
         matrix
     }
 }

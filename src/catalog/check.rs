@@ -59,7 +59,9 @@ impl Study {
 
 /// Collective.
 fn pick_faults(world: &World, events: &[Event], network: &Network) -> Vec<String> {
-    let (mut repeated, mut reversed, mut long) = (Vec::new(), Vec::new(), Vec::new());
+    let mut repeated = Vec::new();
+    let mut reversed = Vec::new();
+    let mut long = Vec::new();
     for event in events {
         let mut picks = ordered(event);
         let [first, last] = range(picks.iter().map(|pick| pick.time_s));
@@ -98,7 +100,9 @@ fn repeated_events(world: &World, events: &[Event]) -> Option<String> {
         ranks.dedup();
         sent.extend(ranks.into_iter().map(|rank| (rank, ((start.is_none(), start, number), Cow::Borrowed(event)))));
     }
-    let (mut met, mut seen, mut pairs) = (world.exchange(sent), HashMap::new(), Vec::new());
+    let mut met = world.exchange(sent);
+    let mut seen = HashMap::new();
+    let mut pairs = Vec::new();
     met.sort_unstable_by_key(|(order, _)| *order);
     for (place, (order, event)) in met.iter().enumerate() {
         let earlier = match order.1 {
@@ -124,7 +128,8 @@ fn is_same_event(a: &Event, b: &Event) -> bool {
         return shift_s.abs() < SAME_READING_S
             && a.position.zip(b.position).is_some_and(|(a, b)| straight_km(a, b) < 5.0);
     }
-    let (own, other) = (ordered(a), ordered(b));
+    let own = ordered(a);
+    let other = ordered(b);
     let shared = own.iter().filter(|pick| {
         let there = other.get(other.partition_point(|there| key(there) < key(pick)));
         there.is_some_and(|there| {
@@ -164,8 +169,8 @@ fn stray_stations(stations: &[&Station]) -> Option<String> {
     let centre = Position { latitude: middle(|p| p.latitude)?, longitude: middle(|p| p.longitude)?, depth_km: 0.0 };
     let reach_km = 4.0 * median(stations.iter().map(|station| straight_km(station.position, centre)))? + 20.0;
     let strays = stations.iter().filter(|Station { position: given, .. }| {
-        let (south, west) =
-            (Position { latitude: -given.latitude, ..*given }, Position { longitude: -given.longitude, ..*given });
+        let south = Position { latitude: -given.latitude, ..*given };
+        let west = Position { longitude: -given.longitude, ..*given };
         straight_km(*given, centre) > 2.0 * reach_km
             && [swapped(*given), south, west].into_iter().any(|mended| straight_km(mended, centre) < reach_km)
     });
@@ -178,7 +183,8 @@ fn stray_stations(stations: &[&Station]) -> Option<String> {
 fn elevation_faults(stations: &[&Station]) -> Option<String> {
     let elevations = || stations.iter().map(|station| station.elevation_m());
     let [lowest, highest] = range(elevations());
-    let (count, sunk) = (stations.len(), elevations().filter(|&metres| metres < -20.0).count());
+    let count = stations.len();
+    let sunk = elevations().filter(|&metres| metres < -20.0).count();
     let is_wide = stations.iter().any(|station| straight_km(station.position, stations[0].position) > 3.0);
     if count >= 3 && lowest > -9.0 && highest < 9.0 && is_wide && elevations().any(|m| (m - m.round()).abs() > 1e-6) {
         Some(format!(

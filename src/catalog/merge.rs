@@ -30,7 +30,8 @@ pub fn merge(parts: Vec<Catalog>, origins: Vec<Event>) -> Catalog {
 /// The events of several files whose labels are numbered alike. One that continues an earlier file's event goes into
 /// that; the others keep their order and their tags.
 pub fn join<Tag>(files: Vec<Vec<(Tag, Event)>>) -> Vec<(Tag, Event)> {
-    let (mut all, mut by_name) = (Vec::<(Tag, Event)>::new(), HashMap::<String, Vec<usize>>::new());
+    let mut all = Vec::<(Tag, Event)>::new();
+    let mut by_name = HashMap::<String, Vec<usize>>::new();
     let last = files.iter().rposition(|events| !events.is_empty());
     for (file, events) in files.into_iter().enumerate() {
         let start = all.len();
@@ -103,7 +104,8 @@ impl Event {
             self.count_from(time);
             self.has_origin_time = true;
         }
-        (self.position, self.magnitude) = (origin.position.or(self.position), origin.magnitude.or(self.magnitude));
+        self.position = origin.position.or(self.position);
+        self.magnitude = origin.magnitude.or(self.magnitude);
         if self.name.is_empty() {
             self.name.clone_from(&origin.name);
         }

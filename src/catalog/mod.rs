@@ -16,7 +16,7 @@ use serde::{Deserialize, Serialize};
 pub use differences::{Difference, EventPair, Measurement};
 pub use local::{LengthUnit, LocalGrid, Vertical};
 pub use merge::{join, merge};
-pub use roster::{Code, Listed, Roster};
+pub use roster::{Code, Listed, StationList};
 pub use time::Time;
 
 use crate::geo::{EARTH_RADIUS_KM, Position};
@@ -217,7 +217,8 @@ pub struct Study {
 /// The chord between two places on a spherical Earth: for telling near from far, anywhere on it.
 pub fn straight_km(a: Position, b: Position) -> f64 {
     let [a, b] = [a, b].map(|Position { latitude, longitude, depth_km }| {
-        let ((up, out), (east, along)) = (latitude.to_radians().sin_cos(), longitude.to_radians().sin_cos());
+        let (up, out) = latitude.to_radians().sin_cos();
+        let (east, along) = longitude.to_radians().sin_cos();
         [out * along, out * east, up].map(|part| part * (EARTH_RADIUS_KM - depth_km))
     });
     a.iter().zip(b).map(|(a, b)| (a - b).powi(2)).sum::<f64>().sqrt()

@@ -56,7 +56,7 @@ impl<'a> Code<'a> {
 
 /// The stations of one or more lists, each with a name of its own.
 #[derive(Default)]
-pub struct Roster {
+pub struct StationList {
     pub(super) stations: Vec<Station>,
     /// As listed, with the number of its station.
     entries: Vec<(Listed, usize)>,
@@ -67,19 +67,21 @@ pub struct Roster {
 }
 
 /// What a pick's label stands for.
-pub(super) enum Tie {
+pub(super) enum StationMatch {
     Station(usize),
     /// These entries lie at several places.
     ByTime(Vec<usize>),
     Unknown,
 }
 
-impl Roster {
+impl StationList {
     /// A name that is listed at several places becomes `NAME#1`, `NAME#2` and so on.
     pub fn new(listed: Vec<Listed>) -> Result<Self> {
-        let (mut roster, mut places) = (Self::default(), HashMap::<String, Vec<usize>>::new());
+        let mut roster = Self::default();
+        let mut places = HashMap::<String, Vec<usize>>::new();
         for (index, entry) in listed.into_iter().enumerate() {
-            let (name, code) = (&entry.station.name, Code::of(&entry.station.name));
+            let name = &entry.station.name;
+            let code = Code::of(&entry.station.name);
             let of_code = roster.by_code.entry(code.station.to_uppercase()).or_default();
             of_code.push(index);
             ensure!(
@@ -88,7 +90,8 @@ impl Roster {
             );
             roster.by_joined_code.entry([code.network, code.station].concat().to_uppercase()).or_default().push(index);
             roster.by_name.entry(name.clone()).or_default().push(index);
-            let (known, stations) = (places.entry(name.clone()).or_default(), &mut roster.stations);
+            let known = places.entry(name.clone()).or_default();
+            let stations = &mut roster.stations;
             let is_here = |at: &usize| straight_km(stations[*at].position, entry.station.position) <= SAME_PLACE_KM;
             let number = known.iter().copied().find(is_here).unwrap_or(stations.len());
             if number == stations.len() {
@@ -117,17 +120,21 @@ impl Roster {
     /// Collective: ties this rank's events, whose picks refer to `labels`. Picks that fit no station, or several, keep
     /// their labels among the network's unknown ones. LOTOS's `#3` is the third entry.
     pub fn tie(self, world: &World, labels: &[String], mut events: Vec<Event>) -> Study {
-        let (ties, known): (Vec<Tie>, _) =
-            (labels.iter().map(|label| self.tie_of(label)).collect(), self.stations.len());
-        let (mut strangers, mut is_stranger) = (Vec::new(), vec![false; labels.len()]);
-        let (mut lost, mut tied, mut undecided, mut near) = ([0u64; 2], false, BTreeSet::new(), BTreeSet::new());
+        let ties: Vec<StationMatch> = labels.iter().map(|label| self.tie_of(label)).collect();
+        let known = self.stations.len();
+        let mut strangers = Vec::new();
+        let mut is_stranger = vec![false; labels.len()];
+        let mut lost = [0u64; 2];
+        let mut tied = false;
+        let mut undecided = BTreeSet::new();
+        let mut near = BTreeSet::new();
         for event in &mut events {
             for pick in &mut event.picks {
                 let label = pick.station as usize;
                 let found = match &ties[label] {
-                    Tie::Station(number) => Some(*number),
-                    Tie::Unknown => None,
-                    Tie::ByTime(entries) => {
+                    StationMatch::Station(number) => Some(*number),
+                    StationMatch::Unknown => None,
+                    StationMatch::ByTime(entries) => {
                         let found = self.at_time(entries, event.reference.map(|time| time.plus(pick.time_s)));
                         undecided.extend(found.is_none().then_some(label));
                         near.extend(found.is_some_and(|(_, is_alone)| !is_alone).then_some(label));
@@ -136,14 +143,15 @@ impl Roster {
                 };
                 tied |= found.is_some();
                 if found.is_none() {
-                    lost[usize::from(!matches!(ties[label], Tie::Unknown))] += 1;
+                    lost[usize::from(!matches!(ties[label], StationMatch::Unknown))] += 1;
                     strangers.extend((!std::mem::replace(&mut is_stranger[label], true)).then_some(label));
                 }
                 pick.station = found.unwrap_or(known + label) as u32;
             }
         }
         // The unknown labels are numbered in order of appearance.
-        let (mut unknown, mut numbers) = (Vec::new(), vec![None; labels.len()]);
+        let mut unknown = Vec::new();
+        let mut numbers = vec![None; labels.len()];
         for label in world.all_gather(strangers).concat() {
             numbers[label].get_or_insert_with(|| {
                 unknown.push(labels[label].clone());
@@ -177,16 +185,18 @@ impl Roster {
         Study { network: Network { stations: self.stations, unknown }, events }
     }
 
-    pub(super) fn tie_of(&self, label: &str) -> Tie {
+    pub(super) fn tie_of(&self, label: &str) -> StationMatch {
         let line = label.strip_prefix('#').and_then(|line| line.parse::<usize>().ok()?.checked_sub(1));
         if let Some(line) = line.filter(|_| !self.by_name.contains_key(label)) {
-            return self.entries.get(line).map_or(Tie::Unknown, |entry| Tie::Station(entry.1));
+            return self.entries.get(line).map_or(StationMatch::Unknown, |entry| StationMatch::Station(entry.1));
         }
         let entries = self.entries_for(label);
         match entries.first().map(|&first| self.entries[first].1) {
-            None => Tie::Unknown,
-            Some(first) if self.spread_km(entries.iter().copied(), first) <= SAME_PLACE_KM => Tie::Station(first),
-            Some(_) => Tie::ByTime(entries),
+            None => StationMatch::Unknown,
+            Some(first) if self.spread_km(entries.iter().copied(), first) <= SAME_PLACE_KM => {
+                StationMatch::Station(first)
+            }
+            Some(_) => StationMatch::ByTime(entries),
         }
     }
 
@@ -194,7 +204,8 @@ impl Roster {
         if let Some(entries) = self.by_name.get(label) {
             return entries.clone();
         }
-        let (code, listed) = (Code::of(label), |index: usize| Code::of(&self.entries[index].0.station.name));
+        let code = Code::of(label);
+        let listed = |index: usize| Code::of(&self.entries[index].0.station.name);
         let mut entries = self.by_code.get(&code.station.to_uppercase()).cloned().unwrap_or_default();
         let same_network = |index: usize| listed(index).network.eq_ignore_ascii_case(code.network);
         entries.retain(|&index| code.network.is_empty() || listed(index).network.is_empty() || same_network(index));
@@ -234,11 +245,12 @@ impl Roster {
     }
 
     /// Picks of `AA.X` and `BB.X` both go to a list's plain `X`, which is right only if it changed networks.
-    fn warn_of_shared_codes(&self, labels: &[String], ties: &[Tie]) {
-        let (mut networks, mut shared) = (HashMap::new(), BTreeSet::new());
+    fn warn_of_shared_codes(&self, labels: &[String], ties: &[StationMatch]) {
+        let mut networks = HashMap::new();
+        let mut shared = BTreeSet::new();
         for (label, tie) in labels.iter().zip(ties) {
             let network = Code::of(label).network;
-            if let Tie::Station(number) = *tie
+            if let StationMatch::Station(number) = *tie
                 && !network.is_empty()
                 && !networks.entry(number).or_insert(network).eq_ignore_ascii_case(network)
             {

@@ -3,8 +3,8 @@
 use encoding_rs::Encoding;
 
 use crate::catalog::{LengthUnit, Vertical};
-use crate::formats::text::{DecimalMark, Spelling};
-use crate::formats::{Format, Hemisphere, Reading};
+use crate::formats::text::{DecimalMark, TextOptions};
+use crate::formats::{Format, Hemisphere, ReadOptions};
 
 /// Where `--help` lists these flags.
 pub const HEADING: &str = "Reading files";
@@ -42,8 +42,8 @@ pub struct ReadingArguments {
 }
 
 impl ReadingArguments {
-    pub fn resolve(self) -> Reading {
-        Reading {
+    pub fn resolve(self) -> ReadOptions {
+        ReadOptions {
             format: self.format,
             stations_format: self.stations_format,
             model_format: self.model_format,
@@ -80,8 +80,8 @@ pub struct SpellingArguments {
 }
 
 impl SpellingArguments {
-    pub fn resolve(self) -> Spelling {
-        Spelling {
+    pub fn resolve(self) -> TextOptions {
+        TextOptions {
             encoding: self.encoding,
             day_first: self.day_first,
             month_first: self.month_first,

@@ -107,7 +107,8 @@ impl World {
 
     /// Runs `work` if this is the root, and adds its duration to [`World::time_alone`].
     fn alone<T>(&self, work: impl FnOnce() -> T) -> Option<T> {
-        let (before, start) = (self.alone.get(), Instant::now());
+        let before = self.alone.get();
+        let start = Instant::now();
         let done = self.is_root().then(work)?;
         self.alone.set(before + start.elapsed());
         Some(done)

@@ -11,9 +11,11 @@ const SAMPLES_PER_RANK: usize = 256;
 /// Cuts items into `parts` consecutive ranges of about equal total cost. Some may be empty.
 pub fn balanced_ranges(costs: &[u64], parts: usize) -> Vec<Range<usize>> {
     let total: u128 = costs.iter().map(|&cost| u128::from(cost)).sum();
-    let (mut end, mut spent) = (0, 0u128);
+    let mut end = 0;
+    let mut spent = 0u128;
     let ranges = (1..=parts).map(|part| {
-        let (start, target) = (end, total * part as u128 / parts as u128);
+        let start = end;
+        let target = total * part as u128 / parts as u128;
         while end < costs.len() && (part == parts || spent + u128::from(costs[end]) / 2 < target) {
             spent += u128::from(costs[end]);
             end += 1;

@@ -31,13 +31,15 @@ impl World {
             values.chunks_exact_mut(width.max(1)).enumerate().for_each(|(row, values)| fill(row, values));
             return values.into();
         };
-        let (rank, size) = (node.rank() as usize, node.size() as usize);
+        let rank = node.rank() as usize;
+        let size = node.size() as usize;
         let mut start: *mut f32 = std::ptr::null_mut();
         // SAFETY: the node's first rank allocates `length` values and every rank asks for their address. MPI's default
         // error handler ends the job if either call fails, so `window` and `start` are set afterwards.
         let window = unsafe {
             let mut window = MaybeUninit::uninit();
-            let (mut bytes, mut unit) = (if rank == 0 { 4 * length } else { 0 } as ffi::MPI_Aint, 4);
+            let mut bytes = if rank == 0 { 4 * length } else { 0 } as ffi::MPI_Aint;
+            let mut unit = 4;
             let address = (&raw mut start).cast::<c_void>();
             ffi::MPI_Win_allocate_shared(
                 bytes,

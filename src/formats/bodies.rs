@@ -12,19 +12,24 @@ use crate::model::Body;
 /// row gives its depths and changes.
 pub fn read_bodies(path: &Path) -> Result<Vec<Body>> {
     let table = Table::new(Text::open(path)?)?;
-    let (name, longitude, latitude) =
-        (table.require(&["body"])?, table.require(&["longitude", "lon"])?, table.require(&["latitude", "lat"])?);
-    let (top, bottom) = (table.require(&["top_km"])?, table.require(&["bottom_km"])?);
-    let (p, s) = (table.require(&["dvp_percent"])?, table.find(&["dvs_percent"]));
+    let name = table.require(&["body"])?;
+    let longitude = table.require(&["longitude", "lon"])?;
+    let latitude = table.require(&["latitude", "lat"])?;
+    let top = table.require(&["top_km"])?;
+    let bottom = table.require(&["bottom_km"])?;
+    let p = table.require(&["dvp_percent"])?;
+    let s = table.find(&["dvs_percent"]);
     let mut bodies: Vec<Body> = Vec::new();
     table.for_each(|row| {
-        let (name, corner) = (row.text(name)?, [row.number(longitude)?, row.number(latitude)?]);
+        let name = row.text(name)?;
+        let corner = [row.number(longitude)?, row.number(latitude)?];
         check_place(corner[1], corner[0])?;
         if let Some(body) = bodies.last_mut().filter(|body| body.outline.name == name) {
             body.outline.rings[0].push(corner);
             return Ok(());
         }
-        let (depths_km, p) = ([row.number(top)?, row.number(bottom)?], row.number(p)?);
+        let depths_km = [row.number(top)?, row.number(bottom)?];
+        let p = row.number(p)?;
         let amplitudes = [p, row.optional_number(s)?.unwrap_or(p)].map(|percent| percent / 100.0);
         ensure!(depths_km[0] < depths_km[1], "top_km must be less than bottom_km");
         ensure!(amplitudes.iter().all(|change| change.abs() <= 0.5), "a change is outside -50 to 50 per cent");

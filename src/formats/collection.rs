@@ -2,12 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
-use super::Reading;
+use super::ReadOptions;
 use super::content::Content;
 use super::earth::Earth;
 use super::reading::Hemisphere;
 use super::{Format, Role, recognise};
-use crate::catalog::{Catalog, Listed, LocalGrid, Roster, Study, merge, some_of, straight_km};
+use crate::catalog::{Catalog, Listed, LocalGrid, StationList, Study, merge, some_of, straight_km};
 use crate::cluster::World;
 use crate::error::{Result, bail, ensure};
 use crate::geo::Position;
@@ -17,14 +17,14 @@ use crate::stats::median;
 const NEAR_KM: f64 = 1500.0;
 
 pub struct Collection {
-    reading: Reading,
+    reading: ReadOptions,
     grid: Option<LocalGrid>,
     files: Vec<(Role, Content)>,
 }
 
 impl Collection {
     /// `grid` is that of an earlier run whose model the study is to use.
-    pub fn new(reading: &Reading, grid: Option<LocalGrid>) -> Self {
+    pub fn new(reading: &ReadOptions, grid: Option<LocalGrid>) -> Self {
         Self { reading: *reading, grid, files: Vec::new() }
     }
 
@@ -111,7 +111,8 @@ impl Collection {
     /// Refuses files of picks that belong to no event.
     pub fn ensure_associated(&self) -> Result<()> {
         for content in self.contents().filter(|content| content.unassociated != [0, 0]) {
-            let (path, count) = (content.path.display(), content.unassociated[0] + content.unassociated[1]);
+            let path = content.path.display();
+            let count = content.unassociated[0] + content.unassociated[1];
             ensure!(
                 content.has_picks(),
                 "{path}: its {count} picks belong to no event. They must be associated first, with GaMMA or PyOcto for \
@@ -126,7 +127,8 @@ impl Collection {
     pub fn log_other_readings(&self) {
         for content in self.contents().filter(|content| content.catalog.other_readings > 0) {
             let names = content.other_names.iter().map(|(name, count)| format!("{count} `{name}`"));
-            let (path, count) = (content.path.display(), content.catalog.other_readings);
+            let path = content.path.display();
+            let count = content.catalog.other_readings;
             let message =
                 format!("{path}: {count} readings are not P or S arrival times and are left out ({})", some_of(names));
             if content.format == Format::Csv { tracing::warn!("{message}") } else { tracing::info!("{message}") }
@@ -136,7 +138,7 @@ impl Collection {
     /// All events, with their picks tied to the stations.
     pub fn into_study(self) -> Result<Study> {
         let (listed, Catalog { labels, events, .. }) = self.into_lists()?;
-        Ok(Roster::new(listed)?.tie(&World::solo(), labels.names(), events))
+        Ok(StationList::new(listed)?.tie(&World::solo(), labels.names(), events))
     }
 
     /// The stations and all events. Stations that come with picks count only without a list.
@@ -144,7 +146,9 @@ impl Collection {
         let is_local = self.grid().is_some();
         let is_list = |role: Role, content: &Content| role == Role::Stations || !content.has_picks();
         let has_list = self.files.iter().any(|(role, content)| is_list(*role, content) && !content.stations.is_empty());
-        let (mut listed, mut parts, mut origins) = (Vec::<Listed>::new(), Vec::<Catalog>::new(), Vec::new());
+        let mut listed = Vec::<Listed>::new();
+        let mut parts = Vec::<Catalog>::new();
+        let mut origins = Vec::new();
         for (role, mut content) in self.files {
             let kind = if content.is_local { "local x and y" } else { "latitude and longitude" };
             if !content.stations.is_empty() && (!has_list || is_list(role, &content)) {

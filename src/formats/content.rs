@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use super::earth::{Earth, Materials};
 use super::grids::Cube;
 use super::text::{check_elevation, check_place};
-use super::{Format, Reading};
+use super::{Format, ReadOptions};
 use crate::catalog::{Catalog, Event, LengthUnit, Listed, LocalGrid, Phase, Pick, Station, Time, Vertical};
 use crate::error::{Error, Result, bail, ensure};
 use crate::geo::Position;
@@ -36,7 +36,7 @@ pub struct Content {
     pub(super) grid: Option<LocalGrid>,
     /// Whether this file's places are on that grid.
     pub is_local: bool,
-    pub(super) reading: Reading,
+    pub(super) reading: ReadOptions,
     /// Whether some angle had no hemisphere letter, and whether some had one.
     letters: [bool; 2],
     without_depth: usize,
@@ -45,7 +45,7 @@ pub struct Content {
 
 /// When a pick arrives.
 #[derive(Clone, Copy)]
-pub(super) enum Arrives {
+pub(super) enum ArrivalTime {
     At(Time),
     /// Seconds after the event's reference time.
     After(f64),
@@ -55,13 +55,13 @@ pub(super) enum Arrives {
 pub(super) struct Onset<'a> {
     pub station: &'a str,
     pub phase: &'a str,
-    pub arrives: Arrives,
+    pub arrives: ArrivalTime,
     pub weight: f64,
     pub uncertainty_s: Option<f64>,
 }
 
 impl<'a> Onset<'a> {
-    pub fn new(station: &'a str, phase: &'a str, arrives: Arrives, weight: f64) -> Self {
+    pub fn new(station: &'a str, phase: &'a str, arrives: ArrivalTime, weight: f64) -> Self {
         Self { station, phase, arrives, weight, uncertainty_s: None }
     }
 }
@@ -90,7 +90,7 @@ pub(super) fn pick_label(network: &str, station: &str, location: &str) -> String
 }
 
 impl Content {
-    pub(super) fn new(path: &Path, format: Format, reading: &Reading, grid: Option<LocalGrid>) -> Self {
+    pub(super) fn new(path: &Path, format: Format, reading: &ReadOptions, grid: Option<LocalGrid>) -> Self {
         Self {
             path: path.to_owned(),
             format,
@@ -157,11 +157,12 @@ impl Content {
         ensure!(uncertainty_s.is_none_or(|s| (0.0..=1e6).contains(&s)), "the uncertainty is negative or huge");
         let event = &mut self.catalog.events[event];
         let time_s = match arrives {
-            Arrives::At(time) => time.since(*event.reference.get_or_insert(time)),
-            Arrives::After(seconds) if seconds.abs() < 1e10 => seconds,
-            Arrives::After(seconds) => bail!("a time of {seconds:e} s is too large"),
+            ArrivalTime::At(time) => time.since(*event.reference.get_or_insert(time)),
+            ArrivalTime::After(seconds) if seconds.abs() < 1e10 => seconds,
+            ArrivalTime::After(seconds) => bail!("a time of {seconds:e} s is too large"),
         };
-        let (weight, uncertainty_s) = (weight as f32, uncertainty_s.map(|value| value as f32));
+        let weight = weight as f32;
+        let uncertainty_s = uncertainty_s.map(|value| value as f32);
         event.picks.push(Pick {
             weight,
             uncertainty_s,
@@ -183,8 +184,8 @@ impl Content {
     /// say otherwise.
     pub(super) fn elevation_m(&mut self, height: Option<f64>, unit: LengthUnit, vertical: Vertical) -> f64 {
         self.without_elevation += usize::from(height.is_none());
-        let (unit, vertical) =
-            (self.reading.elevation_unit.unwrap_or(unit), self.reading.elevation_positive.unwrap_or(vertical));
+        let unit = self.reading.elevation_unit.unwrap_or(unit);
+        let vertical = self.reading.elevation_positive.unwrap_or(vertical);
         0.0 - height.unwrap_or(0.0) * (1000.0 * unit.km()) * vertical.downward()
     }
 

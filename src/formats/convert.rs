@@ -62,9 +62,13 @@ fn write(
     grid: Option<LocalGrid>,
     target: Target,
 ) -> Result<Files> {
-    let (events, network, stations) = (&study.events[..], &study.network, &study.network.stations[..]);
+    let events = &study.events[..];
+    let network = &study.network;
+    let stations = &study.network.stations[..];
     let profile = earth.map(|earth| &earth.profile);
-    let (mut files, has_events, has_stations) = (Files::new(), !events.is_empty(), !stations.is_empty());
+    let mut files = Files::new();
+    let has_events = !events.is_empty();
+    let has_stations = !stations.is_empty();
     let mut add = |wanted: bool, name, content: &dyn Fn() -> Result<String>| match wanted {
         true => content().map(|content| files.push((name, content))),
         false => Ok(()),
@@ -139,7 +143,8 @@ fn warn_of_losses(study: &Study, target: Target) {
 
 /// LOTOS has no weights, and knows a station only by its place in the list.
 fn keep_usable_picks(study: &mut Study) -> Result<()> {
-    let (known, mut dropped) = (study.network.stations.len(), 0);
+    let known = study.network.stations.len();
+    let mut dropped = 0;
     ensure!(known > 0 || study.events.is_empty(), "LOTOS numbers the stations of a list: give it with --stations");
     for event in &mut study.events {
         dropped += event.picks.extract_if(.., |pick| pick.weight == 0.0 || pick.station as usize >= known).count();
@@ -167,7 +172,8 @@ pub(super) fn give_dates(study: &mut Study) {
 
 /// Events without a hypocentre get a trial one, and travel times count from an origin time.
 fn give_origins(study: &mut Study) -> Result<()> {
-    let (stations, mut trials) = (&study.network.stations, 0);
+    let stations = &study.network.stations;
+    let mut trials = 0;
     for event in study.events.iter_mut().filter(|event| event.position.is_none()) {
         let listed = event.picks.iter().filter(|pick| (pick.station as usize) < stations.len());
         let Some(&first) =
@@ -233,7 +239,9 @@ fn short_codes(study: &Study, longest: usize) -> (Vec<String>, Option<String>) {
     let fits = |code: &str| {
         code.len() <= longest && code.bytes().all(|byte| byte.is_ascii_graphic() && !b"#*!".contains(&byte))
     };
-    let (mut made, mut table, mut serial) = (HashMap::new(), String::new(), 0u32);
+    let mut made = HashMap::new();
+    let mut table = String::new();
+    let mut serial = 0u32;
     let codes = (0..names.len()).map(|at| match Code::of(names[at]).station {
         own if fits(own) && owners[own].len() == 1 => own.to_owned(),
         own => String::clone(made.entry(identity(at)).or_insert_with(|| {

@@ -80,7 +80,8 @@ pub fn time_of([year, month, day, hour, minute, second]: [f64; 6]) -> Result<Tim
 /// and minute after a `gap`.
 pub fn minute_at(line: &str, year: Range<usize>, gap: usize) -> Result<Time> {
     let two = |after: usize, what| fixed(line, year.end + after..year.end + after + 2, 0, what);
-    let (hour, minute) = (two(4 + gap, "hour")?, two(6 + gap, "minute")?);
+    let hour = two(4 + gap, "hour")?;
+    let minute = two(6 + gap, "minute")?;
     time_of([fixed(line, year.clone(), 0, "year")?, two(0, "month")?, two(2, "day")?, hour, minute, 0.0])
 }
 
@@ -123,7 +124,8 @@ pub fn class_of(weight: f32) -> u8 {
 
 /// An angle without its sign: whole degrees, and minutes with `implied` decimals.
 pub fn degrees_minutes(line: &str, degrees: Range<usize>, minutes: Range<usize>, implied: i32) -> Result<f64> {
-    let (degrees, minutes) = (fixed(line, degrees, 0, "degrees")?, fixed(line, minutes, implied, "minutes")?);
+    let degrees = fixed(line, degrees, 0, "degrees")?;
+    let minutes = fixed(line, minutes, implied, "minutes")?;
     ensure!(degrees >= 0.0, "the degrees are {degrees}: this format needs N, S, E or W in place of a sign");
     ensure!((0.0..100.0).contains(&minutes), "the minutes of an angle are {minutes}, outside 0 to 60");
     if minutes > 60.0 {

@@ -1,6 +1,6 @@
 //! HYPO71's phase cards and summary lines. HYPOINVERSE's older archives and SIMULPS share their columns.
 
-use super::content::{Arrives, Content, Onset, magnitude};
+use super::content::{ArrivalTime, Content, Onset, magnitude};
 use super::fields::{
     cut, degrees_minutes, filled_lines, fixed, is_digits, letter, minute_at, optional, weight_of, word,
 };
@@ -23,7 +23,8 @@ impl Card {
     /// A time without a remark counts only if `by_time`: HYPOINVERSE fills unused fields with 0 or 60.
     pub fn read(&self, line: &str, station: &str, minute: Time, by_time: bool, content: &mut Content) -> Result<()> {
         for (wave, remark, seconds) in [("P", self.p_remark, self.p_seconds), ("S", self.s_remark, self.s_seconds)] {
-            let (named, seconds) = (cut(line, remark..remark + 2), optional(line, seconds..seconds + 5, 2, "second")?);
+            let named = cut(line, remark..remark + 2);
+            let seconds = optional(line, seconds..seconds + 5, 2, "second")?;
             let Some(seconds) = seconds.filter(|&seconds| !named.is_empty() || (by_time && seconds != 0.0)) else {
                 continue;
             };
@@ -31,7 +32,7 @@ impl Card {
             content.add_onset(Onset::new(
                 station,
                 phase,
-                Arrives::At(minute.plus(seconds)),
+                ArrivalTime::At(minute.plus(seconds)),
                 weight_of(letter(line, remark + 3))?,
             ))?;
         }

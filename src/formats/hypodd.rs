@@ -1,6 +1,6 @@
 //! The blank-separated files of hypoDD and tomoDD: phases, absolute times, events, relocations and stations.
 
-use super::content::{Arrives, Content, Onset, magnitude};
+use super::content::{ArrivalTime, Content, Onset, magnitude};
 use super::fields::{
     calendar, filled_lines, is_digits, leading_numbers, packed_time, rounded, time_in_words, word, words,
 };
@@ -57,14 +57,15 @@ pub fn read_phases(text: Text, content: &mut Content) -> Result<()> {
         (_, []) => Ok(()),
         (Some([id]), _) => content.add_event(id, None, None).map(drop),
         (Some(header), _) if header.len() >= 9 => {
-            let (time, name) = (time_in_words(&header[..6])?, header.get(13).copied().unwrap_or_default());
+            let time = time_in_words(&header[..6])?;
+            let name = header.get(13).copied().unwrap_or_default();
             add_origin(name, time, [header[6], header[7], header[8]], header.get(9), content)
         }
         (Some(_), _) => {
             bail!("expected an event: #, date, time, latitude, longitude, depth, magnitude, three errors and id")
         }
         (None, [station, time, weight, phase, ..]) => {
-            let arrives = Arrives::After(word(time, "travel time")?);
+            let arrives = ArrivalTime::After(word(time, "travel time")?);
             content.add_onset(Onset::new(station, phase, arrives, word(weight, "weight")?.abs()))
         }
         _ => bail!("expected a pick: station, travel time, weight and phase"),
@@ -147,7 +148,8 @@ pub fn write_phases(events: &[Event], codes: &[String]) -> String {
     {
         let origin = rounded(reference, 4);
         let ([year, month, day, hour, minute], second) = calendar(origin);
-        let (longitude, size) = (wrap_degrees(place.longitude), event.magnitude.unwrap_or(0.0));
+        let longitude = wrap_degrees(place.longitude);
+        let size = event.magnitude.unwrap_or(0.0);
         let hypocentre = format!("{:10.6} {longitude:11.6} {:8.3}", place.latitude, place.depth_km);
         push_line!(
             text,
@@ -155,7 +157,8 @@ pub fn write_phases(events: &[Event], codes: &[String]) -> String {
             event.name
         );
         for pick in &event.picks {
-            let (code, time_s) = (&codes[pick.station as usize], pick.time_s + reference.since(origin));
+            let code = &codes[pick.station as usize];
+            let time_s = pick.time_s + reference.since(origin);
             let weight = if pick.weight > 0.0 { pick.weight.max(0.001) } else { 0.0 };
             push_line!(text, "{code:7} {time_s:9.4} {weight:6.3} {}", pick.phase.wave().name());
         }
@@ -166,7 +169,8 @@ pub fn write_phases(events: &[Event], codes: &[String]) -> String {
 pub fn write_stations(stations: &[Station], codes: &[String]) -> String {
     let mut text = String::new();
     for (station, code) in stations.iter().zip(codes) {
-        let (latitude, longitude) = (station.position.latitude, wrap_degrees(station.position.longitude));
+        let latitude = station.position.latitude;
+        let longitude = wrap_degrees(station.position.longitude);
         push_line!(text, "{code:7} {latitude:10.6} {longitude:11.6} {:7.1}", station.elevation_m());
     }
     text

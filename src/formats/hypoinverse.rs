@@ -29,7 +29,8 @@ pub fn detect_archive(head: &Head) -> bool {
 
 /// A line without a station ends an event and may give its id. Shadow lines, which start with `$`, are passed over.
 pub fn read_archive(text: Text, content: &mut Content) -> Result<()> {
-    let (mut digits, mut in_event) = (None, false);
+    let mut digits = None;
+    let mut in_event = false;
     text.for_each_line(|line| {
         if line.starts_with('$') {
         } else if cut(line, 0..4).is_empty() {
@@ -63,7 +64,8 @@ fn read_header(line: &str, digits: usize, content: &mut Content) -> Result<()> {
     let size = sizes.into_iter().find_map(|(columns, implied)| optional(line, columns, implied, "magnitude").ok()?);
     let event =
         content.add_event(cut(line, id), Some(time), Some((place, Some(fixed(line, at(27, 32), 2, "depth")?))))?;
-    (event.magnitude, event.has_origin_time) = (magnitude(size), event.position.is_some());
+    event.magnitude = magnitude(size);
+    event.has_origin_time = event.position.is_some();
     Ok(())
 }
 
@@ -81,8 +83,8 @@ pub fn read_stations(text: Text, content: &mut Content) -> Result<()> {
             return Ok(());
         }
         let sizes = [degrees_minutes(line, 15..17, 18..25, 4)?, degrees_minutes(line, 26..29, 30..37, 4)?];
-        let (place, height) =
-            (content.signed(sizes, [letter(line, 25), letter(line, 37)])?, optional(line, 38..42, 0, "elevation")?);
+        let place = content.signed(sizes, [letter(line, 25), letter(line, 37)])?;
+        let height = optional(line, 38..42, 0, "elevation")?;
         let listed = content.add_station(&station_name(cut(line, 6..8), cut(line, 0..5)), place, height)?;
         listed.location = cut(line, 80..82).trim_matches('-').to_owned();
         Ok(())

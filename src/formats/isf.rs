@@ -1,6 +1,6 @@
 //! Bulletins in IASPEI's ISF and in IMS1.0: blocks of fixed columns, each under its own heading.
 
-use super::content::{Arrives, Content, Onset, magnitude, phase_named};
+use super::content::{ArrivalTime, Content, Onset, magnitude, phase_named};
 use super::fields::{cut, filled_lines, fixed, letter, on_day_of, optional, time_of, words};
 use super::format::Head;
 use super::text::Text;
@@ -58,10 +58,8 @@ impl Pending {
         if block == Block::Origins && !self.is_prime {
             let [year, month, day] = [0..4, 5..7, 8..10].map(|columns| fixed(line, columns, 0, "date"));
             let time = time_of([year?, month?, day?, 0.0, 0.0, 0.0])?.plus(time_of_day(line, 11, 22)?);
-            let (place, depth) = (
-                optional(line, 36..44, 0, "latitude")?.zip(optional(line, 45..54, 0, "longitude")?),
-                optional(line, 71..76, 0, "depth")?,
-            );
+            let place = optional(line, 36..44, 0, "latitude")?.zip(optional(line, 45..54, 0, "longitude")?);
+            let depth = optional(line, 71..76, 0, "depth")?;
             let id = words(line).last().copied().unwrap_or_default().to_owned();
             self.origin = Some(Origin { time, place: place.map(|place| (place.into(), depth)), id });
         } else if block == Block::Magnitudes && self.magnitude.is_none_or(|found| !found.1) {
@@ -80,12 +78,14 @@ fn time_of_day(line: &str, start: usize, end: usize) -> Result<f64> {
         "expected a time as hh:mm:ss.ss from column {} on, as in IMS1.0",
         start + 1
     );
-    let (hour, minute) = (fixed(line, start..start + 2, 0, "hour")?, fixed(line, start + 3..start + 5, 0, "minute")?);
+    let hour = fixed(line, start..start + 2, 0, "hour")?;
+    let minute = fixed(line, start + 3..start + 5, 0, "minute")?;
     Ok(3600.0 * hour + 60.0 * minute + fixed(line, start + 6..end, 0, "second")?)
 }
 
 pub fn read(text: Text, content: &mut Content) -> Result<()> {
-    let (mut block, mut pending) = (Block::Other, None::<Pending>);
+    let mut block = Block::Other;
+    let mut pending = None::<Pending>;
     text.for_each_line(|line| {
         if line.get(..6).is_some_and(|start| start.eq_ignore_ascii_case("event ")) && letter(line, 30) != ':' {
             let name = words(line).get(1).copied().unwrap_or_default().to_owned();
@@ -125,5 +125,5 @@ fn read_phase(line: &str, content: &mut Content) -> Result<()> {
     let origin =
         content.last_event()?.reference.ok_or_else(|| Error::new("the event has no origin to date its picks"))?;
     let time = on_day_of(origin, time_of_day(line, 28, 40)?);
-    content.add_onset(Onset::new(cut(line, 0..5), phase, Arrives::At(time), 1.0))
+    content.add_onset(Onset::new(cut(line, 0..5), phase, ArrivalTime::At(time), 1.0))
 }

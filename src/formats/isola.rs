@@ -31,7 +31,7 @@ pub fn read_model(mut text: Text, content: &mut Content) -> Result<()> {
                 if materials.listed().last().is_some_and(|above| above.depth_km >= depth_km) {
                     return Err(line.error("the layers' tops must go down"));
                 }
-                let material = Material { depth_km, vp, vs, density: Some(density), quality: Some([qp, qs]) };
+                let material = Material { depth_km, vp, vs, density: Some(density), q_factors: Some([qp, qs]) };
                 materials.push(material, &content.path, line.number).map_err(|error| line.error(error))?;
             }
             (_, None) if materials.listed().is_empty() => {}

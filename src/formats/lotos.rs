@@ -1,6 +1,6 @@
 //! LOTOS's `rays.dat`, `stat_ft.dat` and `ref_start.dat`: blank-separated, longitude first, depths in km down.
 
-use super::content::{Arrives, Content, Onset};
+use super::content::{ArrivalTime, Content, Onset};
 use super::earth::Earth;
 use super::fields::{filled_lines, is_digits, leading_numbers, words};
 use super::format::Head;
@@ -59,7 +59,7 @@ pub fn read_rays(text: Text, content: &mut Content) -> Result<()> {
                     .iter()
                     .find(|known| known.0 == code)
                     .map_or_else(|| format!("code {code}"), |known| known.1.into());
-                content.add_onset(Onset::new(&format!("#{station}"), &phase, Arrives::After(time_s), 1.0))?;
+                content.add_onset(Onset::new(&format!("#{station}"), &phase, ArrivalTime::After(time_s), 1.0))?;
                 picks_left -= 1.0;
             }
             _ if picks_left == 0.0 => bail!("expected an event: longitude, latitude, depth and number of picks"),
@@ -91,7 +91,8 @@ pub fn read_stations(text: Text, content: &mut Content) -> Result<()> {
 
 /// A Vp/Vs above 0 on the first line overrides the Vs column.
 pub fn read_model(text: Text, content: &mut Content) -> Result<()> {
-    let (mut ratio, mut rows) = (None, Vec::new());
+    let mut ratio = None;
+    let mut rows = Vec::new();
     text.for_each_line(|line| match (&leading_numbers(line)[..], ratio) {
         ([], _) if line.trim().is_empty() => Ok(()),
         (&[first, ..], None) => {
@@ -124,7 +125,8 @@ pub fn write_rays(events: &[Event]) -> String {
 pub fn write_stations(stations: &[Station]) -> String {
     let mut text = String::new();
     for Station { name, position, .. } in stations {
-        let (longitude, name) = (wrap_degrees(position.longitude), name.replace(char::is_whitespace, "_"));
+        let longitude = wrap_degrees(position.longitude);
+        let name = name.replace(char::is_whitespace, "_");
         push_line!(text, "{longitude:12.6} {:11.6} {:9.4} {name}", position.latitude, position.depth_km + 0.0);
     }
     text

@@ -57,10 +57,10 @@ pub use csv::{write_picks, write_profile, write_stations, write_volume};
 pub use format::{Format, Role};
 pub use grids::Cube;
 pub use polygons::read_polygons;
-pub use reading::{Hemisphere, Reading};
+pub use reading::{Hemisphere, ReadOptions};
 pub use shares::Shares;
 
-use crate::catalog::{Event, LocalGrid, Roster, Station};
+use crate::catalog::{Event, LocalGrid, Station, StationList};
 use crate::error::{Error, Result, bail, ensure};
 use crate::geo::Position;
 use crate::model::{Profile, Topography, Volume};
@@ -69,7 +69,7 @@ use text::Text;
 
 /// The events of any files of picks or origins, merged, with their origins and magnitudes; no station list is needed.
 /// An event that its file does not locate has no `position`.
-pub fn read_catalog(paths: &[PathBuf], reading: &Reading) -> Result<Vec<Event>> {
+pub fn read_catalog(paths: &[PathBuf], reading: &ReadOptions) -> Result<Vec<Event>> {
     let mut files = Collection::new(reading, None);
     files.add(paths, Role::Picks)?;
     files.add_companions()?;
@@ -84,11 +84,11 @@ pub fn read_stations(path: &Path) -> Result<Vec<Station>> {
 }
 
 pub fn parse_stations(text: Text) -> Result<Vec<Station>> {
-    let content = recognise::read_text(text, Role::Stations, &Reading::default(), None)?;
+    let content = recognise::read_text(text, Role::Stations, &ReadOptions::default(), None)?;
     let path = content.path.display();
     ensure!(!content.lacks_hemisphere(), "{path} has no hemisphere letters: add them, or use `convert --hemisphere`");
     ensure!(!content.is_local, "{path} has local x and y, where this command needs latitude and longitude");
-    Roster::new(content.stations).map(Roster::into_stations)
+    StationList::new(content.stations).map(StationList::into_stations)
 }
 
 /// What a model file holds.
@@ -98,7 +98,7 @@ pub enum ModelFile {
 }
 
 /// `grid` is the study's, if it is in local coordinates.
-pub fn read_model(path: &Path, reading: &Reading, grid: Option<LocalGrid>) -> Result<ModelFile> {
+pub fn read_model(path: &Path, reading: &ReadOptions, grid: Option<LocalGrid>) -> Result<ModelFile> {
     let mut content = recognise::read(path, Role::Model, reading, grid)?;
     match content.cube.take() {
         Some(cube) => ensure_same_kind(&content, grid).map(|()| ModelFile::Cube(cube)),
@@ -119,11 +119,11 @@ fn ensure_same_kind(content: &Content, grid: Option<LocalGrid>) -> Result<()> {
 
 /// A 1-D model with its densities, from a file in any format or the built-in `ak135` or `iasp91`.
 pub fn read_earth(path: &Path) -> Result<Earth> {
-    earth_of(recognise::read(path, Role::Model, &Reading::default(), None)?)
+    earth_of(recognise::read(path, Role::Model, &ReadOptions::default(), None)?)
 }
 
 /// As [`read_earth`], with the water and the attenuation that a table may have.
-fn read_materials(path: &Path, reading: &Reading) -> Result<Materials> {
+fn read_materials(path: &Path, reading: &ReadOptions) -> Result<Materials> {
     let mut content = recognise::read(path, Role::Model, reading, None)?;
     content.materials.take().map_or_else(|| earth_of(content).map(|earth| Materials::of(&earth)), Ok)
 }
@@ -140,14 +140,14 @@ pub fn iasp91() -> Profile {
 }
 
 fn parse_earth(text: Text) -> Result<Earth> {
-    earth_of(recognise::read_text(text, Role::Model, &Reading::default(), None)?)
+    earth_of(recognise::read_text(text, Role::Model, &ReadOptions::default(), None)?)
 }
 
 pub fn parse_profile(text: Text) -> Result<Profile> {
     parse_earth(text).map(|earth| earth.profile)
 }
 
-pub fn read_topography(path: &Path, reading: &Reading, grid: Option<LocalGrid>) -> Result<Topography> {
+pub fn read_topography(path: &Path, reading: &ReadOptions, grid: Option<LocalGrid>) -> Result<Topography> {
     let content = recognise::read(path, Role::Topography, reading, grid)?;
     ensure_same_kind(&content, grid)?;
     let Some(topography) = content.topography else { bail!("{} holds no topography", path.display()) };
@@ -156,7 +156,7 @@ pub fn read_topography(path: &Path, reading: &Reading, grid: Option<LocalGrid>) 
 
 /// A 3-D model from CSV or NetCDF, as changes from `profile`.
 pub fn read_volume(path: &Path, profile: &Profile) -> Result<Volume> {
-    match read_model(path, &Reading::default(), None)? {
+    match read_model(path, &ReadOptions::default(), None)? {
         ModelFile::Cube(cube) => Ok(cube.over(profile)),
         ModelFile::Earth(_) => bail!("{} holds a 1-D model, where a 3-D one is needed", path.display()),
     }
@@ -164,6 +164,10 @@ pub fn read_volume(path: &Path, profile: &Profile) -> Result<Volume> {
 
 /// `longitude,latitude,depth_km`, each with its `event` or `name` if the file has that column.
 /// In x, y and z if the study has a local `grid`.
-pub fn read_points(path: &Path, reading: &Reading, grid: Option<LocalGrid>) -> Result<Vec<(Option<String>, Position)>> {
+pub fn read_points(
+    path: &Path,
+    reading: &ReadOptions,
+    grid: Option<LocalGrid>,
+) -> Result<Vec<(Option<String>, Position)>> {
     csv::read_points(reading.open(path)?, &mut Content::new(path, Format::Csv, reading, grid))
 }

@@ -1,6 +1,6 @@
 //! NonLinLoc's observations (`.obs`), its results (`.hyp`) and its station statements. Heights are in km.
 
-use super::content::{Arrives, Content, Onset, magnitude};
+use super::content::{ArrivalTime, Content, Onset, magnitude};
 use super::fields::{filled_lines, is_digits, packed_time, time_in_words, word, words};
 use super::format::Head;
 use super::text::{Text, number};
@@ -36,13 +36,15 @@ struct Opening {
 
 impl Opening {
     fn add_to(self, content: &mut Content) -> Result<()> {
-        let (mut time, mut place) = (None, None);
+        let mut time = None;
+        let mut place = None;
         if let (["GEOGRAPHIC", "OT", when @ .., "Lat", y, "Long", x, "Depth", z], false) =
             (&self.origin.iter().map(String::as_str).collect::<Vec<_>>()[..], self.is_rejected)
         {
             let [y, x] = [word(y, "latitude")?, word(x, "longitude")?];
             let degrees = if self.is_local { content.on_grid([x, y], LengthUnit::Km, Vertical::Down)? } else { [y, x] };
-            (time, place) = (Some(time_in_words(when)?), Some((degrees, Some(word(z, "depth")?))));
+            time = Some(time_in_words(when)?);
+            place = Some((degrees, Some(word(z, "depth")?)));
         }
         content.add_event(&self.name, time, place)?.magnitude = self.magnitude;
         Ok(())
@@ -52,17 +54,20 @@ impl Opening {
 /// A blank line ends an event. A location that NonLinLoc rejected or gave up is left out, and its picks are kept.
 pub fn read_picks(text: Text, content: &mut Content) -> Result<()> {
     // `opening` is there until the event's first pick.
-    let (mut opening, mut in_result, mut in_phases) = (Some(Opening::default()), false, false);
+    let mut opening = Some(Opening::default());
+    let mut in_result = false;
+    let mut in_phases = false;
     text.for_each_line(|line| {
         let words = words(line);
         match (&words[..], &mut opening) {
             (["NLLOC", ..], _) => {
-                (opening, in_result) =
-                    (Some(Opening { is_rejected: !line.contains("\"LOCATED\""), ..Opening::default() }), true);
+                opening = Some(Opening { is_rejected: !line.contains("\"LOCATED\""), ..Opening::default() });
+                in_result = true;
             }
             (["END_NLLOC"], _) => {
                 opening.replace(Opening::default()).map_or(Ok(()), |event| event.add_to(content))?;
-                (in_result, in_phases) = (false, false);
+                in_result = false;
+                in_phases = false;
             }
             ([] | ["!END_EVENT"], None) if !in_result => opening = Some(Opening::default()),
             (["PUBLIC_ID", id, ..], _) if *id != "None" => {
@@ -106,7 +111,7 @@ fn read_observation(words: &[&str], content: &mut Content) -> Result<()> {
     } else {
         prior
     };
-    let onset = Onset::new(words[0], words[4].trim_start_matches('*'), Arrives::At(time), weight);
+    let onset = Onset::new(words[0], words[4].trim_start_matches('*'), ArrivalTime::At(time), weight);
     content.add_onset(Onset { uncertainty_s: Some(error_s).filter(|&s| s > 0.0 && s < UNUSED_ERROR_S), ..onset })
 }
 

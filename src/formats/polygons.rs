@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::path::Path;
 
 use super::shapes::{self, Kind, Shape};
-use super::text::{Spelling, Text};
+use super::text::{Text, TextOptions};
 use crate::catalog::LocalGrid;
 use crate::error::{InFile, Result, ensure};
 use crate::geo::Polygon;
@@ -14,7 +14,7 @@ const NAME: &[&str] = &["region", "name", "polygon", "zone", "id"];
 /// In the file's order. `unnamed` names a region without a name from its number, which counts from 1.
 pub fn read_polygons(
     path: &Path,
-    spelling: &Spelling,
+    spelling: &TextOptions,
     local: Option<LocalGrid>,
     unnamed: fn(usize) -> String,
 ) -> Result<Vec<Polygon>> {
@@ -31,7 +31,9 @@ pub fn read_polygons(
 
 /// A table's rows of one name are one region, wherever they stand.
 fn joined(shapes: Vec<Shape>, path: &Path) -> Vec<Shape> {
-    let (mut regions, mut places, mut scattered) = (Vec::<Shape>::new(), HashMap::new(), None);
+    let mut regions = Vec::<Shape>::new();
+    let mut places = HashMap::new();
+    let mut scattered = None;
     for shape in shapes {
         let place = if shape.kind == Kind::Rows {
             *places.entry(shape.name.clone()).or_insert(regions.len())
@@ -59,7 +61,7 @@ mod tests {
     fn read(content: &str) -> Result<Vec<Polygon>> {
         let file = tempfile::NamedTempFile::new().unwrap();
         std::fs::write(file.path(), content).unwrap();
-        read_polygons(file.path(), &Spelling::default(), None, |number| number.to_string())
+        read_polygons(file.path(), &TextOptions::default(), None, |number| number.to_string())
     }
 
     #[test]

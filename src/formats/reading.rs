@@ -3,13 +3,13 @@
 use std::path::Path;
 
 use super::Format;
-use super::text::{Spelling, Text};
+use super::text::{Text, TextOptions};
 use crate::catalog::{LengthUnit, Vertical};
 use crate::error::Result;
 
 /// The values of the flags under "Reading files". The default stands for a command that does not have those flags.
 #[derive(Debug, Clone, Copy, Default)]
-pub struct Reading {
+pub struct ReadOptions {
     /// The format of the pick files.
     pub format: Option<Format>,
     /// The format of the station lists, named as for --format.
@@ -26,7 +26,7 @@ pub struct Reading {
     pub elevation_positive: Option<Vertical>,
     /// Vp/Vs of a model that has only one of the two.
     pub vp_vs: Option<f64>,
-    pub spelling: Spelling,
+    pub spelling: TextOptions,
     /// Whether the command has these flags, so that messages may recommend them.
     pub has_flags: bool,
 }
@@ -51,7 +51,7 @@ impl Hemisphere {
     }
 }
 
-impl Reading {
+impl ReadOptions {
     pub(super) fn open(&self, path: &Path) -> Result<Text> {
         if self.has_flags { Text::open_as(path, &self.spelling) } else { Text::open(path) }
     }

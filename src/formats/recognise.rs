@@ -6,7 +6,9 @@ use super::content::Content;
 use super::format::{Format, Head, Role};
 use super::table::Header;
 use super::text::{Starts, Text};
-use super::{Reading, csv, earth, grids, hypo71, hypodd, hypoinverse, isf, isola, lotos, nonlinloc, nordic, quakeml};
+use super::{
+    ReadOptions, csv, earth, grids, hypo71, hypodd, hypoinverse, isf, isola, lotos, nonlinloc, nordic, quakeml,
+};
 use super::{simulps, station0, stationxml, taup, tomoatt, velest, xml};
 use crate::catalog::LocalGrid;
 use crate::error::{Result, bail};
@@ -70,7 +72,7 @@ const KINDS: &[Kind] = &[
 ];
 
 /// Reads a file in the format that the flags give for its role, or else in the one that its content shows.
-pub(super) fn read(path: &Path, role: Role, reading: &Reading, grid: Option<LocalGrid>) -> Result<Content> {
+pub(super) fn read(path: &Path, role: Role, reading: &ReadOptions, grid: Option<LocalGrid>) -> Result<Content> {
     if let Some(table) = earth::built_in_table(path).filter(|_| matches!(role, Role::Model | Role::Any)) {
         let mut content = Content::new(path, Format::BuiltIn, reading, grid);
         return csv::read_model(Text::new(path, table.as_bytes())?, &mut content).map(|()| content);
@@ -82,7 +84,7 @@ pub(super) fn read(path: &Path, role: Role, reading: &Reading, grid: Option<Loca
     read_text(reading.open(path)?, role, reading, grid)
 }
 
-pub(super) fn read_text(text: Text, role: Role, reading: &Reading, grid: Option<LocalGrid>) -> Result<Content> {
+pub(super) fn read_text(text: Text, role: Role, reading: &ReadOptions, grid: Option<LocalGrid>) -> Result<Content> {
     let forced = match role {
         Role::Picks | Role::Any => reading.format,
         Role::Stations => reading.stations_format,
@@ -98,7 +100,7 @@ pub(super) fn read_text(text: Text, role: Role, reading: &Reading, grid: Option<
 }
 
 /// How the records of a file of picks start, if its parts can be read apart.
-pub(super) fn records(text: &Text, reading: &Reading) -> Result<Option<Starts>> {
+pub(super) fn records(text: &Text, reading: &ReadOptions) -> Result<Option<Starts>> {
     let format = kind_of(text, Role::Picks, reading.format)?.0;
     let starts: Option<Starts> = match format {
         _ if format.is_table() => csv::names_events(&Header::of(text.head())).then_some(|_| true),
@@ -110,7 +112,8 @@ pub(super) fn records(text: &Text, reading: &Reading) -> Result<Option<Starts>> 
 }
 
 fn kind_of(text: &Text, role: Role, forced: Option<Format>) -> Result<&'static Kind> {
-    let (head, path) = (Head { text: text.head(), header: Header::of(text.head()) }, text.path().display());
+    let head = Head { text: text.head(), header: Header::of(text.head()) };
+    let path = text.path().display();
     let serving = KINDS.iter().filter(|kind| role == Role::Any || kind.1.contains(&role));
     let mut allowed = serving.filter(|kind| forced.is_none_or(|format| kind.0 == format));
     if let Some(kind) = allowed.clone().find(|kind| kind.2(&head)) {

@@ -61,7 +61,9 @@ fn add(shapes: &mut [Shape], name: &str, point: [f64; 2], apart: bool) -> Result
 
 fn table(table: Table, names: &[&'static str], local: Option<LocalGrid>) -> Result<Vec<Shape>> {
     let [east, north] = if local.is_some() { ["x_km", "y_km"] } else { ["longitude", "latitude"] };
-    let (east, north, named) = (table.require(&[east])?, table.require(&[north])?, table.find(names));
+    let east = table.require(&[east])?;
+    let north = table.require(&[north])?;
+    let named = table.find(names);
     let mut shapes = Vec::<Shape>::new();
     table.for_each(|row| {
         let name = row.filled(named).map_or(Ok(""), |name| row.text(name))?;
@@ -93,7 +95,8 @@ fn place_of(line: &str) -> Option<([f64; 2], String)> {
 /// Longitude, latitude and perhaps a name on each line. `> name` starts a shape; in a file without such marks, an empty
 /// line starts a part.
 fn gmt(mut text: Text) -> Result<Vec<Shape>> {
-    let (mut shapes, mut apart) = (vec![Shape::default()], false);
+    let mut shapes = vec![Shape::default()];
+    let mut apart = false;
     let marked = text.head().lines().any(|line| line.trim_start().starts_with('>'));
     while let Some(line) = text.next_line()? {
         let content = line.text.trim();

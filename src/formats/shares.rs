@@ -16,7 +16,7 @@ use serde::{Deserialize, Serialize};
 use tracing_subscriber::layer::{Context, Layer, SubscriberExt};
 
 use super::content::{Content, MOST_READING_NAMES};
-use super::{Format, Reading, Role, recognise};
+use super::{Format, ReadOptions, Role, recognise};
 use crate::catalog::{Event, Labels, LocalGrid, join};
 use crate::cluster::{FileMark, World};
 
@@ -48,7 +48,7 @@ pub struct Shares {
 
 impl Shares {
     /// Collective. `None` if the root has to read the files. `grid` is the study's, if it is in local coordinates.
-    pub fn read(world: &World, paths: &[PathBuf], reading: &Reading, grid: Option<LocalGrid>) -> Option<Self> {
+    pub fn read(world: &World, paths: &[PathBuf], reading: &ReadOptions, grid: Option<LocalGrid>) -> Option<Self> {
         let marks = world.share_from_root(|| Ok(worth_sharing(world, paths, reading))).ok()??;
         let parts = silently(|| read_share(world, paths, &marks, reading, grid));
         if world.any(parts.is_none()) {
@@ -96,7 +96,7 @@ impl Report {
 }
 
 /// The files' marks, if there is work for several ranks.
-fn worth_sharing(world: &World, paths: &[PathBuf], reading: &Reading) -> Option<Vec<FileMark>> {
+fn worth_sharing(world: &World, paths: &[PathBuf], reading: &ReadOptions) -> Option<Vec<FileMark>> {
     let marks: Vec<FileMark> = paths.iter().map(|path| FileMark::of(path)).collect::<Option<_>>()?;
     let can_be_cut = || silently(|| recognise::records(&reading.open(&paths[0]).ok()?, reading).ok()?).is_some();
     (readers(world, &marks) > 1 && (paths.len() > 1 || can_be_cut())).then_some(marks)
@@ -111,12 +111,14 @@ fn read_share(
     world: &World,
     paths: &[PathBuf],
     marks: &[FileMark],
-    reading: &Reading,
+    reading: &ReadOptions,
     grid: Option<LocalGrid>,
 ) -> Option<Vec<(Report, Vec<Event>)>> {
-    let (total, readers): (u64, _) = (marks.iter().map(|mark| mark.bytes).sum(), readers(world, marks));
+    let total: u64 = marks.iter().map(|mark| mark.bytes).sum();
+    let readers = readers(world, marks);
     let share = [0, 1].map(|end| total * readers.min(world.rank() as u64 + end) / readers);
-    let (mut parts, mut before) = (Vec::new(), 0);
+    let mut parts = Vec::new();
+    let mut before = 0;
     for (file, (path, &mark)) in paths.iter().zip(marks).enumerate() {
         let [start, end] = share.map(|place| place.saturating_sub(before).min(mark.bytes));
         before += mark.bytes;
@@ -130,15 +132,15 @@ fn read_share(
             && !(content.is_local || content.lacks_hemisphere() || (has_places && grid.is_some()))
             && content.other_names.len() < MOST_READING_NAMES;
         let Content { format, catalog, unassociated, other_names, .. } = is_ordinary.then_some(content)?;
-        let (picks, labels) =
-            (catalog.events.iter().map(|event| event.picks.len()).sum(), catalog.labels.names().to_vec());
+        let picks = catalog.events.iter().map(|event| event.picks.len()).sum();
+        let labels = catalog.labels.names().to_vec();
         parts.push((Report { file, format, picks, labels, unassociated, other_names }, catalog.events));
     }
     Some(parts)
 }
 
 /// `None` if the file is another rank's.
-fn read_part(path: &Path, bytes: Range<u64>, reading: &Reading) -> crate::error::Result<Option<Content>> {
+fn read_part(path: &Path, bytes: Range<u64>, reading: &ReadOptions) -> crate::error::Result<Option<Content>> {
     let text = reading.open(path)?;
     let text = match recognise::records(&text, reading)? {
         Some(starts) => text.part(bytes, starts)?,
@@ -166,7 +168,8 @@ fn join_namesakes(world: &World, files: &[&[Report]], own: impl Iterator<Item = 
 
 /// Joins the rows of each event that stood in several parts of one table. Times count from the first row's.
 fn join_rows(pieces: Vec<(Seen, Event)>) -> Vec<(Seen, Event)> {
-    let (mut events, mut places) = (Vec::<(Seen, Event)>::new(), HashMap::new());
+    let mut events = Vec::<(Seen, Event)>::new();
+    let mut places = HashMap::new();
     for (seen, mut piece) in pieces {
         let place = *places.entry(piece.name.clone()).or_insert(events.len());
         let Some((_, event)) = events.get_mut(place) else {

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::content::{Arrives, Content, Onset};
+use super::content::{ArrivalTime, Content, Onset};
 use super::fields::{cut, filled_lines, fixed, letter, optional, weight_of};
 use super::format::Head;
 use super::hypo71::{add_summary, is_summary};
@@ -47,8 +47,9 @@ pub fn read(text: Text, content: &mut Content) -> Result<()> {
         let (starts, code) =
             fields(line).ok_or_else(|| Error::new("expected an origin, or picks such as `BGCI P 0 24.70`"))?;
         starts.into_iter().try_for_each(|start| {
-            let (station, remark) = (cut(line, start..start + code), start + code);
-            let arrives = Arrives::After(fixed(line, remark + 4..remark + 10, 2, "time")?);
+            let station = cut(line, start..start + code);
+            let remark = start + code;
+            let arrives = ArrivalTime::After(fixed(line, remark + 4..remark + 10, 2, "time")?);
             let wave = wave_at(line, remark).unwrap_or_default();
             content.add_onset(Onset::new(station, wave, arrives, weight_of(letter(line, remark + 3))?))
         })

@@ -40,7 +40,9 @@ enum Part {
 }
 
 pub fn read(text: Text, content: &mut Content) -> Result<()> {
-    let (mut part, mut tops, mut ratio) = (Part::Tests, Vec::<Vec<f64>>::new(), None);
+    let mut part = Part::Tests;
+    let mut tops = Vec::<Vec<f64>>::new();
+    let mut ratio = None;
     text.for_each_line(|line| {
         let line = line.split('!').next().unwrap_or_default();
         match part {
@@ -108,7 +110,8 @@ pub fn write(stations: &[Station], codes: &[String], profile: Option<&Profile>) 
         };
         let latitude = angle(station.position.latitude, ['N', 'S']);
         let longitude = angle(wrap_degrees(station.position.longitude), ['E', 'W']);
-        let (metres, [p, s]) = ((station.elevation_m().round() as i32).max(-9999), station.corrections);
+        let metres = (station.elevation_m().round() as i32).max(-9999);
+        let [p, s] = station.corrections;
         let (sign, metres) = if metres < -999 { ('-', -metres) } else { (' ', metres) };
         let code = if code.len() < 5 { format!(" {code:4}") } else { code.clone() };
         push_line!(text, "{sign}{code}{latitude:>8}{longitude:>9}{metres:4}{p:6.2}{s:5.2}");

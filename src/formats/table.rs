@@ -76,7 +76,8 @@ impl Table {
     }
 
     pub fn require(&self, names: &[&'static str]) -> Result<Column> {
-        let (path, header) = (self.text.path().display(), &self.header);
+        let path = self.text.path().display();
+        let header = &self.header;
         let missing = || Error::new(format!("{path}: no column is named `{}`; the header is `{header}`", names[0]));
         let column = self.find(names).ok_or_else(missing)?;
         ensure!(!header.repeats(column), "{path}: two columns are named `{}`: remove or rename one", names[0]);
@@ -86,14 +87,18 @@ impl Table {
     /// Calls `visit` for each row that is not blank. Its errors get the file and line put in front.
     pub fn for_each(self, mut visit: impl FnMut(&Row) -> Result<()>) -> Result<()> {
         let Self { mut text, header } = self;
-        let (path, separator) = (text.path().to_owned(), header.separator);
-        let (notation, clock) = (Notation::of(&text, &header), Clock::of(&text));
-        let (mut record, mut cells) = (String::new(), Cells::default());
+        let path = text.path().to_owned();
+        let separator = header.separator;
+        let notation = Notation::of(&text, &header);
+        let clock = Clock::of(&text);
+        let mut record = String::new();
+        let mut cells = Cells::default();
         while let Some(number) = next_record(&mut text, &header, &mut record, &mut cells)? {
             let line = Line { text: &record, path: &path, number };
             if cells.iter().skip(header.width()).any(|cell| !cell.is_empty()) {
                 let hint = if separator == b',' { ": put a value that holds a comma in quotes" } else { "" };
-                let (values, names) = (cells.len(), header.width());
+                let values = cells.len();
+                let names = header.width();
                 return Err(line.error(format!("{values} values stand under {names} column names{hint}")));
             }
             if matches!(cells.get(0), "Total" | "Totals" | "Toplam") {
@@ -191,7 +196,8 @@ pub struct Fixed(pub f64, pub u8);
 
 impl fmt::Display for Fixed {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (Self(value, decimals), unit) = (*self, 10u64.pow(self.1.into()));
+        let Self(value, decimals) = *self;
+        let unit = 10u64.pow(self.1.into());
         let scaled = (value.abs() * unit as f64).round();
         if !value.is_finite() {
             Ok(())
@@ -199,7 +205,8 @@ impl fmt::Display for Fixed {
             write!(f, "{value:.*}", decimals.into())
         } else {
             // Whole numbers print several times faster than floats, and a result has millions of cells.
-            let (sign, digits) = (if value < 0.0 && scaled > 0.0 { "-" } else { "" }, scaled as u64);
+            let sign = if value < 0.0 && scaled > 0.0 { "-" } else { "" };
+            let digits = scaled as u64;
             write!(f, "{sign}{}.{:0width$}", digits / unit, digits % unit, width = decimals.into())
         }
     }

@@ -25,7 +25,10 @@ pub fn detect(head: &Head) -> bool {
 
 /// The model ends at the first fluid below solid rock, which is the core. An ocean on top is left out.
 pub fn read(text: Text, content: &mut Content) -> Result<()> {
-    let (mut rows, mut densities, mut has_ocean, mut in_core) = (Vec::new(), Vec::new(), false, false);
+    let mut rows = Vec::new();
+    let mut densities = Vec::new();
+    let mut has_ocean = false;
+    let mut in_core = false;
     text.for_each_line(|line| {
         let line = uncommented(line);
         match leading_numbers(line)[..] {

@@ -79,11 +79,11 @@ const OTHERS: [&str; 9] = [
 
 fn tied(stations: Vec<crate::catalog::Listed>, parts: Vec<crate::catalog::Catalog>) -> Study {
     let catalog = merge(parts, Vec::new());
-    Roster::new(stations).unwrap().tie(&crate::cluster::World::solo(), catalog.labels.names(), catalog.events)
+    StationList::new(stations).unwrap().tie(&crate::cluster::World::solo(), catalog.labels.names(), catalog.events)
 }
 
 fn read(bytes: impl Into<Vec<u8>>, role: Role) -> Result<Content> {
-    recognise::read_text(Text::new(Path::new("file"), Cursor::new(bytes.into()))?, role, &Reading::default(), None)
+    recognise::read_text(Text::new(Path::new("file"), Cursor::new(bytes.into()))?, role, &ReadOptions::default(), None)
 }
 
 fn study(picks: &[&str], stations: &str) -> Study {
@@ -181,9 +181,9 @@ fn hypo71_cards_find_their_summary_by_time() {
 fn grids_are_put_in_order() {
     let map = read(OTHERS[7], Role::Topography).unwrap().topography.unwrap();
     assert_eq!((&map.longitudes[..], &map.latitudes[..]), (&[27.25, 27.75][..], &[38.25, 38.75][..]));
-    assert_eq!(format!("{:?}", map.elevations_m), "[3.0, 1.0, NaN, 2.0]");
+    assert_eq!(format!("{:?}", map.elevations_m.as_slice().unwrap()), "[3.0, 1.0, NaN, 2.0]");
     let across = read("-179.5 1 7\n179.5 1 8\n-179.5 2 9\n179.5 2 6\n", Role::Topography).unwrap().topography.unwrap();
-    assert_eq!((across.longitudes, across.elevations_m), (vec![179.5, 180.5], vec![8.0, 6.0, 7.0, 9.0]));
+    assert_eq!((across.longitudes, across.elevations_m), (vec![179.5, 180.5], ndarray::array![[8.0, 6.0], [7.0, 9.0]]));
 }
 
 #[test]
@@ -238,8 +238,8 @@ proptest! {
         target in prop::sample::select(&[Target::Csv, Target::Quakeml, Target::Nordic, Target::Nordic2, Target::Hypodd, Target::Velest, Target::Lotos]),
     ) {
         let bytes = damaged(sample.as_bytes(), edits);
-        let mut reading = Reading::default();
-        (reading.format, reading.stations_format, reading.model_format) = (Some(forced), Some(forced), Some(forced));
+        let format = Some(forced);
+        let reading = ReadOptions { format, stations_format: format, model_format: format, ..ReadOptions::default() };
         for role in [Role::Picks, Role::Stations, Role::Model] {
             let text = Text::new(Path::new("file"), Cursor::new(bytes.clone()));
             let _ = text.and_then(|text| recognise::read_text(text, role, &reading, None));
@@ -257,6 +257,6 @@ proptest! {
     #[test]
     fn no_damage_makes_the_netcdf_reader_panic(edits in damage()) {
         let bytes = damaged(include_bytes!("../../tests/fixtures/formats/model_classic.nc"), edits);
-        let _ = grids::read_classic(&bytes, Role::Any, &mut Content::new(Path::new("file"), Format::Netcdf, &Reading::default(), None));
+        let _ = grids::read_classic(&bytes, Role::Any, &mut Content::new(Path::new("file"), Format::Netcdf, &ReadOptions::default(), None));
     }
 }

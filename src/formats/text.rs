@@ -12,7 +12,7 @@ use encoding_rs::Encoding;
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
 pub(super) use part::Starts;
-pub use spelling::{DecimalMark, Spelling};
+pub use spelling::{DecimalMark, TextOptions};
 
 use crate::error::{Error, InFile, Result, bail, ensure};
 
@@ -32,7 +32,7 @@ pub struct Text {
     head: String,
     reader: Box<dyn BufRead>,
     /// `None` if the command has no such flags.
-    spelling: Option<Spelling>,
+    spelling: Option<TextOptions>,
     /// The byte that ends a line.
     ending: u8,
     /// Whether the bytes are read as they come, not from UTF-16 or a given encoding.
@@ -49,8 +49,8 @@ impl Text {
         Self::open_file(path, None)
     }
 
-    /// For a command that has the flags of [`Spelling`]: they are obeyed, and messages name them.
-    pub fn open_as(path: &Path, spelling: &Spelling) -> Result<Self> {
+    /// For a command that has the flags of [`TextOptions`]: they are obeyed, and messages name them.
+    pub fn open_as(path: &Path, spelling: &TextOptions) -> Result<Self> {
         Self::open_file(path, Some(*spelling))
     }
 
@@ -59,17 +59,17 @@ impl Text {
         Self::start(path, Box::new(bytes), None).map(Self::announced)
     }
 
-    fn open_file(path: &Path, spelling: Option<Spelling>) -> Result<Self> {
+    fn open_file(path: &Path, spelling: Option<TextOptions>) -> Result<Self> {
         Self::start(path, unpacked(path)?, spelling).map(Self::announced)
     }
 
     /// The same file from its start, unless it is a pipe.
-    pub(super) fn again(path: &Path, spelling: Option<Spelling>) -> Option<Self> {
+    pub(super) fn again(path: &Path, spelling: Option<TextOptions>) -> Option<Self> {
         let text = Self::start(path, path.is_file().then(|| unpacked(path).ok())??, spelling).ok()?;
         Some(Self { code_page: text.code_page.or(Some(encoding_rs::WINDOWS_1254)), ..text })
     }
 
-    fn start(path: &Path, mut bytes: Box<dyn Read>, spelling: Option<Spelling>) -> Result<Self> {
+    fn start(path: &Path, mut bytes: Box<dyn Read>, spelling: Option<TextOptions>) -> Result<Self> {
         let mut start = Vec::new();
         bytes.by_ref().take(256).read_to_end(&mut start).in_file(path)?;
         let given = spelling.and_then(|spelling| spelling.encoding).filter(|&given| given != encoding_rs::UTF_8);
@@ -99,7 +99,9 @@ impl Text {
             plain.push('\n');
         }
         let reader = Box::new(BufReader::with_capacity(1 << 16, Cursor::new(head).chain(decoded)));
-        let (path, bytes, decoded) = (path.to_owned(), Vec::new(), String::new());
+        let path = path.to_owned();
+        let bytes = Vec::new();
+        let decoded = String::new();
         Ok(Self { path, head: plain, reader, spelling, ending, is_verbatim, code_page, bytes, decoded, number: 0 })
     }
 
@@ -119,7 +121,7 @@ impl Text {
         &self.head
     }
 
-    pub(super) fn spelling(&self) -> Option<Spelling> {
+    pub(super) fn spelling(&self) -> Option<TextOptions> {
         self.spelling
     }
 
@@ -183,9 +185,10 @@ fn push_decoded(line: &[u8], code_page: &'static Encoding, plain: &mut String) {
     }
 }
 
-fn warn_of_guess(path: &Path, code_page: &'static Encoding, spelling: Option<Spelling>) {
+fn warn_of_guess(path: &Path, code_page: &'static Encoding, spelling: Option<TextOptions>) {
     let remedy = if spelling.is_some() { "give its --encoding" } else { "save it as UTF-8" };
-    let (path, name) = (path.display(), code_page.name());
+    let path = path.display();
+    let name = code_page.name();
     tracing::warn!("{path} is not UTF-8 and is read as {name}; if names come out wrong, {remedy}");
 }
 

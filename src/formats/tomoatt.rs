@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::content::{Arrives, Content, Onset, magnitude, station_name};
+use super::content::{ArrivalTime, Content, Onset, magnitude, station_name};
 use super::fields::{filled_lines, is_digits, time_in_words, word, words};
 use super::format::Head;
 use super::text::{Text, number};
@@ -44,7 +44,8 @@ impl<'a> Receiver<'a> {
 
 /// Two numbers behind the phase are a distance and a time, or a time and a weight. Only times grow with the distance.
 fn has_distances(head: &str) -> bool {
-    let (mut source, mut pairs) = ([0.0; 2], Vec::new());
+    let mut source = [0.0; 2];
+    let mut pairs = Vec::new();
     for words in filled_lines(head).map(words) {
         if is_source(&words) {
             source = [7, 8].map(|at| number(words[at]).unwrap_or(0.0));
@@ -66,7 +67,8 @@ fn has_distances(head: &str) -> bool {
 /// Differential times are counted as other readings. A name at a second place becomes `NAME#2`.
 pub fn read(text: Text, content: &mut Content) -> Result<()> {
     let has_distances = has_distances(text.head());
-    let (mut places, mut source_weight) = (HashMap::<String, Vec<[f64; 3]>>::new(), 1.0);
+    let mut places = HashMap::<String, Vec<[f64; 3]>>::new();
+    let mut source_weight = 1.0;
     text.for_each_line(|line| {
         let words = words(line);
         if words.is_empty() || line.starts_with('#') {
@@ -93,7 +95,7 @@ pub fn read(text: Text, content: &mut Content) -> Result<()> {
         }
         let values = &values[usize::from(values.len() > 2 || (values.len() == 2 && has_distances))..];
         let weight = source_weight * values.get(1).map_or(Ok(1.0), |text| word(text, "weight"))?;
-        content.add_onset(Onset::new(&label, phase, Arrives::After(word(values[0], "travel time")?), weight))
+        content.add_onset(Onset::new(&label, phase, ArrivalTime::After(word(values[0], "travel time")?), weight))
     })?;
     let mut moved: Vec<&String> = places.iter().filter(|(_, known)| known.len() > 1).map(|(name, _)| name).collect();
     moved.sort();

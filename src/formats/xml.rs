@@ -61,7 +61,8 @@ pub fn for_each(
     unwanted: &[&str],
     mut visit: impl FnMut(&Node, &Node) -> Result<()>,
 ) -> Result<()> {
-    let (path, mut line) = (text.path().to_owned(), 1);
+    let path = text.path().to_owned();
+    let mut line = 1;
     let (bytes, decode) = text.into_bytes();
     let mut reader = Reader::from_reader(bytes.take(LONGEST_TOKEN_BYTES));
     reader.config_mut().expand_empty_elements = true;
@@ -109,7 +110,8 @@ impl<D: Fn(&[u8], &mut String)> Tree<'_, D> {
             (Event::End(_), _) if self.skipped > 0 => self.skipped -= 1,
             (Event::End(_), _) => match (self.open.pop(), self.start) {
                 (Some(node), Some((depth, first))) if depth == self.open.len() => {
-                    (self.start, self.elements) = (None, 0);
+                    self.start = None;
+                    self.elements = 0;
                     return Ok(Some((node, first)));
                 }
                 (Some(node), Some(_)) => self.open.last_mut().expect("the record is open").children.push(node),

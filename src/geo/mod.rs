@@ -77,7 +77,8 @@ impl Frame {
     /// The frame about the mean direction of the positions, which is right across 180 degrees too.
     pub fn around(positions: impl IntoIterator<Item = Position>) -> Self {
         let [x, y, z] = positions.into_iter().fold([0.0; 3], |[x, y, z], position| {
-            let (latitude, longitude) = (position.latitude.to_radians(), position.longitude.to_radians());
+            let latitude = position.latitude.to_radians();
+            let longitude = position.longitude.to_radians();
             [x + latitude.cos() * longitude.cos(), y + latitude.cos() * longitude.sin(), z + latitude.sin()]
         });
         let rounded = |angle: f64| (angle.to_degrees() * 1e4).round() / 1e4;
@@ -91,7 +92,8 @@ impl Frame {
 
     pub fn project(&self, position: Position) -> Point {
         let isometric = self.stretch * isometric_latitude(position.latitude.to_radians()) + self.shift;
-        let (sin, cos) = (isometric.tanh(), 1.0 / isometric.cosh());
+        let sin = isometric.tanh();
+        let cos = 1.0 / isometric.cosh();
         let (east, along) = (self.stretch * wrap_degrees(position.longitude - self.longitude).to_radians()).sin_cos();
         let (sin0, cos0) = self.centre;
         let factor = 2.0 * self.radius / (1.0 + sin * sin0 + cos * cos0 * along).max(1e-12);
@@ -101,8 +103,11 @@ impl Frame {
     pub fn position(&self, point: Point) -> Position {
         let (sin0, cos0) = self.centre;
         let scale = self.scale(point);
-        let (east, north, up) = (point.x / (self.radius * scale), point.y / (self.radius * scale), 2.0 / scale - 1.0);
-        let (axial, meridional) = (up * sin0 + north * cos0, up * cos0 - north * sin0);
+        let east = point.x / (self.radius * scale);
+        let north = point.y / (self.radius * scale);
+        let up = 2.0 / scale - 1.0;
+        let axial = up * sin0 + north * cos0;
+        let meridional = up * cos0 - north * sin0;
         let isometric = ((axial / east.hypot(meridional)).asinh() - self.shift) / self.stretch;
         let e = ECCENTRICITY_SQUARED.sqrt();
         let latitude =
@@ -134,7 +139,8 @@ impl Frame {
         let here = self.position(point);
         let step = if here.latitude > 0.0 { -1e-4 } else { 1e-4 };
         let next = self.project(Position { latitude: here.latitude + step, ..here });
-        let (x, y) = ((next.x - point.x) / step, (next.y - point.y) / step);
+        let x = (next.x - point.x) / step;
+        let y = (next.y - point.y) / step;
         [x / x.hypot(y), y / x.hypot(y)]
     }
 }
@@ -171,22 +177,23 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(crate::testing::seeded(256))]
+            #![proptest_config(crate::testing::seeded(256))]
 
-        #[test]
-        fn distances_match_karneys_geodesics_anywhere(
-            (latitude, longitude) in (-90.0..90.0, -180.0..180.0),
-            a in (0.0..360.0, 0.0..700.0),
-            b in (0.0..360.0, 0.0..700.0),
-        ) {
-            let frame = Frame::new(latitude, longitude);
-            let (a, b) = (away(latitude, longitude, a.0, a.1), away(latitude, longitude, b.0, b.1));
-            let metres: f64 = Geodesic::wgs84().inverse(a.latitude, a.longitude, b.latitude, b.longitude);
-            let km = frame.distance(frame.project(a), frame.project(b));
-            prop_assert!((km - metres / 1000.0).abs() < 0.005, "{km} km against {metres} m");
-            prop_assert!(frame.project(frame.position(frame.project(a))).separation(frame.project(a)) < 1e-7);
+            #[test]
+            fn distances_match_karneys_geodesics_anywhere(
+                (latitude, longitude) in (-90.0..90.0, -180.0..180.0),
+                a in (0.0..360.0, 0.0..700.0),
+                b in (0.0..360.0, 0.0..700.0),
+            ) {
+                let frame = Frame::new(latitude, longitude);
+    let a = away(latitude, longitude, a.0, a.1);
+    let b = away(latitude, longitude, b.0, b.1);
+                let metres: f64 = Geodesic::wgs84().inverse(a.latitude, a.longitude, b.latitude, b.longitude);
+                let km = frame.distance(frame.project(a), frame.project(b));
+                prop_assert!((km - metres / 1000.0).abs() < 0.005, "{km} km against {metres} m");
+                prop_assert!(frame.project(frame.position(frame.project(a))).separation(frame.project(a)) < 1e-7);
+            }
         }
-    }
 
     #[test]
     fn a_network_across_180_degrees_is_centred_on_it() {

@@ -21,7 +21,8 @@ impl Polygon {
             ring.dedup();
             let corners = ring.len() - usize::from(ring.len() > 1 && ring.first() == ring.last());
             ensure!(corners >= 3, "region `{name}` has {corners} corners, and a polygon needs at least 3");
-            let (mut previous, mut turns) = (ring[0][0], 0.0);
+            let mut previous = ring[0][0];
+            let mut turns = 0.0;
             for [longitude, _] in ring {
                 let step = *longitude - std::mem::replace(&mut previous, *longitude);
                 turns += if step.abs() > 180.0 && step.abs() != 360.0 { step.signum() } else { 0.0 };

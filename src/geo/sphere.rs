@@ -30,8 +30,8 @@ impl Frame {
         if path.distance_km < NEAR_KM {
             return self.direction(self.project(source));
         }
-        let ((level, up), (east, north)) =
-            ((path.distance_km / self.radius).sin_cos(), path.back_azimuth.to_radians().sin_cos());
+        let (level, up) = (path.distance_km / self.radius).sin_cos();
+        let (east, north) = path.back_azimuth.to_radians().sin_cos();
         [level * east, level * north, up]
     }
 }

@@ -1,17 +1,17 @@
 //! The geometry of a study: its map, its stations on that map, and where sources may lie.
 
-use super::{LocationSettings, Quake, Status};
+use super::{Earthquake, LocationSettings, Status};
 use crate::catalog::Network;
 use crate::cluster::World;
 use crate::error::{Result, ensure};
 use crate::geo::{Frame, Point};
 use crate::model::{Ground, Profile, Topography};
-use crate::ray::Medium;
+use crate::ray::RayModel;
 use crate::stats::{range, significant};
 
 /// The map of a study, with its stations and the limits on its sources.
 #[derive(Debug, Clone)]
-pub struct Site {
+pub struct StudyArea {
     pub frame: Frame,
     /// In the network's order.
     pub stations: Vec<Point>,
@@ -24,23 +24,24 @@ pub struct Site {
     pub search_radius_km: f64,
 }
 
-impl Site {
+impl StudyArea {
     /// Collective. Only stations with picks determine the map and its size. Settings that were left open are filled in.
     pub fn new(
         world: &World,
         network: &Network,
-        quakes: &[Quake],
+        earthquakes: &[Earthquake],
         topography: Option<Topography>,
         settings: &mut LocationSettings,
     ) -> Result<Self> {
         let mut picks = vec![0u64; network.stations.len()];
-        quakes
+        earthquakes
             .iter()
-            .flat_map(|quake| &quake.observations)
+            .flat_map(|earthquake| &earthquake.observations)
             .for_each(|observation| picks[observation.station as usize] += 1);
         world.sum(&mut picks);
         // The map is centred on the picks, so that a few far stations do not pull it away from the events.
-        let (most, counted) = (picks.iter().copied().max().unwrap_or(0), network.stations.iter().zip(&picks));
+        let most = picks.iter().copied().max().unwrap_or(0);
+        let counted = network.stations.iter().zip(&picks);
         let busy = counted.clone().filter(|(_, picks)| **picks > most / 20).map(|(station, _)| station.position);
         let [latitude, longitude] = *settings.centre.get_or_insert_with(|| Frame::around(busy).centre());
         let frame = Frame::new(latitude, longitude);
@@ -65,7 +66,10 @@ impl Site {
         let max_depth_km =
             *settings.max_depth_km.get_or_insert((reach + ground.depths()[1].max(0.0).ceil()).min(700.0));
         ensure!(max_depth_km > ground.depths()[1], "location.max_depth_km, {max_depth_km}, is above the lowest ground");
-        let shots = quakes.iter().filter(|quake| quake.status == Status::Shot).filter_map(|quake| quake.event.position);
+        let shots = earthquakes
+            .iter()
+            .filter(|earthquake| earthquake.status == Status::Shot)
+            .filter_map(|earthquake| earthquake.event.position);
         let mut height = [shots.fold(-ground.depths()[0], |height, shot| height.max(-shot.depth_km))];
         world.max(&mut height);
         Ok(Self {
@@ -80,8 +84,8 @@ impl Site {
     }
 
     /// Prepares a 1-D model for rays to this study's stations.
-    pub fn medium(&self, profile: &Profile) -> Medium {
-        Medium::new(self.frame, profile, self.stations.clone(), self.top_km, self.aperture_km)
+    pub fn medium(&self, profile: &Profile) -> RayModel {
+        RayModel::new(self.frame, profile, self.stations.clone(), self.top_km, self.aperture_km)
     }
 
     /// Whether a source here lies at the ground or at the greatest depth.

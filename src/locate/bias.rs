@@ -1,6 +1,6 @@
 //! A quick test of whether a 1-D model is too fast or too slow as a whole.
 
-use super::{Inputs, LocationSettings, Locator, Noise, Quake, Selection, Site, Status, first_locations};
+use super::{Earthquake, Inputs, LocationSettings, Locator, Noise, Selection, Status, StudyArea, first_locations};
 use crate::cluster::World;
 use crate::error::Result;
 use crate::solve::{CsrBuilder, Equations, Limits, LocalColumns, System, lsqr};
@@ -14,27 +14,32 @@ const FEWEST_EVENTS: usize = 30;
 pub fn velocity_bias(
     world: &World,
     inputs: &Inputs,
-    quakes: &[Quake],
+    earthquakes: &[Earthquake],
     selection: &Selection,
     location: &LocationSettings,
 ) -> Result<[f64; 2]> {
-    let site = Site::new(world, &inputs.network, quakes, inputs.topography.clone(), &mut location.clone())?;
-    let usable = || quakes.iter().filter(|quake| quake.observations.len() >= selection.min_picks);
-    let thinning = world.count(usable().map(|quake| quake.observations.len()).sum()).div_ceil(SAMPLE_PICKS).max(1);
-    let mut sample: Vec<Quake> = usable().filter(|quake| quake.number % thinning == 0).cloned().collect();
-    let locator = Locator { site: &site, selection, noise: Noise::UNKNOWN, corrections: &inputs.network.corrections() };
+    let area = StudyArea::new(world, &inputs.network, earthquakes, inputs.topography.clone(), &mut location.clone())?;
+    let usable = || earthquakes.iter().filter(|earthquake| earthquake.observations.len() >= selection.min_picks);
+    let thinning =
+        world.count(usable().map(|earthquake| earthquake.observations.len()).sum()).div_ceil(SAMPLE_PICKS).max(1);
+    let mut sample: Vec<Earthquake> =
+        usable().filter(|earthquake| earthquake.number % thinning == 0).cloned().collect();
+    let locator = Locator { area: &area, selection, noise: Noise::UNKNOWN, corrections: &inputs.network.corrections() };
     // If no event of the sample can be located, the run itself will say why, or find some that can.
-    if first_locations(world, locator, &site.medium(&inputs.profile), &mut sample, |_| ()).is_err() {
+    if first_locations(world, locator, &area.medium(&inputs.profile), &mut sample, |_| ()).is_err() {
         return Ok([0.0; 2]);
     }
-    if world.count(sample.iter().filter(|quake| quake.status == Status::Located).count()) < FEWEST_EVENTS {
+    if world.count(sample.iter().filter(|earthquake| earthquake.status == Status::Located).count()) < FEWEST_EVENTS {
         return Ok([0.0; 2]);
     }
-    let (mut rows, mut sources, mut weights, mut targets) =
-        (CsrBuilder::new(2), LocalColumns::default(), Vec::new(), Vec::new());
-    for quake in sample.iter().filter(|quake| quake.status == Status::Located) {
-        sources.push(quake.used().map(|observation| (observation.source_row(), observation.row_weight())), [1e-3; 4]);
-        for observation in quake.used() {
+    let mut rows = CsrBuilder::new(2);
+    let mut sources = LocalColumns::default();
+    let mut weights = Vec::new();
+    let mut targets = Vec::new();
+    for earthquake in sample.iter().filter(|earthquake| earthquake.status == Status::Located) {
+        sources
+            .push(earthquake.used().map(|observation| (observation.source_row(), observation.row_weight())), [1e-3; 4]);
+        for observation in earthquake.used() {
             rows.push_row([(observation.wave as usize, -observation.arrival.time_s as f32)]);
             weights.push(observation.row_weight());
             targets.push(observation.residual_s);

@@ -1,6 +1,6 @@
 //! An earthquake or a shot while it is being located or inverted: its usable picks, its hypocentre and its rays.
 //!
-//! The readers give a [`crate::catalog::Event`], which is what the file says. A [`Quake`] wraps that and adds what is
+//! The readers give a [`crate::catalog::Event`], which is what the file says. A [`Earthquake`] wraps that and adds what is
 //! computed. Each belongs to one rank.
 
 use std::ops::Range;
@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use crate::catalog::{Event, Network, Wave};
 use crate::cluster::World;
 use crate::geo::{Point, azimuthal_gap};
-use crate::ray::{Arrival, Request, Sample};
+use crate::ray::{Arrival, PathPoint, Request};
 
 /// Where and when an event began.
 #[derive(Debug, Clone, Copy, PartialEq, Default, Serialize, Deserialize)]
@@ -95,7 +95,7 @@ pub struct Observation {
     pub held_out: bool,
     pub time_s: f64,
     /// The weight that the file gives the pick.
-    pub quality: f32,
+    pub input_weight: f32,
     /// The uncertainty that the file gives the pick.
     pub uncertainty_s: Option<f32>,
     /// The computed travel time.
@@ -107,21 +107,21 @@ pub struct Observation {
     /// The expected size of the residual.
     pub sigma_s: f32,
     /// The weight that its residual earns it: 1 for a perfect fit, falling to 0 for an outlier.
-    pub trust: f32,
+    pub robust_weight: f32,
     /// The fraction of an error in this pick that the hypocentre would absorb.
     pub leverage: f32,
-    /// Its ray in [`Quake::samples`].
+    /// Its ray in [`Earthquake::samples`].
     pub path: Range<u32>,
 }
 
 impl Observation {
     /// The factor on this pick's row in a least-squares system.
     pub fn row_weight(&self) -> f64 {
-        if self.held_out { 0.0 } else { f64::from(self.trust.sqrt() / self.sigma_s) }
+        if self.held_out { 0.0 } else { f64::from(self.robust_weight.sqrt() / self.sigma_s) }
     }
 
     pub fn is_used(&self) -> bool {
-        self.trust > 0.0 && !self.held_out
+        self.robust_weight > 0.0 && !self.held_out
     }
 
     /// The change of the computed time with the source's x, y, z and origin time.
@@ -141,7 +141,7 @@ impl Observation {
 
 /// An event with its picks sorted into usable and dropped, and its present hypocentre.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct Quake {
+pub struct Earthquake {
     /// Its place in the input, from 0.
     pub number: usize,
     pub event: Event,
@@ -154,14 +154,14 @@ pub struct Quake {
     pub dropped: Vec<(u32, Dropped)>,
     /// The rays of the last relocation in a 3-D model.
     #[serde(with = "crate::cluster::as_bytes")]
-    pub samples: Vec<Sample>,
+    pub samples: Vec<PathPoint>,
 }
 
-impl Quake {
+impl Earthquake {
     /// Collective: numbers the ranks' events, and sorts their picks into usable and dropped.
-    pub fn from_events(world: &World, events: Vec<Event>, network: &Network) -> Vec<Quake> {
+    pub fn from_events(world: &World, events: Vec<Event>, network: &Network) -> Vec<Earthquake> {
         let before = world.running_total(events.len()).before;
-        (before..).zip(events).map(|(number, event)| Quake::new(number, event, network)).collect()
+        (before..).zip(events).map(|(number, event)| Earthquake::new(number, event, network)).collect()
     }
 
     /// Sorts an event's picks into usable and dropped. Of several picks of one wave at one station, only the earliest
@@ -169,12 +169,15 @@ impl Quake {
     pub fn new(number: usize, event: Event, network: &Network) -> Self {
         let mut order: Vec<u32> = (0..event.picks.len() as u32).collect();
         order.sort_by(|&a, &b| {
-            let (a, b) = (&event.picks[a as usize], &event.picks[b as usize]);
+            let a = &event.picks[a as usize];
+            let b = &event.picks[b as usize];
             (a.phase.wave(), a.station).cmp(&(b.phase.wave(), b.station)).then(a.time_s.total_cmp(&b.time_s))
         });
-        let (mut observations, mut dropped) = (Vec::<Observation>::with_capacity(order.len()), Vec::new());
+        let mut observations = Vec::<Observation>::with_capacity(order.len());
+        let mut dropped = Vec::new();
         for index in order {
-            let (pick, wave) = (event.picks[index as usize], event.picks[index as usize].phase.wave());
+            let pick = event.picks[index as usize];
+            let wave = event.picks[index as usize].phase.wave();
             if pick.station as usize >= network.stations.len() {
                 dropped.push((index, Dropped::UnknownStation));
             } else if pick.weight <= 0.0 {
@@ -188,13 +191,13 @@ impl Quake {
                     wave,
                     held_out: false,
                     time_s: pick.time_s,
-                    quality: pick.weight,
+                    input_weight: pick.weight,
                     uncertainty_s: pick.uncertainty_s.filter(|&uncertainty| uncertainty > 0.0),
                     arrival: Arrival::default(),
                     residual_s: 0.0,
                     first_residual_s: 0.0,
                     sigma_s: 1.0,
-                    trust: 1.0,
+                    robust_weight: 1.0,
                     leverage: 0.0,
                     path: 0..0,
                 });
@@ -213,7 +216,7 @@ impl Quake {
         }
     }
 
-    pub fn path(&self, observation: &Observation) -> &[Sample] {
+    pub fn path(&self, observation: &Observation) -> &[PathPoint] {
         &self.samples[observation.path_range()]
     }
 
@@ -223,7 +226,7 @@ impl Quake {
 
     /// Whether enough picks fit for the hypocentre to be meaningful: at least four, and at least half of all.
     pub fn picks_agree(&self) -> bool {
-        let fitting = self.observations.iter().filter(|observation| observation.trust > 0.0).count();
+        let fitting = self.observations.iter().filter(|observation| observation.robust_weight > 0.0).count();
         fitting >= 4 && 2 * fitting >= self.observations.len()
     }
 

@@ -6,7 +6,7 @@
 
 use nalgebra::{Matrix4, Vector4};
 
-use super::{Hypocentre, Noise, Observation, Quake, Selection, Site, Status};
+use super::{Earthquake, Hypocentre, Noise, Observation, Selection, Status, StudyArea};
 use crate::geo::Point;
 use crate::ray::{Request, Tracer};
 use crate::stats::median;
@@ -38,7 +38,7 @@ impl Effort {
 /// What locating an event needs besides a ray tracer.
 #[derive(Clone, Copy)]
 pub struct Locator<'a> {
-    pub site: &'a Site,
+    pub area: &'a StudyArea,
     pub selection: &'a Selection,
     pub noise: Noise,
     /// P and S corrections for each station.
@@ -46,14 +46,14 @@ pub struct Locator<'a> {
 }
 
 /// The state of the search for one event that is still being moved.
-struct Walker {
+struct SourceSearch {
     /// The event's place in its chunk.
     index: usize,
     /// The radius of the trust region: the next step is no longer than this.
     radius_km: f64,
     /// A factor, at least 1, on the expected size of the residuals. It is large while the event fits badly, so that a
     /// poor start does not turn good picks into outliers.
-    leniency: f64,
+    sigma_scale: f64,
     /// The next change of x, y, z and origin time.
     step: [f64; 4],
     /// Whether the last step made the fit worse.
@@ -63,14 +63,20 @@ struct Walker {
 impl Locator<'_> {
     /// Moves every event that has a hypocentre to where it fits best, and leaves its rays, residuals and weights as
     /// they are there. `progress` is told how many events are done.
-    pub fn relocate(&self, tracer: &mut Tracer, quakes: &mut [Quake], effort: Effort, mut progress: impl FnMut(usize)) {
+    pub fn relocate(
+        &self,
+        tracer: &mut Tracer,
+        earthquakes: &mut [Earthquake],
+        effort: Effort,
+        mut progress: impl FnMut(usize),
+    ) {
         let mut requests = Vec::new();
         let mut start = 0;
         let mut rays = 0;
-        for end in 1..=quakes.len() {
-            rays += quakes[end - 1].observations.len();
-            if rays >= RAYS_PER_CHUNK || end == quakes.len() {
-                self.relocate_chunk(tracer, &mut quakes[start..end], effort, &mut requests);
+        for end in 1..=earthquakes.len() {
+            rays += earthquakes[end - 1].observations.len();
+            if rays >= RAYS_PER_CHUNK || end == earthquakes.len() {
+                self.relocate_chunk(tracer, &mut earthquakes[start..end], effort, &mut requests);
                 progress(end);
                 start = end;
                 rays = 0;
@@ -80,40 +86,46 @@ impl Locator<'_> {
 
     /// In each round, the rays of all unfinished events are traced from their trial hypocentres. Each event then
     /// accepts or rejects its trial and plans the next.
-    fn relocate_chunk(&self, tracer: &mut Tracer, quakes: &mut [Quake], effort: Effort, requests: &mut Vec<Request>) {
-        let located = (0..quakes.len()).filter(|&index| quakes[index].status.has_hypocentre());
-        let mut walkers: Vec<Walker> = located
-            .map(|index| Walker { index, radius_km: 0.0, leniency: 1.0, step: [0.0; 4], overshot: false })
+    fn relocate_chunk(
+        &self,
+        tracer: &mut Tracer,
+        earthquakes: &mut [Earthquake],
+        effort: Effort,
+        requests: &mut Vec<Request>,
+    ) {
+        let located = (0..earthquakes.len()).filter(|&index| earthquakes[index].status.has_hypocentre());
+        let mut searches: Vec<SourceSearch> = located
+            .map(|index| SourceSearch { index, radius_km: 0.0, sigma_scale: 1.0, step: [0.0; 4], overshot: false })
             .collect();
         for round in 0..=effort.steps {
             requests.clear();
-            for walker in &walkers {
-                let quake = &quakes[walker.index];
-                let source = moved(quake.hypocentre, walker.step).point;
-                requests.extend(quake.observations.iter().map(|observation| observation.request(source)));
+            for search in &searches {
+                let earthquake = &earthquakes[search.index];
+                let source = moved(earthquake.hypocentre, search.step).point;
+                requests.extend(earthquake.observations.iter().map(|observation| observation.request(source)));
             }
             tracer.trace(requests);
             let mut first_ray = 0;
-            walkers.retain_mut(|walker| {
-                let quake = &mut quakes[walker.index];
+            searches.retain_mut(|search| {
+                let earthquake = &mut earthquakes[search.index];
                 if round == 0 {
-                    self.adopt(quake, quake.hypocentre, tracer, first_ray);
-                    self.begin(walker, quake);
+                    self.adopt(earthquake, earthquake.hypocentre, tracer, first_ray);
+                    self.begin(search, earthquake);
                 } else {
-                    self.try_step(walker, quake, tracer, first_ray);
+                    self.try_step(search, earthquake, tracer, first_ray);
                 }
-                first_ray += quake.observations.len();
+                first_ray += earthquake.observations.len();
                 effort.steps > 0
-                    && quake.status != Status::Shot
-                    && self.plan(walker, quake, effort, round == effort.steps)
+                    && earthquake.status != Status::Shot
+                    && self.plan(search, earthquake, effort, round == effort.steps)
             });
-            if walkers.is_empty() {
+            if searches.is_empty() {
                 break;
             }
         }
-        for quake in quakes.iter_mut().filter(|quake| quake.status.has_hypocentre()) {
-            self.noise.weigh(quake, self.selection);
-            set_leverages(quake);
+        for earthquake in earthquakes.iter_mut().filter(|earthquake| earthquake.status.has_hypocentre()) {
+            self.noise.weigh(earthquake, self.selection);
+            set_leverages(earthquake);
         }
     }
 
@@ -125,113 +137,117 @@ impl Locator<'_> {
     }
 
     /// Puts the event at `hypocentre`, with the rays that the tracer holds from `first_ray` on.
-    fn adopt(&self, quake: &mut Quake, hypocentre: Hypocentre, tracer: &Tracer, first_ray: usize) {
-        quake.hypocentre = hypocentre;
-        quake.samples.clear();
-        quake
+    fn adopt(&self, earthquake: &mut Earthquake, hypocentre: Hypocentre, tracer: &Tracer, first_ray: usize) {
+        earthquake.hypocentre = hypocentre;
+        earthquake.samples.clear();
+        earthquake
             .samples
-            .reserve_exact((first_ray..).take(quake.observations.len()).map(|ray| tracer.path(ray).len()).sum());
-        for (ray, observation) in (first_ray..).zip(&mut quake.observations) {
+            .reserve_exact((first_ray..).take(earthquake.observations.len()).map(|ray| tracer.path(ray).len()).sum());
+        for (ray, observation) in (first_ray..).zip(&mut earthquake.observations) {
             observation.arrival = tracer.arrivals()[ray];
             observation.residual_s = self.residual(observation, hypocentre.time_s, observation.arrival.time_s);
-            let start = quake.samples.len() as u32;
-            quake.samples.extend_from_slice(tracer.path(ray));
-            observation.path = start..quake.samples.len() as u32;
+            let start = earthquake.samples.len() as u32;
+            earthquake.samples.extend_from_slice(tracer.path(ray));
+            observation.path = start..earthquake.samples.len() as u32;
         }
     }
 
     /// Sets up the search of an event whose rays have been traced from its starting hypocentre.
-    fn begin(&self, walker: &mut Walker, quake: &mut Quake) {
-        self.noise.weigh(quake, self.selection);
-        walker.leniency = leniency(quake);
-        walker.radius_km = 0.3 * self.nearest_station_km(quake) + 0.02 * self.site.aperture_km;
+    fn begin(&self, search: &mut SourceSearch, earthquake: &mut Earthquake) {
+        self.noise.weigh(earthquake, self.selection);
+        search.sigma_scale = sigma_scale(earthquake);
+        search.radius_km = 0.3 * self.nearest_station_km(earthquake) + 0.02 * self.area.aperture_km;
     }
 
-    fn nearest_station_km(&self, quake: &Quake) -> f64 {
-        let stations = quake.observations.iter().map(|observation| self.site.stations[observation.station as usize]);
-        stations.fold(f64::INFINITY, |nearest, station| nearest.min(station.separation(quake.hypocentre.point)))
+    fn nearest_station_km(&self, earthquake: &Earthquake) -> f64 {
+        let stations =
+            earthquake.observations.iter().map(|observation| self.area.stations[observation.station as usize]);
+        stations.fold(f64::INFINITY, |nearest, station| nearest.min(station.separation(earthquake.hypocentre.point)))
     }
 
     /// Takes the traced step if it fits better, and widens or narrows the trust region.
-    fn try_step(&self, walker: &mut Walker, quake: &mut Quake, tracer: &Tracer, first_ray: usize) {
-        let mut trial = moved(quake.hypocentre, walker.step);
+    fn try_step(&self, search: &mut SourceSearch, earthquake: &mut Earthquake, tracer: &Tracer, first_ray: usize) {
+        let mut trial = moved(earthquake.hypocentre, search.step);
         let scaled = |origin_time_s: f64| {
-            let rays = quake.observations.iter().zip(&tracer.arrivals()[first_ray..]).filter(|(o, _)| !o.held_out);
-            let per_sigma = |observation: &Observation| 1.0 / (f64::from(observation.sigma_s) * walker.leniency);
+            let rays = earthquake.observations.iter().zip(&tracer.arrivals()[first_ray..]).filter(|(o, _)| !o.held_out);
+            let per_sigma = |observation: &Observation| 1.0 / (f64::from(observation.sigma_s) * search.sigma_scale);
             rays.map(move |(o, arrival)| (self.residual(o, origin_time_s, arrival.time_s) * per_sigma(o), per_sigma(o)))
         };
         // The origin time needs no rays, so it is fitted afresh, as a robust weighted mean.
         let mut weighted_residuals = 0.0;
         let mut total_weight = 0.0;
         for (sigmas, per_sigma) in scaled(trial.time_s) {
-            weighted_residuals += self.noise.trust(sigmas) * sigmas * per_sigma;
-            total_weight += self.noise.trust(sigmas) * per_sigma * per_sigma;
+            weighted_residuals += self.noise.robust_weight(sigmas) * sigmas * per_sigma;
+            total_weight += self.noise.robust_weight(sigmas) * per_sigma * per_sigma;
         }
         trial.time_s += weighted_residuals / total_weight;
-        let length = trial.point.separation(quake.hypocentre.point);
+        let length = trial.point.separation(earthquake.hypocentre.point);
         let misfit: f64 = scaled(trial.time_s).map(|(sigmas, _)| self.noise.loss(sigmas)).sum();
-        walker.overshot = misfit.partial_cmp(&linear_misfit(&self.noise, quake, walker.leniency, [0.0; 4]))
+        search.overshot = misfit.partial_cmp(&linear_misfit(&self.noise, earthquake, search.sigma_scale, [0.0; 4]))
             != Some(std::cmp::Ordering::Less);
-        if walker.overshot {
-            walker.radius_km = 0.3 * length;
+        if search.overshot {
+            search.radius_km = 0.3 * length;
         } else {
-            walker.radius_km = walker.radius_km.max(2.0 * length);
-            self.adopt(quake, trial, tracer, first_ray);
-            walker.leniency = leniency(quake).min(walker.leniency);
+            search.radius_km = search.radius_km.max(2.0 * length);
+            self.adopt(earthquake, trial, tracer, first_ray);
+            search.sigma_scale = sigma_scale(earthquake).min(search.sigma_scale);
         }
     }
 
     /// Chooses the next step. Returns whether it has to be traced; if not, the event is finished.
-    fn plan(&self, walker: &mut Walker, quake: &mut Quake, effort: Effort, last_round: bool) -> bool {
-        walker.step = self.best_step(quake, walker.leniency, walker.radius_km);
-        let [x, y, z, _] = walker.step;
+    fn plan(&self, search: &mut SourceSearch, earthquake: &mut Earthquake, effort: Effort, last_round: bool) -> bool {
+        search.step = self.best_step(earthquake, search.sigma_scale, search.radius_km);
+        let [x, y, z, _] = search.step;
         let length = (x * x + y * y + z * z).sqrt();
-        let sigmas = quake.observations.iter().fold(0.0, |most: f64, observation| {
+        let sigmas = earthquake.observations.iter().fold(0.0, |most: f64, observation| {
             let [gx, gy, gz, _] = observation.source_row();
             most.max(length * (gx * gx + gy * gy + gz * gz).sqrt() / f64::from(observation.sigma_s))
         });
         // A first-order step ignores the curvature of the wavefronts, which is greatest near the nearest station.
-        let short = sigmas < effort.untraced_sigmas && length < 0.2 * self.nearest_station_km(quake);
-        if short && !walker.overshot {
-            quake.shift(walker.step);
+        let short = sigmas < effort.untraced_sigmas && length < 0.2 * self.nearest_station_km(earthquake);
+        if short && !search.overshot {
+            earthquake.shift(search.step);
             return false;
         }
-        let gain = linear_misfit(&self.noise, quake, walker.leniency, [0.0; 4])
-            - linear_misfit(&self.noise, quake, walker.leniency, walker.step);
+        let gain = linear_misfit(&self.noise, earthquake, search.sigma_scale, [0.0; 4])
+            - linear_misfit(&self.noise, earthquake, search.sigma_scale, search.step);
         let worthwhile = !last_round && !short && gain > effort.least_gain;
         if !worthwhile {
-            quake.shift([0.0, 0.0, 0.0, self.best_step(quake, walker.leniency, 0.0)[3]]);
+            earthquake.shift([0.0, 0.0, 0.0, self.best_step(earthquake, search.sigma_scale, 0.0)[3]]);
         }
         worthwhile
     }
 
     /// The step that fits best to first order, by iteratively reweighted least squares. It is no longer than
     /// `radius_km`, and does not end above the ground or below the greatest depth.
-    fn best_step(&self, quake: &Quake, leniency: f64, radius_km: f64) -> [f64; 4] {
+    fn best_step(&self, earthquake: &Earthquake, sigma_scale: f64, radius_km: f64) -> [f64; 4] {
         let mut step = Vector4::zeros();
         for _ in 0..3 {
-            let (mut normal, mut right) = (Matrix4::zeros(), Vector4::zeros());
-            for observation in quake.observations.iter().filter(|observation| !observation.held_out) {
-                let (row, per_sigma) =
-                    (Vector4::from(observation.source_row()), 1.0 / (f64::from(observation.sigma_s) * leniency));
+            let mut normal = Matrix4::zeros();
+            let mut right = Vector4::zeros();
+            for observation in earthquake.observations.iter().filter(|observation| !observation.held_out) {
+                let row = Vector4::from(observation.source_row());
+                let per_sigma = 1.0 / (f64::from(observation.sigma_s) * sigma_scale);
                 let weighted = row
-                    * (self.noise.trust((observation.residual_s - row.dot(&step)) * per_sigma) * per_sigma * per_sigma);
+                    * (self.noise.robust_weight((observation.residual_s - row.dot(&step)) * per_sigma)
+                        * per_sigma
+                        * per_sigma);
                 normal += weighted * row.transpose();
                 right += weighted * observation.residual_s;
             }
             step = step_within(normal, right, radius_km);
-            let wanted = moved(quake.hypocentre, step.into()).point;
-            let depth = self.site.confine(wanted).z;
+            let wanted = moved(earthquake.hypocentre, step.into()).point;
+            let depth = self.area.confine(wanted).z;
             if depth != wanted.z && radius_km > 0.0 {
                 // Hold the depth at its limit and fit the rest again.
-                let drop = depth - quake.hypocentre.point.z;
+                let drop = depth - earthquake.hypocentre.point.z;
                 right -= normal.column(2) * drop;
                 normal.fill_row(2, 0.0);
                 normal.fill_column(2, 0.0);
                 right[2] = 0.0;
                 step = step_within(normal, right, radius_km);
-                let wanted = Point { z: depth, ..moved(quake.hypocentre, step.into()).point };
-                step[2] = self.site.confine(wanted).z - quake.hypocentre.point.z;
+                let wanted = Point { z: depth, ..moved(earthquake.hypocentre, step.into()).point };
+                step[2] = self.area.confine(wanted).z - earthquake.hypocentre.point.z;
             }
         }
         step.into()
@@ -246,19 +262,20 @@ fn moved(Hypocentre { point, time_s }: Hypocentre, step: [f64; 4]) -> Hypocentre
 }
 
 /// The median size of an event's residuals in standard deviations, if that is more than 1.
-fn leniency(quake: &Quake) -> f64 {
-    let sizes = quake.observations.iter().filter(|o| !o.held_out).map(|o| o.residual_s.abs() / f64::from(o.sigma_s));
+fn sigma_scale(earthquake: &Earthquake) -> f64 {
+    let sizes =
+        earthquake.observations.iter().filter(|o| !o.held_out).map(|o| o.residual_s.abs() / f64::from(o.sigma_s));
     median(sizes).unwrap_or(0.0).max(1.0)
 }
 
 /// The misfit after `step`, to first order.
-fn linear_misfit(noise: &Noise, quake: &Quake, leniency: f64, step: [f64; 4]) -> f64 {
+fn linear_misfit(noise: &Noise, earthquake: &Earthquake, sigma_scale: f64, step: [f64; 4]) -> f64 {
     let after = |o: &Observation| o.residual_s - Vector4::from(o.source_row()).dot(&Vector4::from(step));
-    quake
+    earthquake
         .observations
         .iter()
         .filter(|o| !o.held_out)
-        .map(|o| noise.loss(after(o) / (f64::from(o.sigma_s) * leniency)))
+        .map(|o| noise.loss(after(o) / (f64::from(o.sigma_s) * sigma_scale)))
         .sum()
 }
 
@@ -279,16 +296,16 @@ fn step_within(normal: Matrix4<f64>, right: Vector4<f64>, radius_km: f64) -> Vec
 
 /// The covariance of x, y, z and origin time, given the picks' weights. A direction that no pick constrains gets a
 /// standard deviation of a thousand km or s.
-pub(super) fn covariance(quake: &Quake) -> Matrix4<f64> {
-    let rows = quake.used().map(|observation| Vector4::from(observation.source_row()) * observation.row_weight());
+pub(super) fn covariance(earthquake: &Earthquake) -> Matrix4<f64> {
+    let rows = earthquake.used().map(|observation| Vector4::from(observation.source_row()) * observation.row_weight());
     let normal = rows.fold(Matrix4::identity() * 1e-6, |sum, row| sum + row * row.transpose());
     normal.cholesky().map_or(Matrix4::identity() * 1e6, |root| root.inverse())
 }
 
 /// Sets each pick's leverage: its element on the diagonal of the hat matrix.
-fn set_leverages(quake: &mut Quake) {
-    let covariance = if quake.status == Status::Shot { Matrix4::zeros() } else { covariance(quake) };
-    for observation in &mut quake.observations {
+fn set_leverages(earthquake: &mut Earthquake) {
+    let covariance = if earthquake.status == Status::Shot { Matrix4::zeros() } else { covariance(earthquake) };
+    for observation in &mut earthquake.observations {
         let row = Vector4::from(observation.source_row()) * observation.row_weight();
         observation.leverage = row.dot(&(covariance * row)) as f32;
     }

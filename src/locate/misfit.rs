@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Observation, Quake, Status};
+use super::{Earthquake, Observation, Status};
 use crate::catalog::Wave;
 use crate::cluster::World;
 
@@ -29,14 +29,16 @@ pub struct Misfit {
 
 impl Misfit {
     /// Collective: over the events whose status is `chosen`.
-    pub fn measure(world: &World, quakes: &[Quake], chosen: impl Fn(Status) -> bool) -> Self {
-        let quakes = quakes.iter().filter(|quake| chosen(quake.status));
+    pub fn measure(world: &World, earthquakes: &[Earthquake], chosen: impl Fn(Status) -> bool) -> Self {
+        let earthquakes = earthquakes.iter().filter(|earthquake| chosen(earthquake.status));
         let [p, s] = Wave::BOTH.map(|wave| {
-            let picks = quakes.clone().flat_map(Quake::used).filter(|observation| observation.wave == wave);
+            let picks = earthquakes.clone().flat_map(Earthquake::used).filter(|observation| observation.wave == wave);
             let sizes = |of: fn(&Observation) -> f64| picks.clone().map(of).map(f64::abs).collect::<Vec<f64>>();
-            let (now, first) = (sizes(|o| o.residual_s), sizes(|o| o.first_residual_s.into()));
+            let now = sizes(|o| o.residual_s);
+            let first = sizes(|o| o.first_residual_s.into());
             let mean_square = |sizes: &[f64]| world.mean(&sizes.iter().map(|size| size * size).collect::<Vec<f64>>());
-            let (square, first_square) = (mean_square(&now)?, mean_square(&first)?);
+            let square = mean_square(&now)?;
+            let first_square = mean_square(&first)?;
             Some(WaveMisfit {
                 picks: world.count(now.len()),
                 median_abs_s: world.quantile(&now, 0.5)?,
@@ -50,6 +52,6 @@ impl Misfit {
                 },
             })
         });
-        Self { events: world.count(quakes.count()), p, s }
+        Self { events: world.count(earthquakes.count()), p, s }
     }
 }

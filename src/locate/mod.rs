@@ -27,8 +27,8 @@ mod tests;
 
 pub use bias::velocity_bias;
 
-pub use area::Site;
-pub use earthquake::{Dropped, Hypocentre, Observation, Quake, Status};
+pub use area::StudyArea;
+pub use earthquake::{Dropped, Earthquake, Hypocentre, Observation, Status};
 pub use first::{count_status, ensure_some_event, first_locations, place_status, restore_selection};
 pub use gradient::{Effort, Locator};
 pub use inputs::Inputs;

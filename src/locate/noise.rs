@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Observation, Quake, Selection};
+use super::{Earthquake, Observation, Selection};
 use crate::catalog::Wave;
 use crate::cluster::World;
 use crate::stats::SIGMA_PER_MAD;
@@ -42,14 +42,15 @@ impl Noise {
     /// quadrature. If they scatter less, the uncertainties are scaled down.
     pub fn sigma(&self, observation: &Observation) -> f64 {
         let wave = observation.wave;
-        let (sigma, usual) = (self.sigma_s[wave], self.usual_uncertainty_s[wave]);
+        let sigma = self.sigma_s[wave];
+        let usual = self.usual_uncertainty_s[wave];
         let variance = match observation.uncertainty_s.map(|own| f64::from(own).max(0.1 * usual)) {
             Some(own) if usual > sigma => (own * sigma / usual).powi(2),
             Some(own) if usual > 0.0 => own * own + sigma * sigma - usual * usual,
             _ => sigma * sigma,
         };
         let longer = observation.arrival.time_s / self.usual_time_s[wave] - 1.0;
-        (variance * (1.0 + self.growth[wave] * longer)).sqrt() / f64::from(observation.quality)
+        (variance * (1.0 + self.growth[wave] * longer)).sqrt() / f64::from(observation.input_weight)
     }
 
     #[inline]
@@ -66,7 +67,7 @@ impl Noise {
     /// The robust weight of a residual in standard deviations: reweighted least squares with it minimises
     /// [`Noise::loss`].
     #[inline]
-    pub fn trust(&self, sigmas: f64) -> f64 {
+    pub fn robust_weight(&self, sigmas: f64) -> f64 {
         let square = self.loss_scale_squared();
         (square / (square + sigmas * sigmas)).powi(2)
     }
@@ -77,21 +78,25 @@ impl Noise {
     }
 
     /// Sets the expected size and the robust weight of each of an event's residuals. An outlier gets the weight zero.
-    pub fn weigh(&self, quake: &mut Quake, selection: &Selection) {
-        for observation in &mut quake.observations {
-            let (sigma, size) = (self.sigma(observation), observation.residual_s.abs());
+    pub fn weigh(&self, earthquake: &mut Earthquake, selection: &Selection) {
+        for observation in &mut earthquake.observations {
+            let sigma = self.sigma(observation);
+            let size = observation.residual_s.abs();
             let outlier = size > selection.outlier_sigmas * self.tail * sigma
                 || selection.max_residual_s.is_some_and(|limit| size > limit);
             observation.sigma_s = sigma as f32;
-            observation.trust = if outlier { 0.0 } else { self.trust(size / sigma) as f32 };
+            observation.robust_weight = if outlier { 0.0 } else { self.robust_weight(size / sigma) as f32 };
         }
     }
 
     /// Collective: measures the scatter of the present residuals, from their medians.
     ///
     /// Fitting a hypocentre shrinks its residuals, so each is first enlarged according to its leverage.
-    pub fn measure(mut self, world: &World, quakes: &[Quake]) -> Self {
-        let inverted = quakes.iter().filter(|quake| quake.status.is_inverted()).flat_map(|quake| &quake.observations);
+    pub fn measure(mut self, world: &World, earthquakes: &[Earthquake]) -> Self {
+        let inverted = earthquakes
+            .iter()
+            .filter(|earthquake| earthquake.status.is_inverted())
+            .flat_map(|earthquake| &earthquake.observations);
         let size = |noise: &Noise, o: &Observation| {
             (o.leverage < 0.8).then(|| o.residual_s.abs() / (noise.sigma(o) * f64::from(1.0 - o.leverage).sqrt()))
         };

@@ -4,7 +4,7 @@ use rstar::RTree;
 use rstar::primitives::GeomWithData;
 use serde::{Deserialize, Serialize};
 
-use super::{Quake, Site};
+use super::{Earthquake, StudyArea};
 use crate::catalog::{Difference, EventPair, Measurement, Wave};
 use crate::cluster::World;
 use crate::error::{Result, ensure};
@@ -67,12 +67,12 @@ impl PairSettings {
     }
 
     /// Collective: the greatest separation, which is chosen now if it is open.
-    pub fn separation_km(&mut self, world: &World, site: &Site, quakes: &[Quake]) -> f64 {
+    pub fn separation_km(&mut self, world: &World, area: &StudyArea, earthquakes: &[Earthquake]) -> f64 {
         *self.max_separation_km.get_or_insert_with(|| {
-            let rays = quakes.iter().filter(|quake| quake.status.is_inverted()).flat_map(|quake| {
-                quake.used().map(|o| quake.hypocentre.point.separation(site.stations[o.station as usize]))
+            let rays = earthquakes.iter().filter(|earthquake| earthquake.status.is_inverted()).flat_map(|earthquake| {
+                earthquake.used().map(|o| earthquake.hypocentre.point.separation(area.stations[o.station as usize]))
             });
-            let usual = world.quantile(&rays.collect::<Vec<f64>>(), 0.5).unwrap_or(0.3 * site.aperture_km);
+            let usual = world.quantile(&rays.collect::<Vec<f64>>(), 0.5).unwrap_or(0.3 * area.aperture_km);
             significant((0.3 * usual).clamp(1e-3, 1000.0), 2)
         })
     }
@@ -105,25 +105,36 @@ impl TravelTime {
 /// Collective: pairs each inverted event with its nearest well-linked neighbours, from the picks that are in use and
 /// the present hypocentres. Returns this rank's share of the pairs, whose events may belong to any rank. Taken rank by
 /// rank they are sorted by their event numbers, the lower first.
-pub fn catalogue_pairs(world: &World, site: &Site, quakes: &[Quake], settings: &mut PairSettings) -> Vec<EventPair> {
-    let separation_km = settings.separation_km(world, site, quakes);
-    let own = quakes.iter().filter(|quake| quake.status.is_inverted()).map(|quake| {
-        let origin_s = quake.hypocentre.time_s;
-        let picks = quake.used().filter(|o| o.quality >= settings.min_weight as f32);
+pub fn catalogue_pairs(
+    world: &World,
+    area: &StudyArea,
+    earthquakes: &[Earthquake],
+    settings: &mut PairSettings,
+) -> Vec<EventPair> {
+    let separation_km = settings.separation_km(world, area, earthquakes);
+    let own = earthquakes.iter().filter(|earthquake| earthquake.status.is_inverted()).map(|earthquake| {
+        let origin_s = earthquake.hypocentre.time_s;
+        let picks = earthquake.used().filter(|o| o.input_weight >= settings.min_weight as f32);
         let picks = picks
-            .map(|o| TravelTime { wave: o.wave, station: o.station, time_s: o.time_s - origin_s, weight: o.quality })
+            .map(|o| TravelTime {
+                wave: o.wave,
+                station: o.station,
+                time_s: o.time_s - origin_s,
+                weight: o.input_weight,
+            })
             .collect();
-        Source { number: quake.number, point: quake.hypocentre.point, origin_s, picks }
+        Source { number: earthquake.number, point: earthquake.hypocentre.point, origin_s, picks }
     });
     let own: Vec<Source> = own.filter(|source| source.picks.len() >= settings.min_links).collect();
     let sources: Vec<Source> = world.all_gather(own).into_iter().flatten().collect();
     let pairs = neighbours(world, &sources, settings, separation_km);
     let pair = |&[a, b]: &[usize; 2]| {
-        let (a, b) = (&sources[a], &sources[b]);
+        let a = &sources[a];
+        let b = &sources[b];
         let mut differences: Vec<Difference> = differences(a, b, settings).collect();
         if differences.len() > settings.max_links {
             let middle = Point { x: 0.5 * (a.point.x + b.point.x), y: 0.5 * (a.point.y + b.point.y), z: 0.0 };
-            let metres = |link: &Difference| (1e3 * middle.separation(site.stations[link.station as usize])) as u64;
+            let metres = |link: &Difference| (1e3 * middle.separation(area.stations[link.station as usize])) as u64;
             differences.sort_by_cached_key(metres);
             differences.truncate(settings.max_links);
         }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{LocationSettings, Locator, Noise, Quake, Selection, Site, first_locations};
+use super::{Earthquake, LocationSettings, Locator, Noise, Selection, StudyArea, first_locations};
 use crate::catalog::{Network, Study, Wave};
 use crate::cluster::World;
 use crate::error::Result;
@@ -19,47 +19,55 @@ const VP_VS_ERROR_SHARE: f64 = 0.07;
 
 /// Locates a sample of the events in `profile`, on this rank alone. Each finding is a sentence.
 pub fn screen(study: &Study, profile: &Profile, is_local: bool) -> Vec<String> {
-    let quakes = match trial_locations(study, &study.network, profile) {
-        Ok(quakes) => quakes,
+    let earthquakes = match trial_locations(study, &study.network, profile) {
+        Ok(earthquakes) => earthquakes,
         Err(error) => return vec![format!("a trial location fails: {error}")],
     };
     tracing::info!(
         "trial locations of {} events leave a median residual of {:.3} s",
-        quakes.len(),
-        misfit_s(&quakes).unwrap_or(0.0)
+        earthquakes.len(),
+        misfit_s(&earthquakes).unwrap_or(0.0)
     );
-    let mirrored = if is_local { None } else { mirrored_network(study, profile, &quakes) };
-    mirrored.map_or_else(|| wrong_clocks(&quakes, &study.network), |finding| vec![finding])
+    let mirrored = if is_local { None } else { mirrored_network(study, profile, &earthquakes) };
+    mirrored.map_or_else(|| wrong_clocks(&earthquakes, &study.network), |finding| vec![finding])
 }
 
 /// The events that got a hypocentre, in order of time.
-fn trial_locations(study: &Study, network: &Network, profile: &Profile) -> Result<Vec<Quake>> {
+fn trial_locations(study: &Study, network: &Network, profile: &Profile) -> Result<Vec<Earthquake>> {
     let sample = study.events.iter().enumerate().step_by(study.events.len().div_ceil(SAMPLE).max(1));
-    let mut quakes: Vec<Quake> = sample.map(|(number, event)| Quake::new(number, event.clone(), network)).collect();
-    let (world, corrections) = (World::solo(), network.corrections());
-    let site = Site::new(&world, network, &quakes, None, &mut LocationSettings::default())?;
+    let mut earthquakes: Vec<Earthquake> =
+        sample.map(|(number, event)| Earthquake::new(number, event.clone(), network)).collect();
+    let world = World::solo();
+    let corrections = network.corrections();
+    let area = StudyArea::new(&world, network, &earthquakes, None, &mut LocationSettings::default())?;
     let locator =
-        Locator { site: &site, selection: &Selection::default(), noise: Noise::UNKNOWN, corrections: &corrections };
-    first_locations(&world, locator, &site.medium(profile), &mut quakes, |_| ())?;
-    quakes.retain(|quake| quake.status.has_hypocentre());
-    quakes.sort_by_key(|quake| quake.event.reference);
-    Ok(quakes)
+        Locator { area: &area, selection: &Selection::default(), noise: Noise::UNKNOWN, corrections: &corrections };
+    first_locations(&world, locator, &area.medium(profile), &mut earthquakes, |_| ())?;
+    earthquakes.retain(|earthquake| earthquake.status.has_hypocentre());
+    earthquakes.sort_by_key(|earthquake| earthquake.event.reference);
+    Ok(earthquakes)
 }
 
-fn misfit_s(quakes: &[Quake]) -> Option<f64> {
-    median(quakes.iter().flat_map(|quake| &quake.observations).map(|observation| observation.residual_s.abs()))
+fn misfit_s(earthquakes: &[Earthquake]) -> Option<f64> {
+    median(
+        earthquakes
+            .iter()
+            .flat_map(|earthquake| &earthquake.observations)
+            .map(|observation| observation.residual_s.abs()),
+    )
 }
 
 /// Swapping latitude and longitude stretches a network, unless both are alike in size, and so spoils the fit.
-fn mirrored_network(study: &Study, profile: &Profile, quakes: &[Quake]) -> Option<String> {
+fn mirrored_network(study: &Study, profile: &Profile, earthquakes: &[Earthquake]) -> Option<String> {
     let mut network = study.network.clone();
     for position in network.stations.iter_mut().map(|station| &mut station.position) {
         std::mem::swap(&mut position.latitude, &mut position.longitude);
     }
-    if quakes.len() < 10 || network.stations.iter().any(|station| station.position.latitude.abs() > 85.0) {
+    if earthquakes.len() < 10 || network.stations.iter().any(|station| station.position.latitude.abs() > 85.0) {
         return None;
     }
-    let (given, mirrored) = (misfit_s(quakes)?, misfit_s(&trial_locations(study, &network, profile).ok()?)?);
+    let given = misfit_s(earthquakes)?;
+    let mirrored = misfit_s(&trial_locations(study, &network, profile).ok()?)?;
     (mirrored < 0.85 * given).then(|| {
         format!(
             "the stations' latitude and longitude seem swapped: trial locations leave a median residual of {given:.2} s \
@@ -79,9 +87,9 @@ struct Delay {
     shared_s: Option<f64>,
 }
 
-fn delays(quake: &Quake) -> Vec<(u32, Delay)> {
-    let delays = quake.observations.iter().filter(|observation| observation.wave == Wave::P).map(|p| {
-        let s = quake.observations.iter().find(|s| (s.station, s.wave) == (p.station, Wave::S));
+fn delays(earthquake: &Earthquake) -> Vec<(u32, Delay)> {
+    let delays = earthquake.observations.iter().filter(|observation| observation.wave == Wave::P).map(|p| {
+        let s = earthquake.observations.iter().find(|s| (s.station, s.wave) == (p.station, Wave::S));
         let ratio = |s: &super::Observation| (s.arrival.time_s / p.arrival.time_s.max(1e-6)).clamp(1.4, 3.0);
         let shared_s = s.map(|s| p.residual_s - (s.residual_s - p.residual_s) / (ratio(s) - 1.0));
         (p.station, Delay { travel_time_s: p.arrival.time_s, p_s: p.residual_s, shared_s })
@@ -100,12 +108,12 @@ fn centre(values: impl Iterator<Item = f64> + Clone) -> Option<(f64, f64)> {
     Some((middle, SIGMA_PER_MAD * median(values.map(|value| (value - middle).abs()))?))
 }
 
-fn wrong_clocks(quakes: &[Quake], network: &Network) -> Vec<String> {
+fn wrong_clocks(earthquakes: &[Earthquake], network: &Network) -> Vec<String> {
     let mut stations = BTreeMap::<u32, Vec<Delay>>::new();
-    quakes.iter().flat_map(delays).for_each(|(station, delay)| stations.entry(station).or_default().push(delay));
+    earthquakes.iter().flat_map(delays).for_each(|(station, delay)| stations.entry(station).or_default().push(delay));
     stations.retain(|_, delays| delays.len() >= FEWEST_READINGS);
     let usual: Vec<f64> = stations.values().filter_map(|delays| median(delays.iter().map(|delay| delay.p_s))).collect();
-    let Some(((_, between_s), misfit_s)) = centre(usual.iter().copied()).zip(misfit_s(quakes)) else {
+    let Some(((_, between_s), misfit_s)) = centre(usual.iter().copied()).zip(misfit_s(earthquakes)) else {
         return Vec::new();
     };
     let limit_s = (3.0 * between_s).max(2.0 * misfit_s);

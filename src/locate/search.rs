@@ -4,10 +4,10 @@
 //! however wrong it is. S picks and far stations weigh less. The search starts on rings around the first station to be
 //! reached, out to the search radius, and closes in on the best places with a shrinking cube.
 
-use super::{Hypocentre, Quake, Site};
+use super::{Earthquake, Hypocentre, StudyArea};
 use crate::catalog::Wave;
 use crate::geo::Point;
-use crate::ray::{Medium, Sheet, TimeTable};
+use crate::ray::{RayModel, TableBlock, TimeTable};
 use crate::simd::{Cell, Isa, Kernel, Lanes, MAX_LANES};
 use crate::stats::{median, quantile};
 
@@ -27,7 +27,7 @@ struct SearchPick {
     place: [f32; 2],
     /// True distance per map distance.
     shrink: f32,
-    entry: Sheet,
+    entry: TableBlock,
     time: f32,
     weight: f32,
     tolerance: f32,
@@ -43,8 +43,8 @@ struct Trial {
 
 /// Finds first hypocentres. It holds the travel-time table and working memory for one event after another.
 pub struct GridSearch<'a> {
-    site: &'a Site,
-    medium: &'a Medium,
+    area: &'a StudyArea,
+    medium: &'a RayModel,
     table: TimeTable,
     picks: Vec<SearchPick>,
     trials: Vec<Trial>,
@@ -55,31 +55,33 @@ pub struct GridSearch<'a> {
 }
 
 impl<'a> GridSearch<'a> {
-    pub fn new(site: &'a Site, medium: &'a Medium) -> Self {
+    pub fn new(area: &'a StudyArea, medium: &'a RayModel) -> Self {
         let table = TimeTable::new(
             medium,
-            [site.ground.depths()[0], site.max_depth_km],
-            site.search_radius_km + site.aperture_km,
+            [area.ground.depths()[0], area.max_depth_km],
+            area.search_radius_km + area.aperture_km,
         );
-        Self { site, medium, table, picks: Vec::new(), trials: Vec::new(), scratch: Vec::new(), spread: 1.0 }
+        Self { area, medium, table, picks: Vec::new(), trials: Vec::new(), scratch: Vec::new(), spread: 1.0 }
     }
 
     /// The hypocentre that fits the event's picks best. The event must have picks. If its file gives a hypocentre, that
     /// is tried too.
-    pub fn locate(&mut self, quake: &Quake, corrections: &[[f64; 2]]) -> Hypocentre {
-        let (site, observations) = (self.site, &quake.observations);
+    pub fn locate(&mut self, earthquake: &Earthquake, corrections: &[[f64; 2]]) -> Hypocentre {
+        let area = self.area;
+        let observations = &earthquake.observations;
         let middle_time = median(observations.iter().map(|observation| observation.time_s)).unwrap_or(0.0);
         self.picks.clear();
         self.picks.extend(observations.iter().map(|observation| {
-            let (station, wave) = (observation.station, observation.wave);
-            let (point, entry) =
-                (site.stations[station as usize], self.table.station_entry(self.medium, station, wave));
+            let station = observation.station;
+            let wave = observation.wave;
+            let point = area.stations[station as usize];
+            let entry = self.table.station_entry(self.medium, station, wave);
             SearchPick {
                 place: [point.x as f32, point.y as f32],
-                shrink: site.frame.scale(point).recip() as f32,
+                shrink: area.frame.scale(point).recip() as f32,
                 entry,
                 time: (observation.time_s - middle_time - corrections[station as usize][wave]) as f32 - entry.delay_s,
-                weight: observation.quality * [1.0, S_WEIGHT][wave],
+                weight: observation.input_weight * [1.0, S_WEIGHT][wave],
                 tolerance: [1.0, S_TOLERANCE][wave],
             }
         }));
@@ -88,12 +90,12 @@ impl<'a> GridSearch<'a> {
         // The earliest pick may be a blunder, so the centre is the one of the first three stations nearest the others.
         let mut early: Vec<_> = observations.iter().collect();
         early.sort_by(|a, b| a.time_s.total_cmp(&b.time_s));
-        let places: Vec<Point> = early.iter().map(|observation| site.stations[observation.station as usize]).collect();
+        let places: Vec<Point> = early.iter().map(|observation| area.stations[observation.station as usize]).collect();
         let apart = |a: &Point| places.iter().take(3).map(|b| a.separation(*b)).sum::<f64>();
         let centre = places.iter().take(3).copied().min_by(|a, b| apart(a).total_cmp(&apart(b))).unwrap_or_default();
         self.spread = quantile(places.iter().map(|place| place.separation(centre)), 0.7)
             .unwrap_or(0.0)
-            .max(0.02 * site.aperture_km);
+            .max(0.02 * area.aperture_km);
         let slowness = self.medium.slowness_at(Wave::P, centre.z + 0.2 * self.spread);
         let finest = 0.03 * self.spread * slowness;
 
@@ -106,10 +108,10 @@ impl<'a> GridSearch<'a> {
             seeds.push((best, step));
             self.trials.retain(|trial| trial.point.separation(best) > 2.5 * step);
         }
-        let given = quake.event.position.map(|position| site.frame.project(position));
+        let given = earthquake.event.position.map(|position| area.frame.project(position));
         seeds.extend(
             given
-                .filter(|point| point.separation(centre) < 2.0 * site.search_radius_km)
+                .filter(|point| point.separation(centre) < 2.0 * area.search_radius_km)
                 .map(|point| (point, 0.05 * self.spread)),
         );
 
@@ -119,11 +121,11 @@ impl<'a> GridSearch<'a> {
         found.into_iter().for_each(|point| self.add(point));
         self.evaluate(finest);
         let best = self.best();
-        Hypocentre { point: site.confine(best.point), time_s: middle_time + f64::from(best.origin_time) }
+        Hypocentre { point: area.confine(best.point), time_s: middle_time + f64::from(best.origin_time) }
     }
 
     fn add(&mut self, point: Point) {
-        let z = point.z.clamp(self.site.ground.depths()[0], self.site.max_depth_km);
+        let z = point.z.clamp(self.area.ground.depths()[0], self.area.max_depth_km);
         self.trials.push(Trial { point: Point { z, ..point }, goal: f32::INFINITY, origin_time: 0.0 });
     }
 
@@ -136,8 +138,9 @@ impl<'a> GridSearch<'a> {
         self.trials.clear();
         let directions: [(f64, f64); 2 * AZIMUTHS] =
             std::array::from_fn(|i| (std::f64::consts::PI * i as f64 / AZIMUTHS as f64).sin_cos());
-        let (mut radius, mut ring) = ((0.12 * self.spread).min(self.site.search_radius_km), 0);
-        while ring == 0 || radius < self.site.search_radius_km * RING_RATIO.sqrt() {
+        let mut radius = (0.12 * self.spread).min(self.area.search_radius_km);
+        let mut ring = 0;
+        while ring == 0 || radius < self.area.search_radius_km * RING_RATIO.sqrt() {
             for (level, depth) in [0.08, 0.35, 1.4].into_iter().enumerate() {
                 for &(sin, cos) in directions.iter().skip((ring + level) % 2).step_by(2) {
                     self.add(Point {
@@ -147,7 +150,8 @@ impl<'a> GridSearch<'a> {
                     });
                 }
             }
-            (radius, ring) = (radius * RING_RATIO, ring + 1);
+            radius *= RING_RATIO;
+            ring += 1;
         }
     }
 
@@ -189,22 +193,28 @@ impl Kernel for Goal<'_, '_> {
     #[inline(always)]
     fn run<L: Lanes>(self) {
         let GridSearch { table, picks, trials, scratch, spread, .. } = self.search;
-        let (zero, one, count) = (L::zero(), L::splat(1.0), picks.len());
+        let zero = L::zero();
+        let one = L::splat(1.0);
+        let count = picks.len();
         for trials in trials.chunks_mut(L::COUNT) {
             let mut cells = [Cell([0.0; MAX_LANES]); 3];
             for (lane, Trial { point, .. }) in trials.iter().enumerate() {
-                (cells[0].0[lane], cells[1].0[lane], cells[2].0[lane]) =
-                    (point.x as f32, point.y as f32, point.z as f32);
+                cells[0].0[lane] = point.x as f32;
+                cells[1].0[lane] = point.y as f32;
+                cells[2].0[lane] = point.z as f32;
             }
-            let (x, y, depth) = (L::load(&cells[0]), L::load(&cells[1]), table.depth_cell(L::load(&cells[2])));
+            let x = L::load(&cells[0]);
+            let y = L::load(&cells[1]);
+            let depth = table.depth_cell(L::load(&cells[2]));
             let mut total = zero;
             for (pick, [origin, weight]) in picks.iter().zip(scratch.iter_mut()) {
-                let (dx, dy) = (x - L::splat(pick.place[0]), y - L::splat(pick.place[1]));
+                let dx = x - L::splat(pick.place[0]);
+                let dy = y - L::splat(pick.place[1]);
                 let distance = (dx * dx + dy * dy).sqrt() * L::splat(pick.shrink);
                 (L::splat(pick.time) - table.time(pick.entry, depth, distance)).store(origin);
                 let nearness = L::splat(pick.weight) / (one + distance * L::splat(spread.recip() as f32));
                 nearness.store(weight);
-                total = total + nearness;
+                total += nearness;
             }
 
             // The origin time: the median of three medians of three picks, then two robust means.
@@ -215,25 +225,28 @@ impl Kernel for Goal<'_, '_> {
             }
             let mut origin_time = middle(medians[0], medians[1], medians[2]);
             for widening in [2.0, 1.0] {
-                let (mut pull, mut sum) = (zero, L::splat(1e-30));
+                let mut pull = zero;
+                let mut sum = L::splat(1e-30);
                 for (pick, [origin, weight]) in picks.iter().zip(scratch.iter()) {
-                    let (residual, tolerance) =
-                        (L::load(origin) - origin_time, widening * self.tolerance * pick.tolerance);
+                    let residual = L::load(origin) - origin_time;
+                    let tolerance = widening * self.tolerance * pick.tolerance;
                     let robust_weight = L::load(weight) / (residual * residual + L::splat(tolerance * tolerance));
-                    (pull, sum) = (pull + robust_weight * residual, sum + robust_weight);
+                    pull += robust_weight * residual;
+                    sum += robust_weight;
                 }
-                origin_time = origin_time + pull / sum;
+                origin_time += pull / sum;
             }
 
             let mut goal = zero;
             for (pick, [origin, weight]) in picks.iter().zip(scratch.iter()) {
                 let size = (L::load(origin) - origin_time).abs();
-                goal = goal + L::load(weight) * size / (size + L::splat(self.tolerance * pick.tolerance));
+                goal += L::load(weight) * size / (size + L::splat(self.tolerance * pick.tolerance));
             }
             (goal / total).store(&mut cells[0]);
             origin_time.store(&mut cells[1]);
             for (lane, trial) in trials.iter_mut().enumerate() {
-                (trial.goal, trial.origin_time) = (cells[0].0[lane], cells[1].0[lane]);
+                trial.goal = cells[0].0[lane];
+                trial.origin_time = cells[1].0[lane];
             }
         }
     }

@@ -76,7 +76,8 @@ impl LocationSettings {
             self.search_radius_km.is_none_or(|radius| radius > 0.0 && radius <= MAX_DISTANCE_KM),
             "location.search_radius_km must be above 0 and at most {MAX_DISTANCE_KM}"
         );
-        let (top, bottom) = (self.min_depth_km.unwrap_or(-10.0), self.max_depth_km.unwrap_or(MAX_DEPTH_KM));
+        let top = self.min_depth_km.unwrap_or(-10.0);
+        let bottom = self.max_depth_km.unwrap_or(MAX_DEPTH_KM);
         ensure!(
             -10.0 <= top && top < bottom && bottom <= MAX_DEPTH_KM,
             "location.min_depth_km must be below max_depth_km, and both between -10 and {MAX_DEPTH_KM}"

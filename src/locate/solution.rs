@@ -4,7 +4,7 @@ use nalgebra::{Matrix3, Matrix4, SymmetricEigen};
 use serde::{Deserialize, Serialize};
 
 use super::gradient::covariance;
-use super::{Dropped, Quake, Site, Status};
+use super::{Dropped, Earthquake, Status, StudyArea};
 use crate::catalog::{Event, Pick};
 use crate::geo::{Point, Position};
 use crate::stats::mean;
@@ -156,9 +156,9 @@ impl EventSolution {
     }
 
     /// From an event that has just been relocated.
-    pub fn new(quake: &Quake, site: &Site) -> Self {
-        let lost = quake.status.has_hypocentre() && quake.status != Status::Shot && !quake.picks_agree();
-        let status = if lost { Status::PicksDisagree } else { quake.status };
+    pub fn new(earthquake: &Earthquake, area: &StudyArea) -> Self {
+        let lost = earthquake.status.has_hypocentre() && earthquake.status != Status::Shot && !earthquake.picks_agree();
+        let status = if lost { Status::PicksDisagree } else { earthquake.status };
         let blank = |&pick: &Pick| PickSolution {
             pick,
             status: PickStatus::EventNotLocated,
@@ -169,36 +169,38 @@ impl EventSolution {
             travel_time_s: f32::NAN,
             distance_km: f32::NAN,
         };
-        let mut picks: Vec<PickSolution> = quake.event.picks.iter().map(blank).collect();
-        quake.dropped.iter().for_each(|&(pick, reason)| picks[pick as usize].status = reason.into());
-        for observation in quake.observations.iter().filter(|_| status.has_hypocentre()) {
+        let mut picks: Vec<PickSolution> = earthquake.event.picks.iter().map(blank).collect();
+        earthquake.dropped.iter().for_each(|&(pick, reason)| picks[pick as usize].status = reason.into());
+        for observation in earthquake.observations.iter().filter(|_| status.has_hypocentre()) {
             let row = &mut picks[observation.pick as usize];
-            row.status = match (observation.trust > 0.0, status.is_inverted()) {
+            row.status = match (observation.robust_weight > 0.0, status.is_inverted()) {
                 (false, _) => PickStatus::Outlier,
                 (true, false) => PickStatus::HeldOut,
                 (true, true) => PickStatus::Used,
             };
-            row.weight = if row.status == PickStatus::Used { observation.trust } else { 0.0 };
-            (row.residual_s, row.first_residual_s) = (observation.residual_s as f32, observation.first_residual_s);
-            (row.sigma_s, row.travel_time_s) = (observation.sigma_s, observation.arrival.time_s as f32);
+            row.weight = if row.status == PickStatus::Used { observation.robust_weight } else { 0.0 };
+            row.residual_s = observation.residual_s as f32;
+            row.first_residual_s = observation.first_residual_s;
+            row.sigma_s = observation.sigma_s;
+            row.travel_time_s = observation.arrival.time_s as f32;
             row.distance_km =
-                site.frame.distance(quake.hypocentre.point, site.stations[observation.station as usize]) as f32;
+                area.frame.distance(earthquake.hypocentre.point, area.stations[observation.station as usize]) as f32;
         }
-        let point = quake.hypocentre.point;
+        let point = earthquake.hypocentre.point;
         let origin = status.has_hypocentre().then(|| Origin {
-            position: site.frame.position(point),
-            time_s: quake.hypocentre.time_s,
-            first_position: site.frame.position(quake.first.point),
-            errors: errors(quake, site),
-            rms_s: mean(quake.used().map(|observation| observation.residual_s.powi(2))).unwrap_or(0.0).sqrt(),
-            gap_deg: quake.gap(&site.stations),
+            position: area.frame.position(point),
+            time_s: earthquake.hypocentre.time_s,
+            first_position: area.frame.position(earthquake.first.point),
+            errors: errors(earthquake, area),
+            rms_s: mean(earthquake.used().map(|observation| observation.residual_s.powi(2))).unwrap_or(0.0).sqrt(),
+            gap_deg: earthquake.gap(&area.stations),
             nearest_km: picks.iter().map(|pick| pick.distance_km).fold(f32::INFINITY, f32::min).into(),
-            depth_at_limit: status != Status::Shot && site.is_at_limit(point),
+            depth_at_limit: status != Status::Shot && area.is_at_limit(point),
         });
         Self {
-            name: quake.event.name.clone(),
-            reference: quake.event.reference,
-            magnitude: quake.event.magnitude,
+            name: earthquake.event.name.clone(),
+            reference: earthquake.event.reference,
+            magnitude: earthquake.event.magnitude,
             status,
             origin,
             picks,
@@ -206,17 +208,17 @@ impl EventSolution {
     }
 }
 
-fn errors(quake: &Quake, site: &Site) -> Errors {
-    if quake.status == Status::Shot {
+fn errors(earthquake: &Earthquake, area: &StudyArea) -> Errors {
+    if earthquake.status == Status::Shot {
         return Errors { covariance: [[0.0; 3]; 3], time_s: 0.0 };
     }
-    Errors::from_map(site, quake.hypocentre.point, &covariance(quake))
+    Errors::from_map(area, earthquake.hypocentre.point, &covariance(earthquake))
 }
 
 impl Errors {
     /// From the covariance of x, y, z and origin time at a point of the map.
-    pub fn from_map(site: &Site, point: Point, full: &Matrix4<f64>) -> Self {
-        let [x, y] = site.frame.north(point).map(|part| part / site.frame.scale(point));
+    pub fn from_map(area: &StudyArea, point: Point, full: &Matrix4<f64>) -> Self {
+        let [x, y] = area.frame.north(point).map(|part| part / area.frame.scale(point));
         let turn = Matrix3::new(y, -x, 0.0, x, y, 0.0, 0.0, 0.0, 1.0);
         Errors {
             covariance: (turn * full.fixed_view::<3, 3>(0, 0) * turn.transpose()).into(),

@@ -59,21 +59,21 @@ fn noisy_catalogue(count: u64) -> (Vec<Position>, Vec<Event>) {
 }
 
 struct Located {
-    site: Site,
-    quakes: Vec<Quake>,
+    area: StudyArea,
+    earthquakes: Vec<Earthquake>,
     noise: Noise,
 }
 
 impl Located {
     fn new(network: &Network, events: Vec<Event>, selection: &Selection) -> crate::error::Result<Self> {
         let world = World::solo();
-        let mut quakes = Quake::from_events(&world, events, network);
-        let site = Site::new(&world, network, &quakes, None, &mut LocationSettings::default())?;
+        let mut earthquakes = Earthquake::from_events(&world, events, network);
+        let area = StudyArea::new(&world, network, &earthquakes, None, &mut LocationSettings::default())?;
         let corrections = network.corrections();
-        let locator = Locator { site: &site, selection, noise: Noise::UNKNOWN, corrections: &corrections };
-        let medium = site.medium(&profile(&[(0.0, VELOCITIES[0])]));
-        let noise = first_locations(&world, locator, &medium, &mut quakes, |_| ())?;
-        Ok(Self { site, quakes, noise })
+        let locator = Locator { area: &area, selection, noise: Noise::UNKNOWN, corrections: &corrections };
+        let medium = area.medium(&profile(&[(0.0, VELOCITIES[0])]));
+        let noise = first_locations(&world, locator, &medium, &mut earthquakes, |_| ())?;
+        Ok(Self { area, earthquakes, noise })
     }
 
     fn with_defaults(events: Vec<Event>) -> Self {
@@ -81,7 +81,7 @@ impl Located {
     }
 
     fn solution(&self, number: usize) -> EventSolution {
-        EventSolution::new(&self.quakes[number], &self.site)
+        EventSolution::new(&self.earthquakes[number], &self.area)
     }
 }
 
@@ -111,7 +111,7 @@ proptest! {
     fn the_robust_weight_is_the_slope_of_the_loss_over_the_residual(sigmas in 0.1..30.0, tail in 1.0..1.5) {
         let noise = Noise { tail, ..Noise::UNKNOWN };
         let slope = (noise.loss(sigmas + 1e-5) - noise.loss(sigmas - 1e-5)) / 2e-5;
-        prop_assert!((noise.trust(sigmas) - slope / sigmas).abs() < 1e-7);
+        prop_assert!((noise.robust_weight(sigmas) - slope / sigmas).abs() < 1e-7);
     }
 }
 
@@ -141,7 +141,8 @@ fn the_noise_is_measured_and_the_ellipsoids_hold_two_thirds_of_the_sources() {
         let miss = Frame::new(origin.position.latitude, origin.position.longitude).project(**source);
         let miss = [miss.x, miss.y, miss.z - origin.position.depth_km];
         let along_axis = |[length_km, azimuth, plunge]: [f64; 3]| {
-            let (azimuth, plunge) = (azimuth.to_radians(), plunge.to_radians());
+            let azimuth = azimuth.to_radians();
+            let plunge = plunge.to_radians();
             let horizontal = miss[0] * azimuth.sin() + miss[1] * azimuth.cos();
             ((horizontal * plunge.cos() + miss[2] * plunge.sin()) / length_km).powi(2)
         };
@@ -155,11 +156,11 @@ fn the_noise_is_measured_and_the_ellipsoids_hold_two_thirds_of_the_sources() {
 #[test]
 fn the_covariance_is_that_of_straight_rays() {
     let located = Located::with_defaults(noisy_catalogue(20).1);
-    let quake = &located.quakes[0];
-    let source = quake.hypocentre.point;
+    let earthquake = &located.earthquakes[0];
+    let source = earthquake.hypocentre.point;
     let mut normal = Matrix4::zeros();
-    for pick in quake.used() {
-        let station = located.site.stations[pick.station as usize];
+    for pick in earthquake.used() {
+        let station = located.area.stations[pick.station as usize];
         let per_km = 1.0 / (VELOCITIES[pick.wave] * source.separation(station));
         let row = Vector4::new(source.x - station.x, source.y - station.y, source.z - station.z, 1.0 / per_km) * per_km;
         normal += row * row.transpose() * pick.row_weight().powi(2);
@@ -170,7 +171,7 @@ fn the_covariance_is_that_of_straight_rays() {
         assert!((found / expected - 1.0).abs() < 0.01, "{found} against {expected}");
     }
     // The leverages add up to the number of unknowns.
-    assert!((quake.observations.iter().map(|pick| pick.leverage).sum::<f32>() - 4.0).abs() < 1e-3);
+    assert!((earthquake.observations.iter().map(|pick| pick.leverage).sum::<f32>() - 4.0).abs() < 1e-3);
 }
 
 #[test]
@@ -210,8 +211,9 @@ fn a_model_that_is_too_slow_is_found_out() {
     let world = World::solo();
     let profile = profile(&[(0.0, VELOCITIES[0] / 1.02)]);
     let inputs = Inputs { network: network(), profile, volume: None, topography: None, local: None };
-    let quakes = Quake::from_events(&world, noisy_catalogue(200).1, &inputs.network);
-    let bias = velocity_bias(&world, &inputs, &quakes, &Selection::default(), &LocationSettings::default()).unwrap();
+    let earthquakes = Earthquake::from_events(&world, noisy_catalogue(200).1, &inputs.network);
+    let bias =
+        velocity_bias(&world, &inputs, &earthquakes, &Selection::default(), &LocationSettings::default()).unwrap();
     assert!(bias.iter().all(|bias| (bias - 0.02).abs() < 0.004), "{bias:?}");
 }
 
@@ -221,7 +223,7 @@ fn pairs_join_near_events_and_hold_the_differences_of_their_picks() {
     let events = sources.map(|source| event(source, |_| 0.0));
     let located = Located::with_defaults(events.to_vec());
     let mut settings = PairSettings { max_separation_km: Some(5.0), ..PairSettings::default() };
-    let pairs = catalogue_pairs(&World::solo(), &located.site, &located.quakes, &mut settings);
+    let pairs = catalogue_pairs(&World::solo(), &located.area, &located.earthquakes, &mut settings);
     assert_eq!(pairs.iter().map(|pair| (pair.events, pair.differences.len())).collect::<Vec<_>>(), [([0, 2], 24)]);
     for difference in &pairs[0].differences {
         let pick = 2 * difference.station as usize + difference.wave as usize;

@@ -21,13 +21,15 @@ impl Axis {
 
     /// The downward unit vector.
     pub fn vector(self) -> Vector {
-        let ((east, north), (down, level)) = (self.trend.to_radians().sin_cos(), self.plunge.to_radians().sin_cos());
+        let (east, north) = self.trend.to_radians().sin_cos();
+        let (down, level) = self.plunge.to_radians().sin_cos();
         Vector::new(level * north, level * east, down)
     }
 
     /// The acute angle between two lines.
     pub fn angle_to(self, other: Axis) -> f64 {
-        let (a, b) = (self.vector(), other.vector());
+        let a = self.vector();
+        let b = other.vector();
         a.cross(&b).norm().atan2(a.dot(&b).abs()).to_degrees()
     }
 }
@@ -47,15 +49,21 @@ pub(super) fn azimuth(radians: f64) -> f64 {
 /// The eigenvalues of a symmetric matrix, least first, and their unit vectors, which form a right-handed set.
 pub fn eigen(matrix: &Matrix) -> ([f64; 3], [Vector; 3]) {
     // Jacobi's rotations keep the vectors exact where eigenvalues coincide, as they do for a CLVD.
-    let (mut a, mut vectors) = (*matrix, Matrix::identity());
+    let mut a = *matrix;
+    let mut vectors = Matrix::identity();
     let negligible = 1e-17 * matrix.amax();
     for (i, j) in [(0, 1), (0, 2), (1, 2)].into_iter().cycle().take(24) {
         if a[(i, j)].abs() > negligible {
             let (sin, cos) = (0.5 * (2.0 * a[(i, j)] / (a[(i, i)] - a[(j, j)])).atan()).sin_cos();
             let mut turn = Matrix::identity();
-            (turn[(i, i)], turn[(i, j)], turn[(j, i)], turn[(j, j)]) = (cos, -sin, sin, cos);
-            (a, vectors) = (turn.transpose() * a * turn, vectors * turn);
-            (a[(i, j)], a[(j, i)]) = (0.0, 0.0);
+            turn[(i, i)] = cos;
+            turn[(i, j)] = -sin;
+            turn[(j, i)] = sin;
+            turn[(j, j)] = cos;
+            a = turn.transpose() * a * turn;
+            vectors *= turn;
+            a[(i, j)] = 0.0;
+            a[(j, i)] = 0.0;
         }
     }
     let mut order = [0, 1, 2];
@@ -85,14 +93,18 @@ impl Axes {
 
     /// The two nodal planes of the double couple with these axes, the steeper first.
     pub fn planes(&self) -> [Plane; 2] {
-        let (u, v) = ((self.t + self.p).normalize(), (self.t - self.p).normalize());
-        let (a, b) = (Plane::from_vectors(u, v), Plane::from_vectors(v, u));
+        let u = (self.t + self.p).normalize();
+        let v = (self.t - self.p).normalize();
+        let a = Plane::from_vectors(u, v);
+        let b = Plane::from_vectors(v, u);
         if a.dip >= b.dip { [a, b] } else { [b, a] }
     }
 
     /// The least rotation that takes one double couple into the other: 0 to 120 degrees (Kagan, 1991).
     pub fn kagan_angle(&self, other: &Axes) -> f64 {
-        let (p, b, t) = (self.p.dot(&other.p), self.b.dot(&other.b), self.t.dot(&other.t));
+        let p = self.p.dot(&other.p);
+        let b = self.b.dot(&other.b);
+        let t = self.t.dot(&other.t);
         let trace = (p + b + t).max(p - b - t).max(b - p - t).max(t - p - b);
         (0.5 * (trace - 1.0)).clamp(-1.0, 1.0).acos().to_degrees()
     }

@@ -41,14 +41,15 @@ impl Plane {
 
     /// The unit normal that points into the hanging wall.
     pub fn normal(&self) -> Vector {
-        let ((sin_strike, cos_strike), (sin_dip, cos_dip)) =
-            (self.strike.to_radians().sin_cos(), self.dip.to_radians().sin_cos());
+        let (sin_strike, cos_strike) = self.strike.to_radians().sin_cos();
+        let (sin_dip, cos_dip) = self.dip.to_radians().sin_cos();
         Vector::new(-sin_dip * sin_strike, sin_dip * cos_strike, -cos_dip)
     }
 
     /// The unit vector of the hanging wall's motion.
     pub fn slip(&self) -> Vector {
-        let ((east, north), (sin, cos)) = (self.strike.to_radians().sin_cos(), self.rake.to_radians().sin_cos());
+        let (east, north) = self.strike.to_radians().sin_cos();
+        let (sin, cos) = self.rake.to_radians().sin_cos();
         let along = Vector::new(north, east, 0.0);
         cos * along + sin * self.normal().cross(&along)
     }
@@ -59,7 +60,8 @@ impl Plane {
     }
 
     pub fn axes(&self) -> Axes {
-        let (normal, slip) = (self.normal(), self.slip());
+        let normal = self.normal();
+        let slip = self.slip();
         Axes::new((normal - slip).normalize(), (normal + slip).normalize())
     }
 

@@ -46,6 +46,7 @@ impl Regime {
 /// and `r` = (σ2 - σ3) / (σ1 - σ3). One mechanism takes `r` = 0.5. `None` if all horizontal directions are alike.
 pub fn shmax(axes: &Axes, r: f64) -> Option<f64> {
     let stress = axes.p * axes.p.transpose() + r * axes.b * axes.b.transpose();
-    let (sin, cos) = (2.0 * stress.m12, stress.m11 - stress.m22);
+    let sin = 2.0 * stress.m12;
+    let cos = stress.m11 - stress.m22;
     (sin.hypot(cos) > 1e-9).then(|| (0.5 * sin.atan2(cos).to_degrees() + 180.0) % 180.0)
 }

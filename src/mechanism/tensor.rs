@@ -99,7 +99,9 @@ impl MomentTensor {
     pub fn shares(&self) -> Shares {
         let [p, b, t] = self.eigenvalues();
         let skew = t + p - 2.0 * b;
-        let (iso, dc, clvd) = ((p + b + t) / 3.0, 0.5 * (t - p - skew.abs()).max(0.0), 2.0 * skew / 3.0);
+        let iso = (p + b + t) / 3.0;
+        let dc = 0.5 * (t - p - skew.abs()).max(0.0);
+        let clvd = 2.0 * skew / 3.0;
         let percent = 100.0 / (iso.abs() + dc + clvd.abs());
         Shares { iso: iso * percent, dc: dc * percent, clvd: clvd * percent }
     }

@@ -19,8 +19,10 @@ proptest! {
     #[test]
     fn a_double_couple_matches_aki_and_richards_box_4_4(fault in any_plane()) {
         let [s, d, r] = [fault.strike, fault.dip, fault.rake].map(f64::to_radians);
-        let (a, b) = (d.sin() * r.cos(), (2.0 * d).sin() * r.sin());
-        let (c, e) = (d.cos() * r.cos(), (2.0 * d).cos() * r.sin());
+        let a = d.sin() * r.cos();
+        let b = (2.0 * d).sin() * r.sin();
+        let c = d.cos() * r.cos();
+        let e = (2.0 * d).cos() * r.sin();
         let expected = [
             -(a * (2.0 * s).sin() + b * s.sin().powi(2)),
             a * (2.0 * s).sin() - b * s.cos().powi(2),
@@ -92,7 +94,8 @@ fn regimes_and_the_largest_kagan_angle() {
     let codes = [(45.0, -90.0), (70.0, -45.0), (90.0, 0.0), (70.0, 45.0), (30.0, 90.0), (90.0, 90.0)]
         .map(|(dip, rake)| Regime::of(&plane(10.0, dip, rake).axes()).code());
     assert_eq!(codes, ["NF", "NS", "SS", "TS", "TF", "U"]);
-    let (a, b) = (Axes::new(Vector::x(), Vector::y()), Axes::new(Vector::y(), Vector::z()));
+    let a = Axes::new(Vector::x(), Vector::y());
+    let b = Axes::new(Vector::y(), Vector::z());
     assert!((a.kagan_angle(&b) - 120.0).abs() < 1e-9);
     assert!(Plane::new(10.0, 91.0, 0.0).is_err() && Plane::new(f64::NAN, 9.0, 0.0).is_err());
 }

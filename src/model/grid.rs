@@ -1,5 +1,6 @@
 //! A regular grid in the map frame, and P and S values on it.
 
+use ndarray::ArrayView3;
 use serde::{Deserialize, Serialize};
 
 use crate::catalog::Wave;
@@ -59,8 +60,10 @@ impl Grid {
     }
 
     pub fn point(&self, node: usize) -> Point {
-        let (column, level) = (node / self.count[2], node % self.count[2]);
-        let (i, j) = (column / self.count[1], column % self.count[1]);
+        let column = node / self.count[2];
+        let level = node % self.count[2];
+        let i = column / self.count[1];
+        let j = column % self.count[1];
         Point { x: self.coordinate(0, i), y: self.coordinate(1, j), z: self.coordinate(2, level) }
     }
 
@@ -77,9 +80,13 @@ impl Grid {
             let cell = (place as usize).min(self.count[axis] - 2);
             (cell, [1.0 - (place - cell as f64), place - cell as f64])
         };
-        let ((i, wx), (j, wy), (k, wz)) = (along(0, point.x), along(1, point.y), along(2, point.z));
+        let (i, wx) = along(0, point.x);
+        let (j, wy) = along(1, point.y);
+        let (k, wz) = along(2, point.z);
         std::array::from_fn(|corner| {
-            let (a, b, c) = (corner >> 2, corner >> 1 & 1, corner & 1);
+            let a = corner >> 2;
+            let b = corner >> 1 & 1;
+            let c = corner & 1;
             (((i + a) * self.count[1] + j + b) * self.count[2] + k + c, wx[a] * wy[b] * wz[c])
         })
     }
@@ -123,6 +130,12 @@ impl Field {
         &self.values
     }
 
+    /// One wave's values by x, y and z.
+    pub fn array(&self, wave: Wave) -> ArrayView3<'_, f32> {
+        ArrayView3::from_shape(self.grid.count, self.of(wave)).expect("a field has one value at each node")
+    }
+
+    /// One wave's values by the nodes' numbers, which are also the columns of the ray matrix.
     pub fn of(&self, wave: Wave) -> &[f32] {
         &self.values[wave as usize * self.grid.nodes()..][..self.grid.nodes()]
     }
@@ -145,14 +158,15 @@ mod tests {
     use super::*;
 
     proptest! {
-        #![proptest_config(crate::testing::seeded(64))]
+            #![proptest_config(crate::testing::seeded(64))]
 
-        #[test]
-        fn a_linear_function_is_reproduced(x in -7.0..9.0, y in 0.0..5.0, z in -1.0..4.0) {
-            let grid = Grid::covering([[-7.0, 9.0], [0.0, 5.0], [-1.0, 4.0]], [2.0, 3.0, 1.5]).unwrap();
-            let linear = |wave: Wave, p: Point| wave as usize as f64 + p.x - 2.0 * p.y + 0.5 * p.z;
-            let (field, point) = (Field::from_fn(&World::solo(), grid, linear), Point { x, y, z });
-            prop_assert!(Wave::BOTH.into_iter().all(|w| (field.inside(w, point) - linear(w, point)).abs() < 1e-5));
+            #[test]
+            fn a_linear_function_is_reproduced(x in -7.0..9.0, y in 0.0..5.0, z in -1.0..4.0) {
+                let grid = Grid::covering([[-7.0, 9.0], [0.0, 5.0], [-1.0, 4.0]], [2.0, 3.0, 1.5]).unwrap();
+                let linear = |wave: Wave, p: Point| wave as usize as f64 + p.x - 2.0 * p.y + 0.5 * p.z;
+    let field = Field::from_fn(&World::solo(), grid, linear);
+    let point = Point { x, y, z };
+                prop_assert!(Wave::BOTH.into_iter().all(|w| (field.inside(w, point) - linear(w, point)).abs() < 1e-5));
+            }
         }
-    }
 }

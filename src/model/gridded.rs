@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use ndarray::{Array3, ArrayView2, Axis};
+
 use super::volume::{cell, horizontal_cells};
 use super::{Profile, Quantity};
 use crate::error::{Result, ensure};
@@ -15,8 +17,8 @@ pub struct Gridded {
     /// Longitudes, latitudes and depths in km. Each rises strictly and has at least two values; longitudes may pass
     /// 180 degrees.
     pub axes: [Vec<f64>; 3],
-    /// Vp/Vs follows from Vp and Vs, and need not be here.
-    pub values: BTreeMap<Quantity, Vec<f32>>,
+    /// By depth, latitude and longitude. Vp/Vs follows from Vp and Vs, and need not be here.
+    pub values: BTreeMap<Quantity, Array3<f32>>,
     /// With it, a velocity that has no values of its own is the reference's times one plus the anomaly, which keeps the
     /// reference's jumps sharp.
     pub reference: Option<Profile>,
@@ -26,7 +28,7 @@ pub struct Gridded {
 
 /// A place in a [`Gridded`]: the nodes round it with their weights.
 pub struct Cell {
-    corners: [(usize, f64); 8],
+    corners: [([usize; 3], f64); 8],
     depth_km: f64,
 }
 
@@ -75,9 +77,21 @@ impl Gridded {
         self.axes.iter().map(Vec::len).product()
     }
 
+    /// The shape of the arrays in [`Gridded::values`].
+    pub fn shape(&self) -> [usize; 3] {
+        [2, 1, 0].map(|axis| self.axes[axis].len())
+    }
+
+    /// Stores a quantity from its values in the order of the nodes' numbers.
+    pub fn insert(&mut self, quantity: Quantity, values: Vec<f32>) {
+        let values = Array3::from_shape_vec(self.shape(), values).expect("a quantity has one value at each node");
+        self.values.insert(quantity, values);
+    }
+
     /// A node's place on each axis.
     pub fn indices(&self, node: usize) -> [usize; 3] {
-        let (columns, rows) = (self.axes[0].len(), self.axes[1].len());
+        let columns = self.axes[0].len();
+        let rows = self.axes[1].len();
         [node % columns, node / columns % rows, node / columns / rows]
     }
 
@@ -129,8 +143,10 @@ impl Gridded {
         let [(i, a), (j, b)] = horizontal_cells(&self.axes[0], &self.axes[1], position);
         let (k, c) = cell(&self.axes[2], position.depth_km);
         let corners = std::array::from_fn(|corner| {
-            let (di, dj, dk) = (corner & 1, corner >> 1 & 1, corner >> 2);
-            let node = ((k + dk) * self.axes[1].len() + j + dj) * self.axes[0].len() + i + di;
+            let di = corner & 1;
+            let dj = corner >> 1 & 1;
+            let dk = corner >> 2;
+            let node = [k + dk, j + dj, i + di];
             (node, [1.0 - a, a][di] * [1.0 - b, b][dj] * [1.0 - c, c][dk])
         });
         Cell { corners, depth_km: position.depth_km }
@@ -138,18 +154,21 @@ impl Gridded {
 
     /// NaN where it is not known.
     pub fn at(&self, quantity: Quantity, cell: &Cell) -> f64 {
-        let between = |values: &[f32]| known_mean(cell.corners.map(|(node, weight)| (values[node].into(), weight)));
+        let between =
+            |values: &Array3<f32>| known_mean(cell.corners.map(|(node, weight)| (values[node].into(), weight)));
         self.derive(quantity, cell.depth_km, &between)
     }
 
     /// The value at every node.
-    pub fn all(&self, quantity: Quantity) -> Vec<f32> {
-        let at = |node| self.derive(quantity, self.position(node).depth_km, &|values| values[node].into()) as f32;
-        self.values.get(&quantity).cloned().unwrap_or_else(|| (0..self.nodes()).map(at).collect())
+    pub fn all(&self, quantity: Quantity) -> Array3<f32> {
+        let at = |node: (usize, usize, usize)| {
+            self.derive(quantity, self.axes[2][node.0], &|values| values[node].into()) as f32
+        };
+        self.values.get(&quantity).cloned().unwrap_or_else(|| Array3::from_shape_fn(self.shape(), at))
     }
 
-    fn derive(&self, quantity: Quantity, depth_km: f64, read: &impl Fn(&[f32]) -> f64) -> f64 {
-        let stored = |quantity| self.values.get(&quantity).map(|values| read(values));
+    fn derive(&self, quantity: Quantity, depth_km: f64, read: &impl Fn(&Array3<f32>) -> f64) -> f64 {
+        let stored = |quantity| self.values.get(&quantity).map(read);
         stored(quantity).unwrap_or_else(|| match (quantity, &self.reference) {
             (Quantity::Velocity(wave), Some(reference)) => {
                 reference.velocity(wave, depth_km) * (1.0 + stored(Quantity::Anomaly(wave)).unwrap_or(0.0) / 100.0)
@@ -169,20 +188,20 @@ impl Gridded {
     }
 
     /// Whether the quantity is resolved, at every node.
-    pub fn resolved(&self, quantity: Quantity) -> Vec<bool> {
+    pub fn resolved(&self, quantity: Quantity) -> Array3<bool> {
         let masks: Vec<_> = quantity.waves().iter().filter_map(|w| self.values.get(&Quantity::Resolved(*w))).collect();
-        (0..self.nodes()).map(|node| masks.iter().all(|mask| mask[node] >= 0.5)).collect()
+        Array3::from_shape_fn(self.shape(), |node| masks.iter().all(|mask| mask[node] >= 0.5))
     }
 
     /// The quantity's mean over the resolved nodes of each depth; NaN where there are none.
     pub fn layer_means(&self, quantity: Quantity) -> Vec<f64> {
-        let (values, resolved, layer) =
-            (self.all(quantity), self.resolved(quantity), self.nodes() / self.axes[2].len());
-        let of_layer = |(values, resolved): (&[f32], &[bool])| {
+        let values = self.all(quantity);
+        let resolved = self.resolved(quantity);
+        let of_layer = |(values, resolved): (ArrayView2<f32>, ArrayView2<bool>)| {
             let kept = values.iter().zip(resolved).filter(|(value, resolved)| **resolved && value.is_finite());
             mean(kept.map(|(value, _)| f64::from(*value))).unwrap_or(f64::NAN)
         };
-        values.chunks(layer).zip(resolved.chunks(layer)).map(of_layer).collect()
+        values.axis_iter(Axis(0)).zip(resolved.axis_iter(Axis(0))).map(of_layer).collect()
     }
 
     /// The depth under `top` at which the quantity first rises through `value`, or last if `deepest`. `None` if it does
@@ -224,23 +243,26 @@ mod tests {
         let anomaly = (0..model.nodes())
             .map(|node| model.position(node))
             .map(|p| (p.longitude - 180.0 + p.latitude + 17.5) as f32);
-        model.values.insert(Quantity::Anomaly(Wave::P), anomaly.collect());
+        let anomaly = anomaly.collect();
+        model.insert(Quantity::Anomaly(Wave::P), anomaly);
         model
     }
 
     proptest! {
-        #![proptest_config(crate::testing::seeded(32))]
+            #![proptest_config(crate::testing::seeded(32))]
 
-        #[test]
-        fn velocities_and_their_depths_follow_the_closed_form(east in -1.0..1.0f64, north in -0.5..0.5f64) {
-            let top = Position { longitude: wrap_degrees(180.0 + east), latitude: north - 17.5, depth_km: 10.0 };
-            let (model, factor, vp) = (model(), 1.0 + (east + north) / 100.0, Quantity::Velocity(Wave::P));
-            let cell = model.cell(top).unwrap();
-            prop_assert!((model.at(vp, &cell) - 5.5 * factor).abs() < 1e-6);
-            prop_assert!((model.at(Quantity::Ratio, &cell) - 1.75 * factor).abs() < 1e-6);
-            prop_assert!((model.depth_of(vp, 6.8, top, false).unwrap() - 31.3).abs() < 1e-5);
-            prop_assert!((model.depth_of(vp, 5.5, top, true).unwrap() - 20.0 * (5.5 / factor - 5.0)).abs() < 1e-5);
-            prop_assert_eq!([4.0, 9.0].map(|value| model.depth_of(vp, value, top, false)), [None; 2]);
+            #[test]
+            fn velocities_and_their_depths_follow_the_closed_form(east in -1.0..1.0f64, north in -0.5..0.5f64) {
+                let top = Position { longitude: wrap_degrees(180.0 + east), latitude: north - 17.5, depth_km: 10.0 };
+    let model = model();
+    let factor = 1.0 + (east + north) / 100.0;
+    let vp = Quantity::Velocity(Wave::P);
+                let cell = model.cell(top).unwrap();
+                prop_assert!((model.at(vp, &cell) - 5.5 * factor).abs() < 1e-6);
+                prop_assert!((model.at(Quantity::Ratio, &cell) - 1.75 * factor).abs() < 1e-6);
+                prop_assert!((model.depth_of(vp, 6.8, top, false).unwrap() - 31.3).abs() < 1e-5);
+                prop_assert!((model.depth_of(vp, 5.5, top, true).unwrap() - 20.0 * (5.5 / factor - 5.0)).abs() < 1e-5);
+                prop_assert_eq!([4.0, 9.0].map(|value| model.depth_of(vp, value, top, false)), [None; 2]);
+            }
         }
-    }
 }

@@ -1,5 +1,6 @@
 //! The surface that sources must stay below.
 
+use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 
 use super::volume::horizontal_cells;
@@ -12,8 +13,8 @@ pub struct Topography {
     /// Each axis rises strictly and has at least two values; longitudes may pass 180 degrees.
     pub longitudes: Vec<f64>,
     pub latitudes: Vec<f64>,
-    /// In m, up, with latitude fastest.
-    pub elevations_m: Vec<f32>,
+    /// In m above sea level, by longitude and latitude. NaN where the file has no value.
+    pub elevations_m: Array2<f32>,
 }
 
 /// The depth of the ground: from a topography grid where there is one, elsewhere from the nearest stations.
@@ -68,7 +69,7 @@ impl Ground {
         if outside(i, a, map.longitudes.len()) || outside(j, b, map.latitudes.len()) {
             return None;
         }
-        let at = |di: usize, dj: usize| f64::from(map.elevations_m[(i + di) * map.latitudes.len() + j + dj]);
+        let at = |di: usize, dj: usize| f64::from(map.elevations_m[[i + di, j + dj]]);
         let metres = (1.0 - a) * ((1.0 - b) * at(0, 0) + b * at(0, 1)) + a * ((1.0 - b) * at(1, 0) + b * at(1, 1));
         metres.is_finite().then_some(-metres / 1000.0)
     }

@@ -32,12 +32,14 @@ impl Lattice {
         let (sin, cos) = azimuth.to_radians().sin_cos();
         let [xs, ys, _] = grid.extent();
         let along = |a: f64, b: f64| {
-            let (a, b) = (a / spacing_km, b / spacing_km);
+            let a = a / spacing_km;
+            let b = b / spacing_km;
             let [low, high] = crate::stats::range(xs.into_iter().flat_map(|x| ys.map(|y| a * x + b * y)));
             let first = low.floor() - 1.0;
             ([a, b, -first], (high.ceil() - first) as usize + 3)
         };
-        let (first, second) = (along(cos, -sin), along(sin, cos));
+        let first = along(cos, -sin);
+        let second = along(sin, cos);
         Self { grid, azimuth, spacing_km, count: [first.1, second.1], transform: [first.0, second.0] }
     }
 
@@ -56,7 +58,8 @@ impl Lattice {
     /// The map coordinates of a line.
     pub fn place(&self, line: usize) -> [f64; 2] {
         let [first, second] = self.transform;
-        let (u, v) = ((line / self.count[1]) as f64 - first[2], (line % self.count[1]) as f64 - second[2]);
+        let u = (line / self.count[1]) as f64 - first[2];
+        let v = (line % self.count[1]) as f64 - second[2];
         [0, 1].map(|axis| (first[axis] * u + second[axis] * v) * self.spacing_km * self.spacing_km)
     }
 }
@@ -73,7 +76,8 @@ impl LineFinder {
     #[inline(always)]
     pub fn square(&self, x: f32, y: f32) -> (u32, [f32; 2]) {
         let [[ux, uy, u], [vx, vy, v]] = self.transform;
-        let ((i, a), (j, b)) = (split(ux * x + uy * y + u), split(vx * x + vy * y + v));
+        let (i, a) = split(ux * x + uy * y + u);
+        let (j, b) = split(vx * x + vy * y + v);
         ((i as u32).wrapping_mul(self.stride as u32).wrapping_add(j as u32), [a, b])
     }
 
@@ -81,7 +85,8 @@ impl LineFinder {
     #[inline(always)]
     pub fn lines_around(&self, x: f32, y: f32) -> [(usize, f32); 4] {
         let (line, [a, b]) = self.square(x, y);
-        let (line, next) = (line as usize, self.stride);
+        let line = line as usize;
+        let next = self.stride;
         [
             (line, (1.0 - a) * (1.0 - b)),
             (line + 1, (1.0 - a) * b),
@@ -121,13 +126,16 @@ impl Mesh {
             let (Some(first), Some(last)) = (density.iter().position(hit), density.iter().rposition(hit)) else {
                 continue;
             };
-            let (first, last) = (first.saturating_sub(1), (last + 1).min(levels - 1));
-            let (mut passed, mut previous) = (0.0, first);
+            let first = first.saturating_sub(1);
+            let last = (last + 1).min(levels - 1);
+            let mut passed = 0.0;
+            let mut previous = first;
             for (level, value) in density.iter().enumerate().take(last + 1).skip(first) {
                 passed += value;
                 if level == first || level == last || passed >= threshold || level - previous == WIDEST_GAP {
                     sites.push((line * levels + level) as u64);
-                    (passed, previous) = (0.0, level);
+                    passed = 0.0;
+                    previous = level;
                 }
             }
         }
@@ -162,7 +170,8 @@ impl Mesh {
 
     /// The node at or above `level` on a line, and the share that the next node has in the value there.
     pub fn at_level(&self, line: usize, level: usize) -> Option<(usize, f32)> {
-        let (nodes, site) = (self.nodes_of(line), (line * self.lattice.levels() + level) as u64);
+        let nodes = self.nodes_of(line);
+        let site = (line * self.lattice.levels() + level) as u64;
         let node = nodes.start + self.sites[nodes.clone()].partition_point(|&s| s <= site).checked_sub(1)?;
         if self.sites[node] == site {
             return Some((node, 0.0));
@@ -178,7 +187,8 @@ impl Mesh {
             let nodes = self.nodes_of(line);
             for node in nodes.clone() {
                 let next = (node + 1).min(nodes.end - 1);
-                let (site, gap) = (self.sites[node] as usize, (self.sites[next] - self.sites[node]).max(1) as usize);
+                let site = self.sites[node] as usize;
+                let gap = (self.sites[next] - self.sites[node]).max(1) as usize;
                 for step in 0..gap {
                     spread[site + step] =
                         (values[node] + (values[next] - values[node]) * step as f64 / gap as f64) as f32;

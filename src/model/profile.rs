@@ -52,7 +52,8 @@ impl Profile {
         ensure!(rows.len() <= Self::MAX_ROWS, "the model has {} rows; the limit is {}", rows.len(), Self::MAX_ROWS);
         rows.iter().try_for_each(ProfileRow::check)?;
         for pair in rows.windows(2) {
-            let (above, below) = (pair[0].depth_km, pair[1].depth_km);
+            let above = pair[0].depth_km;
+            let below = pair[1].depth_km;
             ensure!(above <= below, "depth {below} km follows {above} km: list the model from the top down");
         }
         Ok(Self { rows })
@@ -89,7 +90,8 @@ impl Profile {
     }
 
     fn between(&self, next: usize, wave: Wave, depth_km: f64) -> f64 {
-        let (above, below) = (self.rows[next.saturating_sub(1)], self.rows[next.min(self.rows.len() - 1)]);
+        let above = self.rows[next.saturating_sub(1)];
+        let below = self.rows[next.min(self.rows.len() - 1)];
         let thickness = below.depth_km - above.depth_km;
         let fraction = if thickness > 0.0 { (depth_km - above.depth_km) / thickness } else { 0.0 };
         above.velocity(wave) + fraction * (below.velocity(wave) - above.velocity(wave))

@@ -11,7 +11,8 @@ pub struct Slice {
 pub fn slices([top, bottom]: [f64; 2], step: impl Fn(f64) -> f64) -> impl Iterator<Item = Slice> {
     let mut depth = top;
     std::iter::from_fn(move || {
-        let (from, step) = (depth, step(depth).max(1e-6));
+        let from = depth;
+        let step = step(depth).max(1e-6);
         depth = if from + 1.5 * step > bottom { bottom } else { from + step };
         let fraction = ((from + depth) / 2.0 - top) / (bottom - top);
         (from < bottom).then_some(Slice { top_km: from, thickness_km: depth - from, fraction })

@@ -1,5 +1,6 @@
 //! A 3-D model as other programs store it: on longitude, latitude and depth axes.
 
+use ndarray::Array3;
 use serde::{Deserialize, Serialize};
 
 use super::{Field, Grid, Profile};
@@ -15,8 +16,8 @@ pub struct Volume {
     /// Longitudes, latitudes and depths in km. Each rises strictly and has at least two values; longitudes may pass
     /// 180 degrees.
     pub axes: [Vec<f64>; 3],
-    /// For P and for S, with depth fastest and longitude slowest.
-    pub anomalies: [Vec<f32>; 2],
+    /// For P and for S, by longitude, latitude and depth.
+    pub anomalies: [Array3<f32>; 2],
 }
 
 impl Volume {
@@ -24,14 +25,12 @@ impl Volume {
     const RESAMPLED_NODES: f64 = 1.2e7;
 
     /// From velocities in km/s, laid out as [`Volume::anomalies`].
-    pub fn from_velocities(axes: [Vec<f64>; 3], velocities: [Vec<f32>; 2], profile: &Profile) -> Self {
+    pub fn from_velocities(axes: [Vec<f64>; 3], velocities: [Array3<f32>; 2], profile: &Profile) -> Self {
         let anomalies = Wave::BOTH.map(|wave| {
             let reference: Vec<f64> = axes[2].iter().map(|&depth| profile.velocity(wave, depth)).collect();
-            velocities[wave]
-                .iter()
-                .zip(reference.iter().cycle())
-                .map(|(&v, r)| (f64::from(v) / r - 1.0) as f32)
-                .collect()
+            Array3::from_shape_fn(velocities[wave].dim(), |(i, j, k)| {
+                (f64::from(velocities[wave][[i, j, k]]) / reference[k] - 1.0) as f32
+            })
         });
         Self { axes, anomalies }
     }
@@ -40,8 +39,10 @@ impl Volume {
         let [(i, a), (j, b)] = horizontal_cells(&self.axes[0], &self.axes[1], position);
         let (k, c) = cell(&self.axes[2], position.depth_km);
         let corner = |corner: usize| {
-            let (di, dj, dk) = (corner >> 2, corner >> 1 & 1, corner & 1);
-            let node = ((i + di) * self.axes[1].len() + j + dj) * self.axes[2].len() + k + dk;
+            let di = corner >> 2;
+            let dj = corner >> 1 & 1;
+            let dk = corner & 1;
+            let node = [i + di, j + dj, k + dk];
             [1.0 - a, a][di] * [1.0 - b, b][dj] * [1.0 - c, c][dk] * f64::from(self.anomalies[wave][node])
         };
         (0..8).map(corner).sum()
@@ -65,7 +66,8 @@ impl Volume {
         let points: Vec<Point> =
             longitudes.iter().flat_map(|lon| latitudes.iter().map(move |lat| at(lon, lat))).collect();
         let within = |ends: [f64; 2]| ends.map(|end| end.clamp(-reach_km, reach_km));
-        let (x, y) = (within(range(points.iter().map(|p| p.x))), within(range(points.iter().map(|p| p.y))));
+        let x = within(range(points.iter().map(|p| p.x)));
+        let y = within(range(points.iter().map(|p| p.y)));
         let z = [depths[0], depths[depths.len() - 1].min(800.0)];
         let finest = |axis: &[f64]| range(axis.windows(2).map(|pair| pair[1] - pair[0]))[0];
         let across = 111.2 * finest(latitudes).min(finest(longitudes) * frame.centre()[0].to_radians().cos()) / 3.0;

@@ -34,12 +34,15 @@ pub struct Slowness {
 
 impl Slowness {
     pub fn new(waves: [&Layers; 2], step: f64) -> Self {
-        let (mut entries, mut zones, mut first_zone) = (Vec::new(), Vec::new(), [0.0; 2]);
+        let mut entries = Vec::new();
+        let mut zones = Vec::new();
+        let mut first_zone = [0.0; 2];
         for (wave, layers) in waves.into_iter().enumerate() {
             first_zone[wave] = (zones.len() / 4) as f32;
             let mut vertical_time = 0.0;
             for zone in layers.chunk_by(|a, b| a.zone == b.zone) {
-                let (top, bottom) = (zone[0].top, zone[zone.len() - 1].bottom);
+                let top = zone[0].top;
+                let bottom = zone[zone.len() - 1].bottom;
                 let count = ((bottom - top) / step).ceil().max(1.0);
                 let spacing = ((bottom - top) / count).max(1e-9);
                 zones.extend([top, bottom, 1.0 / spacing, (entries.len() / 4) as f64].map(|value| value as f32));
@@ -50,7 +53,8 @@ impl Slowness {
                     }
                     1.0 / zone[layer].velocity(depth)
                 };
-                let (mut here, mut slope) = (slowness(top), 0.0);
+                let mut here = slowness(top);
+                let mut slope = 0.0;
                 for entry in 0..count as usize {
                     let depth = top + entry as f64 * spacing;
                     let next = slowness(depth + spacing);
@@ -94,7 +98,7 @@ struct Node<L> {
 
 /// The velocity model at a node: the 1-D slowness with its integral and its derivative by depth, and the anomaly.
 #[derive(Clone, Copy)]
-struct Probe<L> {
+struct NodeVelocity<L> {
     vertical_time: L,
     slowness: L,
     slope: L,
@@ -104,7 +108,7 @@ struct Probe<L> {
 }
 
 /// What one pass along the trial paths finds.
-struct Sweep<L> {
+struct PathSums<L> {
     time: L,
     time_in_1d: L,
     /// How much a full Newton step is expected to shorten the time.
@@ -115,7 +119,7 @@ struct Sweep<L> {
 }
 
 /// Where on the map and in the field the rays lie, and how many segments they have.
-pub struct Course<L> {
+pub struct BatchGeometry<L> {
     pub origin: Pair<L>,
     pub heading: Pair<L>,
     pub first_column: L,
@@ -147,7 +151,7 @@ pub struct Batch<'a, L: Lanes> {
 struct ModelAlongRays<'a, L> {
     slowness: &'a Slowness,
     field: &'a Field,
-    course: Course<L>,
+    course: BatchGeometry<L>,
 }
 
 /// Takes the new values in the lanes of the mask.
@@ -163,7 +167,8 @@ impl<'a, L: Lanes> Batch<'a, L> {
     #[inline(always)]
     pub fn new(slowness: &'a Slowness, field: &'a Field, nodes: usize) -> Self {
         let zero = L::zero();
-        let (pair, triple) = ([zero; 2], [zero; 3]);
+        let pair = [zero; 2];
+        let triple = [zero; 3];
         let node = Node {
             place: triple,
             trial: triple,
@@ -179,7 +184,7 @@ impl<'a, L: Lanes> Batch<'a, L> {
             model: ModelAlongRays {
                 slowness,
                 field,
-                course: Course { origin: pair, heading: pair, first_column: zero, segments: zero },
+                course: BatchGeometry { origin: pair, heading: pair, first_column: zero, segments: zero },
             },
             convergence: Convergence {
                 active: zero.less(zero),
@@ -204,12 +209,15 @@ impl<'a, L: Lanes> Batch<'a, L> {
     /// `starts` has each node's distance, depth and zone. It is as long as the longest ray in any lane, which is never
     /// longer than in the call before. Shorter rays repeat their last node.
     #[inline(always)]
-    pub fn start(&mut self, fresh: L::Mask, course: Course<L>, starts: &[[Cell; 4]]) {
-        let (zero, one) = (L::zero(), L::splat(1.0));
+    pub fn start(&mut self, fresh: L::Mask, course: BatchGeometry<L>, starts: &[[Cell; 4]]) {
+        let zero = L::zero();
+        let one = L::splat(1.0);
         self.nodes.truncate(starts.len());
         for (index, node) in self.nodes.iter_mut().enumerate() {
-            let (before, after) = (&starts[index.saturating_sub(1)], &starts[(index + 1).min(starts.len() - 1)]);
-            let (run, drop) = (L::load(&after[0]) - L::load(&before[0]), L::load(&after[1]) - L::load(&before[1]));
+            let before = &starts[index.saturating_sub(1)];
+            let after = &starts[(index + 1).min(starts.len() - 1)];
+            let run = L::load(&after[0]) - L::load(&before[0]);
+            let drop = L::load(&after[1]) - L::load(&before[1]);
             let per_length = one / (run * run + drop * drop + L::splat(1e-20)).sqrt();
             let zone = L::select(fresh, L::load(&starts[index][2]), zero);
             let pinned = zone.trunc().less(zone);
@@ -227,7 +235,8 @@ impl<'a, L: Lanes> Batch<'a, L> {
         }
         // A sweep sets these for all other nodes.
         let last = &mut self.nodes[starts.len() - 1];
-        (last.offset, last.factor) = ([zero; 2], [zero; 2]);
+        last.offset = [zero; 2];
+        last.factor = [zero; 2];
         self.model.course = course;
         let Convergence { active, steps, step_length, best, gain, gradient, .. } = &mut self.convergence;
         *active = zero.less(L::select(fresh, one, L::select(*active, one, zero)));
@@ -255,7 +264,8 @@ impl<'a, L: Lanes> Batch<'a, L> {
     /// Tries one step in the active lanes. The others keep their results.
     #[inline(always)]
     pub fn step(&mut self, negligible_s: f32) {
-        let (zero, one) = (L::zero(), L::splat(1.0));
+        let zero = L::zero();
+        let one = L::splat(1.0);
         let Convergence { mut active, mut steps, mut step_length, mut best, mut gain, mut gradient, mut in_1d } =
             self.convergence;
         let sweep = self.model.sweep(&mut self.nodes);
@@ -282,7 +292,8 @@ impl<'a, L: Lanes> Batch<'a, L> {
             replace(better, &mut node.step, next);
             replace(better, &mut node.place, node.trial);
             node.share = L::select(better, node.trial_share, node.share);
-            let (in_plane, [along, left, depth]) = (step_length * node.step[0], node.place);
+            let in_plane = step_length * node.step[0];
+            let [along, left, depth] = node.place;
             let depth = (depth + in_plane * node.direction[1]).max(node.zone[0]).min(node.zone[1]);
             node.trial = [along + in_plane * node.direction[0], left + step_length * node.step[1], depth];
         }
@@ -298,22 +309,35 @@ impl<'a, L: Lanes> Batch<'a, L> {
 impl<L: Lanes> ModelAlongRays<'_, L> {
     /// Times the trial paths, and runs the forward half of both tridiagonal solves.
     #[inline(always)]
-    fn sweep(&self, nodes: &mut [Node<L>]) -> Sweep<L> {
-        let (zero, half, one) = (L::zero(), L::splat(0.5), L::splat(1.0));
-        let mut sweep =
-            Sweep { time: zero, time_in_1d: zero, gain: zero, source_gradient: [zero; 3], source_coupling: [zero; 3] };
+    fn sweep(&self, nodes: &mut [Node<L>]) -> PathSums<L> {
+        let zero = L::zero();
+        let half = L::splat(0.5);
+        let one = L::splat(1.0);
+        let mut sweep = PathSums {
+            time: zero,
+            time_in_1d: zero,
+            gain: zero,
+            source_gradient: [zero; 3],
+            source_coupling: [zero; 3],
+        };
         let mut here = self.probe(&nodes[0]);
         // What the segment before a node adds to that node's gradient, to its diagonal of the Hessian (`stiffness`) and
         // to its share of the time; and the element of the Hessian that ties the node to the one before (`tie`).
-        let (mut gradient, mut stiffness, mut share, mut tie) = ([zero; 3], [zero; 2], zero, [zero; 2]);
-        let (mut offset, mut factor) = ([zero; 2], [zero; 2]);
+        let mut gradient = [zero; 3];
+        let mut stiffness = [zero; 2];
+        let mut share = zero;
+        let mut tie = [zero; 2];
+        let mut offset = [zero; 2];
+        let mut factor = [zero; 2];
         for index in 0..nodes.len() - 1 {
-            let (a, b) = (&nodes[index], &nodes[index + 1]);
+            let a = &nodes[index];
+            let b = &nodes[index + 1];
             let there = self.probe(b);
             let real = L::splat(index as f32).less(self.course.segments);
             let d = [b.trial[0] - a.trial[0], b.trial[1] - a.trial[1], b.trial[2] - a.trial[2]];
             let length = (d[0] * d[0] + d[1] * d[1] + d[2] * d[2] + L::splat(1e-14)).sqrt();
-            let (per_length, length) = (one / length, L::select(real, length, zero));
+            let per_length = one / length;
+            let length = L::select(real, length, zero);
 
             // The mean slowness, and its derivative by the depth of each end. For a nearly level segment the difference
             // of the two vertical times loses its digits, so the mean of the two ends is used.
@@ -328,7 +352,8 @@ impl<L: Lanes> ModelAlongRays<'_, L> {
             let change_b = L::select(level, half * there.slope, (there.slowness - mean) * per_drop);
 
             let mean_factor = half * (here.factor + there.factor);
-            let (half_time, stretched) = (half * length * mean, length * mean_factor);
+            let half_time = half * length * mean;
+            let stretched = length * mean_factor;
             let tension = mean * mean_factor * per_length;
             sweep.time = sweep.time + stretched * mean;
             sweep.time_in_1d = sweep.time_in_1d + length * mean;
@@ -363,7 +388,8 @@ impl<L: Lanes> ModelAlongRays<'_, L> {
                 for way in 0..2 {
                     let pivot = L::select(free[way], one / (stiffness[way] + own[way] - tie[way] * factor[way]), zero);
                     let right = zero - force[way] - tie[way] * offset[way];
-                    (offset[way], factor[way]) = (right * pivot, next_tie[way] * pivot);
+                    offset[way] = right * pivot;
+                    factor[way] = next_tie[way] * pivot;
                     sweep.gain = sweep.gain + half * right * offset[way];
                 }
             }
@@ -373,8 +399,13 @@ impl<L: Lanes> ModelAlongRays<'_, L> {
             }
             gradient[2] = gradient[2] + stretched * change_b;
             let node = &mut nodes[index];
-            (node.offset, node.factor, node.trial_share) = (offset, factor, share + half_time * here.factor);
-            (stiffness, tie, share, here) = (next_stiffness, next_tie, half_time * there.factor, there);
+            node.offset = offset;
+            node.factor = factor;
+            node.trial_share = share + half_time * here.factor;
+            stiffness = next_stiffness;
+            tie = next_tie;
+            share = half_time * there.factor;
+            here = there;
         }
         nodes[nodes.len() - 1].trial_share = share;
         sweep
@@ -383,7 +414,8 @@ impl<L: Lanes> ModelAlongRays<'_, L> {
     /// Turns a position in a ray's own axes into map coordinates and true depth. The depth is unflattened by a series.
     #[inline(always)]
     fn on_map(&self, [along, left, depth]: Triple<L>) -> Triple<L> {
-        let (one, q) = (L::splat(1.0), depth * L::splat(1.0 / EARTH_RADIUS_KM as f32));
+        let one = L::splat(1.0);
+        let q = depth * L::splat(1.0 / EARTH_RADIUS_KM as f32);
         [
             self.course.origin[0] + along * self.course.heading[0] - left * self.course.heading[1],
             self.course.origin[1] + along * self.course.heading[1] + left * self.course.heading[0],
@@ -393,40 +425,49 @@ impl<L: Lanes> ModelAlongRays<'_, L> {
 
     /// Reads the 1-D slowness and the trilinear anomaly at a node's trial position.
     #[inline(always)]
-    fn probe(&self, node: &Node<L>) -> Probe<L> {
-        let (zero, one) = (L::zero(), L::splat(1.0));
-        let (depth, [top, _, per_km, first]) = (node.trial[2], node.zone);
+    fn probe(&self, node: &Node<L>) -> NodeVelocity<L> {
+        let zero = L::zero();
+        let one = L::splat(1.0);
+        let depth = node.trial[2];
+        let [top, _, per_km, first] = node.zone;
         let entry = L::index(((depth - top) * per_km).max(zero).trunc() + first, 4, zero);
         let [(entry_depth, vertical_time), (slowness, slope)] = L::gather_pairs(&self.slowness.entries, entry, [0, 2]);
         let below = depth - entry_depth;
 
-        let (grid, values) = (self.field.grid(), self.field.values());
+        let grid = self.field.grid();
+        let values = self.field.values();
         let point = self.on_map(node.trial);
-        let (mut cell, mut fraction, mut per_km) = ([zero; 3], [zero; 3], [zero; 3]);
+        let mut cell = [zero; 3];
+        let mut fraction = [zero; 3];
+        let mut per_km = [zero; 3];
         for axis in 0..3 {
-            let (scale, last) = (L::splat((1.0 / grid.step[axis]) as f32), (grid.count[axis] - 1) as f32);
+            let scale = L::splat((1.0 / grid.step[axis]) as f32);
+            let last = (grid.count[axis] - 1) as f32;
             let place = (point[axis] - L::splat(grid.start[axis] as f32)) * scale;
             let inside = place.max(zero).min(L::splat(last));
             cell[axis] = inside.trunc().min(L::splat(last - 1.0));
             fraction[axis] = inside - cell[axis];
             per_km[axis] = L::select(zero.less((place - inside).abs()), zero, scale);
         }
-        let (next_y, next_x) = (grid.count[2] as u32, (grid.count[1] * grid.count[2]) as u32);
+        let next_y = grid.count[2] as u32;
+        let next_x = (grid.count[1] * grid.count[2]) as u32;
         let column = self.course.first_column + cell[0] * L::splat(grid.count[1] as f32) + cell[1];
         let corner = L::index(column, next_y, cell[2]);
-        let (mut value, mut by_z) = ([zero; 4], [zero; 4]);
+        let mut value = [zero; 4];
+        let mut by_z = [zero; 4];
         let lines = L::gather_pairs(values, corner, [0, next_y, next_x, next_x + next_y]);
         for (line, (upper, lower)) in lines.into_iter().enumerate() {
             by_z[line] = lower - upper;
             value[line] = upper + fraction[2] * by_z[line];
         }
-        let (west, east) = (value[0].towards(value[1], fraction[1]), value[2].towards(value[3], fraction[1]));
+        let west = value[0].towards(value[1], fraction[1]);
+        let east = value[2].towards(value[3], fraction[1]);
         let by_y = (value[1] - value[0]).towards(value[3] - value[2], fraction[0]) * per_km[1];
         let by_z = by_z[0].towards(by_z[1], fraction[1]).towards(by_z[2].towards(by_z[3], fraction[1]), fraction[0]);
         let by_x = (east - west) * per_km[0];
         let factor = one / (one + west.towards(east, fraction[0]));
         let fall = zero - factor * factor;
-        Probe {
+        NodeVelocity {
             vertical_time: vertical_time + below * (slowness + L::splat(0.5) * slope * below),
             slowness: slowness + slope * below,
             slope,

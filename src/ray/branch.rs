@@ -99,14 +99,15 @@ impl Fan {
         let legs = levels.iter().map(|&(level, p)| {
             let upwards = layers.between(level, Level { depth: layers[0].top, layer: 0 });
             let sums = upwards.scan(Leg::default(), |sum, (layer, entry, exit)| {
-                *sum = *sum + layers[layer].cross(p, entry, exit).leg;
+                *sum += layers[layer].cross(p, entry, exit).leg;
                 Some(*sum)
             });
             let mut legs: Vec<Leg> = sums.collect();
             legs.reverse();
             legs
         });
-        let (mut least_p, mut least) = (Vec::new(), f64::INFINITY);
+        let mut least_p = Vec::new();
+        let mut least = f64::INFINITY;
         for &(level, p) in &levels {
             least = least.min(p);
             least_p.resize(least_p.len().max((level.depth - layers[0].top) as usize), least);
@@ -154,7 +155,8 @@ impl Fan {
             end.legs.resize(place + 1, Leg { distance: f64::NAN, intercept: f64::NAN });
         }
         if end.legs[place].distance.is_nan() {
-            let ((level, p), layer) = (self.levels[index], &self.layers[end.level.layer]);
+            let (level, p) = self.levels[index];
+            let layer = &self.layers[end.level.layer];
             end.legs[place] = if level.layer == end.level.layer {
                 layer.cross(p, end.level.depth, level.depth).leg
             } else {
@@ -174,7 +176,8 @@ impl Fan {
         found: &mut Vec<Branch>,
     ) {
         found.clear();
-        let (from, to) = (source.level, receiver.level);
+        let from = source.level;
+        let to = receiver.level;
         let apex = self.fastest_between(from, to);
         let mut fastest_p = 1.0 / self.layers.velocity(apex);
         source.spans.clear();
@@ -272,11 +275,13 @@ impl Fan {
         const FLATTEST: f64 = 3e6;
         let mut tangent = (distance / (from.depth - to.depth).abs().max(1e-12)).min(FLATTEST);
         for _ in 0..60 {
-            let (mut per_tangent, mut slope) = (0.0, 0.0);
+            let mut per_tangent = 0.0;
+            let mut slope = 0.0;
             for span in spans {
                 let [a, b] = span.slack.map(|slack| (1.0 + tangent * tangent * slack).sqrt());
                 let growth = span.width / ((a + b) * a * b);
-                (per_tangent, slope) = (per_tangent + growth * a * b, slope + growth);
+                per_tangent += growth * a * b;
+                slope += growth;
             }
             let short = distance - tangent * per_tangent;
             tangent = (tangent + short / slope).min(FLATTEST);

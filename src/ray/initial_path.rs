@@ -46,11 +46,11 @@ pub struct Endpoints {
 
 /// Builds initial paths, and keeps its working memory from one to the next.
 #[derive(Default)]
-pub struct Chainer {
+pub struct PathBuilder {
     arcs: Vec<Arc>,
 }
 
-impl Chainer {
+impl PathBuilder {
     /// Appends the branch's nodes to `nodes`, no more than `steps` km apart along and down, and closer in bends.
     pub fn chain(
         &mut self,
@@ -69,8 +69,10 @@ impl Chainer {
         // A head wave runs along the apex for the distance that its legs leave. Other rays are stretched to fit.
         let remainder = distance - reach;
         if remainder > 0.02 * distance || self.arcs.is_empty() {
-            let (depths, velocities) = ([branch.apex.depth; 2], [layers.velocity(branch.apex); 2]);
-            let (segments, zone) = (remainder * per_km[0] + 1e-9, layers[branch.apex.layer].zone);
+            let depths = [branch.apex.depth; 2];
+            let velocities = [layers.velocity(branch.apex); 2];
+            let segments = remainder * per_km[0] + 1e-9;
+            let zone = layers[branch.apex.layer].zone;
             self.arcs.insert(middle, Arc { run: remainder, depths, velocities, sag: 0.0, segments, zone });
         } else if reach > 0.0 {
             self.arcs.iter_mut().for_each(|arc| arc.run *= distance / reach);
@@ -79,7 +81,8 @@ impl Chainer {
         let scale = wanted.clamp(FEWEST_SEGMENTS, MOST_SEGMENTS) / wanted;
 
         nodes.push(StartNode { along: 0.0, depth: from.depth as f32, zone: self.arcs[0].zone as f32 });
-        let (mut along, mut passed) = (0.0, 0);
+        let mut along = 0.0;
+        let mut passed = 0;
         for section in self.arcs.chunk_by(|a, b| a.zone == b.zone) {
             along = add_inner_nodes(section, along, scale, nodes);
             passed += section.len();
@@ -95,7 +98,9 @@ impl Chainer {
     fn add_leg(&mut self, layers: &Layers, p: f64, from: Level, to: Level, per_km: [f64; 2]) {
         for (layer, entry, exit) in layers.between(from, to).filter(|(_, entry, exit)| entry != exit) {
             let crossing = layers[layer].cross(p, entry, exit);
-            let (run, [v0, v1], [c0, c1]) = (crossing.leg.distance, crossing.velocities, crossing.cosines);
+            let run = crossing.leg.distance;
+            let [v0, v1] = crossing.velocities;
+            let [c0, c1] = crossing.cosines;
             if !run.is_finite() {
                 continue;
             }
@@ -122,7 +127,8 @@ fn add_inner_nodes(arcs: &[Arc], mut along: f64, scale: f64, nodes: &mut Vec<Sta
     let stride = total / (left + 1) as f64;
     let mut next = stride;
     for arc in arcs {
-        let (drop, per_segment) = (arc.depths[1] - arc.depths[0], 1.0 / arc.segments);
+        let drop = arc.depths[1] - arc.depths[0];
+        let per_segment = 1.0 / arc.segments;
         while left > 0 && next <= arc.segments {
             let fraction = next * per_segment;
             let bulge = 4.0 * fraction * (1.0 - fraction) * arc.sag;
@@ -131,9 +137,11 @@ fn add_inner_nodes(arcs: &[Arc], mut along: f64, scale: f64, nodes: &mut Vec<Sta
                 depth: (arc.depths[0] + fraction * drop + bulge * arc.run) as f32,
                 zone: arc.zone as f32,
             });
-            (left, next) = (left - 1, next + stride);
+            left -= 1;
+            next += stride;
         }
-        (along, next) = (along + arc.run, next - arc.segments);
+        along += arc.run;
+        next -= arc.segments;
     }
     along
 }

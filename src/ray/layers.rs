@@ -18,7 +18,7 @@ pub fn flatten(depth_km: f64) -> f64 {
 
 /// A layer of constant gradient. Its depths (km) and velocities (km/s) are those of the flattened Earth.
 #[derive(Debug, Clone, Copy)]
-pub struct Layer {
+pub struct GradientLayer {
     pub top: f64,
     pub bottom: f64,
     pub top_velocity: f64,
@@ -28,7 +28,7 @@ pub struct Layer {
     pub zone: usize,
 }
 
-impl Layer {
+impl GradientLayer {
     #[inline]
     pub fn velocity(&self, depth: f64) -> f64 {
         self.top_velocity + self.gradient * (depth - self.top)
@@ -37,7 +37,8 @@ impl Layer {
     /// The arc of a ray with ray parameter `p` between two depths in this layer.
     #[inline]
     pub fn cross(&self, p: f64, from: f64, to: f64) -> Crossing {
-        let (v, thickness) = ([self.velocity(from), self.velocity(to)], (to - from).abs());
+        let v = [self.velocity(from), self.velocity(to)];
+        let thickness = (to - from).abs();
         let squares = v.map(|v| 1.0 - p * p * v * v);
         let [c0, c1] = squares.map(|square| if square > 1e-14 { square.sqrt() } else { 0.0 });
         let mut crossing = Crossing { leg: Leg::default(), velocities: v, cosines: [c0, c1] };
@@ -101,12 +102,12 @@ pub struct Level {
 
 /// The layers of one wave, from the top down.
 #[derive(Debug, Clone)]
-pub struct Layers(Vec<Layer>);
+pub struct Layers(Vec<GradientLayer>);
 
 impl std::ops::Deref for Layers {
-    type Target = [Layer];
+    type Target = [GradientLayer];
 
-    fn deref(&self) -> &[Layer] {
+    fn deref(&self) -> &[GradientLayer] {
         &self.0
     }
 }
@@ -117,10 +118,13 @@ impl Layers {
         let inner = profile.rows().iter().map(|row| row.depth_km).filter(|&z| z > top_km && z < MAX_DEPTH_KM);
         let mut depths: Vec<f64> = [top_km].into_iter().chain(inner).chain([MAX_DEPTH_KM]).collect();
         depths.dedup();
-        let (mut layers, mut zone) = (Vec::new(), 0);
+        let mut layers = Vec::new();
+        let mut zone = 0;
         for pair in depths.windows(2) {
-            let (top, thickness) = (pair[0], pair[1] - pair[0]);
-            let (v0, v1) = (profile.velocity(wave, top), profile.velocity_above(wave, pair[1]));
+            let top = pair[0];
+            let thickness = pair[1] - pair[0];
+            let v0 = profile.velocity(wave, top);
+            let v1 = profile.velocity_above(wave, pair[1]);
             zone += usize::from(top > top_km && (v0 / profile.velocity_above(wave, top) - 1.0).abs() > 1e-9);
             let curvature = ((v1 - v0) / thickness).abs() / (R * v0.min(v1)) + 1.0 / (R * R);
             let parts = (thickness / (8.0 * LINEARITY / curvature).sqrt()).ceil();
@@ -130,9 +134,10 @@ impl Layers {
                 (flatten(depth), (v0 + fraction * (v1 - v0)) * R / (R - depth))
             };
             for part in 0..parts as usize {
-                let ((top, top_velocity), (bottom, bottom_velocity)) = (flat(part), flat(part + 1));
+                let (top, top_velocity) = flat(part);
+                let (bottom, bottom_velocity) = flat(part + 1);
                 let gradient = if bottom > top { (bottom_velocity - top_velocity) / (bottom - top) } else { 0.0 };
-                layers.push(Layer { top, bottom, top_velocity, gradient, zone });
+                layers.push(GradientLayer { top, bottom, top_velocity, gradient, zone });
             }
         }
         Self(layers)
@@ -151,10 +156,11 @@ impl Layers {
     /// Each layer from one level to another, upwards or downwards: its number and the depths of entry and exit.
     #[inline]
     pub fn between(&self, from: Level, to: Level) -> impl Iterator<Item = (usize, f64, f64)> + '_ {
-        let (down, last) = (to.layer >= from.layer, from.layer.abs_diff(to.layer));
+        let down = to.layer >= from.layer;
+        let last = from.layer.abs_diff(to.layer);
         (0..last + 1).map(move |step| {
             let number = if down { from.layer + step } else { from.layer - step };
-            let Layer { top, bottom, .. } = self[number];
+            let GradientLayer { top, bottom, .. } = self[number];
             let (entry, exit) = if down { (top, bottom) } else { (bottom, top) };
             (number, if step == 0 { from.depth } else { entry }, if step == last { to.depth } else { exit })
         })

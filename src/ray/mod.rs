@@ -23,10 +23,10 @@ mod table;
 mod tests;
 mod tracer;
 
-pub use path::{Arrival, Request, Sample};
+pub use path::{Arrival, PathPoint, Request};
 pub use sensitivity::Sensitivity;
-pub use table::{Sheet, TimeTable};
-pub use tracer::{Medium, Tracer};
+pub use table::{TableBlock, TimeTable};
+pub use tracer::{RayModel, Tracer};
 
 /// The deepest source, and the deepest point of any ray, in km.
 pub const MAX_DEPTH_KM: f64 = 800.0;

@@ -25,7 +25,7 @@ pub struct Arrival {
 /// A point of a ray path, in km on the map and below sea level.
 #[derive(Debug, Clone, Copy, Default, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
-pub struct Sample {
+pub struct PathPoint {
     pub x: f32,
     pub y: f32,
     pub z: f32,
@@ -34,7 +34,7 @@ pub struct Sample {
     pub time: f32,
 }
 
-impl Sample {
+impl PathPoint {
     pub fn point(&self) -> Point {
         Point { x: self.x.into(), y: self.y.into(), z: self.z.into() }
     }

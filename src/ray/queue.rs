@@ -3,9 +3,9 @@
 //! Some rays need five times as many bending steps as others. A lane whose ray has converged therefore gets the next
 //! ray while the other lanes go on.
 
-use super::bend::{Batch, Course, Slowness};
+use super::bend::{Batch, BatchGeometry, Slowness};
 use super::initial_path::StartNode;
-use super::path::Sample;
+use super::path::PathPoint;
 use crate::model::Field;
 use crate::simd::{Cell, Kernel, Lanes, MAX_LANES, set_bits};
 
@@ -40,7 +40,7 @@ pub struct Bending<'a> {
     pub starts: &'a [StartNode],
     pub jobs: &'a mut [Job],
     /// As long as `starts`; receives the bent paths.
-    pub samples: &'a mut [Sample],
+    pub samples: &'a mut [PathPoint],
 }
 
 impl Kernel for Bending<'_> {
@@ -54,9 +54,10 @@ impl Kernel for Bending<'_> {
             self.jobs.iter().enumerate().map(|(at, job)| (job.nodes as u64) << 32 | at as u64).collect();
         waiting.sort_unstable();
         let Some(longest) = waiting.last().map(|key| (key >> 32) as usize) else { return };
-        let (mut batch, mut cells) =
-            (Batch::<L>::new(self.slowness, self.field, longest), vec![[Cell::default(); 4]; longest]);
-        let (mut held, mut courses) = ([None; MAX_LANES], [Cell::default(); 6]);
+        let mut batch = Batch::<L>::new(self.slowness, self.field, longest);
+        let mut cells = vec![[Cell::default(); 4]; longest];
+        let mut held = [None; MAX_LANES];
+        let mut courses = [Cell::default(); 6];
         loop {
             let mut busy = Cell::default();
             L::select(batch.active(), L::splat(1.0), L::zero()).store(&mut busy);
@@ -81,7 +82,7 @@ impl Kernel for Bending<'_> {
                     self.load_job(job, lane, &mut courses, &mut cells[..nodes]);
                     fresh.0[lane] = 1.0;
                 }
-                let course = Course {
+                let course = BatchGeometry {
                     origin: [L::load(&courses[0]), L::load(&courses[1])],
                     heading: [L::load(&courses[2]), L::load(&courses[3])],
                     first_column: L::load(&courses[4]),
@@ -105,15 +106,17 @@ impl Bending<'_> {
     #[inline(always)]
     fn load_job(&self, job: usize, lane: usize, courses: &mut [Cell; 6], cells: &mut [[Cell; 4]]) {
         let job = &self.jobs[job];
-        let ([x, y], [east, north]) = (job.origin, job.heading);
+        let [x, y] = job.origin;
+        let [east, north] = job.heading;
         for (cell, value) in courses.iter_mut().zip([x, y, east, north, job.first_column, (job.nodes - 1) as f32]) {
             cell.0[lane] = value;
         }
         let starts = &self.starts[job.first..][..job.nodes];
         for (index, cell) in cells.iter_mut().enumerate() {
             let start = starts[index.min(starts.len() - 1)];
-            (cell[0].0[lane], cell[1].0[lane], cell[2].0[lane]) =
-                (start.along, start.depth, start.zone + job.first_zone);
+            cell[0].0[lane] = start.along;
+            cell[1].0[lane] = start.depth;
+            cell[2].0[lane] = start.zone + job.first_zone;
         }
     }
 
@@ -121,9 +124,10 @@ impl Bending<'_> {
     #[inline(always)]
     fn unload_job(&mut self, job: usize, lane: usize, results: &[Cell; 4], cells: &[[Cell; 4]]) {
         let job = &mut self.jobs[job];
-        (job.delay, job.gradient) = (results[0].0[lane], [results[1].0[lane], results[2].0[lane], results[3].0[lane]]);
+        job.delay = results[0].0[lane];
+        job.gradient = [results[1].0[lane], results[2].0[lane], results[3].0[lane]];
         for (sample, cell) in self.samples[job.first..][..job.nodes].iter_mut().zip(cells) {
-            *sample = Sample { x: cell[0].0[lane], y: cell[1].0[lane], z: cell[2].0[lane], time: cell[3].0[lane] };
+            *sample = PathPoint { x: cell[0].0[lane], y: cell[1].0[lane], z: cell[2].0[lane], time: cell[3].0[lane] };
         }
     }
 }

@@ -1,8 +1,8 @@
 //! How the time of a first arrival in a 1-D model depends on the velocity of each of the model's rows.
 
 use super::branch::{Branch, BranchSearch, End};
-use super::layers::{Layer, flatten};
-use super::{Medium, Request};
+use super::layers::{GradientLayer, flatten};
+use super::{RayModel, Request};
 use crate::catalog::Wave;
 use crate::model::Profile;
 
@@ -15,7 +15,7 @@ struct BoundingRows {
 }
 
 impl BoundingRows {
-    fn new(profile: &Profile, wave: Wave, layer: &Layer) -> Self {
+    fn new(profile: &Profile, wave: Wave, layer: &GradientLayer) -> Self {
         let all = profile.rows();
         let next = all.partition_point(|row| flatten(row.depth_km) <= 0.5 * (layer.top + layer.bottom));
         let rows = [next.saturating_sub(1), next.min(all.len() - 1)];
@@ -29,7 +29,7 @@ impl BoundingRows {
     }
 
     /// Divides time that is spent at a flattened depth between the two rows.
-    fn add_time(&self, layer: &Layer, depth: f64, time_s: f64, times: &mut [f64]) {
+    fn add_time(&self, layer: &GradientLayer, depth: f64, time_s: f64, times: &mut [f64]) {
         let fraction = (depth - layer.top) / (layer.bottom - layer.top).max(1e-12);
         // A row's part of the velocity is linear in slowness, not in depth.
         let fraction = fraction * layer.velocity(layer.bottom) / layer.velocity(depth);
@@ -41,7 +41,7 @@ impl BoundingRows {
 
 /// Computes derivatives of travel times by the velocities of a 1-D model.
 pub struct Sensitivity<'a> {
-    medium: &'a Medium,
+    medium: &'a RayModel,
     owners: [Vec<BoundingRows>; 2],
     /// The last source of each wave, with its legs.
     sources: [End; 2],
@@ -51,7 +51,7 @@ pub struct Sensitivity<'a> {
 
 impl<'a> Sensitivity<'a> {
     /// `medium` must have been made from `profile`.
-    pub fn new(medium: &'a Medium, profile: &Profile) -> Self {
+    pub fn new(medium: &'a RayModel, profile: &Profile) -> Self {
         let owners =
             |wave: Wave| medium.fans[wave].layers.iter().map(|layer| BoundingRows::new(profile, wave, layer)).collect();
         Self {
@@ -96,7 +96,8 @@ impl<'a> Sensitivity<'a> {
 fn mean_fraction(p: f64, [v0, v1]: [f64; 2], [c0, c1]: [f64; 2]) -> f64 {
     let middle_cosine = (c0 + c1) / ((p * (v0 + v1)).powi(2) + (c0 + c1).powi(2)).sqrt();
     let middle = (c0 + middle_cosine) / (c0 + 2.0 * middle_cosine + c1);
-    let (at_middle, at_exit) = (4.0 / (v0 + middle * (v1 - v0)), 1.0 / v1);
+    let at_middle = 4.0 / (v0 + middle * (v1 - v0));
+    let at_exit = 1.0 / v1;
     let in_slowness = (middle * v1 * 0.25 * at_middle * at_middle + at_exit) / (1.0 / v0 + at_middle + at_exit);
     in_slowness * v0 / (v1 - in_slowness * (v1 - v0))
 }
@@ -117,7 +118,7 @@ mod tests {
         fn times_are_the_finite_differences(depth in 0.0..45.0, distance in 1.0..250.0f64) {
             let rows = [(0.0, 4.0), (6.0, 5.6), (15.0, 6.0), (15.0, 6.4), (32.0, 6.7), (32.0, 7.9), (80.0, 8.2)];
             let medium = |rows: &[(f64, f64)]| {
-                Medium::new(Frame::new(0.0, 0.0), &profile(rows), vec![Point { x: 0.0, y: 0.0, z: -0.8 }], 0.0, 200.0)
+                RayModel::new(Frame::new(0.0, 0.0), &profile(rows), vec![Point { x: 0.0, y: 0.0, z: -0.8 }], 0.0, 200.0)
             };
             let request = Request { source: Point { x: distance, y: 0.0, z: depth }, station: 0, wave: Wave::P };
             let times = Sensitivity::new(&medium(&rows), &profile(&rows)).times(&request).to_vec();

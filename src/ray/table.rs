@@ -1,7 +1,7 @@
 //! Tables of 1-D travel times, for searches that try thousands of places for each event.
 
 use super::branch::{BranchSearch, End};
-use super::{MAX_DISTANCE_KM, Medium};
+use super::{MAX_DISTANCE_KM, RayModel};
 use crate::catalog::Wave;
 use crate::simd::Lanes;
 use crate::stats::range;
@@ -70,7 +70,7 @@ pub struct TimeTable {
 
 /// Where the times of one station and wave are in a [`TimeTable`].
 #[derive(Debug, Clone, Copy)]
-pub struct Sheet {
+pub struct TableBlock {
     offset: u32,
     /// The time to add for the station's height above the receiver level that stands for it.
     pub delay_s: f32,
@@ -78,7 +78,7 @@ pub struct Sheet {
 
 impl TimeTable {
     /// For sources between two depths in km, and up to `reach_km` from any station.
-    pub fn new(medium: &Medium, [top, bottom]: [f64; 2], reach_km: f64) -> Self {
+    pub fn new(medium: &RayModel, [top, bottom]: [f64; 2], reach_km: f64) -> Self {
         let distances = Axis::new(0.0, reach_km.min(MAX_DISTANCE_KM), DISTANCES);
         let depths = Axis::new(top, bottom.max(top + 1e-3), DEPTHS);
         let [high, low] = range(medium.stations.iter().map(|station| station.z));
@@ -102,13 +102,13 @@ impl TimeTable {
         Self { distances, depths, levels, times }
     }
 
-    pub fn station_entry(&self, medium: &Medium, station: u32, wave: Wave) -> Sheet {
+    pub fn station_entry(&self, medium: &RayModel, station: u32, wave: Wave) -> TableBlock {
         /// The cosine of a usual angle of incidence.
         const STEEPNESS: f64 = 0.7;
         let depth = medium.stations[station as usize].z;
         let ReceiverLevels { first, step, count } = self.levels;
         let level = (((depth - first) / step).round() as usize).min(count - 1);
-        Sheet {
+        TableBlock {
             offset: ((wave as usize * count + level) * DEPTHS * DISTANCES) as u32,
             delay_s: ((first + step * level as f64 - depth) * STEEPNESS * medium.slowness_at(wave, depth)) as f32,
         }
@@ -122,7 +122,7 @@ impl TimeTable {
 
     /// The travel time in s, by bilinear interpolation. The station's `delay_s` is not included.
     #[inline(always)]
-    pub fn time<L: Lanes>(&self, entry: Sheet, depth: AxisCell<L>, distance_km: L) -> L {
+    pub fn time<L: Lanes>(&self, entry: TableBlock, depth: AxisCell<L>, distance_km: L) -> L {
         let AxisCell { node: column, fraction: along } = self.distances.cell(distance_km);
         let at = L::index(depth.node, DISTANCES as u32, column);
         let [upper, lower] = L::gather_pairs(&self.times, at, [entry.offset, entry.offset + DISTANCES as u32]);

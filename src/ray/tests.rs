@@ -8,9 +8,9 @@ use crate::model::{Field, Grid, Profile};
 use crate::simd::Isa;
 use crate::testing::{profile, seeded};
 
-fn medium(profile: &Profile, station_depth: f64) -> Medium {
+fn medium(profile: &Profile, station_depth: f64) -> RayModel {
     let stations = vec![Point { x: 0.0, y: 0.0, z: station_depth }, Point { x: 90.0, y: 90.0, z: 0.0 }];
-    Medium::new(Frame::new(45.0, 10.0), profile, stations, -2.0, 130.0)
+    RayModel::new(Frame::new(45.0, 10.0), profile, stations, -2.0, 130.0)
 }
 
 fn request(x: f64, y: f64, z: f64) -> Request {
@@ -46,7 +46,8 @@ fn a_head_wave_has_its_textbook_time() {
 #[test]
 fn a_sideways_gradient_bends_rays_into_arcs() {
     // v = 5 (1 + 0.004 y): the time between two points is acosh(1 + g² r² / 2 v1 v2) / g.
-    let (medium, field) = (medium(&profile(&[(0.0, 5.0)]), 0.0), field(|p| 0.004 * p.y));
+    let medium = medium(&profile(&[(0.0, 5.0)]), 0.0);
+    let field = field(|p| 0.004 * p.y);
     for (x, y, z) in [(100.0, 0.0, 5.0), (-60.0, 40.0, 20.0), (0.0, 0.0, 30.0), (10.0, -80.0, 0.0)] {
         let time = Tracer::new(&medium, Some(&field)).trace(&[request(x, y, z)])[0].time_s;
         let length = chord(f64::hypot(x, y), z, 0.0);
@@ -60,7 +61,8 @@ fn a_slower_branch_wins_where_the_anomaly_favours_it() {
     // Just short of the crossover the direct wave is first in 1-D; a fast mantle hands the lead to the head wave.
     let slow = medium(&profile(&[(20.0, 6.0), (20.0, 7.6)]), 0.0);
     let fast = medium(&profile(&[(16.0, 6.0), (18.0, 6.3), (20.0, 6.3), (20.0, 7.98)]), 0.0);
-    let (field, ray) = (field(|p| if p.z >= 18.0 { 0.05 } else { 0.0 }), [request(95.0, 0.0, 5.0)]);
+    let field = field(|p| if p.z >= 18.0 { 0.05 } else { 0.0 });
+    let ray = [request(95.0, 0.0, 5.0)];
     let direct = Tracer::layered(&slow).trace(&ray)[0].time_s;
     let expected = Tracer::layered(&fast).trace(&ray)[0].time_s;
     let bent = Tracer::new(&slow, Some(&field)).trace(&ray)[0].time_s;
@@ -117,11 +119,13 @@ proptest! {
 
     #[test]
     fn a_uniform_anomaly_scales_every_branch(x in 0.0..125.0, z in prop_oneof![-1.0..45.0, Just(12.0), Just(30.0)]) {
-        let (medium, ray) = (medium(&crust(), -1.0), [request(x, 3.0, z)]);
+        let medium = medium(&crust(), -1.0);
+        let ray = [request(x, 3.0, z)];
         let grid = Grid::covering([[0.0, 1.0]; 3], [4.0, 4.0, 2.0]).unwrap();
         let field = Field::new(grid, vec![0.05; 16]);
         let mut tracer = Tracer::new(&medium, Some(&field));
-        let (bent, layered) = (tracer.trace(&ray)[0].time_s, Tracer::layered(&medium).trace(&ray)[0].time_s);
+        let bent = tracer.trace(&ray)[0].time_s;
+        let layered = Tracer::layered(&medium).trace(&ray)[0].time_s;
         prop_assert!((bent - layered / 1.05).abs() < 0.003, "{bent} against {}", layered / 1.05);
         let shares: f32 = tracer.path(0).iter().map(|sample| sample.time).sum();
         prop_assert!((f64::from(shares) / bent - 1.0).abs() < 0.003);
@@ -141,7 +145,8 @@ proptest! {
 
 #[test]
 fn source_gradients_match_finite_differences() {
-    let (medium, field) = (medium(&profile(&[(0.0, 4.5), (40.0, 7.5)]), -1.0), field(blobs));
+    let medium = medium(&profile(&[(0.0, 4.5), (40.0, 7.5)]), -1.0);
+    let field = field(blobs);
     for (mut tracer, step, tolerance) in
         [(Tracer::layered(&medium), 1e-3, 1e-4), (Tracer::new(&medium, Some(&field)), 0.5, 4e-3)]
     {

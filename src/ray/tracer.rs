@@ -5,9 +5,9 @@ use std::ops::Range;
 
 use super::bend::Slowness;
 use super::branch::{Branch, BranchSearch, End, Fan};
-use super::initial_path::{Chainer, Endpoints, StartNode};
+use super::initial_path::{Endpoints, PathBuilder, StartNode};
 use super::layers::Layers;
-use super::path::{Arrival, Request, Sample};
+use super::path::{Arrival, PathPoint, Request};
 use super::queue::{Bending, Job};
 use crate::catalog::Wave;
 use crate::geo::{EARTH_RADIUS_KM, Frame, Point};
@@ -20,7 +20,7 @@ const MOST_BRANCHES: usize = 4;
 const WIDEST_MARGIN: f64 = 0.06;
 
 /// A 1-D velocity model, prepared for tracing rays to a set of stations.
-pub struct Medium {
+pub struct RayModel {
     pub frame: Frame,
     pub stations: Vec<Point>,
     /// The size of the study in km, which sets how finely the model is tabulated.
@@ -32,7 +32,7 @@ pub struct Medium {
     slowness: OnceCell<Slowness>,
 }
 
-impl Medium {
+impl RayModel {
     /// The model reaches up to `top_km` or to the highest station, whichever is higher. No source may lie above that.
     pub fn new(frame: Frame, profile: &Profile, stations: Vec<Point>, top_km: f64, aperture_km: f64) -> Self {
         let top_km = stations.iter().fold(top_km, |top, station| top.min(station.z)) - (0.005 * aperture_km).min(0.5);
@@ -59,16 +59,16 @@ struct Anomaly<'a> {
 
 /// Traces rays in batches. It keeps its working memory from batch to batch, so tracing allocates nothing for each ray.
 pub struct Tracer<'a> {
-    pub medium: &'a Medium,
+    pub medium: &'a RayModel,
     anomaly: Option<Anomaly<'a>>,
     isa: Isa,
     negligible_s: f32,
     /// The last source of each wave. Its legs are kept, since the next ray usually starts there too.
     sources: [End; 2],
     branches: Vec<Branch>,
-    chainer: Chainer,
+    chainer: PathBuilder,
     starts: Vec<StartNode>,
-    samples: Vec<Sample>,
+    samples: Vec<PathPoint>,
     jobs: Vec<Job>,
     /// For each job, the number of its request and the time of its branch in the 1-D model.
     owners: Vec<(usize, f64)>,
@@ -78,7 +78,7 @@ pub struct Tracer<'a> {
 
 impl<'a> Tracer<'a> {
     /// A tracer for the 1-D model alone. It gives closed-form times, and no paths.
-    pub fn layered(medium: &'a Medium) -> Self {
+    pub fn layered(medium: &'a RayModel) -> Self {
         Self {
             medium,
             anomaly: None,
@@ -86,7 +86,7 @@ impl<'a> Tracer<'a> {
             negligible_s: 0.0,
             sources: Default::default(),
             branches: Vec::new(),
-            chainer: Chainer::default(),
+            chainer: PathBuilder::default(),
             starts: Vec::new(),
             samples: Vec::new(),
             jobs: Vec::new(),
@@ -98,7 +98,7 @@ impl<'a> Tracer<'a> {
 
     /// A tracer that bends rays through a `field` of relative velocity anomalies. The nodes of a path lie about
     /// `steps_km` apart, horizontally and vertically.
-    pub fn bending(medium: &'a Medium, field: &'a Field, steps_km: [f64; 2]) -> Self {
+    pub fn bending(medium: &'a RayModel, field: &'a Field, steps_km: [f64; 2]) -> Self {
         let strongest = field.values().iter().fold(0, |largest, value| value.abs().to_bits().max(largest));
         let margin = f64::from(f32::from_bits(strongest)).min(WIDEST_MARGIN);
         let mut tracer = Self::layered(medium);
@@ -107,7 +107,7 @@ impl<'a> Tracer<'a> {
     }
 
     /// The tracer for a finished 1-D or 3-D model. The nodes of a path lie as far apart as those of the model's grid.
-    pub fn new(medium: &'a Medium, anomaly: Option<&'a Field>) -> Self {
+    pub fn new(medium: &'a RayModel, anomaly: Option<&'a Field>) -> Self {
         let bending = |field: &'a Field| Self::bending(medium, field, [field.grid().step[0], field.grid().step[2]]);
         anomaly.map_or_else(|| Self::layered(medium), bending)
     }
@@ -137,7 +137,7 @@ impl<'a> Tracer<'a> {
     }
 
     /// The path of one request of the last batch, from source to station. Empty in a 1-D model.
-    pub fn path(&self, request: usize) -> &[Sample] {
+    pub fn path(&self, request: usize) -> &[PathPoint] {
         &self.samples[self.paths[request].clone()]
     }
 
@@ -161,7 +161,8 @@ impl<'a> Tracer<'a> {
     /// Appends the first arrival in the 1-D model.
     fn add_layered(&mut self, request: &Request) {
         let (_, heading) = self.find_branches(request, BranchSearch::FIRST_ARRIVAL);
-        let (branch, wave) = (&self.branches[0], request.wave);
+        let branch = &self.branches[0];
+        let wave = request.wave;
         let receiver = self.medium.receivers[request.station as usize][wave].level;
         let vertical = self.medium.fans[wave].vertical_slowness(branch, self.sources[wave].level, receiver);
         let gradient = gradient_on_map([-branch.p as f32, 0.0, vertical as f32], heading.map(|h| h as f32), request);
@@ -198,8 +199,10 @@ impl<'a> Tracer<'a> {
                 });
             }
         }
-        self.samples.resize(self.starts.len().max(self.samples.len()), Sample::default());
-        let (starts, jobs, samples) = (&self.starts[..], &mut self.jobs[..], &mut self.samples[..]);
+        self.samples.resize(self.starts.len().max(self.samples.len()), PathPoint::default());
+        let starts = &self.starts[..];
+        let jobs = &mut self.jobs[..];
+        let samples = &mut self.samples[..];
         self.isa.run(Bending {
             slowness,
             field: anomaly.field,

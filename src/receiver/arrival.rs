@@ -38,7 +38,8 @@ impl Mantle {
         let source_km = source_km.max(0.0);
         let mut depths: Vec<f64> = self.0.rows().iter().map(|row| row.depth_km).chain([source_km]).collect();
         depths.sort_by(f64::total_cmp);
-        let (mut shells, mut parameters) = (Vec::new(), Vec::new());
+        let mut shells = Vec::new();
+        let mut parameters = Vec::new();
         for pair in depths.windows(2).filter(|pair| pair[1] > pair[0] + 1e-6) {
             let parts = ((pair[1] - pair[0]) / THICKEST_SHELL_KM).ceil();
             let ends = [self.0.velocity(Wave::P, pair[0]), self.0.velocity_above(Wave::P, pair[1])];
@@ -62,7 +63,8 @@ impl Mantle {
 impl Rays {
     /// Distance in radians and time in s.
     fn trace(&self, parameter: f64) -> (f64, f64) {
-        let (mut distance, mut time) = (0.0, 0.0);
+        let mut distance = 0.0;
+        let mut time = 0.0;
         for shell in self.shells.iter().take_while(|shell| shell.level[0] > parameter) {
             let [top, bottom] = shell.level.map(|level| (level * level - parameter * parameter).max(0.0).sqrt());
             distance += shell.weight * (top.atan2(parameter) - bottom.atan2(parameter));

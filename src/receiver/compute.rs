@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::deconvolve::{Deconvolved, Source};
 use super::select::Candidate;
-use super::series::{Axis, ReceiverFunction, Site, check_gauss, gaussian, rms};
+use super::series::{Axis, ReceiverFunction, StationFunctions, check_gauss, gaussian, rms};
 use crate::catalog::Time;
 use crate::cluster::World;
 use crate::error::{Result, ensure};
@@ -79,7 +79,8 @@ impl Default for Settings {
 impl Settings {
     pub fn check(&self) -> Result<()> {
         check_gauss(self.gauss)?;
-        let ([near, far], [from, to]) = (self.distance_deg, self.window_s);
+        let [near, far] = self.distance_deg;
+        let [from, to] = self.window_s;
         ensure!(near < far, "distance_deg is [{near}, {far}]: give the nearer first");
         ensure!(self.peak_window_s[0] < self.peak_window_s[1], "peak_window_s: give the earlier time first");
         super::check_ranges(&[
@@ -138,11 +139,11 @@ pub fn compute(
 }
 
 /// The accepted receiver functions of outcomes that are in order of station.
-pub fn accepted(outcomes: &[Outcome]) -> Vec<Site> {
+pub fn accepted(outcomes: &[Outcome]) -> Vec<StationFunctions> {
     let sites = outcomes.chunk_by(|a, b| a.pair.station == b.pair.station).map(|all| {
         let good = all.iter().filter(|outcome| outcome.rejection.is_none()).flat_map(|outcome| &outcome.computed);
         let functions = good.map(|computed| computed.function.clone()).collect();
-        Site { name: all[0].pair.station.clone(), position: Some(all[0].pair.place), functions }
+        StationFunctions { name: all[0].pair.station.clone(), position: Some(all[0].pair.place), functions }
     });
     sites.filter(|site| !site.functions.is_empty()).collect()
 }
@@ -240,7 +241,8 @@ fn signal_to_noise(mut vertical: Vec<f64>, axis: Axis, gauss: f64) -> f64 {
 
 fn judge(computed: &Computed, settings: &Settings) -> Result<(), String> {
     let (time_s, peak) = computed.function.radial.peak();
-    let ([early, late], fit) = (settings.peak_window_s, computed.fit_percent[0]);
+    let [early, late] = settings.peak_window_s;
+    let fit = computed.fit_percent[0];
     let ratio = peak * std::f64::consts::PI.sqrt() / settings.gauss;
     let tests = [
         (computed.snr >= settings.min_snr, format!("noise: signal-to-noise ratio below {}", settings.min_snr)),

@@ -27,7 +27,9 @@ impl Target {
             let Series { start_s, step_s, ref values } = target.observed;
             [&[start_s, step_s, target.slowness_s_km, target.gauss], values.as_slice()].concat()
         };
-        let (own, others, size) = (numbers(self), numbers(other), rms(&self.observed.values));
+        let own = numbers(self);
+        let others = numbers(other);
+        let size = rms(&self.observed.values);
         (self.free_amplitude, self.period, own.len()) == (other.free_amplitude, other.period, others.len())
             && own.iter().zip(others).all(|(a, b)| (a - b).abs() <= 1e-9 * (a.abs() + size))
     }
@@ -69,13 +71,15 @@ impl Fitter<'_> {
     }
 
     pub fn semblance(&self, crust: &Crust) -> f64 {
-        let (observed, synthetic) = (&self.target.observed.values, self.synthetic(crust).0);
+        let observed = &self.target.observed.values;
+        let synthetic = self.synthetic(crust).0;
         semblance(dot(observed, &synthetic), dot(observed, observed), dot(&synthetic, &synthetic), false)
     }
 
     /// Their squares add up to 1 less the semblance.
     fn residuals(&self, crust: &Crust) -> DVector<f64> {
-        let (observed, synthetic) = (&self.target.observed.values, self.synthetic(crust).0);
+        let observed = &self.target.observed.values;
+        let synthetic = self.synthetic(crust).0;
         let norm = (2.0 * (dot(observed, observed) + dot(&synthetic, &synthetic))).sqrt();
         DVector::from_iterator(observed.len(), observed.iter().zip(&synthetic).map(|(a, b)| (a - b) / norm))
     }
@@ -92,7 +96,9 @@ impl Fitter<'_> {
         };
         let limits = |i: usize| [0, 1].map(|end| ((steps[i][end] - origin[i]) / steps[i][2]).clamp(-1.0, 1.0));
         let allowed = |crust: &Crust| (slowest..=fastest).contains(&self.grid.mean_vs(crust));
-        let (mut offsets, mut residuals, mut damping) = (DVector::zeros(origin.len()), self.residuals(start), 1e-3);
+        let mut offsets = DVector::zeros(origin.len());
+        let mut residuals = self.residuals(start);
+        let mut damping = 1e-3;
         for _ in 0..40 {
             let slope = |i: usize| {
                 let mut moved = offsets.clone();
@@ -111,7 +117,8 @@ impl Fitter<'_> {
                 (after.norm_squared() < residuals.norm_squared() - 1e-9).then_some((moved, after))
             });
             let Some(better) = better else { break };
-            ((offsets, residuals), damping) = (better, damping / 16.0);
+            (offsets, residuals) = better;
+            damping /= 16.0;
         }
         crust(&offsets)
     }
@@ -133,10 +140,12 @@ impl Fitter<'_> {
             };
             [-reach[0], reach[1]].map(|reach| last_that_fits(reach, fits).abs())
         };
-        let (crustal, fastest) = (self.grid.crustal_layers(best), 0.99 / (self.target.slowness_s_km * self.grid.vp_vs));
+        let crustal = self.grid.crustal_layers(best);
+        let fastest = 0.99 / (self.target.slowness_s_km * self.grid.vp_vs);
         let room = |vs: f64| [(0.5 * vs).min(1.0), (fastest - vs).clamp(0.0, 1.0)];
         let [low, high] = crate::stats::range(best.vs[..crustal].iter().copied());
-        let (layers, thickness) = (0..best.thickness_km.len(), &best.thickness_km);
+        let layers = 0..best.thickness_km.len();
+        let thickness = &best.thickness_km;
         Sensitivity {
             vs: (0..best.vs.len()).map(|i| margin(room(best.vs[i]), &|crust, by| crust.vs[i] += by)).collect(),
             thickness_km: layers

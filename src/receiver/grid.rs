@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::layers::{Layer, usual_density};
+use super::layers::{ElasticLayer, usual_density};
 use super::{Steps, check_ranges};
 use crate::error::{Result, ensure};
 
@@ -80,8 +80,8 @@ impl Grid {
         crust
     }
 
-    pub fn layers(&self, crust: &Crust) -> Vec<Layer> {
-        let layer = |(&vs, &thickness_km): (&f64, &f64)| Layer {
+    pub fn layers(&self, crust: &Crust) -> Vec<ElasticLayer> {
+        let layer = |(&vs, &thickness_km): (&f64, &f64)| ElasticLayer {
             thickness_km,
             vp: self.vp_vs * vs,
             vs,

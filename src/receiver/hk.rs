@@ -4,7 +4,7 @@ use rand::Rng;
 use serde::{Deserialize, Serialize};
 
 use super::layers::check_slowness;
-use super::{Moho, ReceiverFunction, Site, Steps, check_ranges};
+use super::{Moho, ReceiverFunction, StationFunctions, Steps, check_ranges};
 use crate::cluster::World;
 use crate::error::{Result, ensure};
 use crate::{random, stats};
@@ -89,20 +89,21 @@ pub struct Estimate {
     /// Why the maximum is not to be trusted.
     pub doubt: Option<String>,
     /// The mean stack, kappa running fastest.
-    pub surface: Vec<f64>,
+    pub surface: ndarray::Array2<f64>,
     pub draws: Vec<[f64; 2]>,
 }
 
 impl Estimate {
-    pub fn moho(&self, site: &Site) -> Moho {
+    pub fn moho(&self, site: &StationFunctions) -> Moho {
         let thickness_km = self.doubt.clone().map_or(Ok([self.best[0], self.deviation[0]]), Err);
         Moho { station: site.name.clone(), position: site.position, thickness_km }
     }
 }
 
 /// Collective.
-pub fn estimate(world: &World, site: &Site, settings: &Settings) -> Result<Estimate> {
-    let (functions, columns) = (&site.functions, settings.kappa.count());
+pub fn estimate(world: &World, site: &StationFunctions, settings: &Settings) -> Result<Estimate> {
+    let functions = &site.functions;
+    let columns = settings.kappa.count();
     functions.iter().try_for_each(|function| check_slowness(function.slowness_s_km, settings.vp))?;
     let draw = |number: usize| {
         let mut generator = random::generator(settings.seed, "H-kappa bootstrap", number as u64);
@@ -137,6 +138,8 @@ pub fn estimate(world: &World, site: &Site, settings: &Settings) -> Result<Estim
         (draws.iter().map(|draw| (draw[i] - mean).powi(2)).sum::<f64>() / (draws.len() - 1) as f64).sqrt()
     });
     let doubt = doubt(site, settings, node, height, agreement);
+    let surface =
+        ndarray::Array2::from_shape_vec([rows.len(), rows[0].0.len()], surface).expect("the rows are of one length");
     Ok(Estimate { best, deviation, agreement, doubt, surface, draws })
 }
 
@@ -144,8 +147,10 @@ fn highest(values: impl Iterator<Item = (f64, usize)>) -> (f64, usize) {
     values.max_by(|a, b| a.0.total_cmp(&b.0)).expect("a grid has nodes")
 }
 
-fn doubt(site: &Site, settings: &Settings, node: usize, height: f64, agreement: f64) -> Option<String> {
-    let (count, rows, columns) = (site.functions.len(), settings.h_km.count(), settings.kappa.count());
+fn doubt(site: &StationFunctions, settings: &Settings, node: usize, height: f64, agreement: f64) -> Option<String> {
+    let count = site.functions.len();
+    let rows = settings.h_km.count();
+    let columns = settings.kappa.count();
     let on_edge = |index: usize, count: usize| count > 1 && (index == 0 || index == count - 1);
     let ends_early =
         |f: &&ReceiverFunction| f.radial.end_s() < settings.delays(settings.node(node), f.slowness_s_km)[2];
@@ -164,20 +169,23 @@ fn doubt(site: &Site, settings: &Settings, node: usize, height: f64, agreement: 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::receiver::layers::Layer;
+    use crate::receiver::layers::ElasticLayer;
     use crate::receiver::{Axis, synthetic};
 
     fn estimate_under(mantle_vs: f64) -> Estimate {
-        let crust = Layer { thickness_km: 33.0, vp: 6.3, vs: 6.3 / 1.78, density: 2.8 };
-        let below =
-            if mantle_vs > 0.0 { Layer { thickness_km: 0.0, vp: 8.1, vs: mantle_vs, density: 3.3 } } else { crust };
+        let crust = ElasticLayer { thickness_km: 33.0, vp: 6.3, vs: 6.3 / 1.78, density: 2.8 };
+        let below = if mantle_vs > 0.0 {
+            ElasticLayer { thickness_km: 0.0, vp: 8.1, vs: mantle_vs, density: 3.3 }
+        } else {
+            crust
+        };
         let function = |number: u64| {
             let slowness_s_km = 0.04 + 0.004 * number as f64;
             let mut radial = synthetic(&[crust, below], slowness_s_km, 2.5, Axis::within([-5.0, 50.0], 0.1)).unwrap();
             radial.add_noise(2.5, 0.03, number);
             ReceiverFunction { slowness_s_km, back_azimuth: None, gauss: None, radial, transverse: None }
         };
-        let site = Site { name: "A".into(), position: None, functions: (0..10).map(function).collect() };
+        let site = StationFunctions { name: "A".into(), position: None, functions: (0..10).map(function).collect() };
         estimate(&World::solo(), &site, &Settings::default()).unwrap()
     }
 

@@ -9,7 +9,7 @@ use super::fit::{Fitter, Sensitivity};
 use super::grid::{Crust, Grid};
 use super::layers::check_slowness;
 use super::search::Scored;
-use super::series::{Axis, Series, Site, check_gauss, dot, gaussian_reach, rms};
+use super::series::{Axis, Series, StationFunctions, check_gauss, dot, gaussian_reach, rms};
 use super::stack::{Moveout, Stack};
 use super::{Moho, check_ranges};
 use crate::cluster::World;
@@ -92,7 +92,7 @@ pub struct Observation {
 
 impl Observation {
     /// `model` serves for the moveout correction.
-    pub fn of(site: &Site, settings: &Settings, model: &Profile) -> Result<Self> {
+    pub fn of(site: &StationFunctions, settings: &Settings, model: &Profile) -> Result<Self> {
         let [from, to] = settings.back_azimuth;
         let within = |angle: f64| (angle - from).rem_euclid(360.0) <= (to - from).rem_euclid(360.0);
         let mut chosen = site.functions.clone();
@@ -129,7 +129,8 @@ impl Observation {
     }
 
     pub fn target(&self, settings: &Settings) -> Result<Target> {
-        let (Stack { mean, deviation }, [from, to]) = (&self.stack, settings.window_s);
+        let Stack { mean, deviation } = &self.stack;
+        let [from, to] = settings.window_s;
         check_slowness(
             self.slowness_s_km,
             settings.grid.vp_vs * stats::range(settings.grid.vs.iter().map(|vs| vs.0[1]))[1],
@@ -170,8 +171,10 @@ pub struct Ensemble {
 
 impl Ensemble {
     pub fn of(kept: &[Scored], settings: &Settings) -> Self {
-        let (grid, [slowest, fastest]) = (&settings.grid, settings.mean_vs());
-        let (mut listed, mut counts) = (Vec::new(), BTreeMap::new());
+        let grid = &settings.grid;
+        let [slowest, fastest] = settings.mean_vs();
+        let mut listed = Vec::new();
+        let mut counts = BTreeMap::new();
         for &model in kept {
             let crust = grid.crust(model.0 as usize);
             if (slowest..=fastest).contains(&grid.mean_vs(&crust)) {
@@ -256,11 +259,13 @@ pub fn conclude(
         (fitter.semblance(&crust), crust)
     });
     let (semblance, best) = finalists.into_iter().rev().max_by(|a, b| a.0.total_cmp(&b.0)).expect("one is accepted");
-    let (observed, (fitted, scale)) = (&target.observed.values, fitter.synthetic(&best));
+    let observed = &target.observed.values;
+    let (fitted, scale) = fitter.synthetic(&best);
     let mut synthetic = fitter.synthetic_on(&best, Axis::within(settings.window_s, observation.stack.mean.step_s));
     synthetic.values.iter_mut().for_each(|value| *value *= scale);
     let correlation = dot(observed, &fitted) / (dot(observed, observed) * dot(&fitted, &fitted)).sqrt();
-    let (doubt, amplitude) = (doubt(grid, &best, semblance), rms(observed) / rms(&fitted));
+    let doubt = doubt(grid, &best, semblance);
+    let amplitude = rms(observed) / rms(&fitted);
     let scaled = (!(0.7..=1.4).contains(&amplitude)).then(|| {
         format!(
             "the stack is {amplitude:.2} times as large as the synthetic: if it was normalised, set free_amplitude=true"
@@ -281,7 +286,8 @@ pub fn conclude(
 
 fn doubt(grid: &Grid, best: &Crust, semblance: f64) -> Option<String> {
     let [thinnest, thickest] = [0, 1].map(|end| grid.thickness_km.iter().map(|steps| steps.0[end]).sum::<f64>());
-    let (thickness, step) = (grid.thickness_km(best), grid.thickness_km[grid.thickness_km.len() - 1].0[2]);
+    let thickness = grid.thickness_km(best);
+    let step = grid.thickness_km[grid.thickness_km.len() - 1].0[2];
     let at_limit = thickest > thinnest && !(thinnest + step / 2.0..=thickest - step / 2.0).contains(&thickness);
     if semblance < LEAST_SEMBLANCE {
         Some(format!("no trusted Moho: the best semblance is only {semblance:.3}"))
@@ -312,7 +318,8 @@ pub mod tests {
         let truth = Crust { vs: vec![2.93, 3.67, 4.56], thickness_km: vec![4.4, 27.3] };
         let vs = [[2.0, 3.4, 0.1], [3.2, 4.0, 0.05], [4.2, 4.9, 0.05]].map(Steps).into();
         let grid = Grid { vs, thickness_km: [[1.0, 8.0, 0.5], [20.0, 40.0, 1.0]].map(Steps).into(), ..Grid::default() };
-        let (world, settings) = (World::solo(), Settings { grid, refine: true, ..Settings::default() });
+        let world = World::solo();
+        let settings = Settings { grid, refine: true, ..Settings::default() };
         let observation = observation(&truth, 0.0);
         let target = observation.target(&settings).unwrap();
         let mut whole = Progress::default();

@@ -9,7 +9,7 @@ use std::f64::consts::TAU;
 
 use super::fit::{Target, semblance};
 use super::grid::Grid;
-use super::layers::{Medium, SURFACE, descend};
+use super::layers::{LayerResponse, SURFACE, descend};
 use super::series::{dot, gaussian};
 use crate::simd::{Cell, Isa, Kernel, Lanes, MAX_LANES};
 
@@ -34,7 +34,8 @@ pub struct Scorer<'a> {
 
 impl<'a> Scorer<'a> {
     pub fn new(grid: &'a Grid, target: &'a Target) -> Self {
-        let (period, series) = (target.period, &target.observed);
+        let period = target.period;
+        let series = &target.observed;
         let norm = dot(&series.values, &series.values).sqrt();
         let first = (series.start_s / series.step_s).round() as i64;
         let place = |(index, value): (i64, &f64)| (index.rem_euclid(period as i64) as usize, (value / norm) as f32);
@@ -61,9 +62,9 @@ impl<'a> Scorer<'a> {
         scorer
     }
 
-    fn media(&self, model: usize) -> Vec<Medium> {
+    fn media(&self, model: usize) -> Vec<LayerResponse> {
         let layers = self.grid.layers(&self.grid.crust(model));
-        layers.into_iter().map(|layer| Medium::new(layer, self.target.slowness_s_km)).collect()
+        layers.into_iter().map(|layer| LayerResponse::new(layer, self.target.slowness_s_km)).collect()
     }
 
     fn upper_count(&self) -> usize {
@@ -90,7 +91,8 @@ impl<'a> Scorer<'a> {
             for (cells, &hz) in table.iter_mut().zip(&self.frequencies) {
                 for (part, state) in descend(above, hz, units).into_iter().enumerate() {
                     let wave = half_space.rising_s(state);
-                    (cells[part].0[lane], cells[4 + part].0[lane]) = (wave.re as f32, wave.im as f32);
+                    cells[part].0[lane] = wave.re as f32;
+                    cells[4 + part].0[lane] = wave.im as f32;
                 }
             }
         }
@@ -109,8 +111,10 @@ impl Kernel for Block<'_> {
     #[inline(always)]
     fn run<L: Lanes>(self) -> Vec<Scored> {
         let scorer = self.scorer;
-        let (uppers, bins) = (scorer.upper_count(), scorer.frequencies.len());
-        let (start, end) = (self.block * MAX_LANES, ((self.block + 1) * MAX_LANES).min(scorer.grid.models() / uppers));
+        let uppers = scorer.upper_count();
+        let bins = scorer.frequencies.len();
+        let start = self.block * MAX_LANES;
+        let end = ((self.block + 1) * MAX_LANES).min(scorer.grid.models() / uppers);
         let mut scores = vec![0.0; (end - start) * uppers];
         let mut buffer = vec![[Cell::default(); 2]; 2 * bins];
         for first in (start..end).step_by(L::COUNT) {
@@ -143,8 +147,10 @@ fn inner<L: Lanes>(row: &[Cell], state: &[f32]) -> L {
 /// Radial over vertical: `-i` times the rising S of the vertical motion over that of the horizontal one.
 #[inline(always)]
 fn ratio<L: Lanes>(lower: &[Cell; 8], upper: &[f32; 8]) -> (L, L) {
-    let (h_re, h_im) = (inner::<L>(&lower[..4], &upper[..4]), inner::<L>(&lower[4..], &upper[..4]));
-    let (v_re, v_im) = (inner::<L>(&lower[..4], &upper[4..]), inner::<L>(&lower[4..], &upper[4..]));
+    let h_re = inner::<L>(&lower[..4], &upper[..4]);
+    let h_im = inner::<L>(&lower[4..], &upper[..4]);
+    let v_re = inner::<L>(&lower[..4], &upper[4..]);
+    let v_im = inner::<L>(&lower[4..], &upper[4..]);
     let scale = L::splat(-1.0) / (h_re * h_re + h_im * h_im);
     ((v_re * h_im - v_im * h_re) * scale, (v_re * h_re + v_im * h_im) * scale)
 }
@@ -152,11 +158,14 @@ fn ratio<L: Lanes>(lower: &[Cell; 8], upper: &[f32; 8]) -> (L, L) {
 /// The spectrum, in bit-reversed order, of one model's series plus `i` times another's.
 #[inline(always)]
 fn fill<L: Lanes>(buffer: &mut [[Cell; 2]], lowers: &[[Cell; 8]], first: &[[f32; 8]], second: &[[f32; 8]]) {
-    let (length, shift) = (buffer.len(), usize::BITS - buffer.len().ilog2());
+    let length = buffer.len();
+    let shift = usize::BITS - buffer.len().ilog2();
     buffer[1] = [Cell::default(); 2];
     for (bin, lower) in lowers.iter().enumerate() {
-        let ((a_re, a_im), (b_re, b_im)) = (ratio::<L>(lower, &first[bin]), ratio::<L>(lower, &second[bin]));
-        let (positive, negative) = (bin.reverse_bits() >> shift, (length - bin).reverse_bits() >> shift);
+        let (a_re, a_im) = ratio::<L>(lower, &first[bin]);
+        let (b_re, b_im) = ratio::<L>(lower, &second[bin]);
+        let positive = bin.reverse_bits() >> shift;
+        let negative = (length - bin).reverse_bits() >> shift;
         (a_re + b_im).store(&mut buffer[negative][0]);
         (b_re - a_im).store(&mut buffer[negative][1]);
         (a_re - b_im).store(&mut buffer[positive][0]);
@@ -168,13 +177,19 @@ fn fill<L: Lanes>(buffer: &mut [[Cell; 2]], lowers: &[[Cell; 8]], first: &[[f32;
 #[inline(always)]
 fn transform<L: Lanes>(buffer: &mut [[Cell; 2]], twiddles: &[[f32; 2]]) {
     for level in 0..buffer.len().ilog2() {
-        let (half, stride) = (1 << level, twiddles.len() >> level);
+        let half = 1 << level;
+        let stride = twiddles.len() >> level;
         for group in buffer.chunks_exact_mut(2 * half) {
             let (low, high) = group.split_at_mut(half);
             for (index, (a, b)) in low.iter_mut().zip(high).enumerate() {
-                let (cos, sin) = (L::splat(twiddles[index * stride][0]), L::splat(twiddles[index * stride][1]));
-                let (a_re, a_im, b_re, b_im) = (L::load(&a[0]), L::load(&a[1]), L::load(&b[0]), L::load(&b[1]));
-                let (re, im) = (b_re * cos - b_im * sin, b_re * sin + b_im * cos);
+                let cos = L::splat(twiddles[index * stride][0]);
+                let sin = L::splat(twiddles[index * stride][1]);
+                let a_re = L::load(&a[0]);
+                let a_im = L::load(&a[1]);
+                let b_re = L::load(&b[0]);
+                let b_im = L::load(&b[1]);
+                let re = b_re * cos - b_im * sin;
+                let im = b_re * sin + b_im * cos;
                 (a_re + re).store(&mut a[0]);
                 (a_im + im).store(&mut a[1]);
                 (a_re - re).store(&mut b[0]);
@@ -187,10 +202,13 @@ fn transform<L: Lanes>(buffer: &mut [[Cell; 2]], twiddles: &[[f32; 2]]) {
 /// The product of a synthetic with the observed series, and its energy, in the window.
 #[inline(always)]
 fn compare<L: Lanes>(buffer: &[[Cell; 2]], part: usize, observed: &[(usize, f32)]) -> [Cell; 2] {
-    let (mut product, mut energy, mut sums) = (L::zero(), L::zero(), [Cell::default(); 2]);
+    let mut product = L::zero();
+    let mut energy = L::zero();
+    let mut sums = [Cell::default(); 2];
     for &(place, value) in observed {
         let synthetic = L::load(&buffer[place][part]);
-        (product, energy) = (product + synthetic * L::splat(value), energy + synthetic * synthetic);
+        product = product + synthetic * L::splat(value);
+        energy = energy + synthetic * synthetic;
     }
     product.store(&mut sums[0]);
     energy.store(&mut sums[1]);
@@ -207,12 +225,13 @@ mod tests {
     fn every_instruction_set_gives_the_semblance_of_the_plain_synthetic() {
         for free_amplitude in [false, true] {
             let settings = Settings { free_amplitude, ..Settings::default() };
-            let (grid, target) =
-                (&settings.grid, observation(&settings.grid.crust(7_000_007), 0.05).target(&settings).unwrap());
+            let grid = &settings.grid;
+            let target = observation(&settings.grid.crust(7_000_007), 0.05).target(&settings).unwrap();
             let scorer = Scorer::new(grid, &target);
             let scores = scorer.score(Isa::best(), 333);
             assert!(Isa::available().into_iter().all(|isa| scorer.score(isa, 333) == scores));
-            let (observed, axis) = (&target.observed.values, target.observed.axis());
+            let observed = &target.observed.values;
+            let axis = target.observed.axis();
             for &(model, score) in scores.iter().step_by(211) {
                 let layers = grid.layers(&grid.crust(model as usize));
                 let plain = periodic_synthetic(&layers, 0.06, 1.5, axis, target.period as f64 * axis.step_s).values;

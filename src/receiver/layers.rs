@@ -23,7 +23,7 @@ pub const SURFACE: [State; 2] = [[1.0, 0.0, 0.0, 0.0], [0.0, 1.0, 0.0, 0.0]];
 
 /// In km, km/s and g/cm^3. The last of a model is the half-space, whose thickness does not count.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Layer {
+pub struct ElasticLayer {
     pub thickness_km: f64,
     pub vp: f64,
     pub vs: f64,
@@ -36,13 +36,15 @@ pub fn usual_density(vp: f64) -> f64 {
 }
 
 /// Constant layers from the model's first row, or from sea level if that is higher. `densities` go with the rows.
-pub fn layers_of(profile: &Profile, densities: Option<&[f64]>) -> Result<Vec<Layer>> {
+pub fn layers_of(profile: &Profile, densities: Option<&[f64]>) -> Result<Vec<ElasticLayer>> {
     let rows = profile.rows();
     let at = |row: usize| [rows[row].vp, rows[row].vs, densities.map_or(usual_density(rows[row].vp), |all| all[row])];
-    let layer = |thickness_km, [vp, vs, density]: [f64; 3]| Layer { thickness_km, vp, vs, density };
+    let layer = |thickness_km, [vp, vs, density]: [f64; 3]| ElasticLayer { thickness_km, vp, vs, density };
     let mut layers = vec![layer(rows[0].depth_km.max(0.0), at(0))];
     for row in 1..rows.len() {
-        let (top, bottom, thickness) = (at(row - 1), at(row), rows[row].depth_km - rows[row - 1].depth_km);
+        let top = at(row - 1);
+        let bottom = at(row);
+        let thickness = rows[row].depth_km - rows[row - 1].depth_km;
         let change = (0..3).map(|i| (bottom[i] / top[i]).ln().abs()).fold(0.0, f64::max);
         let parts = (change / VELOCITY_STEP).min(thickness / THINNEST_SLICE_KM).ceil().max(1.0);
         let slice = |part: usize| [0, 1, 2].map(|i| top[i] + (part as f64 + 0.5) / parts * (bottom[i] - top[i]));
@@ -67,7 +69,7 @@ pub fn check_slowness(slowness: f64, fastest_vp: f64) -> Result<()> {
 
 /// A layer as a wave of one horizontal slowness sees it.
 #[derive(Debug, Clone, Copy)]
-pub struct Medium {
+pub struct LayerResponse {
     thickness_km: f64,
     density: f64,
     slowness: f64,
@@ -77,8 +79,8 @@ pub struct Medium {
     shear: f64,
 }
 
-impl Medium {
-    pub fn new(Layer { thickness_km, vp, vs, density }: Layer, slowness: f64) -> Self {
+impl LayerResponse {
+    pub fn new(ElasticLayer { thickness_km, vp, vs, density }: ElasticLayer, slowness: f64) -> Self {
         let vertical = [vp, vs].map(|velocity| (velocity.powi(-2) - slowness * slowness).sqrt());
         Self { thickness_km, density, slowness, vertical, shear: 2.0 * density * vs * vs * slowness }
     }
@@ -111,13 +113,13 @@ impl Medium {
 }
 
 /// Carries states down through layers.
-pub fn descend<const N: usize>(media: &[Medium], hz: f64, states: [State; N]) -> [State; N] {
+pub fn descend<const N: usize>(media: &[LayerResponse], hz: f64, states: [State; N]) -> [State; N] {
     media.iter().fold(states, |states, medium| medium.propagate(hz, states))
 }
 
 /// The radial receiver function. Reverberations that last longer than `period_s` wrap around.
-pub fn periodic_synthetic(layers: &[Layer], slowness: f64, gauss: f64, axis: Axis, period_s: f64) -> Series {
-    let media: Vec<Medium> = layers.iter().map(|&layer| Medium::new(layer, slowness)).collect();
+pub fn periodic_synthetic(layers: &[ElasticLayer], slowness: f64, gauss: f64, axis: Axis, period_s: f64) -> Series {
+    let media: Vec<LayerResponse> = layers.iter().map(|&layer| LayerResponse::new(layer, slowness)).collect();
     let (half_space, above) = media.split_last().expect("a model has a half-space");
     // Computed on a step that is fine enough for the filter, of which the axis takes every so many samples.
     let reach_hz = gaussian_reach(gauss, 1e-6);
@@ -133,7 +135,7 @@ pub fn periodic_synthetic(layers: &[Layer], slowness: f64, gauss: f64, axis: Axi
 }
 
 /// The radial receiver function, over a period that is doubled until nothing wraps around.
-pub fn synthetic(layers: &[Layer], slowness: f64, gauss: f64, axis: Axis) -> Result<Series> {
+pub fn synthetic(layers: &[ElasticLayer], slowness: f64, gauss: f64, axis: Axis) -> Result<Series> {
     check_slowness(slowness, layers.iter().map(|layer| layer.vp).fold(0.0, f64::max))?;
     let s_time: f64 = layers.iter().map(|layer| layer.thickness_km / layer.vs).sum();
     let shortest = 100.0 + 4.0 * s_time + 2.0 * (axis.start_s.abs() + axis.count as f64 * axis.step_s);
@@ -160,10 +162,10 @@ pub fn synthetic(layers: &[Layer], slowness: f64, gauss: f64, axis: Axis) -> Res
 mod tests {
     use super::*;
 
-    const CRUST: Layer = Layer { thickness_km: 35.0, vp: 6.3, vs: 3.6, density: 2.8 };
-    const MANTLE: Layer = Layer { thickness_km: 0.0, vp: 8.1, vs: 4.5, density: 3.3 };
+    const CRUST: ElasticLayer = ElasticLayer { thickness_km: 35.0, vp: 6.3, vs: 3.6, density: 2.8 };
+    const MANTLE: ElasticLayer = ElasticLayer { thickness_km: 0.0, vp: 8.1, vs: 4.5, density: 3.3 };
 
-    fn response(layers: &[Layer]) -> Series {
+    fn response(layers: &[ElasticLayer]) -> Series {
         synthetic(layers, 0.06, 2.5, Axis::within([-5.0, 40.0], 0.01)).unwrap()
     }
 
@@ -177,13 +179,17 @@ mod tests {
     #[test]
     fn conversions_come_at_their_ray_times_and_a_split_layer_is_the_same() {
         let series = response(&[CRUST, MANTLE]);
-        let [qp, qs] = Medium::new(CRUST, 0.06).vertical;
+        let [qp, qs] = LayerResponse::new(CRUST, 0.06).vertical;
         for (delay, sign) in [(qs - qp, 1.0), (qs + qp, 1.0), (2.0 * qs, -1.0)] {
             let (time, value) =
                 Axis::within([35.0 * delay - 1.0, 35.0 * delay + 1.0], 0.01).sample(|t| series.at(t)).peak();
             assert!((time - 35.0 * delay).abs() < 0.011 && value * sign > 0.1, "{time} {value}");
         }
-        let split = response(&[Layer { thickness_km: 12.0, ..CRUST }, Layer { thickness_km: 23.0, ..CRUST }, MANTLE]);
+        let split = response(&[
+            ElasticLayer { thickness_km: 12.0, ..CRUST },
+            ElasticLayer { thickness_km: 23.0, ..CRUST },
+            MANTLE,
+        ]);
         assert!(series.values.iter().zip(&split.values).all(|(a, b)| (a - b).abs() < 1e-9));
     }
 }

@@ -20,7 +20,7 @@ pub use arrival::Mantle;
 pub use grid::{Crust, Grid};
 pub use layers::{layers_of, synthetic};
 pub use select::{Candidate, Selector};
-pub use series::{Axis, ReceiverFunction, Series, Site, check_gauss};
+pub use series::{Axis, ReceiverFunction, Series, StationFunctions, check_gauss};
 pub use stack::{Moveout, Sector, Stack, sectors};
 
 use crate::error::{Result, ensure, within};

@@ -42,11 +42,13 @@ pub fn search(
         return Ok(());
     }
     let scorer = Scorer::new(grid, target);
-    let (size, share) = (scorer.block_size(), 1.0 - tolerance_percent as f32 / 100.0);
+    let size = scorer.block_size();
+    let share = 1.0 - tolerance_percent as f32 / 100.0;
     while progress.done < grid.models() {
         let first = progress.done / size;
         let blocks = (world.size() * ROUND_MODELS.div_ceil(size)).min(grid.models().div_ceil(size) - first);
-        let (mut found, mut highest) = (Vec::new(), best);
+        let mut found = Vec::new();
+        let mut highest = best;
         for block in world.share_of(blocks) {
             let scores = scorer.score(Isa::best(), first + block);
             highest = scores.iter().map(|model| model.1).fold(highest, f32::max);

@@ -66,7 +66,7 @@ impl<'a> Selector<'a> {
             (_, true) => "no event of the catalogue is at that time".into(),
             (Some(place), false) => {
                 trace.event = None;
-                return events.into_iter().for_each(|event| self.pair(&trace, place, event));
+                return events.into_iter().for_each(|(time, origin)| self.pair(&trace, place, time, origin));
             }
         };
         *self.unused.entry(reason).or_default() += 1;
@@ -88,17 +88,19 @@ impl<'a> Selector<'a> {
         vec![known.unwrap_or(own)]
     }
 
-    fn pair(&mut self, trace: &Trace, place: Position, (origin_time, origin): (Time, Origin)) {
+    fn pair(&mut self, trace: &Trace, place: Position, origin_time: Time, origin: Origin) {
         let key = (trace.codes.station_name(), origin_time, [origin.latitude, origin.longitude].map(f64::to_bits));
         if !self.candidates.contains_key(&key) {
             let path = Geodesic::between(origin.position(), place);
-            let (station, arrival) = (key.0.clone(), self.arrival(&origin, path.degrees()));
+            let station = key.0.clone();
+            let arrival = self.arrival(&origin, path.degrees());
             let candidate = Candidate { station, place, origin, origin_time, path, arrival, segments: Vec::new() };
             self.candidates.insert(key.clone(), candidate);
         }
         let candidate = self.candidates.get_mut(&key).expect("it was just put in");
         if let Ok(arrival) = candidate.arrival {
-            let (p_time, [from, to]) = (origin_time.plus(arrival.time_s), self.settings.window_s);
+            let p_time = origin_time.plus(arrival.time_s);
+            let [from, to] = self.settings.window_s;
             let part = trace.cut(p_time.plus(from - MARGIN_S), p_time.plus(to + MARGIN_S));
             candidate.segments.extend(Some(part).filter(|part| !part.samples.is_empty()));
         }

@@ -35,7 +35,8 @@ pub struct Axis {
 impl Axis {
     /// The multiples of `step_s` in a window.
     pub fn within([from, to]: [f64; 2], step_s: f64) -> Self {
-        let (first, last) = ((from / step_s - 1e-3).ceil(), (to / step_s + 1e-3).floor());
+        let first = (from / step_s - 1e-3).ceil();
+        let last = (to / step_s + 1e-3).floor();
         Self { start_s: first * step_s, step_s, count: (last - first + 1.0) as usize }
     }
 
@@ -75,7 +76,8 @@ impl Series {
 
     /// By cubic convolution (Keys, 1981); zero outside the series.
     pub fn at(&self, time_s: f64) -> f64 {
-        let (place, last) = ((time_s - self.start_s) / self.step_s, self.values.len() as f64 - 1.0);
+        let place = (time_s - self.start_s) / self.step_s;
+        let last = self.values.len() as f64 - 1.0;
         if !(place > -0.5 && place < last + 0.5) {
             return 0.0;
         }
@@ -122,7 +124,7 @@ pub struct ReceiverFunction {
 
 /// A station with its receiver functions, of which there is at least one.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct Site {
+pub struct StationFunctions {
     pub name: String,
     pub position: Option<Position>,
     pub functions: Vec<ReceiverFunction>,

@@ -29,7 +29,8 @@ impl Moveout<'_> {
     }
 
     pub fn apply(&self, function: &ReceiverFunction) -> ReceiverFunction {
-        let (own, wanted) = (self.delays(function.slowness_s_km), self.delays(self.slowness_s_km));
+        let own = self.delays(function.slowness_s_km);
+        let wanted = self.delays(self.slowness_s_km);
         let last = own.len().min(wanted.len()) - 1;
         let source_time = |time: f64| match wanted[..=last].partition_point(|&delay| delay < time) {
             0 => time,

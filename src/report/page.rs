@@ -56,7 +56,8 @@ impl Page {
     pub fn table(&mut self, header: &[&str], rows: impl IntoIterator<Item = Vec<String>>) -> &mut Self {
         let rows: Vec<String> = rows.into_iter().map(|row| format!("<tr>{}</tr>\n", tagged("td", &row))).collect();
         let class = if rows.len() > ROWS_IN_VIEW { "table long" } else { "table" };
-        let (header, rows) = (tagged("th", header), rows.concat());
+        let header = tagged("th", header);
+        let rows = rows.concat();
         self.markup(&format!(
             "<div class=\"{class}\" tabindex=\"0\"><table><thead><tr>{header}</tr></thead><tbody>{rows}</tbody></table></div>"
         ))
@@ -73,7 +74,8 @@ impl Page {
 
     /// A figure from an SVG file. It is shown as an image, so nothing in it can act on the page.
     pub fn svg(&mut self, svg: &[u8], title: &str, caption: &str) -> &mut Self {
-        let (data, title) = (BASE64_STANDARD.encode(svg), escape(if title.is_empty() { caption } else { title }));
+        let data = BASE64_STANDARD.encode(svg);
+        let title = escape(if title.is_empty() { caption } else { title });
         self.markup(&format!(
             "<figure><img alt=\"{title}\" src=\"data:image/svg+xml;base64,{data}\"><figcaption>{}</figcaption></figure>",
             escape(caption)

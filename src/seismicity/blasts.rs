@@ -6,7 +6,7 @@ use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
 use super::settings::Blasts;
-use super::{Lattice, Shock};
+use super::{CatalogueEvent, Lattice};
 use crate::geo::Position;
 
 /// A cell of the map with enough events for a ratio.
@@ -33,11 +33,12 @@ pub struct DayNight {
 }
 
 /// `shocks` are in order of time.
-pub(super) fn day_and_night(shocks: &[Shock], zone: &TimeZone, settings: &Blasts) -> DayNight {
+pub(super) fn day_and_night(shocks: &[CatalogueEvent], zone: &TimeZone, settings: &Blasts) -> DayNight {
     let clock: Vec<i64> = shocks.iter().map(|shock| local_hours_since_1970(shock, zone)).collect();
     let hours: Vec<u8> = clock.iter().map(|hour| hour.rem_euclid(24) as u8).collect();
     let [first, last] = settings.day_hours;
-    let (by_day, day_share) = (|&event: &usize| (first..last).contains(&hours[event]), f64::from(last - first) / 24.0);
+    let by_day = |&event: &usize| (first..last).contains(&hours[event]);
+    let day_share = f64::from(last - first) / 24.0;
 
     let lattice = Lattice { spacing_deg: settings.cell_deg };
     let mut members: BTreeMap<[i32; 2], Vec<usize>> = BTreeMap::new();
@@ -66,7 +67,7 @@ pub(super) fn day_and_night(shocks: &[Shock], zone: &TimeZone, settings: &Blasts
     DayNight { cells, hours, blast }
 }
 
-fn local_hours_since_1970(shock: &Shock, zone: &TimeZone) -> i64 {
+fn local_hours_since_1970(shock: &CatalogueEvent, zone: &TimeZone) -> i64 {
     let seconds = shock.time.unix_microseconds().div_euclid(1_000_000);
     let offset = Timestamp::from_second(seconds).map_or(0, |instant| zone.to_offset(instant).seconds());
     (seconds + i64::from(offset)).div_euclid(3600)
@@ -74,7 +75,8 @@ fn local_hours_since_1970(shock: &Shock, zone: &TimeZone) -> i64 {
 
 /// The chance of at least `successes` in `trials`.
 fn binomial_tail(successes: usize, trials: usize, chance: f64) -> f64 {
-    let (mut log_term, mut sum) = (trials as f64 * chance.ln(), 0.0);
+    let mut log_term = trials as f64 * chance.ln();
+    let mut sum = 0.0;
     for count in (successes..=trials).rev() {
         sum += log_term.exp();
         log_term += (count as f64 / (trials - count + 1) as f64 * (1.0 - chance) / chance).ln();
@@ -95,7 +97,7 @@ mod tests {
 
     #[test]
     fn a_quarry_is_suspect_and_an_afternoon_of_aftershocks_is_not() {
-        let shock = |longitude, hours: f64| Shock {
+        let shock = |longitude, hours: f64| CatalogueEvent {
             time: Time::from_unix_microseconds(0).plus(3600.0 * hours),
             position: Position { latitude: 0.1, longitude, depth_km: 1.0 },
             magnitude: 2.0,
@@ -104,7 +106,7 @@ mod tests {
         // Noon in a zone 7 hours behind UTC.
         let quarry = (0..60).map(|day| shock(10.1, 19.0 + 24.0 * f64::from(day)));
         let aftershocks = (0..60).map(|step| shock(20.1, 19.0 + 0.05 * f64::from(step)));
-        let shocks: Vec<Shock> = quarry.chain(aftershocks).collect();
+        let shocks: Vec<CatalogueEvent> = quarry.chain(aftershocks).collect();
         let found = day_and_night(&shocks, &TimeZone::fixed(jiff::tz::offset(-7)), &Blasts::default());
         assert!(found.cells.iter().all(|cell| (cell.ratio - 84.0).abs() < 1e-9) && found.hours[0] == 12);
         assert_eq!(found.blast, [[true; 60], [false; 60]].concat());

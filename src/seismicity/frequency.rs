@@ -89,13 +89,19 @@ impl Distribution {
     /// `None` for fewer than two events, or if all are in the bin of `mc`.
     pub fn fit(&self, mc: f64) -> Option<Fit> {
         let start = (mc / self.bin).round() as i64 - self.first;
-        let (mut n, mut sum, mut squares) = (0.0, 0.0, 0.0);
+        let mut n = 0.0;
+        let mut sum = 0.0;
+        let mut squares = 0.0;
         for (&count, index) in self.counts.iter().zip(0i64..).skip(start.max(0) as usize) {
-            let (count, above) = (count as f64, (index - start) as f64 * self.bin);
-            (n, sum, squares) = (n + count, sum + count * above, squares + count * above * above);
+            let count = count as f64;
+            let above = (index - start) as f64 * self.bin;
+            n += count;
+            sum += count * above;
+            squares += count * above * above;
         }
         (n >= 2.0 && sum > 0.0).then(|| {
-            let (mean, mc) = (sum / n, self.magnitude(start));
+            let mean = sum / n;
+            let mc = self.magnitude(start);
             let b = (self.bin / mean).ln_1p() / (self.bin * LN_10);
             let b_sd = LN_10 * b * b * ((squares / n - mean * mean).max(0.0) / (n - 1.0)).sqrt();
             Fit {

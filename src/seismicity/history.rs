@@ -1,6 +1,6 @@
 //! The growth of a catalogue's number of events and seismic moment with time.
 
-use super::Shock;
+use super::CatalogueEvent;
 use crate::catalog::Time;
 use crate::mechanism::moment_of_mw;
 
@@ -14,7 +14,7 @@ pub struct Cumulative {
 }
 
 /// `shocks` are in order of time.
-pub fn cumulative(shocks: &[Shock]) -> impl Iterator<Item = Cumulative> {
+pub fn cumulative(shocks: &[CatalogueEvent]) -> impl Iterator<Item = Cumulative> {
     shocks.iter().zip(1..).scan(0.0, |moment, (shock, events)| {
         *moment += moment_of_mw(shock.magnitude);
         Some(Cumulative { time: shock.time, events, moment: *moment })

@@ -6,8 +6,8 @@ pub mod decluster;
 mod frequency;
 mod history;
 mod regions;
+mod selection;
 mod settings;
-mod sift;
 mod statistics;
 pub mod stress;
 
@@ -20,8 +20,8 @@ pub use history::{Cumulative, cumulative};
 pub use regions::Lattice;
 
 pub use crate::geo::Polygon;
+pub use selection::{EventClass, Selected, select_events};
 pub use settings::{Completeness, Settings};
-pub use sift::{Fate, Sifted, sift};
 pub use statistics::{Law, Node, Statistics};
 
 use crate::catalog::Time;
@@ -32,7 +32,7 @@ const SECONDS_PER_YEAR: f64 = 365.25 * SECONDS_PER_DAY;
 
 /// An event of a catalogue, with all that its statistics need.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub struct Shock {
+pub struct CatalogueEvent {
     pub time: Time,
     /// Its depth is NaN if the catalogue gives only an epicentre.
     pub position: Position,
@@ -49,6 +49,7 @@ fn interval(values: impl Iterator<Item = f64> + Clone, percent: f64) -> Option<[
 
 /// The sample standard deviation. `None` for fewer than two values.
 fn deviation(values: impl Iterator<Item = f64> + Clone) -> Option<f64> {
-    let (mean, count) = (crate::stats::mean(values.clone())?, values.clone().count());
+    let mean = crate::stats::mean(values.clone())?;
+    let count = values.clone().count();
     (count > 1).then(|| (values.map(|value| (value - mean).powi(2)).sum::<f64>() / (count - 1) as f64).sqrt())
 }

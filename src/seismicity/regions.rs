@@ -14,8 +14,8 @@ const MOST_NODES: usize = 250_000;
 /// An epicentre on a sphere of the Earth's radius, in km from its centre. Catalogues can span the globe, which no
 /// map does.
 pub(super) fn on_sphere(position: Position) -> [f64; 3] {
-    let ((north, level), (sin, cos)) =
-        (position.latitude.to_radians().sin_cos(), position.longitude.to_radians().sin_cos());
+    let (north, level) = position.latitude.to_radians().sin_cos();
+    let (sin, cos) = position.longitude.to_radians().sin_cos();
     [level * cos, level * sin, north].map(|part| EARTH_RADIUS_KM * part)
 }
 
@@ -61,7 +61,8 @@ impl Lattice {
     /// Every cell whose centre may lie within `radius_km` of one of the positions, from the south-west.
     pub fn cells_near(self, positions: &[Position], radius_km: f64) -> Result<Vec<[i32; 2]>> {
         let occupied: BTreeSet<[i32; 2]> = positions.iter().map(|&position| self.cell(position)).collect();
-        let (rows, half_circle) = ((radius_km / self.spacing_km()).ceil() as i32, (180.0 / self.spacing_deg) as i32);
+        let rows = (radius_km / self.spacing_km()).ceil() as i32;
+        let half_circle = (180.0 / self.spacing_deg) as i32;
         let mut cells = BTreeSet::new();
         for [row, column] in occupied {
             let poleward = self.centre([row, column]).latitude.abs() + f64::from(rows) * self.spacing_deg;

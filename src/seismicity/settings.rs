@@ -146,7 +146,8 @@ impl Settings {
         self.magnitudes.check()?;
         within("map.grid_deg", self.map.grid_deg, 0.001, 90.0)?;
         within("map.radius_km", self.map.radius_km, 0.01, 5000.0)?;
-        let (nearest, least) = (self.map.nearest, self.magnitudes.min_events);
+        let nearest = self.map.nearest;
+        let least = self.magnitudes.min_events;
         ensure!(nearest == 0 || nearest >= least, "map.nearest is {nearest}, below magnitudes.min_events ({least})");
         Ok(())
     }
@@ -187,7 +188,8 @@ impl Magnitudes {
         within("magnitudes.mc", self.mc, -10.0, 10.0)?;
         within("magnitudes.mc_correction", self.mc_correction, 0.0, 3.0)?;
         for (name, value) in [("mc", self.mc.unwrap_or(0.0)), ("mc_correction", self.mc_correction)] {
-            let (bins, bin) = (value / self.bin, self.bin);
+            let bins = value / self.bin;
+            let bin = self.bin;
             ensure!(
                 (bins - bins.round()).abs() < 1e-6,
                 "magnitudes.{name} is {value}: give a multiple of the bin, {bin}"

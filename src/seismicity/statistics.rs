@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::regions::{Epicentres, Lattice};
 use super::settings::{Completeness, Magnitudes, Settings};
-use super::{Distribution, Fit, SECONDS_PER_YEAR, Shock, deviation, interval};
+use super::{CatalogueEvent, Distribution, Fit, SECONDS_PER_YEAR, deviation, interval};
 use crate::catalog::Time;
 use crate::cluster::World;
 use crate::error::{Error, Result, bail, ensure};
@@ -46,7 +46,7 @@ pub struct ReturnPeriod {
 }
 
 /// Collective: the ranks share the bootstrap. `period` is the time over which the events were recorded.
-pub fn statistics(world: &World, shocks: &[Shock], period: [Time; 2], settings: &Magnitudes) -> Statistics {
+pub fn statistics(world: &World, shocks: &[CatalogueEvent], period: [Time; 2], settings: &Magnitudes) -> Statistics {
     let distribution = Distribution::new(shocks.iter().map(|shock| shock.magnitude), settings.bin);
     let years = period[1].since(period[0]) / SECONDS_PER_YEAR;
     let stable = distribution.b_stability(settings.min_events).and_then(|mc| distribution.fit(mc));
@@ -107,8 +107,9 @@ fn return_periods(
     periods.collect()
 }
 
-fn doubts(shocks: &[Shock], [start, end]: [Time; 2], fit: &Fit, stable: Option<Fit>, bin: f64) -> Vec<String> {
-    let (mut doubts, mc) = (Vec::new(), fit.mc);
+fn doubts(shocks: &[CatalogueEvent], [start, end]: [Time; 2], fit: &Fit, stable: Option<Fit>, bin: f64) -> Vec<String> {
+    let mut doubts = Vec::new();
+    let mc = fit.mc;
     if let Some(other) = stable.filter(|other| other.mc > mc && (other.b - fit.b).abs() > (2.0 * other.b_sd).max(0.05))
     {
         doubts.push(format!(
@@ -118,7 +119,7 @@ fn doubts(shocks: &[Shock], [start, end]: [Time; 2], fit: &Fit, stable: Option<F
         ));
     }
     let least = crate::stats::range(shocks.iter().map(|shock| shock.magnitude))[0];
-    let unbinned = |shock: &&Shock| (shock.magnitude / bin - (shock.magnitude / bin).round()).abs() > 1e-3;
+    let unbinned = |shock: &&CatalogueEvent| (shock.magnitude / bin - (shock.magnitude / bin).round()).abs() > 1e-3;
     let finer_than_bins = 2 * shocks.iter().filter(unbinned).count() > shocks.len();
     if least > mc + 0.5 * bin || (finer_than_bins && least > mc - 0.3 * bin) {
         doubts.push(format!(
@@ -150,13 +151,14 @@ pub struct Node {
 
 /// Collective: the law at each node that has enough events, with an Mc of its own unless that is fixed. The spacing
 /// and radius that are chosen here go into the settings.
-pub fn b_value_map(world: &World, shocks: &[Shock], settings: &mut Settings) -> Result<Vec<Node>> {
+pub fn b_value_map(world: &World, shocks: &[CatalogueEvent], settings: &mut Settings) -> Result<Vec<Node>> {
     let Settings { map, magnitudes, .. } = settings;
     let positions: Vec<Position> = shocks.iter().map(|shock| shock.position).collect();
     let lattice =
         Lattice { spacing_deg: *map.grid_deg.get_or_insert_with(|| Lattice::fitting(&positions, 100.0).spacing_deg) };
     let radius_km = *map.radius_km.get_or_insert(crate::stats::significant(3.0 * lattice.spacing_km(), 2));
-    let (cells, epicentres) = (lattice.cells_near(&positions, radius_km)?, Epicentres::new(&positions));
+    let cells = lattice.cells_near(&positions, radius_km)?;
+    let epicentres = Epicentres::new(&positions);
     let most = if map.nearest == 0 { usize::MAX } else { map.nearest };
     let nodes = world.map(cells.len(), |cell| {
         let centre = lattice.centre(cells[cell]);

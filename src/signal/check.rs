@@ -95,7 +95,9 @@ fn fault(samples: &[f64], step_s: f64) -> Option<fn(String) -> Flaw> {
         return Some(Flaw::Dead);
     }
     // A level stretch is a fault only if the signal runs into it steeply: rounding flattens smooth peaks too.
-    let (mut at_limit, mut filled, mut start) = (0, false, 0);
+    let mut at_limit = 0;
+    let mut filled = false;
+    let mut start = 0;
     for run in samples.chunk_by(|a, b| a == b) {
         let neighbours = [samples.get(usize::wrapping_sub(start, 1)), samples.get(start + run.len())];
         let edge = neighbours.into_iter().flatten().map(|next| (next - run[0]).abs()).fold(0.0, f64::max);

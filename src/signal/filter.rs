@@ -60,7 +60,8 @@ impl Butterworth {
             let real = 2 * index + 1 == poles;
             match band {
                 Band::Below(hz) | Band::Above(hz) => {
-                    let (corner, order) = (warp(hz)?, if real { 1 } else { 2 });
+                    let corner = warp(hz)?;
+                    let order = if real { 1 } else { 2 };
                     let below = if real { [corner, 1.0, 0.0] } else { pair(pole * corner) };
                     let mut above = [0.0; 3];
                     if band == Band::Below(hz) {
@@ -72,8 +73,10 @@ impl Butterworth {
                 }
                 Band::Between(low, high) => {
                     ensure!(low < high, "the band's low corner, {low} Hz, must be below its high one, {high} Hz");
-                    let (width, centre_squared) = (warp(high)? - warp(low)?, warp(high)? * warp(low)?);
-                    let (half, above) = (pole * width / 2.0, [0.0, width, 0.0]);
+                    let width = warp(high)? - warp(low)?;
+                    let centre_squared = warp(high)? * warp(low)?;
+                    let half = pole * width / 2.0;
+                    let above = [0.0, width, 0.0];
                     let root = (half * half - centre_squared).sqrt();
                     if real {
                         sections.push(bilinear(above, [centre_squared, width, 1.0]));
@@ -89,10 +92,12 @@ impl Butterworth {
     /// One pass forward in time, from rest.
     pub fn causal(&self, samples: &mut [f64]) {
         for [b0, b1, b2, a1, a2] in &self.sections {
-            let (mut first, mut second) = (0.0, 0.0);
+            let mut first = 0.0;
+            let mut second = 0.0;
             for sample in samples.iter_mut() {
                 let output = b0 * *sample + first;
-                (first, second) = (b1 * *sample - a1 * output + second, b2 * *sample - a2 * output);
+                first = b1 * *sample - a1 * output + second;
+                second = b2 * *sample - a2 * output;
                 *sample = output;
             }
         }
@@ -113,7 +118,8 @@ fn bilinear(above: [f64; 3], below: [f64; 3]) -> [f64; 5] {
     let digital = |[c0, c1, c2]: [f64; 3]| {
         if first_order { [c0 + c1, c0 - c1, 0.0] } else { [c0 + c1 + c2, 2.0 * (c0 - c2), c0 - c1 + c2] }
     };
-    let ([b0, b1, b2], [a0, a1, a2]) = (digital(above), digital(below));
+    let [b0, b1, b2] = digital(above);
+    let [a0, a1, a2] = digital(below);
     [b0, b1, b2, a1, a2].map(|coefficient| coefficient / a0)
 }
 

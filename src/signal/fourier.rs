@@ -45,7 +45,8 @@ impl Fourier {
 
     /// The plain sums, of `samples` padded with zeros or cut to the length.
     pub fn forward(&self, samples: &[f64]) -> Vec<Complex> {
-        let (mut input, mut spectrum) = (samples.to_vec(), self.forward.make_output_vec());
+        let mut input = samples.to_vec();
+        let mut spectrum = self.forward.make_output_vec();
         input.resize(self.length(), 0.0);
         self.forward.process(&mut input, &mut spectrum).expect("the lengths are the plan's");
         spectrum

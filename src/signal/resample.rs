@@ -25,7 +25,8 @@ static KERNEL: LazyLock<Vec<f64>> = LazyLock::new(|| {
 /// `count` values `new_step` apart, the first at `first` after the first sample. A lower rate is free of aliases, and
 /// flat to 0.75 of its Nyquist frequency. Times more than a sample outside the series give zero.
 pub fn resample(samples: &[f64], step: f64, first: f64, new_step: f64, count: usize) -> Vec<f64> {
-    let (kernel, last) = (&*KERNEL, samples.len() as f64 - 1.0);
+    let kernel = &*KERNEL;
+    let last = samples.len() as f64 - 1.0;
     let scale = if new_step > 1.001 * step { CUTOFF * step / new_step } else { 1.0 };
     let reach = LOBES as f64 / scale;
     let value = |index: usize| {
@@ -36,7 +37,8 @@ pub fn resample(samples: &[f64], step: f64, first: f64, new_step: f64, count: us
         if scale == 1.0 && (centre - centre.round()).abs() < 1e-6 {
             return samples[centre.round().clamp(0.0, last) as usize];
         }
-        let (mut sum, mut total) = (0.0, 0.0);
+        let mut sum = 0.0;
+        let mut total = 0.0;
         for near in (centre - reach).ceil() as i64..=(centre + reach).floor() as i64 {
             let place = (near as f64 - centre).abs() * scale * POINTS_PER_LOBE as f64;
             let below = (place as usize).min(kernel.len() - 2);

@@ -108,7 +108,8 @@ mod tests {
     #[test]
     fn a_geophone_at_its_own_frequency_is_undone() {
         // At resonance a seismometer with damping h leads velocity by 90 degrees with gain 1 / 2h.
-        let (w, h) = (TAU, 0.6);
+        let w = TAU;
+        let h = 0.6;
         let poles = vec![[-h * w, 0.8 * w], [-h * w, -0.8 * w]];
         let stages = vec![Stage::Analogue { zeros: vec![[0.0; 2]; 2], poles }];
         let response = Response { input: Motion::Velocity, gain: 400.0, stages };

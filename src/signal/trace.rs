@@ -66,7 +66,8 @@ impl Orientation {
 
     /// The unit vector: up, north, east.
     pub fn vector(self) -> [f64; 3] {
-        let ((east, north), (down, level)) = (self.azimuth.to_radians().sin_cos(), self.dip.to_radians().sin_cos());
+        let (east, north) = self.azimuth.to_radians().sin_cos();
+        let (down, level) = self.dip.to_radians().sin_cos();
         [-down, level * north, level * east]
     }
 }

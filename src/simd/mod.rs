@@ -127,7 +127,8 @@ impl Isa {
     pub fn best() -> Isa {
         static BEST: OnceLock<Isa> = OnceLock::new();
         *BEST.get_or_init(|| {
-            let (sets, wanted) = (Self::available(), std::env::var("ANATOMO_SIMD").unwrap_or_default());
+            let sets = Self::available();
+            let wanted = std::env::var("ANATOMO_SIMD").unwrap_or_default();
             sets.iter().copied().find(|set| set.name() == wanted).unwrap_or(sets[sets.len() - 1])
         })
     }

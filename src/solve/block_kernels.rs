@@ -102,10 +102,12 @@ mod avx2 {
         fn dot(self, rows: &BlockRows, row: usize, vector: &[f64]) -> f64 {
             assert!(vector.len() >= rows.width() + BLOCK - 1);
             let (columns, values) = rows.blocks(row);
-            let (columns, values) = (columns.as_chunks::<ROUND>(), values.as_chunks::<ROUND>());
+            let columns = columns.as_chunks::<ROUND>();
+            let values = values.as_chunks::<ROUND>();
             // SAFETY: see `Avx2`.
             unsafe {
-                let (mut sums, x) = ([_mm256_setzero_pd(); ROUND], vector.as_ptr());
+                let mut sums = [_mm256_setzero_pd(); ROUND];
+                let x = vector.as_ptr();
                 for (columns, values) in columns.0.iter().zip(values.0) {
                     fetch(columns, values, FETCH_AHEAD[0]);
                     for k in 0..ROUND {
@@ -127,10 +129,12 @@ mod avx2 {
         fn add(self, rows: &BlockRows, row: usize, factor: f64, sums: &mut [f64]) {
             assert!(sums.len() >= rows.width() + BLOCK - 1);
             let (columns, values) = rows.blocks(row);
-            let (columns, values) = (columns.as_chunks::<ROUND>(), values.as_chunks::<ROUND>());
+            let columns = columns.as_chunks::<ROUND>();
+            let values = values.as_chunks::<ROUND>();
             // SAFETY: see `Avx2`.
             unsafe {
-                let (factor, y) = (_mm256_set1_pd(factor), sums.as_mut_ptr());
+                let factor = _mm256_set1_pd(factor);
+                let y = sums.as_mut_ptr();
                 for (columns, values) in columns.0.iter().zip(values.0) {
                     fetch(columns, values, FETCH_AHEAD[1]);
                     for k in 0..ROUND {

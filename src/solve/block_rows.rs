@@ -65,7 +65,8 @@ impl BlockRows {
     /// because the kernels then have no remainder to branch on.
     #[inline]
     pub fn end_long_row(&mut self) {
-        let (start, end) = (self.starts[self.count()], self.columns.len());
+        let start = self.starts[self.count()];
+        let end = self.columns.len();
         if let Some(&column) = self.columns[start..].last() {
             self.columns.extend_from_slice(&[column; ROUND]);
             self.values.extend_from_slice(&[[0.0; BLOCK]; ROUND]);

@@ -99,7 +99,8 @@ impl CellMatrix {
 
     #[inline(always)]
     pub(super) fn entries_by_cell(&self) -> impl Iterator<Item = CellEntries<'_>> {
-        let (mut slots, mut rounds) = (self.slots.as_chunks().0, &self.rounds[..]);
+        let mut slots = self.slots.as_chunks().0;
+        let mut rounds = &self.rounds[..];
         self.cells.iter().map(move |&Cell { columns, rounds: count }| {
             let count = count as usize;
             let entries = CellEntries {
@@ -108,7 +109,8 @@ impl CellMatrix {
                 slots: &slots[..count],
                 later_slots: &slots[LOOK_AHEAD..][..count],
             };
-            (slots, rounds) = (&slots[count..], &rounds[count..]);
+            slots = &slots[count..];
+            rounds = &rounds[count..];
             entries
         })
     }
@@ -118,7 +120,8 @@ impl<'a> CellCounter<'a> {
     #[inline(always)]
     pub fn add_row(&mut self, label: RowLabel, cells: &[u32]) {
         self.matrix.parts.extend_from_slice(cells);
-        let (sizes, mut before) = (&mut self.sizes[..], NONE);
+        let sizes = &mut self.sizes[..];
+        let mut before = NONE;
         for &cell in cells {
             sizes[cell as usize] += u32::from(std::mem::replace(&mut before, cell) != cell);
         }
@@ -135,7 +138,8 @@ impl<'a> CellCounter<'a> {
         if rows.len() < matrix.slot_of_row.len() {
             matrix.slots.clear();
         }
-        (matrix.width, matrix.slot_of_row) = (width, vec![0; rows.len()]);
+        matrix.width = width;
+        matrix.slot_of_row = vec![0; rows.len()];
         rows.sort_unstable_by_key(|label| u64::from(label.column_of_one) << 32 | u64::from(label.key));
         (0..).zip(&rows).for_each(|(slot, label)| matrix.slot_of_row[label.row as usize] = slot);
         matrix.ones.clear();
@@ -148,13 +152,15 @@ impl<'a> CellCounter<'a> {
         matrix.cells.clear();
         let mut end = 0;
         for (cell, next) in next.iter_mut().enumerate().filter(|(_, size)| **size > 0) {
-            let (size, columns) = (std::mem::replace(next, end), columns(cell));
+            let size = std::mem::replace(next, end);
+            let columns = columns(cell);
             assert!(columns.iter().all(|&column| (column as usize) < width));
             let rounds = size.div_ceil(ROUND as u32);
             matrix.cells.push(Cell { columns, rounds });
             end += rounds * ROUND as u32;
             let last = end as usize / ROUND - 1;
-            (matrix.slots.as_chunks_mut().0[last], matrix.rounds[last]) = ([0; ROUND], Round::default());
+            matrix.slots.as_chunks_mut().0[last] = [0; ROUND];
+            matrix.rounds[last] = Round::default();
         }
         CellFiller { matrix, next, part: 0, largest: [1f32.to_bits(); 8] }
     }
@@ -182,9 +188,14 @@ impl CellFiller<'_> {
     #[inline(always)]
     pub fn add_row(&mut self, row: u32, values: &[[f32; 8]]) {
         let slot = self.matrix.slot_of_row[row as usize];
-        let (CellMatrix { slots, rounds, parts, .. }, next) = (&mut *self.matrix, &mut self.next[..]);
-        let (slots, rounds, parts) = (&mut slots[..], &mut rounds[..], &parts[self.part..]);
-        let (mut before, mut entry, mut largest) = (NONE, [0.0f32; 8], self.largest);
+        let CellMatrix { slots, rounds, parts, .. } = &mut *self.matrix;
+        let next = &mut self.next[..];
+        let slots = &mut slots[..];
+        let rounds = &mut rounds[..];
+        let parts = &parts[self.part..];
+        let mut before = NONE;
+        let mut entry = [0.0f32; 8];
+        let mut largest = self.largest;
         for (part, (&cell, values)) in parts[..values.len()].iter().zip(values).enumerate() {
             if let Some([near, .., far]) = parts.get(part + FILL_AHEAD..part + 2 * FILL_AHEAD) {
                 fetch(next.as_ptr().wrapping_add(*far as usize));
@@ -206,7 +217,8 @@ impl CellFiller<'_> {
                 pairs[place % ROUND] = pair;
             }
         }
-        (self.part, self.largest) = (self.part + values.len(), largest);
+        self.part += values.len();
+        self.largest = largest;
     }
 
     pub fn finish(self) {

@@ -53,7 +53,8 @@ impl NormalEquations {
             sums.add(&entries, |a, b| a * b);
         }
         // Eliminating a group's unknowns subtracts the part of each column that lies in the span of the group's basis.
-        let (mut explained, mut places) = (Vec::<(usize, [f64; 4])>::new(), vec![None; width + 1]);
+        let mut explained = Vec::<(usize, [f64; 4])>::new();
+        let mut places = vec![None; width + 1];
         for group in &local.groups {
             for row in group.rows.clone() {
                 for (column, value) in weighted(row) {
@@ -83,7 +84,9 @@ mod tests {
 
     #[test]
     fn the_solution_is_that_of_lsqr() {
-        let (mut random, mut rows, mut local) = (generator(1, "test", 0), CsrBuilder::new(6), LocalColumns::default());
+        let mut random = generator(1, "test", 0);
+        let mut rows = CsrBuilder::new(6);
+        let mut local = LocalColumns::default();
         let weights: Vec<f64> = (0..60).map(|_| normal(&mut random).exp()).collect();
         let targets: Vec<f64> = (0..60).map(|_| normal(&mut random)).collect();
         for row in 0..60 {
@@ -93,8 +96,8 @@ mod tests {
         for weights in weights.chunks(10) {
             local.push(weights.iter().map(|&weight| ([(); 4].map(|()| normal(&mut random)), weight)), [0.3; 4]);
         }
-        let (world, set) =
-            (World::solo(), [Equations { rows: &rows, weights: &weights, targets: &targets, local: Some(&local) }]);
+        let world = World::solo();
+        let set = [Equations { rows: &rows, weights: &weights, targets: &targets, local: Some(&local) }];
         let NormalEquations { matrix, right } = NormalEquations::new(&world, &rows, &weights, &targets, &local);
         let iterated = lsqr(&mut System::new(&world, &set, None), Limits { iterations: 50, tolerance: 1e-12 });
         assert!((matrix.cholesky().unwrap().solve(&right) - DVector::from(iterated.unknowns)).amax() < 1e-8);

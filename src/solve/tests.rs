@@ -56,8 +56,12 @@ fn by_cells(rows: &BlockRows) -> CellMatrix {
 
 impl Problem {
     fn new(seed: u64, groups: impl Iterator<Item = usize>) -> Self {
-        let (mut rows, mut ties) = (BlockRows::new(WIDTH), BlockRows::new(WIDTH));
-        let (mut weights, mut targets, mut local_values, mut local) = (vec![], vec![], vec![], LocalColumns::default());
+        let mut rows = BlockRows::new(WIDTH);
+        let mut ties = BlockRows::new(WIDTH);
+        let mut weights = vec![];
+        let mut targets = vec![];
+        let mut local_values = vec![];
+        let mut local = LocalColumns::default();
         for group in groups {
             let mut random = generator(seed, "test", group as u64);
             for _ in 0..ROWS_PER_GROUP {
@@ -83,7 +87,8 @@ impl Problem {
             ties.push(column + WIDTH / 2, [1.0, 0.0, 0.0, 0.0]);
             ties.end_row();
         }
-        let (weights, targets) = ([weights, [0.5, 5.0].repeat(WIDTH / 2)], [targets, [0.3, 0.1].repeat(WIDTH / 2)]);
+        let weights = [weights, [0.5, 5.0].repeat(WIDTH / 2)];
+        let targets = [targets, [0.3, 0.1].repeat(WIDTH / 2)];
         let standard = [rows.to_csr(), ties.to_csr()];
         Self { cells: by_cells(&rows), standard, rows: [rows, ties], weights, targets, local_values, local, stencils }
     }
@@ -99,7 +104,8 @@ impl Problem {
             targets: &self.targets[0],
             local: Some(&self.local),
         }];
-        let (weights, targets) = (self.weights[1].as_chunks().0, self.targets[1].as_chunks().0);
+        let weights = self.weights[1].as_chunks().0;
+        let targets = self.targets[1].as_chunks().0;
         let stencils = CoupledStencils { stencils: &self.stencils, nodes: WIDTH / 2, coupling: 0.75, weights, targets };
         lsqr(&mut System::new(&World::solo(), &data, Some(stencils)).with_isa(isa), limits)
     }
@@ -107,8 +113,8 @@ impl Problem {
     /// The whole joint system, local columns included, by dense normal equations.
     fn solve_densely(&self) -> DVector<f64> {
         let count = GROUPS * ROWS_PER_GROUP + WIDTH;
-        let (mut a, mut b) =
-            (DMatrix::zeros(count + 4 * GROUPS, WIDTH + 4 * GROUPS), DVector::zeros(count + 4 * GROUPS));
+        let mut a = DMatrix::zeros(count + 4 * GROUPS, WIDTH + 4 * GROUPS);
+        let mut b = DVector::zeros(count + 4 * GROUPS);
         let all = (0..2).flat_map(|set| (0..self.rows[set].count()).map(move |row| (set, row)));
         for (at, (set, row)) in all.enumerate() {
             let weight = self.weights[set][row];
@@ -129,7 +135,8 @@ proptest! {
     #[test]
     fn lsqr_matches_a_dense_solution(seed: u64, form in prop::sample::select(&FORMS)) {
         let problem = Problem::new(seed, 0..GROUPS);
-        let (solution, dense) = (problem.solve(form, Isa::best(), TIGHT), problem.solve_densely());
+        let solution = problem.solve(form, Isa::best(), TIGHT);
+        let dense = problem.solve_densely();
         prop_assert_eq!(solution.stop, Stop::Converged);
         let products = problem.standard[0].multiply(&solution.unknowns);
         let rest = |row: usize| problem.weights[0][row] * (problem.targets[0][row] - products[row]);

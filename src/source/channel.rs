@@ -2,7 +2,7 @@
 
 use super::greens::low_pass;
 use super::plan::Plan;
-use super::record::Site;
+use super::record::StationGeometry;
 use super::screen::{self, WIDENING};
 use super::settings::Units;
 use crate::signal::{Fourier, Motion, Orientation, Response, Trace, covering, taper};
@@ -28,7 +28,8 @@ pub struct Channel {
 fn response(plan: &Plan, trace: &Trace) -> Result<Response, String> {
     let [low, high] = crate::stats::range(trace.samples.iter().copied());
     // SAC's header promises nanometres, most programs write metres, and some leave counts. Only metres are small.
-    let (units, small) = (plan.settings.data.units, high - low < 10.0);
+    let units = plan.settings.data.units;
+    let small = high - low < 10.0;
     if units.is_none() && trace.motion.is_some() && !small && trace.samples.iter().any(|sample| sample.fract() != 0.0) {
         return Err("unclear units: the header says ground motion, and the samples are not metres; give --units".into());
     }
@@ -50,8 +51,13 @@ fn response(plan: &Plan, trace: &Trace) -> Result<Response, String> {
 
 impl Channel {
     /// Or why the channel cannot be used.
-    pub fn new<'a>(plan: &Plan, site: &Site, segments: impl Iterator<Item = &'a Trace>) -> Result<Self, String> {
-        let (origin, high) = (plan.event.time, plan.settings.hull()[1]);
+    pub fn new<'a>(
+        plan: &Plan,
+        site: &StationGeometry,
+        segments: impl Iterator<Item = &'a Trace>,
+    ) -> Result<Self, String> {
+        let origin = plan.event.time;
+        let high = plan.settings.hull()[1];
         let segments: Vec<_> = segments.map(|trace| (trace, response(plan, trace))).collect();
         if let (_, Err(reason)) = segments.iter().find(|(_, response)| response.is_ok()).unwrap_or(&segments[0]) {
             return Err(reason.clone());
@@ -76,12 +82,15 @@ impl Channel {
     }
 
     /// Every channel of a site gets the same time axis, with zeros where it has no record.
-    fn resampled(plan: &Plan, site: &Site, raw: &Trace, response: Response) -> Result<Self, String> {
-        let (origin, distance_km) = (plan.event.time, site.path.distance_km);
+    fn resampled(plan: &Plan, site: &StationGeometry, raw: &Trace, response: Response) -> Result<Self, String> {
+        let origin = plan.event.time;
+        let distance_km = site.path.distance_km;
         let [first, end] = plan.extent_s(distance_km).map(|seconds| (seconds / plan.step_s).round() as isize);
-        let (start, count) = (origin.plus(plan.seconds(first)), (end - first) as usize);
+        let start = origin.plus(plan.seconds(first));
+        let count = (end - first) as usize;
         let index = |time: crate::catalog::Time| (time.since(start) / plan.step_s).clamp(0.0, count as f64 - 1.0);
-        let (begun, recorded) = (index(raw.start).ceil() as usize, index(raw.end()) as usize + 1);
+        let begun = index(raw.start).ceil() as usize;
+        let recorded = index(raw.end()) as usize + 1;
         if recorded < begun + 4 {
             return Err(format!("too short: {} has hardly a sample in the window", raw.codes.channel));
         }
@@ -105,7 +114,8 @@ impl Channel {
 
     /// The band-pass goes first, while the samples still start at rest.
     pub fn ground(&self, plan: &Plan, band_hz: [f64; 2]) -> Trace {
-        let (mut trace, top) = (self.trace.clone(), plan.max_hz());
+        let mut trace = self.trace.clone();
+        let top = plan.max_hz();
         plan.filter(band_hz)(&mut trace.samples);
         let corners = [band_hz[0] / 16.0, band_hz[0] / 8.0, top, 1.2 * top];
         self.response.remove(&mut trace.samples, plan.step_s, plan.settings.data.motion.into(), corners);
@@ -117,7 +127,7 @@ impl Channel {
         trace
     }
 
-    pub fn disturbance(&self, plan: &Plan, site: &Site) -> Option<String> {
+    pub fn disturbance(&self, plan: &Plan, site: &StationGeometry) -> Option<String> {
         let (_, band) = plan.settings.of(&site.codes, self.trace.codes.component()?);
         let start = (self.quiet as f64 - 0.5 / (band[0] * plan.step_s)) as usize;
         let [wide, narrow] = [[WIDENING * band[0], band[1]], band].map(|band| self.ground(plan, band).samples);

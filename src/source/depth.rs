@@ -17,7 +17,8 @@ pub struct DepthFit {
 /// the bandwidth and from how evenly the residuals are spread over records and time (Satterthwaite, 1946). `weights`
 /// are factors on the squares of `residuals`.
 pub fn allowance(data: &Data, step_s: f64, residuals: &[Vec<f64>], weights: &[f64]) -> f64 {
-    let (mut misfit, mut half_variance) = (0.0, 0.0);
+    let mut misfit = 0.0;
+    let mut half_variance = 0.0;
     for ((record, residuals), weight) in data.records.iter().zip(residuals).zip(weights) {
         let squares = residuals.iter().map(|residual| weight * residual * residual);
         let freedom_per_sample = 2.0 * (record.band_hz[1] - record.band_hz[0]) * step_s;
@@ -31,7 +32,8 @@ pub fn allowance(data: &Data, step_s: f64, residuals: &[Vec<f64>], weights: &[f6
 pub fn choose(plan: &Plan, explained: &[f64], allowance: f64) -> (usize, DepthFit) {
     let depths = &plan.depths_km;
     let best = (0..explained.len()).max_by(|&a, &b| explained[a].total_cmp(&explained[b])).expect("there is a trial");
-    let (first, level) = (best / depths.len() * depths.len(), best % depths.len());
+    let first = best / depths.len() * depths.len();
+    let level = best % depths.len();
     let alike = alike(&explained[first..first + depths.len()], level, allowance);
     let fit = DepthFit { best_km: depths[level], range_km: [depths[*alike.start()], depths[*alike.end()]] };
     let off = |level: &usize| (depths[*level] - plan.event.position.depth_km).abs();

@@ -24,7 +24,8 @@ pub const BASIS: [[f64; 6]; 6] = [
 /// Null axes spread evenly over a hemisphere, about 15 degrees apart.
 static NULL_AXES: LazyLock<Vec<Vector>> = LazyLock::new(|| {
     let axes = (0..96).map(f64::from).map(|index| {
-        let (down, (sin, cos)) = ((index + 0.5) / 96.0, (index * PI * (3.0 - 5f64.sqrt())).sin_cos());
+        let down = (index + 0.5) / 96.0;
+        let (sin, cos) = (index * PI * (3.0 - 5f64.sqrt())).sin_cos();
         Vector::new(cos * (1.0 - down * down).sqrt(), sin * (1.0 - down * down).sqrt(), down)
     });
     axes.collect()
@@ -32,7 +33,7 @@ static NULL_AXES: LazyLock<Vec<Vector>> = LazyLock::new(|| {
 
 /// The normal equations in [`BASIS`].
 #[derive(Debug, Clone, Copy, Default)]
-pub struct Normal {
+pub struct TensorEquations {
     pub matrix: Matrix6<f64>,
     pub right: Vector6<f64>,
 }
@@ -53,14 +54,14 @@ impl Fit {
     }
 }
 
-impl std::iter::Sum for Normal {
+impl std::iter::Sum for TensorEquations {
     fn sum<I: Iterator<Item = Self>>(parts: I) -> Self {
         parts
             .fold(Self::default(), |sum, part| Self { matrix: sum.matrix + part.matrix, right: sum.right + part.right })
     }
 }
 
-impl Normal {
+impl TensorEquations {
     /// The weighted sum of squares that a source takes off the data's.
     pub fn explained(&self, coefficients: [f64; 6]) -> f64 {
         let source = Vector6::from(coefficients);
@@ -80,7 +81,8 @@ impl Normal {
     }
 
     fn linear(&self, mode: Mode) -> Vector6<f64> {
-        let (mut matrix, mut right) = (self.matrix, self.right);
+        let mut matrix = self.matrix;
+        let mut right = self.right;
         if mode != Mode::Full {
             (0..5).for_each(|other| (matrix[(5, other)], matrix[(other, 5)]) = (0.0, 0.0));
             right[5] = 0.0;
@@ -97,12 +99,14 @@ impl Normal {
             let trials = axes.map(|axis| (axis, self.about(axis)));
             trials.max_by(|(_, a), (_, b)| a.dot(&self.right).total_cmp(&b.dot(&self.right))).expect("there are axes")
         };
-        let ((mut axis, mut source), mut step) = (best(&mut NULL_AXES.iter().copied()), 0.12);
+        let (mut axis, mut source) = best(&mut NULL_AXES.iter().copied());
+        let mut step = 0.12;
         for _ in 0..200 {
             let [u, v] = across(axis);
             let (next, moved) = best(&mut [u, -u, v, -v].into_iter().map(|way| (axis + step * way).normalize()));
             if moved.dot(&self.right) > source.dot(&self.right) {
-                (axis, source) = (next, moved);
+                axis = next;
+                source = moved;
             } else if step > 1e-3 {
                 step /= 3.0;
             } else {
@@ -117,8 +121,12 @@ impl Normal {
         let [u, v] = across(axis);
         let [a, b] =
             [u * u.transpose() - v * v.transpose(), u * v.transpose() + v * u.transpose()].map(|m| in_basis(&m));
-        let (image, right_a, right_b) = (self.matrix * a, self.right.dot(&a), self.right.dot(&b));
-        let (aa, ab, bb) = (image.dot(&a), image.dot(&b), b.dot(&(self.matrix * b)));
+        let image = self.matrix * a;
+        let right_a = self.right.dot(&a);
+        let right_b = self.right.dot(&b);
+        let aa = image.dot(&a);
+        let ab = image.dot(&b);
+        let bb = b.dot(&(self.matrix * b));
         let determinant = aa * bb - ab * ab + 1e-13 * (aa + bb).powi(2);
         if determinant > 0.0 {
             (a * (bb * right_a - ab * right_b) + b * (aa * right_b - ab * right_a)) / determinant
@@ -155,7 +163,7 @@ mod tests {
             let mut random = generator(seed, "test", 0);
             let design = nalgebra::SMatrix::<f64, 12, 6>::from_fn(|_, _| normal(&mut random));
             let truth = Vector6::from_fn(|_, _| normal(&mut random));
-            let equations = Normal { matrix: design.tr_mul(&design), right: design.tr_mul(&(design * truth)) };
+            let equations = TensorEquations { matrix: design.tr_mul(&design), right: design.tr_mul(&(design * truth)) };
             let [full, deviatoric, dc] = [Mode::Full, Mode::Deviatoric, Mode::Dc].map(|mode| equations.solve(mode));
             prop_assert!((in_basis(&full.tensor().matrix()) - truth).norm() < 1e-9);
             prop_assert!(deviatoric.tensor().shares().iso.abs() < 1e-9 && dc.tensor().shares().dc > 99.999);

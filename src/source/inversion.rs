@@ -41,7 +41,8 @@ struct Deconvolution<'a> {
 
 /// Collective: the trial sources are shared out, and every rank gets the solution.
 pub fn invert(world: &World, plan: &Plan, greens: &Greens, mut data: Data) -> Result<Solution> {
-    let (forward, mut warnings) = (Forward::new(plan, greens, &data), Vec::new());
+    let forward = Forward::new(plan, greens, &data);
+    let mut warnings = Vec::new();
     let trials = plan.depths_km.len() * plan.epicentres.len();
     if plan.settings.screening.ill_fitting {
         let weights = screen::robust_weights(&data);
@@ -76,7 +77,8 @@ pub fn invert(world: &World, plan: &Plan, greens: &Greens, mut data: Data) -> Re
         "the components in use do not determine the tensor (condition number {condition_number:.0e}): add stations, or \
          use --mode deviatoric"
     );
-    let (energy, synthetics) = (search.energy(&targets), search.synthetics(&found, None));
+    let energy = search.energy(&targets);
+    let synthetics = search.synthetics(&found, None);
     let mut solution = Solution::new(&forward, data, &found, synthetics, condition_number, depth);
     solution.add_search(&forward, &first, &columns, [energy, allowance], &jackknife);
     solution.warnings.extend(warnings);
@@ -120,8 +122,8 @@ impl Deconvolution<'_> {
 
     /// The data less all subevents but one.
     fn remainder(&self, found: &Found, except: Option<usize>) -> Vec<Vec<f64>> {
-        let (mut rest, samples) =
-            (self.synthetics(found, except), self.data.records.iter().flat_map(|record| &record.samples));
+        let mut rest = self.synthetics(found, except);
+        let samples = self.data.records.iter().flat_map(|record| &record.samples);
         rest.iter_mut().flatten().zip(samples).for_each(|(value, sample)| *value = sample - *value);
         rest
     }
@@ -131,7 +133,8 @@ impl Deconvolution<'_> {
     }
 
     fn run(&self) -> Found {
-        let (plan, mut found) = (self.forward.plan, Found { subevents: Vec::new(), shifts: Vec::new() });
+        let plan = self.forward.plan;
+        let mut found = Found { subevents: Vec::new(), shifts: Vec::new() };
         let mut misfit = f64::INFINITY;
         for _ in 0..if plan.settings.subevents == 1 { 1 } else { MAX_ROUNDS } {
             for index in 0..plan.settings.subevents {

@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use serde::{Deserialize, Serialize};
 
-use super::greens::{Medium, Request, Span};
+use super::greens::{AnelasticModel, Request, Span};
 use super::record::Data;
 use super::settings::{Search, Settings};
 use crate::catalog::Time;
@@ -41,7 +41,7 @@ impl Hypocentre {
 /// Times count in steps from the origin time.
 pub struct Plan<'a> {
     pub event: &'a Hypocentre,
-    pub medium: &'a Medium,
+    pub medium: &'a AnelasticModel,
     /// With every choice filled in.
     pub settings: Settings,
     pub step_s: f64,
@@ -53,8 +53,9 @@ pub struct Plan<'a> {
 }
 
 impl<'a> Plan<'a> {
-    pub fn new(event: &'a Hypocentre, medium: &'a Medium, settings: &Settings) -> Result<Self> {
-        let (high, given) = (settings.hull()[1], &settings.search);
+    pub fn new(event: &'a Hypocentre, medium: &'a AnelasticModel, settings: &Settings) -> Result<Self> {
+        let high = settings.hull()[1];
+        let given = &settings.search;
         let step_s = given.step_s.unwrap_or_else(|| round_down(1.0 / (30.0 * high)));
         let mut depths_km = given.depths_km.clone().unwrap_or_else(|| depths_about(event.position.depth_km, medium));
         depths_km.sort_by(f64::total_cmp);
@@ -113,7 +114,8 @@ impl<'a> Plan<'a> {
     /// In s after the origin time: what is read and filtered, so that the ends of a record stay out of its windows.
     pub fn extent_s(&self, distance_km: f64) -> [f64; 2] {
         let windows = self.settings.bands().flat_map(|band| self.window_s(distance_km, band));
-        let ([start, end], period) = (crate::stats::range(windows), 1.0 / self.settings.hull()[0]);
+        let [start, end] = crate::stats::range(windows);
+        let period = 1.0 / self.settings.hull()[0];
         [start - 4.0 * period, end + 2.0 * period]
     }
 
@@ -126,7 +128,8 @@ impl<'a> Plan<'a> {
     /// The one filter of data and synthetics.
     pub fn filter(&self, [low, high]: [f64; 2]) -> impl Fn(&mut [f64]) + use<> {
         let filter = Butterworth::new(Band::Between(low, high), self.settings.data.poles, self.step_s);
-        let (filter, zero_phase) = (filter.expect("the settings were checked"), self.settings.data.zero_phase);
+        let filter = filter.expect("the settings were checked");
+        let zero_phase = self.settings.data.zero_phase;
         move |samples| if zero_phase { filter.zero_phase(samples) } else { filter.causal(samples) }
     }
 
@@ -156,10 +159,12 @@ fn round_down(value: f64) -> f64 {
 }
 
 /// Round depths within 12 km of the catalogue's, or within half of it.
-fn depths_about(depth_km: f64, medium: &Medium) -> Vec<f64> {
-    let (surface, centre) = (medium.surface_km(), depth_km.max(medium.surface_km()));
+fn depths_about(depth_km: f64, medium: &AnelasticModel) -> Vec<f64> {
+    let surface = medium.surface_km();
+    let centre = depth_km.max(medium.surface_km());
     let reach = (0.5 * centre).clamp(12.0, 100.0);
-    let (top, bottom) = ((centre - reach).max(surface + 0.25), (centre + reach).min(800.0));
+    let top = (centre - reach).max(surface + 0.25);
+    let bottom = (centre + reach).min(800.0);
     let step = round_down((bottom - top) / 15.0);
     ((top / step).ceil() as i32..=(bottom / step).floor() as i32).map(|index| f64::from(index) * step).collect()
 }

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::channel::Channel;
 use super::plan::Plan;
-use super::record::{Data, Record, Site, dot};
+use super::record::{Data, Record, StationGeometry, dot};
 use super::screen;
 use super::settings::{Components, addresses};
 use crate::cluster::World;
@@ -34,7 +34,8 @@ pub fn prepare(world: &World, plan: &Plan, traces: Vec<Trace>) -> Result<Data> {
 }
 
 fn enough(data: Data) -> Result<Data> {
-    let (used, mut reasons) = (data.records.iter().filter(|record| record.is_used()).count(), BTreeMap::new());
+    let used = data.records.iter().filter(|record| record.is_used()).count();
+    let mut reasons = BTreeMap::new();
     for (name, reason) in data.left_out() {
         reasons
             .entry(reason.split(':').next().unwrap_or_default().to_owned())
@@ -58,7 +59,9 @@ fn one_sensor_for_each_station(mut sensors: Vec<Data>) -> Data {
         )
     });
     let distance = |sensor: &Data| sensor.sites.first().map_or(0.0, |site| site.path.distance_km);
-    let (mut data, mut seen, mut kept) = (Data::default(), BTreeSet::new(), Vec::new());
+    let mut data = Data::default();
+    let mut seen = BTreeSet::new();
+    let mut kept = Vec::new();
     for mut sensor in sensors {
         data.skipped.append(&mut sensor.skipped);
         match sensor.sites.first().map(|site| seen.insert(site.codes.station_name())) {
@@ -80,7 +83,9 @@ fn one_sensor_for_each_station(mut sensors: Vec<Data>) -> Data {
 /// The data of one sensor: no site at all if it gives no record.
 fn sensor(plan: &Plan, codes: &Codes, segments: &[Trace]) -> Data {
     let names: BTreeSet<&Codes> = segments.iter().map(|trace| &trace.codes).collect();
-    let (site, mut skipped, mut channels) = (site(plan, codes, segments), Vec::new(), Vec::new());
+    let site = site(plan, codes, segments);
+    let mut skipped = Vec::new();
+    let mut channels = Vec::new();
     for name in names {
         let own = segments.iter().filter(|trace| trace.codes == *name);
         match site.clone().and_then(|site| Channel::new(plan, &site, own)) {
@@ -102,8 +107,9 @@ fn sensor(plan: &Plan, codes: &Codes, segments: &[Trace]) -> Data {
     }
 }
 
-fn site(plan: &Plan, codes: &Codes, segments: &[Trace]) -> Result<Site, String> {
-    let (only, [near, far]) = (&plan.settings.data.only, plan.settings.data.distance_km);
+fn site(plan: &Plan, codes: &Codes, segments: &[Trace]) -> Result<StationGeometry, String> {
+    let only = &plan.settings.data.only;
+    let [near, far] = plan.settings.data.distance_km;
     if !only.is_empty() && !only.iter().any(|key| addresses(key, codes, None)) {
         return Err(NOT_CHOSEN.into());
     }
@@ -112,12 +118,12 @@ fn site(plan: &Plan, codes: &Codes, segments: &[Trace]) -> Result<Site, String> 
     if !(near..=far).contains(&path.distance_km) {
         return Err(format!("distance: {:.0} km is outside data.distance_km", path.distance_km));
     }
-    Ok(Site { codes: codes.clone(), position, path })
+    Ok(StationGeometry { codes: codes.clone(), position, path })
 }
 
 /// Rotated if the channels allow it. Otherwise each stays along its own axis, so that one disturbed or missing
 /// horizontal does not take the other with it.
-fn records(plan: &Plan, site: &Site, channels: &[Channel]) -> Vec<Record> {
+fn records(plan: &Plan, site: &StationGeometry, channels: &[Channel]) -> Vec<Record> {
     let screened = |channel: &Channel| channel.disturbance(plan, site).filter(|_| plan.settings.screening.disturbed);
     let faults: Vec<Option<String>> = channels.iter().map(screened).collect();
     let is_vertical = |channel: &Channel| channel.trace.direction().is_some_and(|way| way.dip.abs() > 89.0);
@@ -141,7 +147,7 @@ fn records(plan: &Plan, site: &Site, channels: &[Channel]) -> Vec<Record> {
 }
 
 /// From two level channels, or from three inclined ones.
-fn rotated(plan: &Plan, site: &Site, channels: &[&Channel], band_hz: [f64; 2]) -> Option<[Trace; 3]> {
+fn rotated(plan: &Plan, site: &StationGeometry, channels: &[&Channel], band_hz: [f64; 2]) -> Option<[Trace; 3]> {
     let ground = |channel: &&Channel| Trace { codes: Codes::default(), ..channel.ground(plan, band_hz) };
     let mut traces: Vec<Trace> = channels.iter().map(ground).collect();
     if traces.len() == 2 && traces.iter().all(|trace| trace.direction().is_some_and(|way| way.dip.abs() < 1.0)) {
@@ -155,7 +161,7 @@ fn rotated(plan: &Plan, site: &Site, channels: &[&Channel], band_hz: [f64; 2]) -
 /// Cuts the window out of a component that was made of these channels.
 fn record(
     plan: &Plan,
-    site: &Site,
+    site: &StationGeometry,
     component: char,
     trace: &Trace,
     channels: &[&Channel],
@@ -165,7 +171,8 @@ fn record(
     let index = |seconds: f64| ((seconds / plan.step_s).round() as isize - channels[0].first).max(0) as usize;
     let [start, end] = plan.window_s(site.path.distance_km, band_hz).map(index);
     let end = channels.iter().fold(end + 1, |end, channel| end.min(channel.recorded));
-    let (start, quiet) = (start.min(end - 1), channels[0].quiet);
+    let start = start.min(end - 1);
+    let quiet = channels[0].quiet;
     // A filter that runs backward too spreads the event over what went before.
     let before = &trace.samples[quiet.saturating_sub((1.0 / (band_hz[0] * plan.step_s)) as usize)..quiet];
     let noise = (!plan.settings.data.zero_phase).then(|| (dot(before, before) / before.len() as f64).sqrt());

@@ -6,7 +6,7 @@ use crate::geo::{Geodesic, Position};
 use crate::signal::Codes;
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct Site {
+pub struct StationGeometry {
     /// Of the sensor, without a component.
     pub codes: Codes,
     pub position: Position,
@@ -62,7 +62,7 @@ impl Record {
 #[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
 pub struct Data {
     /// The nearest first.
-    pub sites: Vec<Site>,
+    pub sites: Vec<StationGeometry>,
     /// Site by site.
     pub records: Vec<Record>,
     /// Channels that gave no record, each with the reason.
@@ -93,7 +93,9 @@ impl Data {
 /// Over the shorter of the two. Four running sums keep the processor's adders busy.
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     let length = a.len().min(b.len());
-    let ((a, a_rest), (b, b_rest), mut sums) = (a[..length].as_chunks::<4>(), b[..length].as_chunks::<4>(), [0.0; 4]);
+    let (a, a_rest) = a[..length].as_chunks::<4>();
+    let (b, b_rest) = b[..length].as_chunks::<4>();
+    let mut sums = [0.0; 4];
     for (a, b) in a.iter().zip(b) {
         sums = std::array::from_fn(|lane| sums[lane] + a[lane] * b[lane]);
     }

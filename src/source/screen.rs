@@ -24,7 +24,8 @@ const GAIN: f64 = 3.0;
 /// The time, in steps from the series' start, of a step in acceleration: a tilt, or a jolt of the sensor (Zahradník and
 /// Plešinger, 2005). `wide` and `narrow` are the fitted motion in the widened band and in the band itself.
 pub fn step_in_acceleration(plan: &Plan, band_hz: [f64; 2], wide: &[f64], narrow: &[f64]) -> Option<usize> {
-    let (count, power) = (wide.len(), 2 - plan.settings.data.motion as i32);
+    let count = wide.len();
+    let power = 2 - plan.settings.data.motion as i32;
     let [wide_step, narrow_step] = [[WIDENING * band_hz[0], band_hz[1]], band_hz].map(|band| {
         let mut step: Vec<f64> =
             (-(count as i32)..3 * count as i32).map(|at| f64::from(at.max(0)).powi(power)).collect();
@@ -34,7 +35,8 @@ pub fn step_in_acceleration(plan: &Plan, band_hz: [f64; 2], wide: &[f64], narrow
     let stride = (0.1 / (band_hz[1] * plan.step_s)).max(count as f64 / 1000.0).ceil() as usize;
     let trials = (0..count * 3 / 4).step_by(stride).map(|onset| {
         let step = &wide_step[count - onset..][..count];
-        let (product, energy) = (dot(step, wide), dot(step, step));
+        let product = dot(step, wide);
+        let energy = dot(step, step);
         (onset, product / energy, product * product / energy)
     });
     let (onset, size, explained) = trials.max_by(|a, b| a.2.total_cmp(&b.2))?;
@@ -52,7 +54,8 @@ fn typical_energy(data: &Data) -> f64 {
 pub fn leave_out_noisy(data: &mut Data, step_s: f64, min_signal_to_noise: f64) {
     let typical = typical_energy(data);
     for record in data.records.iter_mut().filter(|record| record.is_used()) {
-        let (noise, count) = (record.noise.unwrap_or(0.0), record.samples.len());
+        let noise = record.noise.unwrap_or(0.0);
+        let count = record.samples.len();
         // The signal is the loudest stretch that is as long as the filter rings.
         let length = ((1.5 / ((record.band_hz[1] - record.band_hz[0]) * step_s)) as usize).min(count).max(1);
         let stretches = record.samples.windows(length).step_by(length.div_ceil(8));
@@ -74,9 +77,11 @@ pub fn robust_weights(data: &Data) -> Vec<f64> {
 pub fn ill_fitting(data: &Data, synthetics: &[Vec<f64>], min_variance_reduction: f64) -> Vec<(usize, String)> {
     let used = data.records.iter().zip(synthetics).filter(|(record, _)| record.is_used());
     let usual = quantile(used.map(|(record, synthetic)| record.misfit(synthetic)), 0.75).unwrap_or(0.0);
-    let (bar, mut found) = ((MATTERS * typical_energy(data)).max(STANDS_OUT * usual), Vec::new());
+    let bar = (MATTERS * typical_energy(data)).max(STANDS_OUT * usual);
+    let mut found = Vec::new();
     for (index, (record, synthetic)) in data.records.iter().zip(synthetics).enumerate() {
-        let (misfit, reduction) = (record.misfit(synthetic), record.variance_reduction(synthetic));
+        let misfit = record.misfit(synthetic);
+        let reduction = record.variance_reduction(synthetic);
         let gain = (record.energy(&record.samples) / record.energy(synthetic)).sqrt();
         if record.is_used() && misfit > bar && (reduction < min_variance_reduction || gain > GAIN) {
             let note = format!("{ILL_FITTING}: variance reduction {reduction:.0}% and amplitude ratio {gain:.2}");

@@ -3,7 +3,7 @@
 use nalgebra::{Matrix6, Vector6};
 use serde::{Deserialize, Serialize};
 
-use super::fit::{BASIS, Fit, Normal};
+use super::fit::{BASIS, Fit, TensorEquations};
 use super::greens::{Greens, Sampler, excitation};
 use super::plan::Plan;
 use super::record::{Data, Record, dot};
@@ -34,12 +34,13 @@ pub struct Column {
 /// The normal equations of one trial source, by site and lag.
 pub struct Equations<'a> {
     plan: &'a Plan<'a>,
-    normals: Vec<Vec<Normal>>,
+    normals: Vec<Vec<TensorEquations>>,
 }
 
 impl<'a> Forward<'a> {
     pub fn new(plan: &'a Plan, greens: &'a Greens, data: &Data) -> Self {
-        let (span, pulse) = (&greens.request.span, plan.settings.pulse);
+        let span = &greens.request.span;
+        let pulse = plan.settings.pulse;
         let earliest = data.records.iter().map(|record| record.first).min().unwrap_or(0) - plan.lags().end();
         let first = earliest.min(-((span.lead_s() + 0.5 * pulse.duration_s) / plan.step_s) as isize);
         let start_s = plan.seconds(first) + 0.5 * pulse.duration_s;
@@ -66,10 +67,11 @@ impl<'a> Forward<'a> {
         tensors: [MomentTensor; N],
     ) -> [Vec<f64>; N] {
         let path = self.plan.path(trial / self.plan.depths_km.len(), data.sites[record.site].position);
-        let ([up, north, east], (sin, cos)) = (record.direction, path.back_azimuth.to_radians().sin_cos());
+        let [up, north, east] = record.direction;
+        let (sin, cos) = path.back_azimuth.to_radians().sin_cos();
         let direction = [up, -north * cos - east * sin, north * sin - east * cos];
-        let (terms, filter) =
-            (self.greens.terms(self.position(trial).depth_km, path.distance_km), self.plan.filter(record.band_hz));
+        let terms = self.greens.terms(self.position(trial).depth_km, path.distance_km);
+        let filter = self.plan.filter(record.band_hz);
         tensors.map(|tensor| {
             let mut series = self.sampler.series(terms, excitation(&tensor, path.azimuth, direction));
             filter(&mut series);
@@ -100,7 +102,7 @@ impl<'a> Forward<'a> {
 
     /// `targets` are what is to be fitted in each record's window, and `weights` factors on their squares.
     pub fn equations(&self, data: &Data, trial: usize, targets: &[Vec<f64>], weights: &[f64]) -> Equations<'a> {
-        let mut normals = vec![vec![Normal::default(); self.plan.lags().count()]; data.sites.len()];
+        let mut normals = vec![vec![TensorEquations::default(); self.plan.lags().count()]; data.sites.len()];
         for ((record, target), &weight) in
             data.records.iter().zip(targets).zip(weights).filter(|(_, weight)| **weight > 0.0)
         {
@@ -125,11 +127,11 @@ impl<'a> Forward<'a> {
 }
 
 impl Equations<'_> {
-    fn of_site(&self, site: usize, lag: isize) -> &Normal {
+    fn of_site(&self, site: usize, lag: isize) -> &TensorEquations {
         &self.normals[site][(lag - self.plan.lags().start()) as usize]
     }
 
-    pub fn at(&self, time: isize, shifts: &[isize], without: Option<usize>) -> Normal {
+    pub fn at(&self, time: isize, shifts: &[isize], without: Option<usize>) -> TensorEquations {
         let sites = (0..self.normals.len()).filter(|&site| Some(site) != without);
         sites.map(|site| *self.of_site(site, time + shifts[site])).sum()
     }
@@ -140,7 +142,8 @@ impl Equations<'_> {
 
     /// With the given shifts, or else with the best ones. `jackknife` lists the sites to leave out in turn.
     pub fn column(&self, shifts: Option<&[isize]>, jackknife: &[usize]) -> Column {
-        let (mode, shifts) = (self.plan.settings.mode, shifts.map_or_else(|| self.align(), <[isize]>::to_vec));
+        let mode = self.plan.settings.mode;
+        let shifts = shifts.map_or_else(|| self.align(), <[isize]>::to_vec);
         let without = jackknife.iter().map(|&site| best(self.plan, &self.scan(mode, &shifts, Some(site))));
         Column { fits: self.scan(mode, &shifts, None), without: without.collect(), shifts }
     }
@@ -148,9 +151,11 @@ impl Equations<'_> {
     /// Fits the source and the stations' shifts in turn. The median shift is kept at zero, since a shift that all share
     /// belongs to the centroid time.
     fn align(&self) -> Vec<isize> {
-        let (limit, sites) = (self.plan.max_shift, 0..self.normals.len());
+        let limit = self.plan.max_shift;
+        let sites = 0..self.normals.len();
         let in_use = |site: usize| self.normals[site][0].matrix.trace() > 0.0;
-        let (mut shifts, mut kept) = (vec![0; sites.len()], (f64::NEG_INFINITY, Vec::new()));
+        let mut shifts = vec![0; sites.len()];
+        let mut kept = (f64::NEG_INFINITY, Vec::new());
         for _ in 0..8 {
             let (time, fit) = best(self.plan, &self.scan(self.plan.settings.mode, &shifts, None));
             if fit.explained <= kept.0 {

@@ -127,7 +127,8 @@ impl Solution {
         [energy, allowance]: [f64; 2],
         sites: &[usize],
     ) {
-        let (depths, axes) = (forward.plan.depths_km.len(), first.fit.tensor().axes());
+        let depths = forward.plan.depths_km.len();
+        let axes = first.fit.tensor().axes();
         let beneath = first.trial / depths * depths..(first.trial / depths + 1) * depths;
         let levels = beneath.clone().map(|trial| Level {
             centroid: centroid(forward, trial, best(forward.plan, &columns[trial].fits)),
@@ -220,9 +221,11 @@ impl Solution {
             x.abs().max(y.abs())
         };
         let rim = 0.999 * ring(plan.epicentres[plan.epicentres.len() - 1]);
-        let (mw, given) = (self.centroid.tensor.mw(), plan.event.magnitude.unwrap_or(f64::NAN));
-        let (reduction, stations, condition) =
-            (self.variance_reduction(), self.data.used_sites().len(), self.condition_number);
+        let mw = self.centroid.tensor.mw();
+        let given = plan.event.magnitude.unwrap_or(f64::NAN);
+        let reduction = self.variance_reduction();
+        let stations = self.data.used_sites().len();
+        let condition = self.condition_number;
         let doubts = [
             (
                 at_end(&plan.depths_km, &|one| {

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::greens::{Greens, Medium, Pulse, Request, Sampler, Span, excitation};
+use super::greens::{AnelasticModel, Greens, Pulse, Request, Sampler, Span, excitation};
 use super::plan::Hypocentre;
 use crate::catalog::Station;
 use crate::error::{Result, ensure};
@@ -38,7 +38,7 @@ impl Receiver {
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Synthesis {
-    pub medium: Medium,
+    pub medium: AnelasticModel,
     pub event: Hypocentre,
     pub tensor: MomentTensor,
     pub pulse: Pulse,
@@ -54,7 +54,8 @@ impl Synthesis {
     /// The Green's functions that it needs.
     pub fn request(&self) -> Result<Request> {
         self.pulse.check()?;
-        let ([start, end], span) = (self.times_s, Span::new(self.times_s[1], self.step_s, self.max_hz)?);
+        let [start, end] = self.times_s;
+        let span = Span::new(self.times_s[1], self.step_s, self.max_hz)?;
         ensure!(start < end, "the seismograms start at {start} s and end at {end} s");
         let samples = (end - start) / self.step_s * self.receivers.len() as f64;
         ensure!(samples <= MAX_SAMPLES, "{samples:.0} samples of each component are past the limit of {MAX_SAMPLES}");
@@ -64,7 +65,8 @@ impl Synthesis {
 
     /// For each receiver: Z up, R away from the source, and T 90 degrees clockwise from R.
     pub fn seismograms<'a>(&'a self, greens: &'a Greens) -> impl Iterator<Item = [Trace; 3]> + 'a {
-        let ([start, end], &Hypocentre { time, position, .. }) = (self.times_s, &self.event);
+        let [start, end] = self.times_s;
+        let &Hypocentre { time, position, .. } = &self.event;
         let count = ((end - start) / self.step_s + 1e-6) as usize + 1;
         let sampler = Sampler::new(&greens.request.span, self.pulse, self.motion, start, count);
         let Position { latitude, longitude, depth_km } = position;

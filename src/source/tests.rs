@@ -1,6 +1,6 @@
 //! Known synthetic sources, recorded in counts by turned seismometers under noise, come back.
 
-use super::greens::{Greens, Layer, Medium, Pulse, Shape};
+use super::greens::{AnelasticLayer, AnelasticModel, Greens, Pulse, Shape};
 use super::*;
 use crate::catalog::{Station, Time};
 use crate::cluster::World;
@@ -14,9 +14,10 @@ const STEP_S: f64 = 0.5;
 const STATIONS: [[f64; 2]; 6] =
     [[10.0, 42.0], [60.0, 25.0], [55.0, -62.0], [-8.0, -50.0], [-88.0, -30.0], [-50.0, 55.0]];
 
-fn medium() -> Medium {
-    let layer = |top_km, vp, vs, density| Layer { top_km, vp, vs, density, quality: Some([500.0, 250.0]) };
-    Medium::new(vec![layer(0.0, 4.6, 2.6, 2.4), layer(3.0, 6.1, 3.5, 2.7), layer(29.0, 7.9, 4.5, 3.3)], 1.0).unwrap()
+fn medium() -> AnelasticModel {
+    let layer = |top_km, vp, vs, density| AnelasticLayer { top_km, vp, vs, density, q_factors: Some([500.0, 250.0]) };
+    AnelasticModel::new(vec![layer(0.0, 4.6, 2.6, 2.4), layer(3.0, 6.1, 3.5, 2.7), layer(29.0, 7.9, 4.5, 3.3)], 1.0)
+        .unwrap()
 }
 
 fn place([x, y]: [f64; 2], z: f64) -> Position {
@@ -106,17 +107,21 @@ fn counts(mut traces: Vec<Trace>, noise: f64) -> Vec<Trace> {
         let scale = noise * (signal * 330.0 / in_band(&white)).sqrt();
         trace.samples.iter_mut().zip(white).for_each(|(sample, white)| *sample += scale * white);
         // Extended at its last value and faded, so that a ramp does not wrap round.
-        let (count, last) = (trace.samples.len(), trace.samples[trace.samples.len() - 1]);
+        let count = trace.samples.len();
+        let last = trace.samples[trace.samples.len() - 1];
         trace.samples.extend((0..count).map(|at| last * (1.0 - at as f64 / count as f64)));
         Fourier::filter(&mut trace.samples, STEP_S, |hz| response.at(hz, Motion::Velocity));
         trace.samples = trace.samples[..count].iter().map(|sample| (sample + 5000.0).round()).collect();
-        (trace.response, trace.motion) = (Some(response.clone()), None);
+        trace.response = Some(response.clone());
+        trace.motion = None;
     }
     traces
 }
 
 fn solve(traces: Vec<Trace>, settings: &Settings) -> Solution {
-    let (world, event, medium) = (World::solo(), event(), medium());
+    let world = World::solo();
+    let event = event();
+    let medium = medium();
     settings.check().unwrap();
     let plan = Plan::new(&event, &medium, settings).unwrap();
     let data = prepare(&world, &plan, traces).unwrap();
@@ -141,11 +146,13 @@ fn assert_recovered(found: &Centroid, truth: &Centroid, tolerance: f64) {
 
 #[test]
 fn without_noise_data_and_synthetics_agree_under_every_way_of_filtering() {
-    let (truth, pulse) = (source(8.0, 1.0, fault()), Pulse { shape: Shape::Triangle, duration_s: 5.0 });
+    let truth = source(8.0, 1.0, fault());
+    let pulse = Pulse { shape: Shape::Triangle, duration_s: 5.0 };
     let traces = counts(ground(&[truth], pulse), 0.0);
     let mut other = Settings { pulse, mode: Mode::Dc, ..settings() };
-    (other.data.zero_phase, other.data.motion, other.data.components) =
-        (true, Measure::Velocity, settings::Components::Zne);
+    other.data.zero_phase = true;
+    other.data.motion = Measure::Velocity;
+    other.data.components = settings::Components::Zne;
     other.station.insert("s2:N".into(), settings::Override { weight: Some(2.0), band_hz: Some([0.03, 0.06]) });
     for settings in [Settings { pulse, ..settings() }, other] {
         let solution = solve(traces.clone(), &settings);
@@ -185,9 +192,11 @@ fn two_overlapping_subevents_come_apart_under_noise() {
 #[test]
 fn a_moved_centroid_and_a_late_station_are_found() {
     let truth = Centroid { position: place([4.0, -4.0], 8.0), ..source(8.0, 0.0, fault()) };
-    let (mut traces, mut settings) = (counts(ground(&[truth], Pulse::default()), 0.05), settings());
+    let mut traces = counts(ground(&[truth], Pulse::default()), 0.05);
+    let mut settings = settings();
     traces[6..9].iter_mut().for_each(|trace| trace.start = trace.start.plus(0.75));
-    (settings.search.radius_km, settings.search.depths_km) = (8.0, Some(vec![5.0, 8.0, 11.0]));
+    settings.search.radius_km = 8.0;
+    settings.search.depths_km = Some(vec![5.0, 8.0, 11.0]);
     let solution = solve(traces, &settings);
     assert_recovered(&solution.centroid, &truth, 0.05);
     assert!(crate::geo::Geodesic::between(solution.centroid.position, truth.position).distance_km < 0.01);
@@ -199,7 +208,8 @@ fn a_moved_centroid_and_a_late_station_are_found() {
 #[test]
 fn spoilt_components_are_left_out_and_named() {
     let truth = source(8.0, 0.0, fault());
-    let (mut traces, mut random) = (ground(&[truth], Pulse::default()), generator(2, "storm", 0));
+    let mut traces = ground(&[truth], Pulse::default());
+    let mut random = generator(2, "storm", 0);
     let peak = crate::stats::range(traces[0].samples.iter().copied())[1];
     traces[1].samples.iter_mut().skip(326).zip(0..).for_each(|(sample, at)| *sample += 0.1 * peak * f64::from(at));
     traces = counts(traces, 0.05);

@@ -22,7 +22,7 @@ use super::{Provenance, checksum, h5};
 use crate::cluster::World;
 use crate::error::{InFile, Result, ensure};
 use crate::geo::Point;
-use crate::locate::{Hypocentre, Noise, Quake, Status};
+use crate::locate::{Earthquake, Hypocentre, Noise, Status};
 use crate::model::{Lattice, Mesh};
 use crate::solve::Csr;
 use crate::tomography::{Inversion, Matrices, MeshModel, State};
@@ -36,8 +36,10 @@ pub struct EventState {
 }
 
 impl EventState {
-    pub fn restore(self, quake: &mut Quake) {
-        (quake.status, quake.hypocentre, quake.first) = (self.status, self.hypocentre, self.first);
+    pub fn restore(self, earthquake: &mut Earthquake) {
+        earthquake.status = self.status;
+        earthquake.hypocentre = self.hypocentre;
+        earthquake.first = self.first;
     }
 }
 
@@ -241,9 +243,10 @@ fn write_state(file: &File, inversion: &Inversion) -> Result<()> {
     let events = file.create_group("events")?;
     h5::set_text(&events, "statuses", &Status::ALL.map(Status::name).join(" "))?;
     write_profile(&file.create_group("profile")?, &inversion.profile)?;
-    write_anomalies(&file.create_group("model")?, &inversion.site.frame, &inversion.field)?;
+    write_anomalies(&file.create_group("model")?, &inversion.area.frame, &inversion.field)?;
     for (number, MeshModel { mesh, values }) in meshes.iter().enumerate() {
-        let (group, nodes) = (file.create_group(&format!("meshes/mesh_{number}"))?, 0..mesh.nodes());
+        let group = file.create_group(&format!("meshes/mesh_{number}"))?;
+        let nodes = 0..mesh.nodes();
         h5::set_numbers(&group, "azimuth_deg", &[mesh.lattice.azimuth])?;
         h5::set_numbers(&group, "spacing_km", &[mesh.lattice.spacing_km])?;
         h5::write_shaped(&group, "sites", &[mesh.nodes()], mesh.sites(), "")?;
@@ -262,10 +265,12 @@ fn write_state(file: &File, inversion: &Inversion) -> Result<()> {
 }
 
 /// Collective: the statuses and hypocentres of this rank's share of the events, in the order of the input.
-fn event_arrays(Inversion { world, quakes, site, .. }: &Inversion) -> DistributedArrays {
-    let state = |&Quake { number, status, hypocentre, first, .. }| (number, EventState { status, hypocentre, first });
-    let states = world.sort(quakes.iter().map(state).collect(), |&(number, _)| number);
-    let (events, mut arrays) = (states.iter().map(|(_, event)| event), DistributedArrays::default());
+fn event_arrays(Inversion { world, earthquakes, area, .. }: &Inversion) -> DistributedArrays {
+    let state =
+        |&Earthquake { number, status, hypocentre, first, .. }| (number, EventState { status, hypocentre, first });
+    let states = world.sort(earthquakes.iter().map(state).collect(), |&(number, _)| number);
+    let events = states.iter().map(|(_, event)| event);
+    let mut arrays = DistributedArrays::default();
     arrays.add("events/status", "", events.clone().map(|event| event.status as u8));
     for (name, first) in [("events/hypocentre", false), ("events/first_hypocentre", true)] {
         let chosen = events.clone().map(|event| if first { event.first } else { event.hypocentre });
@@ -273,7 +278,7 @@ fn event_arrays(Inversion { world, quakes, site, .. }: &Inversion) -> Distribute
         arrays.add_shaped(name, "km east, km north, km down, s", &[4], values);
     }
     let position =
-        |event: &EventState| event.status.has_hypocentre().then(|| site.frame.position(event.hypocentre.point));
+        |event: &EventState| event.status.has_hypocentre().then(|| area.frame.position(event.hypocentre.point));
     let positions: Vec<_> = events.map(position).collect();
     arrays.add("events/latitude", "degrees_north", positions.iter().map(|at| at.map_or(f64::NAN, |at| at.latitude)));
     arrays.add("events/longitude", "degrees_east", positions.iter().map(|at| at.map_or(f64::NAN, |at| at.longitude)));
@@ -285,7 +290,8 @@ fn read(file: &File) -> Result<Checkpoint> {
     let grid = read_grid(&file.group("model")?)?;
     let mut meshes = Vec::new();
     while let Ok(group) = file.group(&format!("meshes/mesh_{}", meshes.len())) {
-        let ([spacing], [azimuth]) = (h5::numbers(&group, "spacing_km")?, h5::numbers(&group, "azimuth_deg")?);
+        let [spacing] = h5::numbers(&group, "spacing_km")?;
+        let [azimuth] = h5::numbers(&group, "azimuth_deg")?;
         let mesh = Mesh::from_sites(Lattice::new(grid, spacing, azimuth), h5::read(&group, "sites")?);
         meshes.push(MeshModel { values: h5::read_exactly(&group, "log_velocity_change", 2 * mesh.nodes())?, mesh });
     }

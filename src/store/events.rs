@@ -85,7 +85,8 @@ const PICK_COLUMNS: [(&str, &str, fn(&PickSolution) -> f32); 8] = [
 /// Creates the two groups and writes their text: the names of the events, and of the statuses and phases that numbers
 /// stand for. The root does this.
 pub fn write_names(file: &File, names: &[String]) -> Result<()> {
-    let (events, picks) = (file.create_group("events")?, file.create_group("picks")?);
+    let events = file.create_group("events")?;
+    let picks = file.create_group("picks")?;
     h5::set_text(&events, "statuses", &Status::ALL.map(Status::name).join(" "))?;
     h5::set_text(&picks, "statuses", &PickStatus::ALL.map(PickStatus::name).join(" "))?;
     h5::set_text(&picks, "phases", &Phase::ALL.map(Phase::name).join(" "))?;
@@ -94,7 +95,8 @@ pub fn write_names(file: &File, names: &[String]) -> Result<()> {
 
 /// The numbers of this rank's events and their picks.
 pub fn arrays(events: &[EventSolution]) -> DistributedArrays {
-    let (all, mut arrays) = (events.iter(), DistributedArrays::default());
+    let all = events.iter();
+    let mut arrays = DistributedArrays::default();
     let reference = |event: &EventSolution| event.reference.map_or(NO_DATE, Time::unix_microseconds);
     arrays.add("events/reference_time", "microseconds since 1970-01-01T00:00:00Z", all.clone().map(reference));
     arrays.add("events/magnitude", "", all.clone().map(|event| event.magnitude.unwrap_or(f64::NAN)));
@@ -121,7 +123,8 @@ pub fn arrays(events: &[EventSolution]) -> DistributedArrays {
 /// Reads all events with their picks. `labels` is the number of station names, known and unknown, that picks may refer
 /// to.
 pub fn read(file: &File, labels: usize) -> Result<Vec<EventSolution>> {
-    let (group, counts) = (file.group("events")?, h5::read::<u32>(file, "events/picks")?);
+    let group = file.group("events")?;
+    let counts = h5::read::<u32>(file, "events/picks")?;
     let mut picks =
         read_picks(&file.group("picks")?, counts.iter().map(|&count| count as usize).sum(), labels)?.into_iter();
     let names: Vec<VarLenUnicode> = h5::read_exactly(&group, "name", counts.len())?;
@@ -145,10 +148,10 @@ pub fn read(file: &File, labels: usize) -> Result<Vec<EventSolution>> {
 }
 
 fn read_picks(group: &Group, count: usize, labels: usize) -> Result<Vec<PickSolution>> {
-    let (stations, times) =
-        (h5::read_exactly::<u32>(group, "station", count)?, h5::read_exactly::<f64>(group, "time_s", count)?);
-    let (phases, statuses) =
-        (h5::read_exactly::<u8>(group, "phase", count)?, h5::read_exactly::<u8>(group, "status", count)?);
+    let stations = h5::read_exactly::<u32>(group, "station", count)?;
+    let times = h5::read_exactly::<f64>(group, "time_s", count)?;
+    let phases = h5::read_exactly::<u8>(group, "phase", count)?;
+    let statuses = h5::read_exactly::<u8>(group, "status", count)?;
     let columns: Vec<Vec<f32>> =
         PICK_COLUMNS.iter().map(|column| h5::read_exactly(group, column.0, count)).collect::<Result<_>>()?;
     ensure!(

@@ -28,7 +28,8 @@ impl Folder {
     /// Claims a folder for a `command` that can go on from its checkpoints. To `resume`, the folder may also be one that
     /// the same command began.
     pub fn resumable(path: &Path, command: &str, resume: bool) -> Result<Self> {
-        let (created, shown) = (!path.exists(), path.display());
+        let created = !path.exists();
+        let shown = path.display();
         ensure!(created || path.is_dir(), "{shown} is a file: give a folder for the output");
         // The lock file names the command that began the folder. A copied folder may have lost that hidden file.
         let owner = fs::read_to_string(path.join(LOCK));

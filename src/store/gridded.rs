@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::geo::{Point, Position, wrap_degrees};
 use crate::model::{Field, Grid, Gridded, Quantity, Spacing, known_mean};
 use crate::stats::range;
-use crate::tomography::resolution::Trust;
+use crate::tomography::resolution::Uncertainty;
 
 /// For figures, a small model is sampled up to twice as finely as it is stored, to about so many nodes.
 const AMPLE_NODES: f64 = 7e5;
@@ -36,8 +36,8 @@ impl Run {
                 outside: Some(0.0),
             });
         }
-        let trust = self.trust()?;
-        if let Some(Trust { sigma, resolution_km, mask }) = &trust {
+        let uncertainty = self.uncertainty()?;
+        if let Some(Uncertainty { sigma, resolution_km, mask }) = &uncertainty {
             let unknown = Some(f32::NAN);
             fields.push(Sampled { quantity: Quantity::Sigma, field: sigma, factor: 100.0, outside: unknown });
             fields.push(Sampled {
@@ -49,7 +49,7 @@ impl Run {
             fields.push(Sampled { quantity: Quantity::Resolved, field: mask, factor: 1.0, outside: Some(0.0) });
         }
         self.sample(&mut model, &fields);
-        let (measure, least, meaning): (fn(Wave) -> Quantity, _, _) = match trust {
+        let (measure, least, meaning): (fn(Wave) -> Quantity, _, _) = match uncertainty {
             Some(_) => {
                 (Quantity::Resolved, 0.5, "the uncertainty analysis shows that the picks control the model".to_owned())
             }
@@ -57,7 +57,7 @@ impl Run {
         };
         for wave in Wave::BOTH {
             if let Some(values) = model.values.get(&measure(wave)) {
-                let mask = values.iter().map(|value| f32::from(f64::from(*value) >= least)).collect();
+                let mask = values.mapv(|value| f32::from(f64::from(value) >= least));
                 model.values.insert(Quantity::Resolved(wave), mask);
                 model.resolved_where.clone_from(&meaning);
             }
@@ -84,8 +84,8 @@ impl Run {
                 // A depth that differs from a face's by rounding only is on it.
                 let z = if (top - 1e-9..=bottom + 1e-9).contains(depth) { depth.clamp(top, bottom) } else { *depth };
                 for point in tops.iter().map(|top| Point { z, ..*top }) {
-                    let (corners, fixed) =
-                        (field.grid().corners(point), outside.filter(|_| !field.grid().contains(point)));
+                    let corners = field.grid().corners(point);
+                    let fixed = outside.filter(|_| !field.grid().contains(point));
                     for wave in Wave::BOTH {
                         let stored = field.of(wave);
                         let between =
@@ -94,7 +94,9 @@ impl Run {
                     }
                 }
             }
-            model.values.extend(Wave::BOTH.map(quantity).into_iter().zip(values));
+            for (wave, values) in Wave::BOTH.into_iter().zip(values) {
+                model.insert(quantity(wave), values);
+            }
         }
     }
 
@@ -112,7 +114,8 @@ impl Run {
 
     /// The ranges of longitude, latitude and depth that hold a map grid.
     fn extent_of(&self, grid: &Grid) -> [[f64; 2]; 3] {
-        let (frame, centre) = (&self.model.frame, self.model.frame.centre()[1]);
+        let frame = &self.model.frame;
+        let centre = self.model.frame.centre()[1];
         let tops: Vec<Position> =
             (0..grid.columns()).map(|column| frame.position(grid.point(column * grid.count[2]))).collect();
         let longitudes = range(tops.iter().map(|top| centre + wrap_degrees(top.longitude - centre)));

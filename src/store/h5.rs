@@ -5,6 +5,7 @@ use std::path::Path;
 use hdf5::dataset::{AllocTime, FillTime};
 use hdf5::types::VarLenUnicode;
 use hdf5::{Dataset, File, Group, H5Type, Location};
+use ndarray::{Array, ArrayView, Dimension, IntoDimension};
 
 use crate::error::{Error, InFile, Result, ensure};
 
@@ -102,6 +103,16 @@ pub fn write_shaped<T: H5Type>(group: &Group, name: &str, shape: &[usize], value
     Ok(with_units(group.new_dataset::<T>().shape(shape).create(name)?, units)?.write_raw(values)?)
 }
 
+pub fn write_array<T: H5Type + Clone, D: Dimension>(
+    group: &Group,
+    name: &str,
+    array: ArrayView<T, D>,
+    units: &str,
+) -> Result<()> {
+    let in_order = array.as_standard_layout();
+    write_shaped(group, name, array.shape(), in_order.as_slice().expect("the layout is standard"), units)
+}
+
 pub fn write<T: H5Type>(group: &Group, name: &str, values: impl IntoIterator<Item = T>, units: &str) -> Result<()> {
     let values: Vec<T> = values.into_iter().collect();
     write_shaped(group, name, &[values.len()], &values, units)
@@ -122,6 +133,17 @@ pub fn read_exactly<T: H5Type>(group: &Group, name: &str, count: usize) -> Resul
         dataset.size()
     );
     Ok(dataset.read_raw()?)
+}
+
+/// An array that must have this shape.
+pub fn read_array<T: H5Type, D: Dimension>(
+    group: &Group,
+    name: &str,
+    shape: impl IntoDimension<Dim = D>,
+) -> Result<Array<T, D>> {
+    let shape = shape.into_dimension();
+    let values = read_exactly(group, name, shape.size())?;
+    Ok(Array::from_shape_vec(shape, values).expect("the size has been checked"))
 }
 
 /// The status or phase that a stored number stands for, from the list of all `known` ones.

@@ -14,9 +14,7 @@ const AXES: [&str; 3] = ["east_km", "north_km", "depth_km"];
 
 /// As `p_<name>` and `s_<name>`, each on east, north and depth.
 pub fn write_field(group: &Group, name: &str, field: &Field, units: &str) -> Result<()> {
-    let write = |(wave, prefix)| {
-        h5::write_shaped(group, &format!("{prefix}_{name}"), &field.grid().count, field.of(wave), units)
-    };
+    let write = |(wave, prefix)| h5::write_array(group, &format!("{prefix}_{name}"), field.array(wave), units);
     Wave::BOTH.into_iter().zip(["p", "s"]).try_for_each(write)
 }
 
@@ -54,14 +52,16 @@ pub fn write_profile(group: &Group, profile: &Profile) -> Result<()> {
 
 pub fn read_profile(group: &Group) -> Result<Profile> {
     let depths: Vec<f64> = h5::read(group, "depth_km")?;
-    let (vp, vs) = (h5::read_exactly(group, "vp", depths.len())?, h5::read_exactly(group, "vs", depths.len())?);
+    let vp = h5::read_exactly(group, "vp", depths.len())?;
+    let vs = h5::read_exactly(group, "vs", depths.len())?;
     Profile::new(
         depths.into_iter().zip(vp).zip(vs).map(|((depth_km, vp), vs)| ProfileRow { depth_km, vp, vs }).collect(),
     )
 }
 
 pub fn write_network(group: &Group, network: &Network, corrections: &[[f64; 2]]) -> Result<()> {
-    let (stations, shape) = (network.stations.iter(), [network.stations.len(), 2]);
+    let stations = network.stations.iter();
+    let shape = [network.stations.len(), 2];
     h5::write(group, "name", stations.clone().map(|station| h5::unicode(&station.name)), "")?;
     h5::write(group, "latitude", stations.clone().map(|station| station.position.latitude), "degrees_north")?;
     h5::write(group, "longitude", stations.clone().map(|station| station.position.longitude), "degrees_east")?;
@@ -75,8 +75,9 @@ pub fn write_network(group: &Group, network: &Network, corrections: &[[f64; 2]])
 pub fn read_network(group: &Group) -> Result<(Network, Vec<[f64; 2]>)> {
     let names: Vec<VarLenUnicode> = h5::read(group, "name")?;
     let column = |name: &str, width: usize| h5::read_exactly::<f64>(group, name, width * names.len());
-    let (latitudes, longitudes, elevations) =
-        (column("latitude", 1)?, column("longitude", 1)?, column("elevation_m", 1)?);
+    let latitudes = column("latitude", 1)?;
+    let longitudes = column("longitude", 1)?;
+    let elevations = column("elevation_m", 1)?;
     let given = column("input_corrections_s", 2)?;
     let station = |at: usize| Station {
         corrections: [given[2 * at], given[2 * at + 1]],
@@ -97,16 +98,16 @@ pub fn write_start(group: &Group, inputs: &Inputs) -> Result<()> {
         h5::write(group, "latitude", latitudes.iter().copied(), "degrees_north")
     };
     if let Some(Volume { axes, anomalies }) = &inputs.volume {
-        let (group, shape) = (group.create_group("model")?, axes.each_ref().map(Vec::len));
+        let group = group.create_group("model")?;
         write_axes(&group, &axes[0], &axes[1])?;
         h5::write(&group, "depth_km", axes[2].iter().copied(), "km")?;
-        h5::write_shaped(&group, "p_anomaly", &shape, &anomalies[0], "1")?;
-        h5::write_shaped(&group, "s_anomaly", &shape, &anomalies[1], "1")?;
+        h5::write_array(&group, "p_anomaly", anomalies[0].view(), "1")?;
+        h5::write_array(&group, "s_anomaly", anomalies[1].view(), "1")?;
     }
     if let Some(Topography { longitudes, latitudes, elevations_m }) = &inputs.topography {
         let group = group.create_group("topography")?;
         write_axes(&group, longitudes, latitudes)?;
-        h5::write_shaped(&group, "elevation_m", &[longitudes.len(), latitudes.len()], elevations_m, "m")?;
+        h5::write_array(&group, "elevation_m", elevations_m.view(), "m")?;
     }
     Ok(())
 }
@@ -117,13 +118,13 @@ pub fn read_start(group: &Group, network: Network) -> Result<Inputs> {
         Inputs { network, profile: read_profile(&group.group("profile")?)?, volume: None, topography: None, local };
     if let Ok(group) = group.group("model") {
         let axes = [h5::read(&group, "longitude")?, h5::read(&group, "latitude")?, h5::read(&group, "depth_km")?];
-        let read = |name| h5::read_exactly(&group, name, axes.iter().map(Vec::len).product());
+        let read = |name| h5::read_array(&group, name, axes.each_ref().map(Vec::len));
         inputs.volume = Some(Volume { anomalies: [read("p_anomaly")?, read("s_anomaly")?], axes });
     }
     if let Ok(group) = group.group("topography") {
-        let (longitudes, latitudes): (Vec<f64>, Vec<f64>) =
-            (h5::read(&group, "longitude")?, h5::read(&group, "latitude")?);
-        let elevations_m = h5::read_exactly(&group, "elevation_m", longitudes.len() * latitudes.len())?;
+        let longitudes: Vec<f64> = h5::read(&group, "longitude")?;
+        let latitudes: Vec<f64> = h5::read(&group, "latitude")?;
+        let elevations_m = h5::read_array(&group, "elevation_m", [longitudes.len(), latitudes.len()])?;
         inputs.topography = Some(Topography { longitudes, latitudes, elevations_m });
     }
     Ok(inputs)

@@ -121,7 +121,7 @@ impl MatrixWriter {
 
 /// Writes what a row has on every mesh: its event and pick, its residual, its weight and its four source derivatives.
 fn write_picks(group: &Group, matrices: &Matrices) -> Result<()> {
-    h5::write(group, "event", matrices.picks().map(|(quake, _)| quake.number as u64), "")?;
+    h5::write(group, "event", matrices.picks().map(|(earthquake, _)| earthquake.number as u64), "")?;
     h5::write(group, "pick", matrices.picks().map(|(_, observation)| observation.pick), "")?;
     h5::write(group, "residual_s", matrices.picks().map(|(_, observation)| observation.residual_s), "s")?;
     h5::write(group, "weight", matrices.picks().map(|(_, observation)| observation.row_weight()), "1/s")?;

@@ -11,7 +11,7 @@ use super::layout::{read_field, read_grid, write_field, write_grid};
 use super::{Run, h5};
 use crate::error::{Error, InFile, Result};
 use crate::model::Field;
-use crate::tomography::resolution::Trust;
+use crate::tomography::resolution::Uncertainty;
 
 const TEST: &str = "resolution test";
 const UNCERTAINTY: &str = "uncertainty";
@@ -95,19 +95,19 @@ impl Run {
         })
     }
 
-    pub fn save_trust(&self, trust: &Trust) -> Result<PathBuf> {
+    pub fn save_uncertainty(&self, uncertainty: &Uncertainty) -> Result<PathBuf> {
         self.save(UNCERTAINTY, UNCERTAINTY, |file| {
-            write_field(file, "sigma", &trust.sigma, "1")?;
-            write_field(file, "resolution_km", &trust.resolution_km, "km")?;
-            write_field(file, "mask", &trust.mask, "")
+            write_field(file, "sigma", &uncertainty.sigma, "1")?;
+            write_field(file, "resolution_km", &uncertainty.resolution_km, "km")?;
+            write_field(file, "mask", &uncertainty.mask, "")
         })
     }
 
     /// The model's uncertainty, resolution length and mask, if `resolution uncertainty` has been run.
-    pub fn trust(&self) -> Result<Option<Trust>> {
+    pub fn uncertainty(&self) -> Result<Option<Uncertainty>> {
         let read = |_, file: &File| {
             let field = |name| read_field(file, name, read_grid(file)?);
-            Ok(Trust { sigma: field("sigma")?, resolution_km: field("resolution_km")?, mask: field("mask")? })
+            Ok(Uncertainty { sigma: field("sigma")?, resolution_km: field("resolution_km")?, mask: field("mask")? })
         };
         Ok(self.load(UNCERTAINTY, read)?.pop())
     }

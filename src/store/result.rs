@@ -44,7 +44,8 @@ impl Record<'_> {
     /// Returns the whole summary.
     pub fn write(&self, world: &World, folder: &Path, events: Vec<EventSolution>) -> Result<Map<String, Value>> {
         let network = &self.inputs.network;
-        let (mut by_status, mut picks_by_status) = ([0u64; Status::ALL.len()], [[0u64; 2]; PickStatus::ALL.len()]);
+        let mut by_status = [0u64; Status::ALL.len()];
+        let mut picks_by_status = [[0u64; 2]; PickStatus::ALL.len()];
         let mut used = vec![[0u64; 2]; network.stations.len()];
         events.iter().for_each(|event| by_status[event.status as usize] += 1);
         for row in events.iter().flat_map(|event| &event.picks) {
@@ -72,7 +73,8 @@ impl Record<'_> {
         ]);
         summary.extend(self.summary.clone());
 
-        let (path, local) = (folder.join("result.h5"), self.inputs.local);
+        let path = folder.join("result.h5");
+        let local = self.inputs.local;
         let tables = [
             write_table(
                 world,
@@ -118,7 +120,8 @@ impl Record<'_> {
         write_network(&file.create_group("stations")?, &self.inputs.network, self.corrections)?;
         write_start(&file.create_group("start")?, self.inputs)?;
         let Some(field) = &self.model.anomaly else { return Ok(()) };
-        let (group, grid) = (file.create_group("model")?, field.grid());
+        let group = file.create_group("model")?;
+        let grid = field.grid();
         write_anomalies(&group, &self.model.frame, field)?;
         for (wave, name) in Wave::BOTH.into_iter().zip(["vp", "vs"]) {
             let column: Vec<f32> =
@@ -186,7 +189,8 @@ impl Run {
     fn read(file: &File, path: &Path) -> Result<Self> {
         let [latitude, longitude] = h5::numbers(file, "centre")?;
         let (network, corrections) = read_network(&file.group("stations")?)?;
-        let (mut anomaly, mut coverage) = (None, None);
+        let mut anomaly = None;
+        let mut coverage = None;
         if file.link_exists("model") {
             let group = file.group("model")?;
             let grid = read_grid(&group)?;

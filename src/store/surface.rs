@@ -16,7 +16,7 @@ const MODEL: &str = "shear-velocity model";
 
 /// The settings, inputs and warnings of the run that made a result.
 #[derive(Debug, Clone, PartialEq)]
-pub struct Making {
+pub struct RunRecord {
     /// The text of `config.toml`.
     pub config: String,
     pub provenance: Provenance,
@@ -30,7 +30,7 @@ pub enum Content {
 
 /// A finished `surface map` or `surface invert`.
 pub struct SurfaceRun {
-    pub making: Making,
+    pub making: RunRecord,
     pub content: Content,
 }
 
@@ -49,9 +49,10 @@ impl SurfaceRun {
         let read = || {
             let content =
                 if kind == MAPS { Content::Maps(read_maps(&file)?) } else { Content::Model(read_model(&file)?.into()) };
-            let (config, provenance) = (h5::text(&file, "config")?, h5::json(&file, "inputs")?);
+            let config = h5::text(&file, "config")?;
+            let provenance = h5::json(&file, "inputs")?;
             Ok::<_, Error>(Some(Self {
-                making: Making { config, provenance, warnings: h5::json(&file, "warnings")? },
+                making: RunRecord { config, provenance, warnings: h5::json(&file, "warnings")? },
                 content,
             }))
         };
@@ -60,7 +61,8 @@ impl SurfaceRun {
 
     /// The file appears whole or not at all.
     pub fn write(&self, path: &Path) -> Result<()> {
-        let (draft, kind) = (Draft::new(path), if let Content::Maps(_) = self.content { MAPS } else { MODEL });
+        let draft = Draft::new(path);
+        let kind = if let Content::Maps(_) = self.content { MAPS } else { MODEL };
         let fill = || {
             let file = h5::create(draft.path(), kind, checksum::HEADER_BYTES)?;
             h5::set_text(&file, "config", &self.making.config)?;
@@ -85,7 +87,7 @@ impl SurfaceRun {
     }
 
     /// The maps of a run's whole checkpoints, and how they were made. Damaged ones are passed over with a warning.
-    pub fn read_checkpoints(run: &Path) -> Result<Vec<(Making, PhaseMap)>> {
+    pub fn read_checkpoints(run: &Path) -> Result<Vec<(RunRecord, PhaseMap)>> {
         let entries = run.join("checkpoints").read_dir().into_iter().flatten().flatten();
         let mut paths: Vec<PathBuf> =
             entries.map(|entry| entry.path()).filter(|path| path.extension().is_some_and(|e| e == "h5")).collect();
@@ -148,7 +150,8 @@ fn write_maps(file: &File, Maps { grid, inside, stations, periods }: &Maps) -> R
     h5::write(&group, "latitude", stations.iter().map(|station| station.position.latitude), "degrees_north")?;
     h5::write(&group, "longitude", stations.iter().map(|station| station.position.longitude), "degrees_east")?;
 
-    let (group, residuals) = (file.create_group("delays")?, || periods.iter().flat_map(|map| &map.residuals));
+    let group = file.create_group("delays")?;
+    let residuals = || periods.iter().flat_map(|map| &map.residuals);
     h5::write(&group, "count", periods.iter().map(|map| map.residuals.len() as u64), "")?;
     h5::write(&group, "residual", residuals().map(|own| own.residual_s), "s")?;
     h5::write(&group, "weight", residuals().map(|own| own.weight), "")?;
@@ -157,7 +160,8 @@ fn write_maps(file: &File, Maps { grid, inside, stations, periods }: &Maps) -> R
 
     let all = file.create_group("tests")?;
     for (index, test) in periods.iter().take(1).flat_map(|map| &map.tests).enumerate() {
-        let (group, tests) = (all.create_group(&test.name)?, || periods.iter().map(|map| &map.tests[index]));
+        let group = all.create_group(&test.name)?;
+        let tests = || periods.iter().map(|map| &map.tests[index]);
         write_stack(&group, "input", grid, tests().map(|test| &test.input), "percent")?;
         write_stack(&group, "recovered", grid, tests().map(|test| &test.recovered), "percent")?;
         h5::write(&group, "correlation", tests().map(|test| test.correlation.unwrap_or(f64::NAN)), "")?;
@@ -166,7 +170,8 @@ fn write_maps(file: &File, Maps { grid, inside, stations, periods }: &Maps) -> R
 }
 
 fn read_maps(file: &File) -> Result<Maps> {
-    let (grid, fits): (_, Vec<Fit>) = (read_grid(file)?, h5::json(file, "fits")?);
+    let grid = read_grid(file)?;
+    let fits: Vec<Fit> = h5::json(file, "fits")?;
     let stack = |group: &Group, name: &str| -> Result<Vec<Vec<f32>>> {
         Ok(h5::read_exactly(group, name, fits.len() * grid.nodes())?
             .chunks(grid.nodes().max(1))
@@ -233,7 +238,8 @@ fn write_model(file: &File, model: &ShearModel) -> Result<()> {
 }
 
 fn read_model(file: &File) -> Result<ShearModel> {
-    let (grid, depths_km) = (read_grid(file)?, h5::read(file, "depth")?);
+    let grid = read_grid(file)?;
+    let depths_km = h5::read(file, "depth")?;
     let volume = |name| h5::read_exactly(file, name, depths_km.len() * grid.nodes());
     Ok(ShearModel {
         vs: volume("vs")?,

@@ -83,7 +83,9 @@ pub fn residual_rows(events: &[EventSolution], network: &Network) -> String {
         let [residual, weight, first, sigma, time, distance] =
             [row.residual_s, row.weight, row.first_residual_s, row.sigma_s, row.travel_time_s, row.distance_km]
                 .map(|value| Fixed(value.into(), 4));
-        let (event, station, phase) = (Name(&event.name), Name(network.name(row.pick.station)), row.pick.phase.name());
+        let event = Name(&event.name);
+        let station = Name(network.name(row.pick.station));
+        let phase = row.pick.phase.name();
         push_line!(
             text,
             "{event},{station},{phase},{residual},{weight},{},{first},{sigma},{time},{distance}",
@@ -98,8 +100,11 @@ pub fn stations(network: &Network, corrections: &[[f64; 2]], picks: &[[u64; 2]],
     let mut text =
         header("station,latitude,longitude,elevation_m,p_correction_s,s_correction_s,p_picks,s_picks", local);
     for ((station, [p, s]), [p_picks, s_picks]) in network.stations.iter().zip(corrections).zip(picks) {
-        let ([latitude, longitude], end) = (degrees(station.position, local), row_end(Some(station.position), local));
-        let (elevation, p, s) = (Fixed(station.elevation_m(), 1), Fixed(*p, 4), Fixed(*s, 4));
+        let [latitude, longitude] = degrees(station.position, local);
+        let end = row_end(Some(station.position), local);
+        let elevation = Fixed(station.elevation_m(), 1);
+        let p = Fixed(*p, 4);
+        let s = Fixed(*s, 4);
         push_line!(text, "{},{latitude},{longitude},{elevation},{p},{s},{p_picks},{s_picks}{end}", Name(&station.name));
     }
     text

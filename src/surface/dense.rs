@@ -41,7 +41,8 @@ impl Factor {
 
 /// Replaces a matrix by the inverse of its Cholesky factor. Halving turns nearly all the work into matrix products.
 fn invert_factor(mut matrix: ArrayViewMut2<f64>) -> Option<()> {
-    let (size, half) = (matrix.nrows(), matrix.nrows() / 2);
+    let size = matrix.nrows();
+    let half = matrix.nrows() / 2;
     if size <= SMALL {
         let small = nalgebra::DMatrix::from_fn(size, size, |row, column| matrix[[row, column]]);
         let inverse = small.cholesky()?.l().solve_lower_triangular(&nalgebra::DMatrix::identity(size, size))?;
@@ -64,7 +65,8 @@ pub fn subtract_gram(mut matrix: ArrayViewMut2<f64>, rows: ArrayView2<f64>) {
     const BAND: usize = 128;
     for start in (0..matrix.nrows()).step_by(BAND) {
         let end = (start + BAND).min(matrix.nrows());
-        let (band, before) = (rows.slice(s![.., start..end]), rows.slice(s![.., ..end]));
+        let band = rows.slice(s![.., start..end]);
+        let before = rows.slice(s![.., ..end]);
         general_mat_mul(-1.0, &band.t(), &before, 1.0, &mut matrix.slice_mut(s![start..end, ..end]));
     }
 }
@@ -76,9 +78,11 @@ mod tests {
 
     #[test]
     fn solutions_and_variances_match_a_general_inverse() {
-        let (size, mut random) = (301, generator(1, "dense", 0));
+        let size = 301;
+        let mut random = generator(1, "dense", 0);
         let rows = Array2::from_shape_simple_fn((size + 9, size), || normal(&mut random));
-        let (matrix, right) = (rows.t().dot(&rows), rows.row(0).to_owned());
+        let matrix = rows.t().dot(&rows);
+        let right = rows.row(0).to_owned();
         let inverse = nalgebra::DMatrix::from_fn(size, size, |i, j| matrix[[i, j]]).try_inverse().unwrap();
         let factor = Factor::new(matrix.clone()).unwrap();
         assert!((matrix.dot(&factor.solve(right.view())) - right).iter().all(|error| error.abs() < 1e-9));

@@ -21,8 +21,10 @@ impl MapGrid {
     pub fn around(frame: &Frame, places: &[Position], step_km: f64, margin_km: f64) -> Result<Self> {
         let [latitude, longitude] = frame.centre();
         let axis = |[low, high]: [f64; 2], km_per_degree: f64, limit: f64| -> Vec<f64> {
-            let (step, margin) = (significant(step_km / km_per_degree, 2), margin_km / km_per_degree);
-            let (first, last) = (((low - margin) / step).floor() as i64, ((high + margin) / step).ceil() as i64);
+            let step = significant(step_km / km_per_degree, 2);
+            let margin = margin_km / km_per_degree;
+            let first = ((low - margin) / step).floor() as i64;
+            let last = ((high + margin) / step).ceil() as i64;
             let nodes = (first..=last).take(Self::MAX_NODES + 1).map(|node| significant(node as f64 * step, 10));
             nodes.filter(|node| node.abs() <= limit).collect()
         };
@@ -39,12 +41,19 @@ impl MapGrid {
         Ok(grid)
     }
 
+    /// Values in the order of the nodes' numbers, as an array by latitude and longitude.
+    pub fn image<'a, T>(&self, values: &'a [T]) -> ndarray::ArrayView2<'a, T> {
+        let shape = [self.latitudes.len(), self.longitudes.len()];
+        ndarray::ArrayView2::from_shape(shape, values).expect("a map has one value at each node")
+    }
+
     pub fn nodes(&self) -> usize {
         self.longitudes.len() * self.latitudes.len()
     }
 
     pub fn position(&self, node: usize) -> Position {
-        let (row, column) = (node / self.longitudes.len(), node % self.longitudes.len());
+        let row = node / self.longitudes.len();
+        let column = node % self.longitudes.len();
         Position { latitude: self.latitudes[row], longitude: self.longitudes[column], depth_km: 0.0 }
     }
 

@@ -20,6 +20,7 @@ fn check_limits<const N: usize>(limits: [(&str, Option<f64>, f64, f64); N]) -> R
 /// The value at `x` of a function given as rows of rising `x` and its value: linear between them and constant beyond.
 fn interpolate(rows: &[[f64; 2]], x: f64) -> f64 {
     let next = rows.partition_point(|row| row[0] < x);
-    let ([x0, y0], [x1, y1]) = (rows[next.saturating_sub(1)], rows[next.min(rows.len() - 1)]);
+    let [x0, y0] = rows[next.saturating_sub(1)];
+    let [x1, y1] = rows[next.min(rows.len() - 1)];
     if x1 > x0 { y0 + (y1 - y0) * (x - x0) / (x1 - x0) } else { y0 }
 }

@@ -6,9 +6,9 @@ use std::ops::Range;
 
 use super::cells::{Cells, Places};
 use crate::catalog::Wave;
-use crate::locate::{Observation, Quake};
+use crate::locate::{Earthquake, Observation};
 use crate::model::Mesh;
-use crate::ray::Sample;
+use crate::ray::PathPoint;
 use crate::simd::{Isa, Kernel, Lanes};
 use crate::solve::{BLOCK, BlockRows};
 
@@ -22,8 +22,8 @@ pub fn correction_column(nodes: usize, pick: &Observation) -> usize {
 }
 
 /// Held-out picks have rows of weight zero, so that the solution can be tested on them.
-pub fn row_picks(quake: &Quake) -> impl Iterator<Item = &Observation> {
-    quake.observations.iter().filter(|observation| observation.trust > 0.0)
+pub fn row_picks(earthquake: &Earthquake) -> impl Iterator<Item = &Observation> {
+    earthquake.observations.iter().filter(|observation| observation.robust_weight > 0.0)
 }
 
 /// Builds rows one at a time.
@@ -44,7 +44,9 @@ const UNTOUCHED: [u32; 2] = [u32::MAX, 0];
 
 impl Assembler {
     pub fn new(mesh: &Mesh) -> Self {
-        let (nodes, lines, along) = (mesh.nodes(), mesh.lattice.lines(), mesh.lattice.count[1]);
+        let nodes = mesh.nodes();
+        let lines = mesh.lattice.lines();
+        let along = mesh.lattice.count[1];
         Self {
             cells: Cells::new(mesh),
             places: Places::default(),
@@ -60,16 +62,20 @@ impl Assembler {
     /// lines. Returns the new count.
     #[inline(always)]
     fn add_ray(&mut self, path: Range<usize>, sign: f32, mut count: usize) -> usize {
-        let (sums, reaches, touched, beside) =
-            (&mut self.sums[..], &mut self.reach[..], &mut self.touched[..], self.beside);
+        let sums = &mut self.sums[..];
+        let reaches = &mut self.reach[..];
+        let touched = &mut self.touched[..];
+        let beside = self.beside;
         let corners = &self.cells.corners[..];
         self.places.visit(
             path,
             #[inline(always)]
             |place| {
-                let (values, corners) = (place.derivatives(), corners[place.cell as usize]);
+                let values = place.derivatives();
+                let corners = corners[place.cell as usize];
                 for corner in 0..4 {
-                    let (line, node) = (place.line as usize + beside[corner], corners[corner]);
+                    let line = place.line as usize + beside[corner];
+                    let node = corners[corner];
                     let pair = &mut sums[node as usize..node as usize + 2];
                     pair[0] += sign * values[2 * corner];
                     pair[1] += sign * values[2 * corner + 1];
@@ -100,7 +106,7 @@ impl Assembler {
     }
 
     /// Adds the derivatives of each ray's time, times its sign, to the open row of `rows`.
-    pub fn add_rays(&mut self, rays: &[(&[Sample], f32)], wave: Wave, rows: &mut BlockRows) {
+    pub fn add_rays(&mut self, rays: &[(&[PathPoint], f32)], wave: Wave, rows: &mut BlockRows) {
         let count = rays.iter().fold(0, |count, &(path, sign)| {
             self.cells.locate(path, &mut self.places);
             self.add_ray(0..path.len(), sign, count)
@@ -109,16 +115,21 @@ impl Assembler {
     }
 
     /// Appends the rows of an event's picks. `finish` may add to each before it ends.
-    pub fn add_event(&mut self, quake: &Quake, rows: &mut BlockRows, finish: impl FnMut(&Observation, &mut BlockRows)) {
-        struct Event<'a, F>(&'a mut Assembler, &'a Quake, &'a mut BlockRows, F);
+    pub fn add_event(
+        &mut self,
+        earthquake: &Earthquake,
+        rows: &mut BlockRows,
+        finish: impl FnMut(&Observation, &mut BlockRows),
+    ) {
+        struct Event<'a, F>(&'a mut Assembler, &'a Earthquake, &'a mut BlockRows, F);
         impl<F: FnMut(&Observation, &mut BlockRows)> Kernel for Event<'_, F> {
             type Output = ();
             #[inline(always)]
             fn run<L: Lanes>(self) {
-                let Self(assembler, quake, rows, mut finish) = self;
-                assembler.cells.locate(&quake.samples, &mut assembler.places);
+                let Self(assembler, earthquake, rows, mut finish) = self;
+                assembler.cells.locate(&earthquake.samples, &mut assembler.places);
                 assembler.cells.fetch_corners(&assembler.places);
-                for pick in row_picks(quake) {
+                for pick in row_picks(earthquake) {
                     let count = assembler.add_ray(pick.path_range(), 1.0, 0);
                     assembler.flush(count, pick.wave, rows);
                     rows.push(correction_column(assembler.nodes, pick), [1.0, 0.0, 0.0, 0.0]);
@@ -127,7 +138,7 @@ impl Assembler {
                 }
             }
         }
-        Isa::best().run(Event(self, quake, rows, finish));
+        Isa::best().run(Event(self, earthquake, rows, finish));
     }
 }
 
@@ -137,7 +148,7 @@ mod tests {
     use crate::cluster::World;
     use crate::geo::{Frame, Point};
     use crate::model::{Field, Grid, Lattice};
-    use crate::ray::{Medium, Request, Tracer};
+    use crate::ray::{RayModel, Request, Tracer};
     use crate::tomography::MeshModel;
     use crate::tomography::average::on_grid;
 
@@ -146,19 +157,20 @@ mod tests {
         let grid = Grid::covering([[-30.0, 30.0], [-30.0, 30.0], [-2.0, 24.0]], [0.5, 0.5, 2.0]).unwrap();
         let profile = crate::testing::profile(&[(0.0, 4.5), (9.0, 5.6), (9.0, 6.0), (30.0, 7.0)]);
         let medium =
-            Medium::new(Frame::new(10.0, 20.0), &profile, vec![Point { x: 21.0, y: 9.5, z: -0.7 }], -2.0, 60.0);
+            RayModel::new(Frame::new(10.0, 20.0), &profile, vec![Point { x: 21.0, y: 9.5, z: -0.7 }], -2.0, 60.0);
         let ray = [Request { source: Point { x: -17.0, y: -6.2, z: 13.4 }, station: 0, wave: Wave::S }];
         for azimuth in [0.0, 22.0] {
             // Sparse rays leave gaps of several levels between nodes.
             let lattice = Lattice::new(grid, 8.0, azimuth);
             let density: Vec<f32> =
-                (0..lattice.lines() * lattice.levels()).map(|site| 1.0 / (1 + site % 5) as f32).collect();
+                (0..lattice.lines() * lattice.levels()).map(|area| 1.0 / (1 + area % 5) as f32).collect();
             let mesh = Mesh::following(lattice, &density, 0.9);
             let field = |column: usize, change: f64| -> Field {
                 let values = (0..2 * mesh.nodes()).map(|other| if other == column { change } else { 0.0 }).collect();
                 on_grid(&World::solo(), grid, &[MeshModel { mesh: mesh.clone(), values }], |_, _, _| ())
             };
-            let (unchanged, mut rows) = (field(0, 0.0), BlockRows::new(2 * mesh.nodes() + 2));
+            let unchanged = field(0, 0.0);
+            let mut rows = BlockRows::new(2 * mesh.nodes() + 2);
             let mut tracer = Tracer::bending(&medium, &unchanged, [3.0, 2.0]);
             let time = tracer.trace(&ray)[0].time_s;
             Assembler::new(&mesh).add_rays(&[(tracer.path(0), 1.0)], Wave::S, &mut rows);

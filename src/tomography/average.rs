@@ -31,12 +31,14 @@ pub fn on_grid(world: &World, grid: Grid, meshes: &[MeshModel], finish: impl Fn(
     };
     let spread: Vec<[Vec<f32>; 2]> = meshes.iter().map(spread).collect();
     Field::by_columns(world, grid, |wave, column, values| {
-        let (i, j) = (column / grid.count[1], column % grid.count[1]);
+        let i = column / grid.count[1];
+        let j = column % grid.count[1];
         let inner = (1..grid.count[0] - 1).contains(&i) && (1..grid.count[1] - 1).contains(&j);
         for (MeshModel { mesh, .. }, spread) in meshes.iter().zip(&spread).filter(|_| inner) {
             let around = mesh.lattice.finder().lines_around(grid.coordinate(0, i) as f32, grid.coordinate(1, j) as f32);
             for (line, weight) in around.into_iter().filter(|&(line, _)| !mesh.nodes_of(line).is_empty()) {
-                let (share, line) = (weight / meshes.len() as f32, &spread[wave][line * levels..][..levels - 1]);
+                let share = weight / meshes.len() as f32;
+                let line = &spread[wave][line * levels..][..levels - 1];
                 values.iter_mut().zip(line).for_each(|(sum, value)| *sum += share * value);
             }
         }

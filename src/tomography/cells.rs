@@ -6,15 +6,17 @@ use std::ops::Range;
 
 use super::design::Interior;
 use crate::model::{LineFinder, Mesh, split};
-use crate::ray::Sample;
+use crate::ray::PathPoint;
 use crate::simd::fetch;
 
 /// For a step that lies `place` levels into a gap of `gap`, at row `4 (gap - 1) + place`: the upper and the lower node's
 /// share at the top of the step, and their growth down it. Row 1 is zero, for steps outside the mesh.
 const SHARES: [[f32; 4]; 16] = {
-    let (mut table, mut row) = ([[0.0; 4]; 16], 0);
+    let mut table = [[0.0; 4]; 16];
+    let mut row = 0;
     while row < 16 {
-        let (gap, place) = ((row / 4 + 1) as f32, (row % 4) as f32);
+        let gap = (row / 4 + 1) as f32;
+        let place = (row % 4) as f32;
         if place < gap {
             table[row] = [1.0 - place / gap, place / gap, -1.0 / gap, 1.0 / gap];
         }
@@ -26,9 +28,11 @@ const OUTSIDE: u8 = 1;
 
 /// Two rows of [`SHARES`] side by side, at 16 times the second's number plus the first's: the shares, then the growths.
 static PAIRED_SHARES: [[[f32; 4]; 2]; 256] = {
-    let (mut table, mut row) = ([[[0.0; 4]; 2]; 256], 0);
+    let mut table = [[[0.0; 4]; 2]; 256];
+    let mut row = 0;
     while row < 256 {
-        let (a, b) = (SHARES[row % 16], SHARES[row / 16]);
+        let a = SHARES[row % 16];
+        let b = SHARES[row / 16];
         table[row] = [[a[0], a[1], b[0], b[1]], [a[2], a[3], b[2], b[3]]];
         row += 1;
     }
@@ -79,7 +83,8 @@ pub struct Place {
 
 /// For each step of each line: the node above it, and its row of [`SHARES`].
 fn spans(mesh: &Mesh) -> Vec<(u32, u8)> {
-    let (mut spans, levels) = (Vec::new(), mesh.lattice.levels());
+    let mut spans = Vec::new();
+    let levels = mesh.lattice.levels();
     for line in 0..mesh.lattice.lines() {
         let nodes = mesh.nodes_of(line);
         let mut upper = nodes.start as u32;
@@ -103,16 +108,22 @@ pub fn z_order(place: [usize; 2]) -> usize {
 
 impl Cells {
     pub fn new(mesh: &Mesh) -> Self {
-        let (lattice, spans) = (&mesh.lattice, spans(mesh));
-        let ([across, along], levels) = (lattice.count, lattice.levels());
+        let lattice = &mesh.lattice;
+        let spans = spans(mesh);
+        let [across, along] = lattice.count;
+        let levels = lattice.levels();
         assert!(spans.len() < BEYOND as usize, "the lattice is too large");
         let mut lines: Vec<usize> = (0..(across - 1) * along).filter(|line| line % along + 1 < along).collect();
         lines.sort_by_cached_key(|line| z_order([line / along, line % along]));
-        let (mut corners, mut steps) = (Vec::new(), vec![Step::default(); spans.len()]);
+        let mut corners = Vec::new();
+        let mut steps = vec![Step::default(); spans.len()];
         for line in lines {
             let [a, b, c, d] = [0, 1, along, along + 1].map(|beside| &spans[(line + beside) * levels..][..levels]);
             for (level, step) in steps[line * levels..][..levels].iter_mut().enumerate() {
-                let (a, b, c, d) = (a[level], b[level], c[level], d[level]);
+                let a = a[level];
+                let b = b[level];
+                let c = c[level];
+                let d = d[level];
                 if corners.last() != Some(&[a.0, b.0, c.0, d.0]) {
                     corners.push([a.0, b.0, c.0, d.0]);
                 }
@@ -124,19 +135,31 @@ impl Cells {
 
     /// Replaces `places` by those of the samples. The compiler makes vector code of it.
     #[inline(always)]
-    pub fn locate(&self, samples: &[Sample], Places { lines, numbers, steps, fractions }: &mut Places) {
-        let (count, finder, interior, levels) = (samples.len(), self.finder, self.interior, self.levels);
+    pub fn locate(&self, samples: &[PathPoint], Places { lines, numbers, steps, fractions }: &mut Places) {
+        let count = samples.len();
+        let finder = self.finder;
+        let interior = self.interior;
+        let levels = self.levels;
         lines.resize(count, 0);
         numbers.resize(count, 0);
         fractions.iter_mut().for_each(|values| values.resize(count, 0.0));
         let [across, along, down, times] = fractions;
-        let (lines, numbers, times) = (&mut lines[..count], &mut numbers[..count], &mut times[..count]);
-        let (across, along, down) = (&mut across[..count], &mut along[..count], &mut down[..count]);
+        let lines = &mut lines[..count];
+        let numbers = &mut numbers[..count];
+        let times = &mut times[..count];
+        let across = &mut across[..count];
+        let along = &mut along[..count];
+        let down = &mut down[..count];
         for (at, sample) in samples.iter().enumerate() {
-            let ((line, [a, b]), (level, inside)) = (finder.square(sample.x, sample.y), interior.reading(sample));
+            let (line, [a, b]) = finder.square(sample.x, sample.y);
+            let (level, inside) = interior.reading(sample);
             let (level, fraction) = split(level);
             numbers[at] = if inside { line.wrapping_mul(levels).wrapping_add(level as u32) } else { BEYOND };
-            (lines[at], across[at], along[at], down[at], times[at]) = (line, a, b, fraction, sample.time);
+            lines[at] = line;
+            across[at] = a;
+            along[at] = b;
+            down[at] = fraction;
+            times[at] = sample.time;
         }
         // In a loop this short, many waits for memory overlap.
         steps.clear();
@@ -158,8 +181,12 @@ impl Places {
     #[inline(always)]
     pub fn visit(&self, range: Range<usize>, mut visit: impl FnMut(Place)) {
         let Places { lines, steps, fractions: [across, along, down, times], .. } = self;
-        let (lines, steps, times) = (&lines[range.clone()], &steps[range.clone()], &times[range.clone()]);
-        let (across, along, down) = (&across[range.clone()], &along[range.clone()], &down[range]);
+        let lines = &lines[range.clone()];
+        let steps = &steps[range.clone()];
+        let times = &times[range.clone()];
+        let across = &across[range.clone()];
+        let along = &along[range.clone()];
+        let down = &down[range];
         for (at, &Step { cell, shares }) in steps.iter().enumerate() {
             if cell != BEYOND {
                 visit(Place { line: lines[at], cell, shares, fractions: [across[at], along[at], down[at], times[at]] });
@@ -174,9 +201,12 @@ impl Place {
     pub fn derivatives(&self) -> [f32; 8] {
         const FAR_SIDE: [[f32; 8]; 2] =
             [[0.0, 0.0, 0.0, 0.0, 1.0, 1.0, 1.0, 1.0], [0.0, 0.0, 1.0, 1.0, 0.0, 0.0, 1.0, 1.0]];
-        let ([a, b, down, time], mut values) = (self.fractions, [0.0; 8]);
-        let (near, far) = (&PAIRED_SHARES[usize::from(self.shares[0])], &PAIRED_SHARES[usize::from(self.shares[1])]);
-        let (shares, growths) = ([near[0], far[0]], [near[1], far[1]]);
+        let [a, b, down, time] = self.fractions;
+        let mut values = [0.0; 8];
+        let near = &PAIRED_SHARES[usize::from(self.shares[0])];
+        let far = &PAIRED_SHARES[usize::from(self.shares[1])];
+        let shares = [near[0], far[0]];
+        let growths = [near[1], far[1]];
         for (lane, value) in values.iter_mut().enumerate() {
             let weight = (1.0 - FAR_SIDE[0][lane] - a).abs() * (1.0 - FAR_SIDE[1][lane] - b).abs();
             *value = -time * weight * (shares.as_flattened()[lane] + down * growths.as_flattened()[lane]);

@@ -3,7 +3,7 @@
 use super::joint::inverted;
 use crate::cluster::World;
 use crate::geo::Point;
-use crate::locate::Quake;
+use crate::locate::Earthquake;
 use crate::model::{Field, Grid};
 
 /// Lengths are summed in whole numbers of this fraction of a grid step, which add up alike on any number of ranks.
@@ -26,15 +26,17 @@ struct Tally {
 
 impl Coverage {
     /// Collective.
-    pub fn measure(world: &World, grid: Grid, quakes: &[Quake]) -> Self {
-        let (mut tallies, mut ray) = (vec![Tally::default(); 2 * grid.nodes()], 0);
+    pub fn measure(world: &World, grid: Grid, earthquakes: &[Earthquake]) -> Self {
+        let mut tallies = vec![Tally::default(); 2 * grid.nodes()];
+        let mut ray = 0;
         let units_per_km = UNITS_PER_STEP / grid.step[0];
-        for quake in inverted(quakes) {
-            for observation in quake.used() {
+        for earthquake in inverted(earthquakes) {
+            for observation in earthquake.used() {
                 ray += 1;
                 let first = observation.wave as usize * grid.nodes();
-                for pair in quake.path(observation).windows(2) {
-                    let (a, b) = (pair[0].point(), pair[1].point());
+                for pair in earthquake.path(observation).windows(2) {
+                    let a = pair[0].point();
+                    let b = pair[1].point();
                     let units = 0.5 * units_per_km * a.separation(b);
                     for t in [0.25, 0.75] {
                         let point =

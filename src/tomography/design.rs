@@ -3,9 +3,9 @@
 use super::settings::MeshSettings;
 use crate::cluster::World;
 use crate::error::{Result, ensure};
-use crate::locate::{Quake, Site};
+use crate::locate::{Earthquake, StudyArea};
 use crate::model::{Field, Grid, Lattice, Mesh, split};
-use crate::ray::{Medium, Sample, Tracer};
+use crate::ray::{PathPoint, RayModel, Tracer};
 use crate::stats::{range, significant};
 
 /// Stray events and rays beyond this fraction on each side do not widen the model.
@@ -46,14 +46,18 @@ impl Design {
     }
 
     /// Collective: one mesh that follows the density of the events' rays.
-    pub fn mesh(&self, world: &World, quakes: &[Quake], azimuth: f64, threshold: f64) -> Result<Mesh> {
+    pub fn mesh(&self, world: &World, earthquakes: &[Earthquake], azimuth: f64, threshold: f64) -> Result<Mesh> {
         /// Density is counted in whole numbers, which add up alike on any number of ranks.
         const UNITS: f32 = 64.0;
         let lattice = Lattice::new(self.grid, self.spacing_km, azimuth);
-        let (levels, interior, finder) = (lattice.levels(), Interior::of(&self.grid), lattice.finder());
+        let levels = lattice.levels();
+        let interior = Interior::of(&self.grid);
+        let finder = lattice.finder();
         let mut counts = vec![0u64; lattice.lines() * levels];
-        let inverted = quakes.iter().filter(|quake| quake.status.is_inverted());
-        for sample in inverted.flat_map(|quake| quake.used().flat_map(|observation| quake.path(observation))) {
+        let inverted = earthquakes.iter().filter(|earthquake| earthquake.status.is_inverted());
+        for sample in
+            inverted.flat_map(|earthquake| earthquake.used().flat_map(|observation| earthquake.path(observation)))
+        {
             if let Some(level) = interior.level(sample) {
                 for (line, weight) in finder.lines_around(sample.x, sample.y) {
                     counts[line * levels + split(level + 0.5).0] += split(UNITS * weight).0 as u64;
@@ -95,14 +99,14 @@ impl Interior {
 
     /// How many levels below the top of the grid the sample lies, if it is inside.
     #[inline(always)]
-    pub fn level(&self, sample: &Sample) -> Option<f32> {
+    pub fn level(&self, sample: &PathPoint) -> Option<f32> {
         let (level, inside) = self.reading(sample);
         inside.then_some(level)
     }
 
     /// The same without a branch: the levels, and whether it is inside.
     #[inline(always)]
-    pub fn reading(&self, sample: &Sample) -> (f32, bool) {
+    pub fn reading(&self, sample: &PathPoint) -> (f32, bool) {
         let level = ((sample.z - self.top) * self.per_level).max(0.0);
         let inside = (sample.x > self.x[0]) & (sample.x < self.x[1]) & (sample.y > self.y[0]) & (sample.y < self.y[1]);
         (level, inside & (level < self.last_level))
@@ -116,21 +120,21 @@ impl Interior {
 /// Cells are as much wider than tall as the rays run more sideways than down.
 pub fn choose(
     world: &World,
-    site: &Site,
-    medium: &Medium,
-    quakes: &[Quake],
+    area: &StudyArea,
+    medium: &RayModel,
+    earthquakes: &[Earthquake],
     thinning: usize,
     settings: &mut MeshSettings,
 ) -> Result<()> {
     if Design::new(settings).is_ok() {
         return Ok(());
     }
-    let inverted = || quakes.iter().filter(|quake| quake.status.is_inverted());
-    let picks = world.count(inverted().map(|quake| quake.used().count()).sum());
-    let paths = survey(site, medium, inverted(), picks)?;
+    let inverted = || earthquakes.iter().filter(|earthquake| earthquake.status.is_inverted());
+    let picks = world.count(inverted().map(|earthquake| earthquake.used().count()).sum());
+    let paths = survey(area, medium, inverted(), picks)?;
     let ends =
         |values: Vec<f64>| [STRAYS, 1.0 - STRAYS].map(|fraction| world.quantile(&values, fraction).unwrap_or(0.0));
-    let sideways = |of: fn(&Sample) -> f32| {
+    let sideways = |of: fn(&PathPoint) -> f32| {
         let [sources, stations] = [false, true].map(|last| {
             ends(paths.iter().map(|path| of(&path[if last { path.len() - 1 } else { 0 }]).into()).collect())
         });
@@ -138,10 +142,10 @@ pub fn choose(
     };
     let deepest = ends(paths.iter().map(|path| range(path.iter().map(|sample| sample.z.into()))[1]).collect())[1];
     let mut highest =
-        [paths.iter().flatten().fold(-site.ground.depths()[0], |high, sample| high.max(-f64::from(sample.z)))];
+        [paths.iter().flatten().fold(-area.ground.depths()[0], |high, sample| high.max(-f64::from(sample.z)))];
     world.max(&mut highest);
     let extent = [sideways(|sample| sample.x), sideways(|sample| sample.y), [-highest[0], deepest]];
-    let extent = extent.map(|[low, high]| [low, high.max(low + 0.02 * site.aperture_km)]);
+    let extent = extent.map(|[low, high]| [low, high.max(low + 0.02 * area.aperture_km)]);
 
     let (area, thickness, flatness) = filled_volume(world, &paths, extent);
     let nodes = 3300.0 * ((picks * thinning) as f64 / 10_000.0).max(1.0).powf(0.6);
@@ -165,20 +169,21 @@ pub fn choose(
 
 /// Paths of the used picks of an even selection of events.
 fn survey<'q>(
-    site: &Site,
-    medium: &Medium,
-    quakes: impl Iterator<Item = &'q Quake>,
+    area: &StudyArea,
+    medium: &RayModel,
+    earthquakes: impl Iterator<Item = &'q Earthquake>,
     picks: usize,
-) -> Result<Vec<Vec<Sample>>> {
+) -> Result<Vec<Vec<PathPoint>>> {
     let grid = Grid::covering([[0.0, 1.0]; 3], [1.0; 3])?;
     let nothing = Field::new(grid, vec![0.0; 2 * grid.nodes()]);
-    let mut tracer = Tracer::bending(medium, &nothing, [site.aperture_km / 60.0; 2]);
+    let mut tracer = Tracer::bending(medium, &nothing, [area.aperture_km / 60.0; 2]);
     let share = SURVEY_RAYS as f64 / picks as f64;
-    let chosen = quakes.filter(|quake| {
-        rand::Rng::random::<f64>(&mut crate::random::generator(0, "survey", quake.number as u64)) < share
+    let chosen = earthquakes.filter(|earthquake| {
+        rand::Rng::random::<f64>(&mut crate::random::generator(0, "survey", earthquake.number as u64)) < share
     });
-    let requests: Vec<_> =
-        chosen.flat_map(|quake| quake.used().map(|observation| observation.request(quake.hypocentre.point))).collect();
+    let requests: Vec<_> = chosen
+        .flat_map(|earthquake| earthquake.used().map(|observation| observation.request(earthquake.hypocentre.point)))
+        .collect();
     let mut paths = Vec::new();
     for requests in requests.chunks(1024) {
         tracer.trace(requests);
@@ -189,14 +194,18 @@ fn survey<'q>(
 
 /// Collective: the area and the thickness that the rays would fill if they were spread evenly (the exponential of the
 /// entropy of their density), and how much farther they run sideways than down.
-fn filled_volume(world: &World, paths: &[Vec<Sample>], extent: [[f64; 2]; 3]) -> (f64, f64, f64) {
+fn filled_volume(world: &World, paths: &[Vec<PathPoint>], extent: [[f64; 2]; 3]) -> (f64, f64, f64) {
     let size = extent.map(|[low, high]| (high - low) / CELLS as f64);
     let cell = |axis: usize, value: f32| (((f64::from(value) - extent[axis][0]) / size[axis]) as usize).min(CELLS - 1);
-    let (mut map, mut section, mut runs) = (vec![0u64; CELLS * CELLS], vec![0u64; CELLS], [0u64; 2]);
+    let mut map = vec![0u64; CELLS * CELLS];
+    let mut section = vec![0u64; CELLS];
+    let mut runs = [0u64; 2];
     let units = |km: f32| (1000.0 * f64::from(km) / size[0]) as u64;
     for pair in paths.iter().flat_map(|path| path.windows(2)) {
-        let (a, b) = (pair[0], pair[1]);
-        let (run, drop) = (((a.x - b.x).powi(2) + (a.y - b.y).powi(2)).sqrt(), (a.z - b.z).abs());
+        let a = pair[0];
+        let b = pair[1];
+        let run = ((a.x - b.x).powi(2) + (a.y - b.y).powi(2)).sqrt();
+        let drop = (a.z - b.z).abs();
         let length = units((run * run + drop * drop).sqrt());
         map[cell(0, 0.5 * (a.x + b.x)) * CELLS + cell(1, 0.5 * (a.y + b.y))] += length;
         section[cell(2, 0.5 * (a.z + b.z))] += length;

@@ -8,8 +8,8 @@ use super::settings::MeshSettings;
 use super::{Inversion, Matrices, Observer, Settings};
 use crate::cluster::World;
 use crate::error::Result;
-use crate::locate::{Inputs, Observation, PickSolution, Quake};
-use crate::ray::Sample;
+use crate::locate::{Earthquake, Inputs, Observation, PickSolution};
+use crate::ray::PathPoint;
 use crate::solve::{Csr, SparseMatrix};
 use crate::stopwatch::Stopwatch;
 
@@ -71,18 +71,21 @@ impl Estimate {
     pub fn from_sample(
         world: &World,
         inputs: &Inputs,
-        mut quakes: Vec<Quake>,
+        mut earthquakes: Vec<Earthquake>,
         settings: Settings,
         ranks: usize,
     ) -> Result<Self> {
-        let count_picks = |quakes: &[Quake]| world.count(quakes.iter().map(|quake| quake.event.picks.len()).sum());
-        let (events, picks) = (world.count(quakes.len()), count_picks(&quakes));
+        let count_picks = |earthquakes: &[Earthquake]| {
+            world.count(earthquakes.iter().map(|earthquake| earthquake.event.picks.len()).sum())
+        };
+        let events = world.count(earthquakes.len());
+        let picks = count_picks(&earthquakes);
         let thinning = picks.div_ceil(SAMPLE_PICKS).max(1);
-        quakes.retain(|quake| quake.number % thinning == 0);
-        let scale = picks as f64 / count_picks(&quakes).max(1) as f64;
+        earthquakes.retain(|earthquake| earthquake.number % thinning == 0);
+        let scale = picks as f64 / count_picks(&earthquakes).max(1) as f64;
 
         let mut matrix = MatrixSize { for_solver: 0, for_checkpoint: settings.checkpoints.matrices.then_some(0) };
-        let mut sample = Inversion::locate_sample(world, inputs, quakes, thinning, settings, &mut matrix)?;
+        let mut sample = Inversion::locate_sample(world, inputs, earthquakes, thinning, settings, &mut matrix)?;
         let prior = Prior::chosen(&sample.first_guess().filling(&sample.settings.regularisation))
             .expect("every value is filled in");
         sample.advance(&prior, &mut matrix)?;
@@ -90,12 +93,13 @@ impl Estimate {
         sample.advance(&prior, &mut matrix)?;
         let whole = std::mem::replace(&mut sample.stopwatch, Stopwatch::start());
         // An iteration without events shows the work on the nodes, which does not grow with the picks.
-        let quakes = std::mem::take(&mut sample.quakes);
+        let earthquakes = std::mem::take(&mut sample.earthquakes);
         sample.advance(&prior, &mut Unobserved)?;
 
         let Inversion { settings, stopwatch: on_nodes, state, field, .. } = sample;
-        let (iterations, meshes, nodes) =
-            (settings.iterations as f64, state.meshes.len() as f64, state.meshes[0].mesh.nodes());
+        let iterations = settings.iterations as f64;
+        let meshes = state.meshes.len() as f64;
+        let nodes = state.meshes[0].mesh.nodes();
         let [solves, relocations, pilots] =
             if Prior::chosen(&settings.regularisation).is_none() { CHOOSING } else { [0.0; 3] };
         let steps =
@@ -117,8 +121,8 @@ impl Estimate {
         let [in_memory, matrices] =
             [matrix.for_solver, matrix.for_checkpoint.unwrap_or(0)].map(|bytes| scale * world.count(bytes) as f64);
         let paths = scale
-            * world.count(quakes.iter().map(|quake| quake.samples.len()).sum()) as f64
-            * size_of::<Sample>() as f64;
+            * world.count(earthquakes.iter().map(|earthquake| earthquake.samples.len()).sum()) as f64
+            * size_of::<PathPoint>() as f64;
         let per_pick = size_of::<Observation>() + size_of::<PickSolution>() + 120;
         let replicated =
             BASE_BYTES + BYTES_PER_NODE[0] * nodes as f64 + BYTES_PER_NODE[1] * field.grid().nodes() as f64;
@@ -128,8 +132,9 @@ impl Estimate {
         Ok(Self {
             events,
             picks,
-            sampled_events: world.count(quakes.len()),
-            sampled_events_located: world.count(quakes.iter().filter(|quake| quake.status.has_hypocentre()).count()),
+            sampled_events: world.count(earthquakes.len()),
+            sampled_events_located: world
+                .count(earthquakes.iter().filter(|earthquake| earthquake.status.has_hypocentre()).count()),
             mesh: settings.mesh,
             nodes,
             ranks,

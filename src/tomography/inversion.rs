@@ -15,11 +15,12 @@ use crate::catalog::EventPair;
 use crate::cluster::World;
 use crate::error::{Error, Result};
 use crate::locate::{
-    Effort, EventSolution, Inputs, Locator, Misfit, Noise, Quake, Site, Status, first_locations, restore_selection,
+    Earthquake, Effort, EventSolution, Inputs, Locator, Misfit, Noise, Status, StudyArea, first_locations,
+    restore_selection,
 };
 use crate::model::{Field, Mesh, Model, Profile};
 use crate::random::generator;
-use crate::ray::{Medium, Tracer};
+use crate::ray::{RayModel, Tracer};
 use crate::solve::Stop;
 use crate::stopwatch::Stopwatch;
 
@@ -76,9 +77,9 @@ pub struct Outcome {
 
 /// A study whose events have their first hypocentres.
 struct LocatedStudy {
-    site: Site,
-    medium: Medium,
-    quakes: Vec<Quake>,
+    area: StudyArea,
+    medium: RayModel,
+    earthquakes: Vec<Earthquake>,
     /// The whole study has this many times as many events.
     thinning: usize,
 }
@@ -88,18 +89,18 @@ pub struct Inversion<'w> {
     pub world: &'w World,
     /// With everything that was left open filled in.
     pub settings: Settings,
-    pub site: Site,
+    pub area: StudyArea,
     pub profile: Profile,
     pub state: State,
     /// This rank's events. Those of a large study are in order of place.
-    pub quakes: Vec<Quake>,
+    pub earthquakes: Vec<Earthquake>,
     /// This rank's share of the differential times, which may be between any ranks' events.
     pub pairs: Vec<EventPair>,
     /// The average of the meshes, as relative changes of velocity.
     pub field: Field,
     pub stopwatch: Stopwatch,
     pub(super) design: Design,
-    medium: Medium,
+    medium: RayModel,
     start_field: Option<Field>,
     start_corrections: Vec<[f64; 2]>,
     /// The study has this many times as many events.
@@ -113,82 +114,87 @@ impl<'w> Inversion<'w> {
     pub fn locate(
         world: &'w World,
         inputs: &Inputs,
-        quakes: Vec<Quake>,
+        earthquakes: Vec<Earthquake>,
         settings: Settings,
         observer: &mut dyn Observer,
     ) -> Result<Self> {
-        Self::locate_sample(world, inputs, quakes, 1, settings, observer)
+        Self::locate_sample(world, inputs, earthquakes, 1, settings, observer)
     }
 
     /// Collective: as [`Inversion::locate`], for a sample of a study with `thinning` times as many events.
     pub(super) fn locate_sample(
         world: &'w World,
         inputs: &Inputs,
-        mut quakes: Vec<Quake>,
+        mut earthquakes: Vec<Earthquake>,
         thinning: usize,
         mut settings: Settings,
         observer: &mut dyn Observer,
     ) -> Result<Self> {
         let mut stopwatch = Stopwatch::start();
-        let site = Site::new(world, &inputs.network, &quakes, inputs.topography.clone(), &mut settings.location)?;
-        let (medium, corrections) = (site.medium(&inputs.profile), inputs.network.corrections());
-        for quake in quakes.iter_mut().filter(|quake| quake.status == Status::Located) {
-            if generator(settings.seed, "held-out events", quake.number as u64).random::<f64>()
+        let area =
+            StudyArea::new(world, &inputs.network, &earthquakes, inputs.topography.clone(), &mut settings.location)?;
+        let medium = area.medium(&inputs.profile);
+        let corrections = inputs.network.corrections();
+        for earthquake in earthquakes.iter_mut().filter(|earthquake| earthquake.status == Status::Located) {
+            if generator(settings.seed, "held-out events", earthquake.number as u64).random::<f64>()
                 < settings.hold_out_events
             {
-                quake.status = Status::HeldOut;
+                earthquake.status = Status::HeldOut;
             }
         }
         let locator =
-            Locator { site: &site, selection: &settings.selection, noise: Noise::UNKNOWN, corrections: &corrections };
-        let total = quakes.len();
-        let noise = first_locations(world, locator, &medium, &mut quakes, |done| {
+            Locator { area: &area, selection: &settings.selection, noise: Noise::UNKNOWN, corrections: &corrections };
+        let total = earthquakes.len();
+        let noise = first_locations(world, locator, &medium, &mut earthquakes, |done| {
             observer.progress("first locations", done, total)
         })?;
         stopwatch.lap("first_locations");
-        design::choose(world, &site, &medium, &quakes, thinning, &mut settings.mesh)?;
+        design::choose(world, &area, &medium, &earthquakes, thinning, &mut settings.mesh)?;
         let state = State { noise, corrections, meshes: Vec::new(), history: Vec::new() };
-        Self::new(world, inputs, LocatedStudy { site, medium, quakes, thinning }, settings, state, stopwatch)
+        Self::new(world, inputs, LocatedStudy { area, medium, earthquakes, thinning }, settings, state, stopwatch)
     }
 
     /// Collective: goes on from a stored state. The events have their stored statuses and hypocentres.
     pub fn resume(
         world: &'w World,
         inputs: &Inputs,
-        mut quakes: Vec<Quake>,
+        mut earthquakes: Vec<Earthquake>,
         mut settings: Settings,
         state: State,
     ) -> Result<Self> {
         let stopwatch = Stopwatch::start();
-        let site = Site::new(world, &inputs.network, &quakes, inputs.topography.clone(), &mut settings.location)?;
-        let (medium, corrections) = (site.medium(&inputs.profile), inputs.network.corrections());
+        let area =
+            StudyArea::new(world, &inputs.network, &earthquakes, inputs.topography.clone(), &mut settings.location)?;
+        let medium = area.medium(&inputs.profile);
+        let corrections = inputs.network.corrections();
         let locator =
-            Locator { site: &site, selection: &settings.selection, noise: state.noise, corrections: &corrections };
-        restore_selection(&locator, &medium, &mut quakes);
-        Self::new(world, inputs, LocatedStudy { site, medium, quakes, thinning: 1 }, settings, state, stopwatch)
+            Locator { area: &area, selection: &settings.selection, noise: state.noise, corrections: &corrections };
+        restore_selection(&locator, &medium, &mut earthquakes);
+        Self::new(world, inputs, LocatedStudy { area, medium, earthquakes, thinning: 1 }, settings, state, stopwatch)
     }
 
     fn new(
         world: &'w World,
         inputs: &Inputs,
-        LocatedStudy { site, medium, quakes, thinning }: LocatedStudy,
+        LocatedStudy { area, medium, earthquakes, thinning }: LocatedStudy,
         settings: Settings,
         state: State,
         mut stopwatch: Stopwatch,
     ) -> Result<Self> {
         let design = Design::new(&settings.mesh)?;
-        let quakes = load_balance::by_region(world, quakes, thinning, &design);
-        let start_field = inputs.volume.as_ref().map(|volume| volume.on_grid(world, &site.frame, design.grid));
+        let earthquakes = load_balance::by_region(world, earthquakes, thinning, &design);
+        let start_field = inputs.volume.as_ref().map(|volume| volume.on_grid(world, &area.frame, design.grid));
         let field = average(world, &design, &state.meshes, start_field.as_ref());
-        let (profile, start_corrections) = (inputs.profile.clone(), inputs.network.corrections());
+        let profile = inputs.profile.clone();
+        let start_corrections = inputs.network.corrections();
         stopwatch.lap("meshes");
         Ok(Self {
             world,
             settings,
-            site,
+            area,
             profile,
             state,
-            quakes,
+            earthquakes,
             pairs: Vec::new(),
             field,
             stopwatch,
@@ -240,31 +246,38 @@ impl<'w> Inversion<'w> {
         self.spare_rows = None;
         let (step, _) = self.survey(Effort::FULL, observer);
         self.state.history.push(step);
-        let events = self.quakes.iter().map(|quake| (quake.number, EventSolution::new(quake, &self.site))).collect();
+        let events = self
+            .earthquakes
+            .iter()
+            .map(|earthquake| (earthquake.number, EventSolution::new(earthquake, &self.area)))
+            .collect();
         let events = self.world.sort(events, |&(number, _)| number).into_iter().map(|(_, event)| event).collect();
-        let coverage = Coverage::measure(self.world, self.design.grid, &self.quakes);
+        let coverage = Coverage::measure(self.world, self.design.grid, &self.earthquakes);
         self.stopwatch.lap("coverage");
-        let model = Model { frame: self.site.frame, profile: self.profile, anomaly: Some(self.field) };
+        let model = Model { frame: self.area.frame, profile: self.profile, anomaly: Some(self.field) };
         Outcome { settings: self.settings, model, coverage, state: self.state, events, stopwatch: self.stopwatch }
     }
 
     /// Collective: relocates the events in the present model, then measures the residuals' scatter and weighs them.
     pub(super) fn relocate(&mut self, effort: Effort, only_held_out: bool, observer: &mut dyn Observer) {
-        let (selection, total) = (&self.settings.selection, self.quakes.len());
+        let selection = &self.settings.selection;
+        let total = self.earthquakes.len();
         let locator =
-            Locator { site: &self.site, selection, noise: self.state.noise, corrections: &self.state.corrections };
+            Locator { area: &self.area, selection, noise: self.state.noise, corrections: &self.state.corrections };
         let mut tracer = Tracer::bending(&self.medium, &self.field, self.design.ray_steps_km())
             .neglecting(0.03 * self.state.noise.least_sigma_s());
-        let stays = |quake: &Quake| only_held_out && quake.status != Status::HeldOut;
+        let stays = |earthquake: &Earthquake| only_held_out && earthquake.status != Status::HeldOut;
         let mut done = 0;
-        for quakes in self.quakes.chunk_by_mut(|a, b| stays(a) == stays(b)) {
-            let effort = if stays(&quakes[0]) { Effort::NONE } else { effort };
-            locator.relocate(&mut tracer, quakes, effort, |more| observer.progress("tracing rays", done + more, total));
-            done += quakes.len();
+        for earthquakes in self.earthquakes.chunk_by_mut(|a, b| stays(a) == stays(b)) {
+            let effort = if stays(&earthquakes[0]) { Effort::NONE } else { effort };
+            locator.relocate(&mut tracer, earthquakes, effort, |more| {
+                observer.progress("tracing rays", done + more, total)
+            });
+            done += earthquakes.len();
         }
-        self.state.noise = self.state.noise.measure(self.world, &self.quakes);
-        for quake in self.quakes.iter_mut().filter(|quake| quake.status.has_hypocentre()) {
-            self.state.noise.weigh(quake, selection);
+        self.state.noise = self.state.noise.measure(self.world, &self.earthquakes);
+        for earthquake in self.earthquakes.iter_mut().filter(|earthquake| earthquake.status.has_hypocentre()) {
+            self.state.noise.weigh(earthquake, selection);
         }
         self.stopwatch.lap("relocation");
     }
@@ -277,13 +290,14 @@ impl<'w> Inversion<'w> {
         let outlier_sigmas = self.settings.selection.outlier_sigmas;
         let linked = has_pairs.then(|| {
             let mut tracer = Tracer::bending(&self.medium, &self.field, self.design.ray_steps_km());
-            Linked::new(self.world, &self.pairs, &self.quakes, &mut tracer, self.state.noise, outlier_sigmas)
+            Linked::new(self.world, &self.pairs, &self.earthquakes, &mut tracer, self.state.noise, outlier_sigmas)
         });
         let held_out = self.settings.hold_out_events > 0.0;
         let step = Step {
             iteration: self.iterations_done(),
-            misfit: Misfit::measure(self.world, &self.quakes, Status::is_inverted),
-            held_out: held_out.then(|| Misfit::measure(self.world, &self.quakes, |status| status == Status::HeldOut)),
+            misfit: Misfit::measure(self.world, &self.earthquakes, Status::is_inverted),
+            held_out: held_out
+                .then(|| Misfit::measure(self.world, &self.earthquakes, |status| status == Status::HeldOut)),
             differences: linked.as_ref().map(|linked| linked.fit),
             solver: Vec::new(),
         };
@@ -293,7 +307,7 @@ impl<'w> Inversion<'w> {
 
     /// Collective: rows to assemble into.
     pub(super) fn take_rows(&mut self) -> DataRows {
-        DataRows::for_study(self.world, &self.quakes, self.thinning, self.spare_rows.take())
+        DataRows::for_study(self.world, &self.earthquakes, self.thinning, self.spare_rows.take())
     }
 
     /// The totals so far of one mesh's columns.
@@ -310,40 +324,43 @@ impl<'w> Inversion<'w> {
     /// Collective: one iteration.
     pub(super) fn advance(&mut self, prior: &Prior, observer: &mut dyn Observer) -> Result<()> {
         let (mut step, linked) = self.survey(Effort::QUICK, observer);
-        load_balance::balance(self.world, &mut self.quakes);
+        load_balance::balance(self.world, &mut self.earthquakes);
         if self.state.meshes.is_empty() {
             for &azimuth in &self.settings.mesh.orientations_deg {
-                let mesh = self.design.mesh(self.world, &self.quakes, azimuth, self.settings.mesh.density_threshold)?;
+                let mesh =
+                    self.design.mesh(self.world, &self.earthquakes, azimuth, self.settings.mesh.density_threshold)?;
                 self.state.meshes.push(MeshModel { values: vec![0.0; 2 * mesh.nodes()], mesh });
             }
         }
         self.stopwatch.lap("meshes");
 
-        let (stations, meshes) = (self.site.stations.len(), self.state.meshes.len());
-        let data = Data::new(&self.quakes, &self.site, prior.source_damping);
+        let stations = self.area.stations.len();
+        let meshes = self.state.meshes.len();
+        let data = Data::new(&self.earthquakes, &self.area, prior.source_damping);
         let limits = self.settings.solver.limits();
-        let (mut rows, mut corrections) = (self.take_rows(), self.state.corrections.clone());
-        let mut moves = vec![[0.0; 4]; self.quakes.len()];
+        let mut rows = self.take_rows();
+        let mut corrections = self.state.corrections.clone();
+        let mut moves = vec![[0.0; 4]; self.earthquakes.len()];
         let widths = self.state.meshes.iter().map(|model| assemble::width(&model.mesh, stations)).collect();
-        let matrices = Matrices { iteration: step.iteration + 1, widths, quakes: &self.quakes };
+        let matrices = Matrices { iteration: step.iteration + 1, widths, earthquakes: &self.earthquakes };
         let wants_rows = observer.wants_rows(&matrices)?;
 
         self.stopwatch.lap("checkpoints");
         for orientation in 0..meshes {
             let mesh = &self.state.meshes[orientation].mesh;
             if linked.is_none() {
-                rows.assemble(mesh, &self.quakes, stations);
+                rows.assemble(mesh, &self.earthquakes, stations);
                 observer.assembled(rows.sparse(), &data.residuals);
             }
             let regulariser = Regulariser::new(self.world, mesh, prior, &self.present(orientation));
             self.stopwatch.lap("assembly");
             if wants_rows {
                 let assembled = linked.is_none().then_some(&rows);
-                joint::export_rows(mesh, &self.quakes, stations, assembled, |rows| observer.rows(rows));
+                joint::export_rows(mesh, &self.earthquakes, stations, assembled, |rows| observer.rows(rows));
             }
             self.stopwatch.lap("checkpoints");
             let (solution, steps) = match &linked {
-                Some(linked) => linked.solve(self.world, mesh, &self.quakes, &data, &regulariser, limits)?,
+                Some(linked) => linked.solve(self.world, mesh, &self.earthquakes, &data, &regulariser, limits)?,
                 None => {
                     let solution = regulariser.solve(self.world, &rows, &data, limits)?;
                     let (_, steps) = joint::source_steps(&rows, &data, &solution.unknowns);
@@ -356,7 +373,8 @@ impl<'w> Inversion<'w> {
                 stop: solution.stop,
             });
 
-            let (mut change, values) = (solution.unknowns, &mut self.state.meshes[orientation].values);
+            let mut change = solution.unknowns;
+            let values = &mut self.state.meshes[orientation].values;
             change[..values.len()].iter_mut().for_each(|change| *change = change.clamp(-LARGEST_STEP, LARGEST_STEP));
             let add = |totals: &mut [f64], parts: &[f64], share: f64| {
                 totals.iter_mut().zip(parts).for_each(|(total, part)| *total += share * part)
@@ -367,13 +385,16 @@ impl<'w> Inversion<'w> {
             observer.progress("solving", orientation + 1, meshes);
             self.stopwatch.lap("solving");
         }
-        for (quake, step) in self.quakes.iter_mut().filter(|quake| quake.status.is_inverted()).zip(moves) {
-            if quake.status != Status::Shot {
-                quake.shift(step);
-                quake.hypocentre.point = self.site.confine(quake.hypocentre.point);
+        for (earthquake, step) in
+            self.earthquakes.iter_mut().filter(|earthquake| earthquake.status.is_inverted()).zip(moves)
+        {
+            if earthquake.status != Status::Shot {
+                earthquake.shift(step);
+                earthquake.hypocentre.point = self.area.confine(earthquake.hypocentre.point);
             }
         }
-        (self.state.corrections, self.spare_rows) = (corrections, Some(rows));
+        self.state.corrections = corrections;
+        self.spare_rows = Some(rows);
         self.state.history.push(step);
         self.update_field();
         self.stopwatch.lap("averaging");

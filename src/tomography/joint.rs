@@ -5,7 +5,7 @@ use super::by_cell;
 use super::prior::Prior;
 use crate::cluster::World;
 use crate::error::{Result, ensure};
-use crate::locate::{Observation, Quake, Site, Status};
+use crate::locate::{Earthquake, Observation, Status, StudyArea};
 use crate::model::Mesh;
 use crate::solve::{
     BlockRows, CellMatrix, CoupledStencils, Csr, CsrConverter, Equations, Limits, LocalColumns, Solution, SparseMatrix,
@@ -24,12 +24,12 @@ pub const LEAST_PICKS_FOR_CELLS: usize = 400_000;
 const ROWS_PER_PIECE: usize = 64;
 
 /// The picks that have rows, in row order, with their events.
-pub fn picks_with_rows(quakes: &[Quake]) -> impl Iterator<Item = (&Quake, &Observation)> {
-    inverted(quakes).flat_map(|quake| row_picks(quake).map(move |observation| (quake, observation)))
+pub fn picks_with_rows(earthquakes: &[Earthquake]) -> impl Iterator<Item = (&Earthquake, &Observation)> {
+    inverted(earthquakes).flat_map(|earthquake| row_picks(earthquake).map(move |observation| (earthquake, observation)))
 }
 
-pub fn inverted(quakes: &[Quake]) -> impl Iterator<Item = &Quake> {
-    quakes.iter().filter(|quake| quake.status.is_inverted())
+pub fn inverted(earthquakes: &[Earthquake]) -> impl Iterator<Item = &Earthquake> {
+    earthquakes.iter().filter(|earthquake| earthquake.status.is_inverted())
 }
 
 /// What this rank's data rows are on every mesh.
@@ -40,24 +40,24 @@ pub struct Data {
 }
 
 impl Data {
-    pub fn new(quakes: &[Quake], site: &Site, source_damping: f64) -> Self {
+    pub fn new(earthquakes: &[Earthquake], area: &StudyArea, source_damping: f64) -> Self {
         let mut sources = LocalColumns::default();
-        for quake in inverted(quakes) {
-            let point = quake.hypocentre.point;
-            let grounded = point.z <= site.ground.depths()[1] + 1e-6 && point.z <= site.ground.depth(point) + 1e-6;
+        for earthquake in inverted(earthquakes) {
+            let point = earthquake.hypocentre.point;
+            let grounded = point.z <= area.ground.depths()[1] + 1e-6 && point.z <= area.ground.depth(point) + 1e-6;
             // A source that presses against the ground is held there loosely: it may belong deeper in the next model.
             let depth_damping = if grounded { 10.0 * source_damping } else { source_damping };
-            let damping = if quake.status == Status::Shot {
+            let damping = if earthquake.status == Status::Shot {
                 [FIXED; 4]
             } else {
                 [source_damping, source_damping, depth_damping, 1e-3]
             };
             sources.push(
-                row_picks(quake).map(|observation| (observation.source_row(), observation.row_weight())),
+                row_picks(earthquake).map(|observation| (observation.source_row(), observation.row_weight())),
                 damping,
             );
         }
-        let (weights, residuals) = picks_with_rows(quakes).map(|(_, o)| (o.row_weight(), o.residual_s)).unzip();
+        let (weights, residuals) = picks_with_rows(earthquakes).map(|(_, o)| (o.row_weight(), o.residual_s)).unzip();
         Self { weights, residuals, sources }
     }
 }
@@ -71,8 +71,8 @@ pub enum DataRows {
 impl DataRows {
     /// Collective: rows to assemble into, for a study of `thinning` times these events; `spare` if it has the right form.
     /// The form depends neither on the ranks nor on what came before.
-    pub fn for_study(world: &World, quakes: &[Quake], thinning: usize, spare: Option<Self>) -> Self {
-        match (thinning * world.count(picks_with_rows(quakes).count()) >= LEAST_PICKS_FOR_CELLS, spare) {
+    pub fn for_study(world: &World, earthquakes: &[Earthquake], thinning: usize, spare: Option<Self>) -> Self {
+        match (thinning * world.count(picks_with_rows(earthquakes).count()) >= LEAST_PICKS_FOR_CELLS, spare) {
             (false, Some(rows @ Self::ByRay(_))) | (true, Some(rows @ Self::ByCell(_))) => rows,
             (false, _) => Self::ByRay(BlockRows::new(0)),
             (true, _) => Self::ByCell(CellMatrix::default()),
@@ -80,18 +80,22 @@ impl DataRows {
     }
 
     /// Replaces the rows by those on `mesh`.
-    pub fn assemble(&mut self, mesh: &Mesh, quakes: &[Quake], stations: usize) {
+    pub fn assemble(&mut self, mesh: &Mesh, earthquakes: &[Earthquake], stations: usize) {
         match self {
             Self::ByRay(rows) => {
                 rows.reset(assemble::width(mesh, stations));
                 // A point of a ray adds two to three blocks.
                 rows.reserve(
-                    inverted(quakes).map(|quake| 3 * quake.samples.len() + 4 * quake.observations.len()).sum(),
+                    inverted(earthquakes)
+                        .map(|earthquake| 3 * earthquake.samples.len() + 4 * earthquake.observations.len())
+                        .sum(),
                 );
                 let mut assembler = Assembler::new(mesh);
-                inverted(quakes).for_each(|quake| assembler.add_event(quake, rows, |_, _| ()));
+                inverted(earthquakes).for_each(|earthquake| assembler.add_event(earthquake, rows, |_, _| ()));
             }
-            Self::ByCell(matrix) => by_cell::assemble(matrix, mesh, stations, &inverted(quakes).collect::<Vec<_>>()),
+            Self::ByCell(matrix) => {
+                by_cell::assemble(matrix, mesh, stations, &inverted(earthquakes).collect::<Vec<_>>())
+            }
         }
     }
 
@@ -107,7 +111,7 @@ impl DataRows {
 /// matrix if that has been `assembled` by rays. Otherwise they are assembled again, one event at a time.
 pub fn export_rows(
     mesh: &Mesh,
-    quakes: &[Quake],
+    earthquakes: &[Earthquake],
     stations: usize,
     assembled: Option<&DataRows>,
     mut take: impl FnMut(&Csr),
@@ -122,9 +126,9 @@ pub fn export_rows(
     }
     let mut assembler = Assembler::new(mesh);
     let mut rows = BlockRows::new(width);
-    for quake in inverted(quakes) {
+    for earthquake in inverted(earthquakes) {
         rows.reset(width);
-        assembler.add_event(quake, &mut rows, |_, _| ());
+        assembler.add_event(earthquake, &mut rows, |_, _| ());
         take(&converter.convert(&rows, 0..rows.count()));
     }
 }
@@ -247,15 +251,15 @@ pub fn source_steps(rows: &DataRows, data: &Data, change: &[f64]) -> (Vec<f64>, 
 
 /// The residual that each row's pick would have after a solution, in its standard deviations, and whether it is held out.
 pub fn sigmas_after<'a>(
-    quakes: &'a [Quake],
+    earthquakes: &'a [Earthquake],
     rows: &DataRows,
     data: &Data,
     change: &[f64],
 ) -> impl Iterator<Item = (f64, bool)> + use<'a> {
     let (left, steps) = source_steps(rows, data, change);
-    let picks = inverted(quakes)
+    let picks = inverted(earthquakes)
         .zip(steps)
-        .flat_map(|(quake, step)| row_picks(quake).map(move |observation| (observation, step)));
+        .flat_map(|(earthquake, step)| row_picks(earthquake).map(move |observation| (observation, step)));
     picks.zip(left).map(|((o, step), left)| {
         let moved: f64 = o.source_row().iter().zip(step).map(|(slope, step)| slope * step).sum();
         ((left - moved) / f64::from(o.sigma_s), o.held_out)

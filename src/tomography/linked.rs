@@ -14,9 +14,9 @@ use super::joint::{self, Data, Regulariser};
 use crate::catalog::{EventPair, Measurement, Wave};
 use crate::cluster::World;
 use crate::error::Result;
-use crate::locate::{Hypocentre, Noise, Quake};
+use crate::locate::{Earthquake, Hypocentre, Noise};
 use crate::model::Mesh;
-use crate::ray::{Arrival, Request, Sample, Tracer};
+use crate::ray::{Arrival, PathPoint, Request, Tracer};
 use crate::solve::{BlockRows, CsrBuilder, Equations, Limits, Solution};
 use crate::stats::SIGMA_PER_MAD;
 
@@ -46,18 +46,18 @@ pub struct Linked {
     residuals: Vec<f64>,
     weights: Vec<f64>,
     rays: Vec<(Arrival, Range<usize>)>,
-    samples: Vec<Sample>,
+    samples: Vec<PathPoint>,
     events: usize,
 }
 
 /// Collective: a value of each inverted event, by its number, on every rank.
 fn by_number<T: crate::cluster::Message + Clone>(
     world: &World,
-    quakes: &[Quake],
+    earthquakes: &[Earthquake],
     values: impl Iterator<Item = T>,
 ) -> Vec<Option<T>> {
-    let own: Vec<(usize, T)> = joint::inverted(quakes).map(|quake| quake.number).zip(values).collect();
-    let mut last = [quakes.iter().map(|quake| quake.number + 1).max().unwrap_or(0) as f64];
+    let own: Vec<(usize, T)> = joint::inverted(earthquakes).map(|earthquake| earthquake.number).zip(values).collect();
+    let mut last = [earthquakes.iter().map(|earthquake| earthquake.number + 1).max().unwrap_or(0) as f64];
     world.max(&mut last);
     let mut all = vec![None; last[0] as usize];
     world.all_gather(own).into_iter().flatten().for_each(|(number, value)| all[number] = Some(value));
@@ -69,13 +69,13 @@ impl Linked {
     pub fn new(
         world: &World,
         pairs: &[EventPair],
-        quakes: &[Quake],
+        earthquakes: &[Earthquake],
         tracer: &mut Tracer,
         noise: Noise,
         outlier_sigmas: f64,
     ) -> Self {
         let hypocentres: Vec<Option<Hypocentre>> =
-            by_number(world, quakes, joint::inverted(quakes).map(|quake| quake.hypocentre));
+            by_number(world, earthquakes, joint::inverted(earthquakes).map(|earthquake| earthquake.hypocentre));
         let placed = pairs.iter().filter_map(|pair| {
             Some((pair, [(*hypocentres.get(pair.events[0])?)?, (*hypocentres.get(pair.events[1])?)?]))
         });
@@ -86,7 +86,8 @@ impl Linked {
             rows.iter().flat_map(|(pair, _, d)| pair.events.map(|event| (event, d.wave, d.station))).collect();
         keys.sort_unstable();
         keys.dedup();
-        let (mut rays, mut samples) = (Vec::new(), Vec::new());
+        let mut rays = Vec::new();
+        let mut samples = Vec::new();
         for keys in keys.chunks(1024) {
             let request = |&(event, wave, station): &(usize, Wave, u32)| {
                 Some(Request { source: hypocentres[event]?.point, station, wave })
@@ -98,7 +99,8 @@ impl Linked {
             }
         }
 
-        let (mut links, mut residuals) = (Vec::new(), Vec::new());
+        let mut links = Vec::new();
+        let mut residuals = Vec::new();
         for (pair, ends, difference) in &rows {
             let own = pair
                 .events
@@ -118,7 +120,7 @@ impl Linked {
         let weights = rows.iter().zip(&residuals).map(|((pair, _, difference), residual)| {
             let per_sigma = f64::from(difference.weight) / sigmas[pair.measurement as usize][difference.wave];
             let size = residual.abs() * per_sigma;
-            if size > outlier_sigmas { 0.0 } else { per_sigma * noise.trust(size).sqrt() }
+            if size > outlier_sigmas { 0.0 } else { per_sigma * noise.robust_weight(size).sqrt() }
         });
         let weights: Vec<f64> = weights.collect();
         let used: Vec<f64> = residuals
@@ -127,8 +129,8 @@ impl Linked {
             .filter(|(_, weight)| **weight > 0.0)
             .map(|(residual, _)| residual.abs())
             .collect();
-        let (total, placed) =
-            (world.count(pairs.iter().map(|pair| pair.differences.len()).sum()), world.count(rows.len()));
+        let total = world.count(pairs.iter().map(|pair| pair.differences.len()).sum());
+        let placed = world.count(rows.len());
         let fit = DifferenceFit {
             total,
             event_not_located: total - placed,
@@ -144,30 +146,33 @@ impl Linked {
         &self,
         world: &World,
         mesh: &Mesh,
-        quakes: &[Quake],
+        earthquakes: &[Earthquake],
         data: &Data,
         regulariser: &Regulariser,
         limits: Limits,
     ) -> Result<(Solution, Vec<[f64; 4]>)> {
-        let mixes: Vec<Option<[[f64; 4]; 4]>> = by_number(world, quakes, data.sources.to_unknowns().map(Into::into));
+        let mixes: Vec<Option<[[f64; 4]; 4]>> =
+            by_number(world, earthquakes, data.sources.to_unknowns().map(Into::into));
         let mix = |event: usize| mixes[event].map_or_else(Matrix4::zeros, Matrix4::from);
         let shared = regulariser.width();
-        let (column, width) = (|event: usize| shared + 4 * event, shared + 4 * self.events);
+        let column = |event: usize| shared + 4 * event;
+        let width = shared + 4 * self.events;
         let block = |event: usize, Arrival { gradient: [x, y, z], .. }: Arrival, sign: f64| -> [f32; 4] {
             (mix(event).tr_mul(&Vector4::new(x.into(), y.into(), z.into(), 1.0)) * sign).cast::<f32>().into()
         };
 
-        let (mut pick_rows, mut damping_rows, mut link_rows) =
-            (BlockRows::new(width), CsrBuilder::new(width), BlockRows::new(width));
+        let mut pick_rows = BlockRows::new(width);
+        let mut damping_rows = CsrBuilder::new(width);
+        let mut link_rows = BlockRows::new(width);
         let mut assembler = Assembler::new(mesh);
-        for quake in joint::inverted(quakes) {
-            assembler.add_event(quake, &mut pick_rows, |pick, rows| {
-                rows.push(column(quake.number), block(quake.number, pick.arrival, 1.0))
+        for earthquake in joint::inverted(earthquakes) {
+            assembler.add_event(earthquake, &mut pick_rows, |pick, rows| {
+                rows.push(column(earthquake.number), block(earthquake.number, pick.arrival, 1.0))
             });
         }
-        for (quake, damping) in joint::inverted(quakes).zip(data.sources.damping_rows()) {
+        for (earthquake, damping) in joint::inverted(earthquakes).zip(data.sources.damping_rows()) {
             for values in damping {
-                damping_rows.push_row((column(quake.number)..).zip(values.map(|value| value as f32)));
+                damping_rows.push_row((column(earthquake.number)..).zip(values.map(|value| value as f32)));
             }
         }
         let damping_rows = damping_rows.finish();
@@ -181,7 +186,8 @@ impl Linked {
             link_rows.end_row();
         }
 
-        let (ones, zeros) = (vec![1.0; damping_rows.rows()], vec![0.0; damping_rows.rows()]);
+        let ones = vec![1.0; damping_rows.rows()];
+        let zeros = vec![0.0; damping_rows.rows()];
         let equations = vec![
             Equations { rows: &pick_rows, weights: &data.weights, targets: &data.residuals, local: None },
             Equations { rows: &link_rows, weights: &self.weights, targets: &self.residuals, local: None },
@@ -192,10 +198,11 @@ impl Linked {
             equations,
             Limits { iterations: MORE_ITERATIONS * limits.iterations, ..limits },
         )?;
-        let step = |quake: &Quake| {
-            (mix(quake.number) * Vector4::from_row_slice(&solution.unknowns[column(quake.number)..][..4])).into()
+        let step = |earthquake: &Earthquake| {
+            (mix(earthquake.number) * Vector4::from_row_slice(&solution.unknowns[column(earthquake.number)..][..4]))
+                .into()
         };
-        let steps = joint::inverted(quakes).map(step).collect();
+        let steps = joint::inverted(earthquakes).map(step).collect();
         solution.unknowns.truncate(shared);
         Ok((solution, steps))
     }

@@ -3,7 +3,7 @@
 use super::inversion::{Inversion, Step};
 use super::joint::picks_with_rows;
 use crate::error::Result;
-use crate::locate::{Observation, Quake};
+use crate::locate::{Earthquake, Observation};
 use crate::solve::{Csr, SparseMatrix};
 
 /// Is called at each stage of a run. All ranks make the same calls, except to `progress` and `rows`.
@@ -36,12 +36,12 @@ pub struct Matrices<'a> {
     pub iteration: usize,
     /// The columns on each mesh.
     pub widths: Vec<usize>,
-    pub quakes: &'a [Quake],
+    pub earthquakes: &'a [Earthquake],
 }
 
 impl Matrices<'_> {
     /// The pick of each row, with its event.
-    pub fn picks(&self) -> impl Iterator<Item = (&Quake, &Observation)> {
-        picks_with_rows(self.quakes)
+    pub fn picks(&self) -> impl Iterator<Item = (&Earthquake, &Observation)> {
+        picks_with_rows(self.earthquakes)
     }
 }

@@ -54,9 +54,13 @@ impl Prior {
     /// One node's row, and its weights for P and for S. Past the edge of the mesh the anomaly is taken to die away over
     /// the smoothing length, as it would in an unbounded medium.
     pub fn stencil(&self, mesh: &Mesh, node: usize) -> (Stencil, [f64; 2]) {
-        let (lattice, line, level) = (&mesh.lattice, mesh.line(node), mesh.level(node));
-        let (spacing, step) = (lattice.spacing_km, lattice.grid.step[2]);
-        let (sideways, mut centre) = ((self.horizontal_km / spacing).powi(2), 1.0);
+        let lattice = &mesh.lattice;
+        let line = mesh.line(node);
+        let level = mesh.level(node);
+        let spacing = lattice.spacing_km;
+        let step = lattice.grid.step[2];
+        let sideways = (self.horizontal_km / spacing).powi(2);
+        let mut centre = 1.0;
         let beside = [line - lattice.count[1], line - 1, line + 1, line + lattice.count[1]].map(|neighbour| {
             let found = mesh.at_level(neighbour, level);
             centre += sideways * found.map_or_else(|| 1.0 - (-spacing / self.horizontal_km).exp(), |_| 1.0);
@@ -64,7 +68,8 @@ impl Prior {
                 [(upper, -sideways as f32 * (1.0 - share)), (upper + 1, -sideways as f32 * share)]
             })
         });
-        let (on_line, others) = (mesh.nodes_of(line), [node.wrapping_sub(1), node + 1]);
+        let on_line = mesh.nodes_of(line);
+        let others = [node.wrapping_sub(1), node + 1];
         let gaps =
             others.map(|other| on_line.contains(&other).then(|| mesh.level(other).abs_diff(level) as f64 * step));
         let thickness = 0.5 * (gaps[0].unwrap_or(step) + gaps[1].unwrap_or(step));

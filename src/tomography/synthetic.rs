@@ -2,6 +2,7 @@
 
 use std::f64::consts::TAU;
 
+use ndarray::Array3;
 use rand::Rng;
 
 use crate::catalog::{Event, Phase, Pick, Station, Time, Wave};
@@ -11,7 +12,7 @@ use crate::geo::{Frame, Point, Position};
 use crate::locate::EventSolution;
 use crate::model::{Model, Profile, Volume};
 use crate::random::{Generator, generator, normal};
-use crate::ray::{Medium, Request, Tracer};
+use crate::ray::{RayModel, Request, Tracer};
 use crate::stats::{correlation, median, range};
 
 /// The number of plane waves whose sum is a random anomaly.
@@ -69,14 +70,15 @@ impl Recipe {
         let truth = self.anomalies(&frame, extent, range(points.iter().map(|point| point.z))[0]);
         let field = truth.on_grid(world, &frame, truth.fine_grid(&frame, aperture_km + self.size_km)?);
         let top = range(points.iter().map(|point| point.z))[1] + 0.05 * self.max_depth_km;
-        let medium = Medium::new(frame, profile, points, top, aperture_km);
+        let medium = RayModel::new(frame, profile, points, top, aperture_km);
         let mut tracer = Tracer::bending(&medium, &field, [self.size_km / 5.0, self.size_km / 12.0]);
         let events = world.share_of(self.events).map(|number| self.event(number, top, &mut tracer)).collect();
         Ok(Synthetic { truth, events: world.gather(events) })
     }
 
     fn anomalies(&self, frame: &Frame, extent: [[f64; 2]; 2], top_km: f64) -> Volume {
-        let (step, [latitude, longitude]) = (self.size_km / 3.0, frame.centre());
+        let step = self.size_km / 3.0;
+        let [latitude, longitude] = frame.centre();
         let axis = |[low, high]: [f64; 2], step: f64| {
             (0..=((high - low) / step).ceil() as usize).map(move |node| low + step * node as f64)
         };
@@ -95,11 +97,12 @@ impl Recipe {
         ];
         let [own, other] = [0, 1].map(|which| self.random_field(frame, &axes, which));
         let s = own.iter().zip(other).map(|(own, other)| S_SHARES[0] * own + S_SHARES[1] * other).collect();
-        Volume {
-            axes,
-            anomalies: [own, s]
-                .map(|values: Vec<f64>| values.into_iter().map(|value| value.clamp(-0.5, 0.5) as f32).collect()),
-        }
+        let shape = axes.each_ref().map(Vec::len);
+        let anomalies = [own, s].map(|values: Vec<f64>| {
+            let values = Array3::from_shape_vec(shape, values).expect("a random field has one value at each node");
+            values.mapv(|value| value.clamp(-0.5, 0.5) as f32)
+        });
+        Volume { axes, anomalies }
     }
 
     fn random_field(&self, frame: &Frame, [longitudes, latitudes, depths]: &[Vec<f64>; 3], which: u64) -> Vec<f64> {
@@ -110,10 +113,8 @@ impl Recipe {
                 ([kx, ky, TAU * random.random::<f64>()], depths.iter().map(|depth| (kz * depth).sin_cos()).collect())
             })
             .collect();
-        let (mut values, scale) = (
-            vec![0.0; longitudes.len() * latitudes.len() * depths.len()],
-            self.amplitude * (2.0 / WAVES as f64).sqrt(),
-        );
+        let mut values = vec![0.0; longitudes.len() * latitudes.len() * depths.len()];
+        let scale = self.amplitude * (2.0 / WAVES as f64).sqrt();
         for (column, values) in values.chunks_mut(depths.len()).enumerate() {
             let position = Position {
                 longitude: longitudes[column / latitudes.len()],
@@ -134,7 +135,8 @@ impl Recipe {
 
     /// An event between two stations, picked mostly at the nearer stations.
     fn event(&self, number: usize, top_km: f64, tracer: &mut Tracer) -> Event {
-        let (mut random, medium) = (generator(self.seed, "events", number as u64), tracer.medium);
+        let mut random = generator(self.seed, "events", number as u64);
+        let medium = tracer.medium;
         let [a, b] = [(); 2].map(|()| medium.stations[random.random_range(0..medium.stations.len())]);
         let along = random.random_range(-0.1..0.4);
         let [x, y] = [(a.x, b.x), (a.y, b.y)]
@@ -184,7 +186,8 @@ impl Recovery {
 
     pub fn measure(study: &Synthetic, model: &Model, rays: &crate::model::Field, events: &[EventSolution]) -> Self {
         let correlations = Wave::BOTH.map(|wave| {
-            let (found, nodes) = (model.anomaly.as_ref()?, 0..rays.grid().nodes());
+            let found = model.anomaly.as_ref()?;
+            let nodes = 0..rays.grid().nodes();
             let pair = |node: usize| {
                 (f64::from(found.of(wave)[node]), study.truth.at(wave, model.frame.position(rays.grid().point(node))))
             };

@@ -44,9 +44,11 @@ pub struct Pilot<'a, 'w> {
 impl Inversion<'_> {
     /// Collective: values for a regularisation that is about right for most studies.
     pub(super) fn first_guess(&self) -> Prior {
-        let has_s = self
-            .world
-            .any(self.quakes.iter().any(|quake| quake.status.is_inverted() && quake.used().any(|o| o.wave == Wave::S)));
+        let has_s = self.world.any(
+            self.earthquakes
+                .iter()
+                .any(|earthquake| earthquake.status.is_inverted() && earthquake.used().any(|o| o.wave == Wave::S)),
+        );
         Prior {
             damping: 14.0,
             s_damping: 16.0,
@@ -65,14 +67,15 @@ impl Inversion<'_> {
     /// Collective: runs `test` on a pilot inversion, then puts everything back as it was. Call it before the first
     /// iteration.
     pub fn with_pilot<T>(&mut self, prior: &Prior, test: impl FnOnce(&Pilot) -> Result<T>) -> Result<T> {
-        let (state, orientations) = (self.state.clone(), self.settings.mesh.orientations_deg.clone());
+        let state = self.state.clone();
+        let orientations = self.settings.mesh.orientations_deg.clone();
         self.settings.mesh.orientations_deg.truncate(1);
         // Differences of held-out picks would give them away.
         let pairs = std::mem::take(&mut self.pairs);
-        for quake in &mut self.quakes {
-            let mut random = generator(self.settings.seed, "held-out picks", quake.number as u64);
-            let mut spare = quake.observations.len().saturating_sub(LEAST_KEPT);
-            for observation in &mut quake.observations {
+        for earthquake in &mut self.earthquakes {
+            let mut random = generator(self.settings.seed, "held-out picks", earthquake.number as u64);
+            let mut spare = earthquake.observations.len().saturating_sub(LEAST_KEPT);
+            for observation in &mut earthquake.observations {
                 observation.held_out = random.random::<f64>() < HELD_OUT && spare > 0;
                 spare -= usize::from(observation.held_out);
             }
@@ -82,17 +85,19 @@ impl Inversion<'_> {
         }
         self.relocate(Effort::QUICK, false, &mut Unobserved);
         let mut rows = self.take_rows();
-        rows.assemble(&self.state.meshes[0].mesh, &self.quakes, self.site.stations.len());
-        let data = Data::new(&self.quakes, &self.site, prior.source_damping);
+        rows.assemble(&self.state.meshes[0].mesh, &self.earthquakes, self.area.stations.len());
+        let data = Data::new(&self.earthquakes, &self.area, prior.source_damping);
         let pilot = Pilot { inversion: self, rows, data, present: self.present(0) };
         let outcome = test(&pilot);
         self.spare_rows = Some(pilot.rows);
 
-        for quake in &mut self.quakes {
-            quake.hypocentre = quake.first;
-            quake.observations.iter_mut().for_each(|observation| observation.held_out = false);
+        for earthquake in &mut self.earthquakes {
+            earthquake.hypocentre = earthquake.first;
+            earthquake.observations.iter_mut().for_each(|observation| observation.held_out = false);
         }
-        (self.state, self.settings.mesh.orientations_deg, self.pairs) = (state, orientations, pairs);
+        self.state = state;
+        self.settings.mesh.orientations_deg = orientations;
+        self.pairs = pairs;
         self.update_field();
         outcome
     }
@@ -103,7 +108,9 @@ impl Inversion<'_> {
         if Prior::chosen(&given).is_some() {
             return Ok(());
         }
-        let (guess, world, spacing_km) = (self.first_guess(), self.world, self.design.spacing_km);
+        let guess = self.first_guess();
+        let world = self.world;
+        let spacing_km = self.design.spacing_km;
         let free = free_steps(&given, &guess, self.settings.scheme);
         let trial = |steps: &Steps| {
             Prior::chosen(&guess.stepped(steps).plausible(spacing_km).filling(&given))
@@ -141,12 +148,12 @@ impl Pilot<'_, '_> {
 
     /// Collective: solves with at most so many LSQR iterations.
     pub fn test(&self, prior: &Prior, iterations: usize) -> Result<Trial> {
-        let Inversion { world, quakes, state, .. } = self.inversion;
+        let Inversion { world, earthquakes, state, .. } = self.inversion;
         let regulariser = Regulariser::new(world, self.mesh(), prior, &self.present);
         let change =
             regulariser.solve(world, &self.rows, &self.data, Limits { iterations, tolerance: 0.003 })?.unknowns;
         let mut losses = [Vec::new(), Vec::new()];
-        for (sigmas, held_out) in joint::sigmas_after(quakes, &self.rows, &self.data, &change) {
+        for (sigmas, held_out) in joint::sigmas_after(earthquakes, &self.rows, &self.data, &change) {
             losses[usize::from(held_out)].push(state.noise.loss(sigmas));
         }
         Ok(Trial {
@@ -212,7 +219,8 @@ fn descend(
             }
             Ok(value)
         };
-        let (lower, upper) = (try_at(-reach)?, try_at(reach)?);
+        let lower = try_at(-reach)?;
+        let upper = try_at(reach)?;
         let vertex = (0.5 * (lower - upper) / (lower + upper - 2.0 * middle).max(1e-9)).clamp(-2.0, 2.0);
         if (vertex - vertex.round().clamp(-1.0, 1.0)).abs() > 0.25 {
             try_at(vertex * reach)?;

@@ -7,7 +7,7 @@ use super::study::StudyFiles;
 use crate::bench::comparisons;
 use crate::cluster::World;
 use crate::error::Result;
-use crate::ray::{Medium, Request};
+use crate::ray::{RayModel, Request};
 use crate::solve::SparseMatrix;
 use crate::store::Run;
 use crate::tomography::{Inversion, Observer};
@@ -26,7 +26,7 @@ pub fn rays(run: &Path) -> Result<String> {
         }));
     }
     let stations = run.inputs.network.stations.iter().map(|station| frame.project(station.position)).collect();
-    let medium = Medium::new(frame, &run.model.profile, stations, -5.0, 200.0);
+    let medium = RayModel::new(frame, &run.model.profile, stations, -5.0, 200.0);
     Ok(format!("{}\n", comparisons::rays(&medium, run.model.anomaly.as_ref(), &requests)))
 }
 
@@ -40,6 +40,7 @@ pub fn lsqr(study: &StudyFiles, settings: &Overrides) -> Result<String> {
     }
     let world = World::solo();
     let study = study.load(&world)?;
-    Inversion::locate(&world, &study.inputs, study.quakes, settings.resolve()?, &mut Timer)?.iterate(&mut Timer)?;
+    Inversion::locate(&world, &study.inputs, study.earthquakes, settings.resolve()?, &mut Timer)?
+        .iterate(&mut Timer)?;
     Ok(String::new())
 }

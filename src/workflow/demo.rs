@@ -24,8 +24,9 @@ impl Job {
         let out = world.share_from_root(|| Ok(self.out.unwrap_or_else(free).into_os_string()))?;
         let out = PathBuf::from(out);
         let truth = synthetic::Job { out: out.clone(), ..Default::default() }.run(world)?;
-        let (picks, stations, model) =
-            (vec![out.join("picks.csv")], vec![out.join("stations.csv")], Some(out.join("model.csv")));
+        let picks = vec![out.join("picks.csv")];
+        let stations = vec![out.join("stations.csv")];
+        let model = Some(out.join("model.csv"));
         let study = StudyFiles { picks, stations, model, ..StudyFiles::default() };
         let folder = out.join("run");
         invert::Job { study, out: folder.clone(), ..Default::default() }.run(world, console)?;

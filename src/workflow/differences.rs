@@ -23,7 +23,7 @@ pub fn read_differences(world: &World, paths: &[PathBuf], study: &mut Loaded) ->
     if paths.is_empty() {
         return Ok(all);
     }
-    let events = world.gather(study.quakes.iter().map(|quake| KnownEvent::from(&quake.event)).collect());
+    let events = world.gather(study.earthquakes.iter().map(|earthquake| KnownEvent::from(&earthquake.event)).collect());
     world.on_root(|| {
         for path in paths {
             let (pairs, left_out) = relocation::read_differences(path, &events, &study.inputs.network)?;

@@ -7,10 +7,10 @@ use crate::catalog::Wave;
 use crate::cluster::World;
 use crate::error::Result;
 use crate::formats::table::{Fixed, local_cells, push_line};
-use crate::formats::{Reading, read_points};
+use crate::formats::{ReadOptions, read_points};
 use crate::geo::Point;
 use crate::store::Run;
-use crate::tomography::resolution::Trust;
+use crate::tomography::resolution::Uncertainty;
 
 use crate::store::surface::SurfaceRun;
 
@@ -31,11 +31,12 @@ impl Job {
                 return super::surface::sample(&run, &self.points);
             }
             let run = Run::open(&self.run)?;
-            let (local, points) = (run.inputs.local, read_points(&self.points, &Reading::default(), run.inputs.local)?);
+            let local = run.inputs.local;
+            let points = read_points(&self.points, &ReadOptions::default(), run.inputs.local)?;
             let place = local.map_or("longitude,latitude,depth_km".to_owned(), |grid| grid.column_names());
             let mut text =
                 format!("{place},vp,vs,coverage,vp_vs,dvp_percent,dvs_percent,p_rays,s_rays,{UNCERTAINTY_COLUMNS}\n");
-            let trust = run.trust()?;
+            let uncertainty = run.uncertainty()?;
             for (_, position) in points {
                 let point = run.model.frame.project(position);
                 let [vp, vs] = Wave::BOTH.map(|wave| run.model.velocity(wave, point));
@@ -54,8 +55,9 @@ impl Job {
                     Fixed(p, 2),
                     Fixed(s, 2),
                 ];
-                let cells =
-                    cells.map(|cell| cell.to_string()).join(",") + "," + &trust_cells(trust.as_ref(), point, [vp, vs]);
+                let cells = cells.map(|cell| cell.to_string()).join(",")
+                    + ","
+                    + &uncertainty_cells(uncertainty.as_ref(), point, [vp, vs]);
                 match local {
                     Some(grid) => push_line!(text, "{},{cells}", local_cells(grid, position)),
                     None => {
@@ -69,8 +71,8 @@ impl Job {
 }
 
 /// Empty until `resolution uncertainty` has been run.
-fn trust_cells(trust: Option<&Trust>, point: Point, velocities: [f64; 2]) -> String {
-    let Some(Trust { sigma, resolution_km, mask }) = trust else { return ",,,,,".into() };
+fn uncertainty_cells(uncertainty: Option<&Uncertainty>, point: Point, velocities: [f64; 2]) -> String {
+    let Some(Uncertainty { sigma, resolution_km, mask }) = uncertainty else { return ",,,,,".into() };
     let [p, s] = Wave::BOTH.map(|wave| {
         let length = if mask.grid().contains(point) { resolution_km.at(wave, point) } else { f64::NAN };
         (Fixed(velocities[wave] * sigma.at(wave, point), 5), Fixed(length, 2), mask.inside(wave, point) >= 0.5)

@@ -13,7 +13,8 @@ pub fn costs(world: &World, console: &Console, stages: &[&Stopwatch]) -> Map<Str
         let before = seconds.get(stage).and_then(Value::as_f64).unwrap_or(0.0);
         seconds.insert(stage.into(), json!(((before + time) * 1e3).round() / 1e3));
     }
-    let (traffic, own) = (world.traffic(), crate::cluster::peak_memory_bytes());
+    let traffic = world.traffic();
+    let own = crate::cluster::peak_memory_bytes();
     let mut memory = [own];
     world.sum(&mut memory);
     Map::from_iter([

@@ -125,8 +125,8 @@ impl Job {
         };
         let study = recipe.generate(world, &stations, &profile)?;
         world.on_root(|| {
-            let (folder, network) =
-                (folder.expect("the root has the folder"), Network { stations, unknown: Vec::new() });
+            let folder = folder.expect("the root has the folder");
+            let network = Network { stations, unknown: Vec::new() };
             folder.write("stations.csv", formats::write_stations(&network.stations))?;
             folder.write("model.csv", formats::write_profile(&profile))?;
             folder.write("picks.csv", formats::write_picks(&study.events, &network))?;

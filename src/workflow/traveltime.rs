@@ -8,10 +8,10 @@ use crate::catalog::{Station, Wave};
 use crate::cluster::World;
 use crate::error::{Result, ensure};
 use crate::formats::table::{Fixed, Name, push_line};
-use crate::formats::{self, Collection, Reading, Role};
+use crate::formats::{self, Collection, ReadOptions, Role};
 use crate::geo::{Frame, Point, Position};
 use crate::model::{Field, Grid, Profile, Volume};
-use crate::ray::{MAX_DISTANCE_KM, Medium, Request, Tracer};
+use crate::ray::{MAX_DISTANCE_KM, RayModel, Request, Tracer};
 use crate::stats::range;
 
 /// The sources, the stations and the model.
@@ -24,7 +24,7 @@ pub struct Job {
     pub model: PathBuf,
     /// 3-D model, on top of the 1-D one.
     pub model_3d: Option<PathBuf>,
-    pub reading: Reading,
+    pub reading: ReadOptions,
 }
 
 /// The files' content, as every rank gets it.
@@ -45,7 +45,8 @@ impl Job {
         let mut files = Collection::new(&self.reading, models.grid());
         files.add(std::slice::from_ref(&self.stations), Role::Stations)?;
         files.settle_hemispheres()?;
-        let (local, stations) = (files.grid(), files.into_study()?.network.stations);
+        let local = files.grid();
+        let stations = files.into_study()?.network.stations;
         let sources = formats::read_points(&self.sources, &self.reading, local)?;
         ensure!(!sources.is_empty() && !stations.is_empty(), "there must be at least one source and one station");
         // A run's own grid is used as it is, not resampled.
@@ -53,12 +54,15 @@ impl Job {
             && let Some(field) = &run.model.anomaly
         {
             models.check_grid(local)?;
-            let (profile, anomaly) = (run.model.profile.clone(), Some((*field.grid(), field.values().to_vec())));
+            let profile = run.model.profile.clone();
+            let anomaly = Some((*field.grid(), field.values().to_vec()));
             return Ok(Problem { sources, stations, frame: run.model.frame, profile, volume: None, anomaly });
         }
         let places = sources.iter().map(|source| source.1).chain(stations.iter().map(|station| station.position));
-        let (frame, (profile, volume)) = (Frame::around(places), models.read(&self.reading, local)?);
-        let (profile, anomaly) = (profile.expect("--model is given"), None);
+        let frame = Frame::around(places);
+        let (profile, volume) = models.read(&self.reading, local)?;
+        let profile = profile.expect("--model is given");
+        let anomaly = None;
         Ok(Problem { sources, stations, frame, profile, volume, anomaly })
     }
 
@@ -75,17 +79,19 @@ impl Job {
             Some(volume) => Some(volume.on_grid(world, &frame, volume.fine_grid(&frame, 1.2 * reach_km + 1.0)?)),
             None => anomaly.map(|(grid, values)| Field::new(grid, values)),
         };
-        let medium = Medium::new(
+        let medium = RayModel::new(
             frame,
             &profile,
             receivers,
             range(points.iter().map(|point| point.z))[0],
             (2.0 * reach_km).max(0.01),
         );
-        let (mut tracer, mut rows, mut too_far) = (Tracer::new(&medium, field.as_ref()), String::new(), 0);
+        let mut tracer = Tracer::new(&medium, field.as_ref());
+        let mut rows = String::new();
+        let mut too_far = 0;
         for number in world.share_of(points.len()) {
-            let (source, name) =
-                (points[number], sources[number].0.clone().unwrap_or_else(|| (number + 1).to_string()));
+            let source = points[number];
+            let name = sources[number].0.clone().unwrap_or_else(|| (number + 1).to_string());
             let requests: Vec<Request> = (0..stations.len() as u32)
                 .flat_map(|station| Wave::BOTH.map(|wave| Request { source, station, wave }))
                 .collect();

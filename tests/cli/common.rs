@@ -38,7 +38,8 @@ impl Scratch {
     /// Makes `data` in this folder a link to the reference data, `../shared/data` or `$ANATOMO_DATA`.
     pub fn with_data() -> Self {
         let beside = || Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/data");
-        let (scratch, data) = (Self::new(), std::env::var_os("ANATOMO_DATA").map_or_else(beside, PathBuf::from));
+        let scratch = Self::new();
+        let data = std::env::var_os("ANATOMO_DATA").map_or_else(beside, PathBuf::from);
         std::os::unix::fs::symlink(data.canonicalize().expect("the reference data"), scratch.path("data")).unwrap();
         scratch
     }
@@ -131,6 +132,7 @@ pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {
 
 pub fn correlation(pairs: &[(f64, f64)]) -> f64 {
     let mean = |of: &dyn Fn(f64, f64) -> f64| pairs.iter().map(|&(a, b)| of(a, b)).sum::<f64>() / pairs.len() as f64;
-    let (a0, b0) = (mean(&|a, _| a), mean(&|_, b| b));
+    let a0 = mean(&|a, _| a);
+    let b0 = mean(&|_, b| b);
     mean(&|a, b| (a - a0) * (b - b0)) / (mean(&|a, _| (a - a0).powi(2)) * mean(&|_, b| (b - b0).powi(2))).sqrt()
 }

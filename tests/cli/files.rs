@@ -39,7 +39,8 @@ fn each_output_format_gives_the_same_picks_back() {
     let weight =
         |number: usize| if number == 0 { "weight".to_owned() } else { (0.25 * (1 + number % 4) as f64).to_string() };
     scratch.write("s/picks.csv", changed(&scratch, "s/picks.csv", |number, cells| cells.push(weight(number))));
-    let (picks, stations) = (scratch.table("s/picks.csv"), scratch.table("s/stations.csv"));
+    let picks = scratch.table("s/picks.csv");
+    let stations = scratch.table("s/stations.csv");
     let formats = [
         ("csv", "picks.csv stations.csv model.csv", 1e-6),
         ("quakeml", "events.xml stations.xml model.csv", 1e-6),
@@ -54,8 +55,8 @@ fn each_output_format_gives_the_same_picks_back() {
             scratch.run(&format!("convert {STUDY} {origins} --to {format} --out {out}"));
             let files: Vec<String> = names.split(' ').map(|name| format!("{out}/{name}")).collect();
             scratch.run(&format!("convert {} --to csv --out {out}_back", files.join(" ")));
-            let (back, listed) =
-                (scratch.table(&format!("{out}_back/picks.csv")), scratch.table(&format!("{out}_back/stations.csv")));
+            let back = scratch.table(&format!("{out}_back/picks.csv"));
+            let listed = scratch.table(&format!("{out}_back/stations.csv"));
             assert!(scratch.path(&format!("{out}_back/model.csv")).exists());
             assert_eq!((back.len(), listed.len()), (picks.len(), stations.len()), "{out}");
             let mut names = HashMap::new();
@@ -175,8 +176,8 @@ fn local_coordinates_come_back_as_they_went_in() {
     let place = |index: usize, top: f64| {
         [512e3 + 2e3 * spread(index, 0.618), 4301e3 + 2e3 * spread(index, 0.755), top - 600.0 * spread(index, 0.41)]
     };
-    let (stations, sources): (Vec<_>, Vec<_>) =
-        ((0..12).map(|at| place(at, 300.0)).collect(), (20..50).map(|at| place(at, -400.0)).collect());
+    let stations: Vec<_> = (0..12).map(|at| place(at, 300.0)).collect();
+    let sources: Vec<_> = (20..50).map(|at| place(at, -400.0)).collect();
     let mut picks = String::from("event;station;phase;time_s\n");
     for ((event, source), (station, sensor)) in
         sources.iter().enumerate().flat_map(|e| stations.iter().enumerate().map(move |s| (e, s)))

@@ -120,7 +120,8 @@ fn a_rank_that_sees_other_files_neither_reads_nor_writes_them() {
     scratch.write("node/study/picks.csv", scratch.read("study/picks.csv").replace("S001", "S002"));
     scratch.write("node/apart/events.csv.part", "another run's");
     let arguments = |out: &str| format!("invert {INPUTS} {QUICK} {BRIEF} --out {out}");
-    let (apart, node) = (arguments("apart"), scratch.path("node"));
+    let apart = arguments("apart");
+    let node = scratch.path("node");
     scratch.run_on(2, &format!("{apart} : -n 1 -wdir {} {} {apart}", node.display(), env!("CARGO_BIN_EXE_anatomo")));
     scratch.run(&arguments("one"));
     assert_identical(&scratch, "one", "apart");

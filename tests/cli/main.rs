@@ -4,6 +4,7 @@
 mod common;
 mod files;
 mod large;
+mod logging;
 mod receiver;
 mod relocation;
 mod resolution;

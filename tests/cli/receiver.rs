@@ -14,10 +14,13 @@ const SLOWNESS: f64 = 6.836 / 111.195;
 
 /// A big-endian SAC file at 10 Hz, whose header times count from the start of a day of 2020.
 fn sac(day: i32, codes: [&str; 2], reals: &[(usize, f64)], samples: &[f64]) -> Vec<u8> {
-    let (mut floats, mut integers) = ([-12345.0f32; 70], [-12345; 40]);
+    let mut floats = [-12345.0f32; 70];
+    let mut integers = [-12345; 40];
     [&[(0, 0.1)], reals].concat().into_iter().for_each(|(place, value)| floats[place] = value as f32);
     integers[..7].copy_from_slice(&[2020, day, 0, 0, 0, 0, 6]);
-    (integers[9], integers[15], integers[35]) = (samples.len() as i32, 1, 1);
+    integers[9] = samples.len() as i32;
+    integers[15] = 1;
+    integers[35] = 1;
     let word = |place| {
         format!(
             "{:8}",
@@ -97,7 +100,8 @@ fn records_become_a_moho_by_both_methods_and_flawed_ones_are_named() {
     assert_eq!((rows[0].text("station"), rows[0].number("back_azimuth")), ("'=A", 270.0));
     assert!(rows[0].text("p_time").starts_with("2020-01-01T00:09:53.8"));
 
-    let (stack, expected) = (scratch.table("rf/stacks/%3DA.csv"), response(&scratch, 0.06, 2.5));
+    let stack = scratch.table("rf/stacks/%3DA.csv");
+    let expected = response(&scratch, 0.06, 2.5);
     for (row, expected) in stack.iter().zip(expected).take(200) {
         assert!((row.number("radial") - expected).abs() < 0.05 && row.number("transverse").abs() < 0.01, "{row:?}");
     }

@@ -128,7 +128,8 @@ fn assert_dies(mut run: Child, ranks: &[u32]) {
 #[test]
 fn thirty_kills_at_random_moments_lose_no_checkpoint() {
     let scratch = study("");
-    let (mut random, mut latest) = (rand_pcg::Pcg64Mcg::seed_from_u64(7), None);
+    let mut random = rand_pcg::Pcg64Mcg::seed_from_u64(7);
+    let mut latest = None;
     for kill in 0..32 {
         let ranks = 1 + usize::from(kill % 4 == 1);
         let mut child = spawn(&scratch, ranks, &invert("killed", 1000));

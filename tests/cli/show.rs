@@ -101,7 +101,8 @@ fn the_report_holds_the_tests_and_the_mask_and_names_stay_text() {
 fn exports_and_maps_are_right_across_180_degrees() {
     let scratch = finished("--station-count 20 --width-km 100 --centre 52 180");
     scratch.run("export run --format csv --spacing-km 15 --out model.csv");
-    let (nodes, sampled) = (scratch.table("model.csv"), table(&scratch.run("sample run --points model.csv")));
+    let nodes = scratch.table("model.csv");
+    let sampled = table(&scratch.run("sample run --points model.csv"));
     assert!(nodes.iter().any(|node| node.number("longitude") > 180.0 && node.number("dvp_percent").abs() > 0.5));
     for (node, sampled) in nodes.iter().zip(&sampled) {
         assert!(["vp", "vs", "vp_vs"].iter().all(|name| (node.number(name) - sampled.number(name)).abs() < 1e-4));

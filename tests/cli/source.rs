@@ -30,7 +30,8 @@ fn record(scratch: &Scratch, event: &str, source: &str) {
 fn a_source_comes_back_the_same_on_any_number_of_ranks_and_from_its_own_settings() {
     let scratch = one_event();
     let printed = scratch.run(&format!("{INVERT} --event one.csv --out a"));
-    let (row, solution) = (&table(&printed)[0], scratch.json("a/solution.json"));
+    let row = &table(&printed)[0];
+    let solution = scratch.json("a/solution.json");
     for (key, truth, tolerance) in
         [("strike", 40.0, 0.3), ("dip", 55.0, 0.3), ("rake", -70.0, 0.3), ("mw", 4.2, 0.005), ("depth_km", 7.0, 0.0)]
     {
@@ -74,7 +75,8 @@ fn greens_functions_are_used_again_unless_they_are_damaged_or_the_model_differs(
         assert!(output.status.success());
         (String::from_utf8(output.stdout).unwrap(), String::from_utf8(output.stderr).unwrap())
     };
-    let (first, second) = (run("--fault 0,45,90 --mw 3"), run("--fault 0,45,90 --mw 3"));
+    let first = run("--fault 0,45,90 --mw 3");
+    let second = run("--fault 0,45,90 --mw 3");
     assert!(first.0 == second.0 && first.1.is_empty() && second.1.contains("Green's functions from"));
     assert_eq!(table(&first.0).len(), 3 * 81);
     assert!(run("--tensor 1,1,1,0,0,0").1.contains("Green's functions from"));

@@ -35,7 +35,8 @@ pub fn recovery(scratch: &Scratch, run: &str) -> [f64; 2] {
 }
 
 pub fn median_error_km(scratch: &Scratch, run: &str) -> f64 {
-    let (truth, found) = (scratch.table("study/truth/events.csv"), scratch.table(&format!("{run}/events.csv")));
+    let truth = scratch.table("study/truth/events.csv");
+    let found = scratch.table(&format!("{run}/events.csv"));
     let offsets = truth.iter().zip(&found).map(|(truth, found)| {
         if found.text("depth_km").is_empty() { (f64::INFINITY, 0.0) } else { truth.offset_km(found) }
     });

@@ -38,8 +38,8 @@ fn path_km(source: (f64, f64), station: (f64, f64)) -> f64 {
 /// is wild.
 fn survey() -> Scratch {
     let scratch = Scratch::new();
-    let (mut stations, mut events) =
-        ("station,latitude,longitude,elevation_m\n".to_owned(), "event,latitude,longitude\n".to_owned());
+    let mut stations = "station,latitude,longitude,elevation_m\n".to_owned();
+    let mut events = "event,latitude,longitude\n".to_owned();
     let mut delays = "event,station,period_s,delay_s,uncertainty_s\n".to_owned();
     (0..36).for_each(|n| writeln!(stations, "S{n},{},{},0", station(n).0, station(n).1).unwrap());
     for event in 0..24 {
@@ -51,7 +51,8 @@ fn survey() -> Scratch {
         let first_km = path_km(source, station(0));
         for n in 0..36 {
             let across = (azimuth(station(n)) - azimuth((42.0, 14.0))).to_radians().sin() * 5000.0;
-            let (row, further_km) = (36 * event + n, path_km(source, station(n)) - first_km);
+            let row = 36 * event + n;
+            let further_km = path_km(source, station(n)) - first_km;
             for (period, velocity) in PERIODS {
                 let fault = if row % 23 == 5 { period } else { 371.0 * f64::from(row % 41 == 7) };
                 let noise = 0.2 * (row as f64 * 12.9898 + period).sin();
@@ -86,7 +87,8 @@ fn maps_survive_bent_wavefronts_cycle_skips_and_outliers_on_any_number_of_ranks(
     let scratch = survey();
     scratch.run(&format!("{MAP} --out free"));
     scratch.run(&format!("{MAP} --out plane --wavefronts plane --periods 50"));
-    let (free, plane) = (recovered(&scratch, "free", PERIODS[1]), recovered(&scratch, "plane", PERIODS[1]));
+    let free = recovered(&scratch, "free", PERIODS[1]);
+    let plane = recovered(&scratch, "plane", PERIODS[1]);
     assert!(
         correlation(&free) > 0.97 && rms(&free) < 0.012 && rms(&plane) > 2.0 * rms(&free),
         "{} {}",
@@ -133,7 +135,8 @@ fn a_map_resumes_from_whole_checkpoints_and_only_with_the_same_input() {
 
 #[test]
 fn times_between_stations_give_a_map_and_its_resolution_tests() {
-    let (scratch, mut times) = (survey(), "station1,station2,period_s,time_s\n".to_owned());
+    let scratch = survey();
+    let mut times = "station1,station2,period_s,time_s\n".to_owned();
     for (a, b) in (0..36).flat_map(|a| (0..a).map(move |b| (a, b))) {
         writeln!(times, "S{a},S{b},25,{:.1}", path_km(station(a), station(b)) / 3.7).unwrap();
     }
@@ -205,12 +208,14 @@ fn mantle(moho_km: u32, lowered: f64) -> String {
 
 #[test]
 fn vs_under_a_given_moho_comes_back_from_maps_in_a_table() {
-    let (scratch, mut maps) = (Scratch::new(), "period_s,longitude,latitude,velocity,error\n".to_owned());
+    let scratch = Scratch::new();
+    let mut maps = "period_s,longitude,latitude,velocity,error\n".to_owned();
     for (longitude, moho_km, lowered) in [(179.0, 30, 0.3), (-179.0, 50, -0.1)] {
         scratch.write("true.csv", mantle(moho_km, lowered));
         for row in table(&scratch.run("surface dispersion --model true.csv --periods 20,26,33,42,55,70,90,115,150,195"))
         {
-            let (period, velocity) = (row.text("period_s"), row.text("rayleigh_phase"));
+            let period = row.text("period_s");
+            let velocity = row.text("rayleigh_phase");
             writeln!(maps, "{period},{longitude},10,{velocity},0.002\n{period},{longitude},11,{velocity},0.002")
                 .unwrap();
         }

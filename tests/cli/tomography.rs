@@ -71,7 +71,8 @@ fn the_ratio_scheme_and_p_only_data_work() {
 /// Picks in a uniform Earth of 6 and 3.5 km/s, along straight lines between points on the WGS84 ellipsoid.
 fn uniform_study(stations: &[[f64; 3]], sources: &[[f64; 3]]) -> Scratch {
     let place = |[latitude, longitude, depth]: [f64; 3]| {
-        let ((sin, cos), (east, along)) = (latitude.to_radians().sin_cos(), longitude.to_radians().sin_cos());
+        let (sin, cos) = latitude.to_radians().sin_cos();
+        let (east, along) = longitude.to_radians().sin_cos();
         let normal = 6378.137 / (1.0 - 0.006_694_379_99 * sin * sin).sqrt();
         [
             (normal - depth) * cos * along,
@@ -79,8 +80,8 @@ fn uniform_study(stations: &[[f64; 3]], sources: &[[f64; 3]]) -> Scratch {
             (normal * (1.0 - 0.006_694_379_99) - depth) * sin,
         ]
     };
-    let (mut list, mut picks) =
-        (String::from("station,latitude,longitude,elevation_m\n"), String::from("event,station,phase,time\n"));
+    let mut list = String::from("station,latitude,longitude,elevation_m\n");
+    let mut picks = String::from("event,station,phase,time\n");
     for (s, &station) in stations.iter().enumerate() {
         list += &format!("S{s},{},{},{}\n", station[0], station[1], -1000.0 * station[2]);
         for (e, &source) in sources.iter().enumerate() {
@@ -172,8 +173,9 @@ fn every_dropped_pick_and_event_has_its_reason() {
     scratch.run(&format!(
         "invert {INPUTS} {QUICK} --set selection.max_gap_deg=200 --set selection.max_distance_km=60 --out run"
     ));
-    let (events, residuals, summary) =
-        (scratch.table("run/events.csv"), scratch.table("run/residuals.csv"), scratch.json("run/summary.json"));
+    let events = scratch.table("run/events.csv");
+    let residuals = scratch.table("run/residuals.csv");
+    let summary = scratch.json("run/summary.json");
     assert_eq!((events.len(), residuals.len()), (121, 2403));
     assert_eq!(
         ["event", "depth_km", "status"].map(|column| events[120].text(column)),
@@ -303,7 +305,8 @@ fn precise_differential_times_sharpen_hypocentres() {
     let times = table(
         &scratch.run(&format!("traveltime --sources study/truth/events.csv --stations study/stations.csv {model}")),
     );
-    let (events, mut differences): (Vec<_>, _) = (times.chunks(32).collect(), String::new());
+    let events: Vec<_> = times.chunks(32).collect();
+    let mut differences = String::new();
     for (first, second) in
         (0..events.len()).flat_map(|event| [1, 7].map(|ahead| (event, (event + ahead) % events.len())))
     {
@@ -321,7 +324,8 @@ fn precise_differential_times_sharpen_hypocentres() {
     let inputs = format!("{INPUTS} --events study/truth/events.csv {QUICK}");
     scratch.run(&format!("invert {inputs} --out picks"));
     scratch.run(&format!("invert {inputs} --differences dt.cc --out linked"));
-    let (picks, linked) = (median_error_km(&scratch, "picks"), median_error_km(&scratch, "linked"));
+    let picks = median_error_km(&scratch, "picks");
+    let linked = median_error_km(&scratch, "linked");
     assert!(linked < 0.5 * picks, "{linked} km with differences and {picks} km without");
     assert!(recovery(&scratch, "linked")[0] > recovery(&scratch, "picks")[0]);
     scratch.run_on(3, &format!("invert {inputs} --differences dt.cc --out three"));

@@ -16,7 +16,8 @@ fn every_sample_file_gives_its_expected_row() {
     let rows = scratch.table("data/formats/expected.csv");
     assert!(rows.len() >= 40);
     for row in rows {
-        let (file, note) = (row.text("file"), row.text("note"));
+        let file = row.text("file");
+        let note = row.text("note");
         let flag = if note.contains("south and east") { "--hemisphere se" } else { "" };
         let facts = inspect(&scratch, &format!("data/formats/{file} {flag}"));
         for key in ["events", "p_picks", "s_picks", "stations"].into_iter().filter(|key| !row.text(key).is_empty()) {
@@ -37,7 +38,8 @@ fn every_sample_file_gives_its_expected_row() {
             assert!((found - expected).abs() < 1000, "{file}: {first}");
         }
         if let Some((_, station)) = note.split_once("first ").filter(|_| row.text("events").is_empty()) {
-            let (words, found) = (station.split(' ').collect::<Vec<_>>(), &facts["first_station"]);
+            let words = station.split(' ').collect::<Vec<_>>();
+            let found = &facts["first_station"];
             assert_eq!(found["station"], words[0], "{file}");
             for (key, word) in ["latitude", "longitude", "elevation_m"].into_iter().zip(&words[1..]) {
                 assert!((found[key].as_f64().unwrap() - word.parse::<f64>().unwrap()).abs() < 1e-5, "{file}: {found}");
@@ -75,7 +77,8 @@ fn tomodd_files_go_together_in_any_order() {
 #[ignore = "needs the reference data"]
 fn faults_put_into_the_izmir_study_are_found_and_no_others() {
     let scratch = Scratch::with_data();
-    let (picks, stations) = ("data/izmir-blind/picks.csv", "data/izmir-blind/stations.csv");
+    let picks = "data/izmir-blind/picks.csv";
+    let stations = "data/izmir-blind/stations.csv";
     let warnings = |arguments: &str| inspect(&scratch, arguments)["warnings"].to_string();
     assert!(
         !["clock", "swapped", "elevation"].iter().any(|word| warnings(&format!("{picks} {stations}")).contains(word))

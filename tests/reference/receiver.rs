@@ -77,10 +77,8 @@ fn receiver_functions_correlate_with_those_of_rf() {
     {
         let out = format!("{set}{gauss}");
         scratch.run(&format!("rf compute {input} --gauss {gauss} --out {out}"));
-        let (ours, expected) = (
-            scratch.table(&format!("{out}/records.csv")),
-            scratch.table(&format!("data/receiver/expected/{set}_rf_a{gauss}.csv")),
-        );
+        let ours = scratch.table(&format!("{out}/records.csv"));
+        let expected = scratch.table(&format!("data/receiver/expected/{set}_rf_a{gauss}.csv"));
         for event in scratch.table(&format!("data/receiver/expected/{set}_events.csv")) {
             let name = event.text(if set == "TA" { "record" } else { "event" });
             let station = name.split_once('_').map_or(set, |parts| parts.0);

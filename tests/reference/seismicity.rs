@@ -14,7 +14,8 @@ fn json(scratch: &Scratch, arguments: &str) -> Value {
 
 /// The angle between two lines, each a trend and a plunge.
 fn angle(a: [f64; 2], b: [f64; 2]) -> f64 {
-    let ([trend_a, down_a], [trend_b, down_b]) = (a.map(f64::to_radians), b.map(f64::to_radians));
+    let [trend_a, down_a] = a.map(f64::to_radians);
+    let [trend_b, down_b] = b.map(f64::to_radians);
     let cosine = down_a.sin() * down_b.sin() + down_a.cos() * down_b.cos() * (trend_a - trend_b).cos();
     cosine.abs().min(1.0).acos().to_degrees()
 }
@@ -23,10 +24,11 @@ fn angle(a: [f64; 2], b: [f64; 2]) -> f64 {
 #[ignore = "needs the reference data"]
 fn axes_shmax_and_regimes_match_the_thesis() {
     let scratch = Scratch::with_data();
-    let (ours, published) =
-        (table(&scratch.run(&format!("mechanisms {MECHANISMS}"))), scratch.table("data/mechanisms/expected_axes.csv"));
+    let ours = table(&scratch.run(&format!("mechanisms {MECHANISMS}")));
+    let published = scratch.table("data/mechanisms/expected_axes.csv");
     assert_eq!(ours.len(), 200);
-    let (mut worst, mut same_regime) = ([0.0f64; 3], 0);
+    let mut worst = [0.0f64; 3];
+    let mut same_regime = 0;
     for (ours, published) in ours.iter().zip(&published) {
         let lines = |row: &Row| {
             let axis = |name| ["trend", "plunge"].map(|part| row.number(&format!("{name}_{part}")));
@@ -128,8 +130,8 @@ fn the_tuncbilek_mine_stands_out() {
     let marmara = "seismicity data/catalog/koeri_marmara_2003_2025.csv";
     let found = json(&scratch, &format!("{marmara} --out run"));
     assert_eq!([&found["blast_cells"][0]["latitude"], &found["blast_cells"][0]["longitude"]], [39.7, 29.5]);
-    let (ours, counted) =
-        (scratch.table("run/day_night.csv"), scratch.table("data/catalog/expected/marmara_day_night.csv"));
+    let ours = scratch.table("run/day_night.csv");
+    let counted = scratch.table("data/catalog/expected/marmara_day_night.csv");
     for (ours, counted) in ours.iter().zip(&counted).take(10) {
         assert!(
             ["day", "night", "ratio"].iter().all(|key| ours.number(key) == counted.number(key)),

@@ -21,7 +21,8 @@ fn every_synthetic_trace_matches_pygrt() {
         ("iso", "--tensor 1e15,1e15,1e15,0,0,0", "zr"),
     ];
     for (set, flag, limit) in [("elastic", "--elastic", 0.01), ("with_q", "--q-reference-hz 2", 0.03)] {
-        let (expected, mut worst) = (scratch.table(&format!("data/moment/expected/synthetics_{set}.csv")), 0.0f64);
+        let expected = scratch.table(&format!("data/moment/expected/synthetics_{set}.csv"));
+        let mut worst = 0.0f64;
         for (name, source, components) in sources {
             let rows = table(&scratch.run(&format!("{common} {flag} {source}")));
             assert_eq!(rows.len(), 4 * expected.len());
@@ -51,7 +52,8 @@ fn kagan(a: impl Fn(&str) -> f64, b: impl Fn(&str) -> f64) -> f64 {
             [eigen.eigenvalues.imin(), eigen.eigenvalues.imax()].map(|at| eigen.eigenvectors.column(at).into_owned());
         [p, t, p.cross(&t)]
     };
-    let (a, b) = (axes(&a), axes(&b));
+    let a = axes(&a);
+    let b = axes(&b);
     let [p, t, n] = [0, 1, 2].map(|at| a[at].dot(&b[at]));
     let trace = [p + t + n, p - t - n, t - p - n, n - p - t].into_iter().fold(-1.0, f64::max);
     (0.5 * (trace - 1.0)).min(1.0).acos().to_degrees()

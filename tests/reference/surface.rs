@@ -18,7 +18,8 @@ fn dispersion_matches_disba_and_surf96() {
             [("rayleigh_phase", 0.001), ("love_phase", 0.001), ("rayleigh_group", 0.003), ("love_group", 0.003)]
         {
             let apart = found.iter().zip(&expected).map(|(ours, theirs)| {
-                let (ours, theirs) = (ours.number(column), theirs.number(&format!("{column}_{shape}")));
+                let ours = ours.number(column);
+                let theirs = theirs.number(&format!("{column}_{shape}"));
                 (ours - theirs).abs() / if shape == "flat" { 1.0 } else { theirs }
             });
             let worst = apart.fold(0.0, f64::max);

@@ -31,7 +31,8 @@ fn the_blind_case_is_recovered_and_its_trust_is_calibrated() {
     scratch.run(&format!("invert {BLIND} --model {BLIND_MODEL} {LEAN} --out run"));
     let [vp, vs] = correlations(&scratch, "run");
     assert!(vp >= 0.85 && vs >= 0.87, "correlations {vp} and {vs}");
-    let (truth, found) = (scratch.table("data/izmir-blind/truth/events.csv"), scratch.table("run/events.csv"));
+    let truth = scratch.table("data/izmir-blind/truth/events.csv");
+    let found = scratch.table("run/events.csv");
     let error = median(
         truth.iter().zip(&found).map(|(truth, found)| truth.offset_km(found)).map(|(across, down)| across.hypot(down)),
     );

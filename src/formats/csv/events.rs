@@ -32,8 +32,10 @@ pub fn detect_pyocto_events(head: &Head) -> bool {
 /// An event that is not located has empty coordinates.
 pub fn read_events(text: Text, content: &mut Content) -> Result<()> {
     let table = Table::new(text)?;
-    let (places, when) = (Places::require(&table)?, When::find(table.header(), TIME));
-    let (name, size) = (table.find(EVENT).or(table.find(NAME)), table.find(MAGNITUDE));
+    let places = Places::require(&table)?;
+    let when = When::find(table.header(), TIME);
+    let name = table.find(EVENT).or(table.find(NAME));
+    let size = table.find(MAGNITUDE);
     table.for_each(|row| {
         let name = row.filled(name).map_or(Ok(""), |name| row.text(name))?;
         let time = when.map(|when| row.instant(when)).transpose()?.flatten();
@@ -50,7 +52,9 @@ pub fn read_points(text: Text, content: &mut Content) -> Result<Vec<(Option<Stri
     if !places.has_vertical() {
         table.require(&["depth_km"])?;
     }
-    let (name, needs_local, mut points) = (table.find(&["event", "name"]), content.grid.is_some(), Vec::new());
+    let name = table.find(&["event", "name"]);
+    let needs_local = content.grid.is_some();
+    let mut points = Vec::new();
     table.for_each(|row| {
         let empty = || Error::new("a coordinate is empty");
         let [latitude, longitude] = places.horizontal(row, content)?.ok_or_else(empty)?;

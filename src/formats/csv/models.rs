@@ -34,9 +34,12 @@ pub fn detect_topography(head: &Head) -> bool {
 /// `vp,vs` beside `depth_km` (linear between rows), or `top_km` or `thickness_km` (constant layers).
 pub fn read_model(text: Text, content: &mut Content) -> Result<()> {
     let table = Table::new(text)?;
-    let (top, thickness, ratio) = (table.find(TOP), table.find(THICKNESS), table.find(&["vp_vs", "vp_vs_ratio"]));
+    let top = table.find(TOP);
+    let thickness = table.find(THICKNESS);
+    let ratio = table.find(&["vp_vs", "vp_vs_ratio"]);
     let depth = top.or(thickness).map_or_else(|| table.require(DEPTH), Ok)?;
-    let ([vp, vs], given) = ([VP, VS].map(|names| table.require(names)), content.reading.vp_vs);
+    let [vp, vs] = [VP, VS].map(|names| table.require(names));
+    let given = content.reading.vp_vs;
     if let Some(missing) = vp.as_ref().err().or(vs.as_ref().err())
         && ((given.is_none() && ratio.is_none()) || (vp.is_err() && vs.is_err()))
     {
@@ -61,11 +64,11 @@ pub fn read_model(text: Text, content: &mut Content) -> Result<()> {
             (Ok(&vp), _) => (row.number(vp)?, row.number(vp)? / ratio()?),
             (_, vs) => row.number(*vs.map_err(Clone::clone)?).and_then(|vs| Ok((vs * ratio()?, vs)))?,
         };
-        let quality = quality(row, qualities).unwrap_or_else(|error| {
-            materials.quality_fault.get_or_insert_with(|| row.line.error(error));
+        let q_factors = q_factors(row, qualities).unwrap_or_else(|error| {
+            materials.q_fault.get_or_insert_with(|| row.line.error(error));
             None
         });
-        let material = Material { depth_km, vp, vs, density: row.optional_number(density)?, quality };
+        let material = Material { depth_km, vp, vs, density: row.optional_number(density)?, q_factors };
         materials.push(material, &content.path, row.line.number)
     })?;
     ensure!(!materials.listed().is_empty(), "{}: the model has no rows", content.path.display());
@@ -74,7 +77,7 @@ pub fn read_model(text: Text, content: &mut Content) -> Result<()> {
 }
 
 /// A row's Qp and Qs. Empty cells or zeros mean that it is elastic.
-fn quality(row: &Row, [qp, qs]: [Option<Column>; 2]) -> Result<Option<[f64; 2]>> {
+fn q_factors(row: &Row, [qp, qs]: [Option<Column>; 2]) -> Result<Option<[f64; 2]>> {
     match [row.optional_number(qp)?, row.optional_number(qs)?].map(|q| q.filter(|&q| q != 0.0)) {
         [Some(qp), Some(qs)] => Ok(Some([qp, qs])),
         [None, None] => Ok(None),

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use super::{EVENT, PHASE, STATION, has, plain_name};
 use crate::catalog::{Catalog, Wave};
 use crate::error::{Error, Result, ensure};
-use crate::formats::content::{Arrives, Content, Onset, phase_named, pick_label};
+use crate::formats::content::{ArrivalTime, Content, Onset, phase_named, pick_label};
 use crate::formats::format::Head;
 use crate::formats::table::{Column, Row, Table, When};
 use crate::formats::text::Text;
@@ -96,10 +96,10 @@ impl Columns {
         })
     }
 
-    fn arrives(&self, row: &Row) -> Result<Arrives> {
+    fn arrives(&self, row: &Row) -> Result<ArrivalTime> {
         match self.time {
-            Ok(when) => row.instant(when)?.map(Arrives::At).ok_or_else(|| Error::new("`time` is empty")),
-            Err(seconds) => row.number(seconds).map(Arrives::After),
+            Ok(when) => row.instant(when)?.map(ArrivalTime::At).ok_or_else(|| Error::new("`time` is empty")),
+            Err(seconds) => row.number(seconds).map(ArrivalTime::After),
         }
     }
 }
@@ -109,10 +109,12 @@ pub fn read_picks(text: Text, content: &mut Content) -> Result<()> {
     let table = Table::new(text)?;
     let columns = Columns::of(&table)?;
     let has_plain_ids = table.find(EVENT).is_none();
-    let (mut places, mut latest) = (HashMap::<String, usize>::new(), 0);
+    let mut places = HashMap::<String, usize>::new();
+    let mut latest = 0;
     table.for_each(|row| {
         let optional = |column: Option<Column>| row.filled(column).map_or(Ok(""), |column| row.text(column));
-        let (name, phase) = (plain_name(optional(columns.event)?), row.text(columns.phase)?);
+        let name = plain_name(optional(columns.event)?);
+        let phase = row.text(columns.phase)?;
         if matches!(name, "" | "-1") {
             match phase_named(phase) {
                 Some(phase) => content.unassociated[phase.wave()] += 1,
@@ -127,9 +129,11 @@ pub fn read_picks(text: Text, content: &mut Content) -> Result<()> {
                 content.add_event(name, None, None)?;
             }
         }
-        let (code, network) = (plain_name(row.text(columns.station)?), optional(columns.network)?);
+        let code = plain_name(row.text(columns.station)?);
+        let network = optional(columns.network)?;
         let label = (!network.is_empty()).then(|| optional(columns.location).map(|at| pick_label(network, code, at)));
-        let (label, weight) = (label.transpose()?, row.optional_number(columns.weight)?.unwrap_or(1.0));
+        let label = label.transpose()?;
+        let weight = row.optional_number(columns.weight)?.unwrap_or(1.0);
         let onset = Onset::new(label.as_deref().unwrap_or(code), phase, columns.arrives(row)?, weight);
         content.add_onset_to(latest, Onset { uncertainty_s: row.optional_number(columns.uncertainty)?, ..onset })
     })?;

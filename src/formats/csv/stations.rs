@@ -25,9 +25,11 @@ pub fn detect_fdsn_stations(head: &Head) -> bool {
 pub fn read_stations(text: Text, content: &mut Content) -> Result<()> {
     let table = Table::new(text)?;
     let name = table.require(STATION).or_else(|error| table.find(NAME).ok_or(error))?;
-    let (places, mut buried, mut unread_date) = (Places::require(&table)?, 0, None);
-    let (network, location) =
-        (table.find(&["network", "net", "network_code"]), table.find(&["location_code", "location"]));
+    let places = Places::require(&table)?;
+    let mut buried = 0;
+    let mut unread_date = None;
+    let network = table.find(&["network", "net", "network_code"]);
+    let location = table.find(&["location_code", "location"]);
     let epoch = [table.find(&["start_time", "start_date", "start"]), table.find(&["end_time", "end_date", "end"])];
     let corrections = [table.find(&["p_correction_s", "p_delay_s"]), table.find(&["s_correction_s", "s_delay_s"])];
     if !places.has_vertical() {

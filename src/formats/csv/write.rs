@@ -8,19 +8,21 @@ use crate::model::{Profile, Volume};
 /// With `uncertainty_s` and `weight` if some pick has one. Events without dates are left out.
 pub fn write_picks(events: &[Event], network: &Network) -> String {
     let picks = || events.iter().flat_map(|event| &event.picks);
-    let (uncertain, weighted) =
-        (picks().any(|pick| pick.uncertainty_s.is_some()), picks().any(|pick| pick.weight != 1.0));
+    let uncertain = picks().any(|pick| pick.uncertainty_s.is_some());
+    let weighted = picks().any(|pick| pick.weight != 1.0);
     let more = [(uncertain, ",uncertainty_s"), (weighted, ",weight")].map(|(has, name)| if has { name } else { "" });
     let mut text = format!("event,station,phase,time{}\n", more.concat());
     for (event, reference) in events.iter().filter_map(|event| Some((event, event.reference?))) {
         for pick in &event.picks {
-            let (station, time) = (Name(network.name(pick.station)), reference.plus(pick.time_s));
+            let station = Name(network.name(pick.station));
+            let time = reference.plus(pick.time_s);
             let cell = |has: bool, value: Option<f32>| match value {
                 _ if !has => String::new(),
                 Some(value) => format!(",{value}"),
                 None => ",".to_owned(),
             };
-            let (uncertainty, weight) = (cell(uncertain, pick.uncertainty_s), cell(weighted, Some(pick.weight)));
+            let uncertainty = cell(uncertain, pick.uncertainty_s);
+            let weight = cell(weighted, Some(pick.weight));
             push_line!(text, "{},{station},{},{time}{uncertainty}{weight}", Name(&event.name), pick.phase.name());
         }
     }
@@ -88,10 +90,10 @@ pub fn write_model(profile: &Profile, densities: Option<&[f64]>) -> String {
 pub fn write_volume(volume: &Volume) -> String {
     let mut text = String::from("longitude,latitude,depth_km,dvp_percent,dvs_percent\n");
     let [longitudes, latitudes, depths] = &volume.axes;
-    for node in 0..volume.anomalies[0].len() {
-        let (column, depth) = (node / depths.len(), Fixed(depths[node % depths.len()], 3));
-        let (longitude, latitude) =
-            (Fixed(longitudes[column / latitudes.len()], 5), Fixed(latitudes[column % latitudes.len()], 5));
+    for node @ (i, j, k) in ndarray::indices_of(&volume.anomalies[0]) {
+        let longitude = Fixed(longitudes[i], 5);
+        let latitude = Fixed(latitudes[j], 5);
+        let depth = Fixed(depths[k], 3);
         let [p, s] = volume.anomalies.each_ref().map(|values| Fixed(100.0 * f64::from(values[node]), 3));
         push_line!(text, "{longitude},{latitude},{depth},{p},{s}");
     }

@@ -19,7 +19,7 @@ pub struct Material {
     pub vs: f64,
     pub density: Option<f64>,
     /// Qp and Qs.
-    pub quality: Option<[f64; 2]>,
+    pub q_factors: Option<[f64; 2]>,
 }
 
 impl Material {
@@ -37,7 +37,7 @@ pub struct Materials {
     /// The first row of water, as an error for the jobs that cannot use it.
     fluid: Option<Error>,
     /// The first unusable Q, as an error for the jobs that need Q.
-    pub quality_fault: Option<Error>,
+    pub q_fault: Option<Error>,
 }
 
 impl Materials {
@@ -51,7 +51,7 @@ impl Materials {
             vp,
             vs,
             density: densities.as_ref().map(|densities| densities[row]),
-            quality: None,
+            q_factors: None,
         };
         Self { rows: profile.rows().iter().enumerate().map(material).collect(), ..Self::default() }
     }

@@ -54,7 +54,8 @@ pub(super) fn layers(profile: &Profile) -> Vec<ProfileRow> {
     let rows: Vec<ProfileRow> = profile.rows().iter().take_while(|row| row.depth_km <= 700.0).copied().collect();
     let mut tops = Vec::new();
     for pair in rows.windows(2).filter(|pair| pair[1].depth_km > pair[0].depth_km) {
-        let (above, below) = (pair[0], pair[1]);
+        let above = pair[0];
+        let below = pair[1];
         let count = ((below.vp - above.vp).abs() / 0.15).ceil().max(1.0);
         let at = |of: fn(&ProfileRow) -> f64, part: f64| of(&above) + (of(&below) - of(&above)) * part / count;
         tops.extend((0..count as u32).map(f64::from).map(|part| ProfileRow {

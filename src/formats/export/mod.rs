@@ -24,15 +24,14 @@ fn origin(model: &Gridded) -> String {
 pub fn write_csv(model: &Gridded, out: &mut dyn Write) -> io::Result<()> {
     let decimals =
         |quantity: Quantity| if matches!(quantity, Quantity::Resolved(_)) { 0 } else { quantity.decimals() + 2 };
-    let columns: Vec<(Vec<f32>, u8)> = model.quantities().map(|q| (model.all(q), decimals(q))).collect();
+    let columns: Vec<(ndarray::Array3<f32>, u8)> = model.quantities().map(|q| (model.all(q), decimals(q))).collect();
     writeln!(
         out,
         "longitude,latitude,depth_km,{}",
         model.quantities().map(Quantity::name).collect::<Vec<_>>().join(",")
     )?;
     let axes = model.axes.each_ref().map(|axis| axis.iter().map(f64::to_string).collect::<Vec<_>>());
-    for node in 0..model.nodes() {
-        let [i, j, k] = model.indices(node);
+    for node @ (k, j, i) in ndarray::indices(model.shape()) {
         write!(out, "{},{},{}", axes[0][i], axes[1][j], axes[2][k])?;
         columns.iter().try_for_each(|(values, decimals)| write!(out, ",{}", Fixed(values[node].into(), *decimals)))?;
         writeln!(out)?;

@@ -36,7 +36,8 @@ impl Seek for Shared {
 }
 
 pub fn write(model: &Gridded, file: File) -> io::Result<()> {
-    let mut variables: Vec<(Quantity, Vec<f32>)> = model.quantities().map(|q| (q, model.all(q))).collect();
+    let mut variables: Vec<(Quantity, Vec<f32>)> =
+        model.quantities().map(|q| (q, model.all(q).into_iter().collect())).collect();
     let header = header(model, &variables).map_err(|error| io::Error::other(error.to_string()))?;
     let values = variables.iter_mut().flat_map(|(_, values)| values);
     values.filter(|value| !value.is_finite()).for_each(|value| *value = NC_FILL_F32);

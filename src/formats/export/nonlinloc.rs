@@ -90,7 +90,8 @@ impl Cells {
 
     /// The `.buf` file. A node's value is that at the middle of the cell that starts at it.
     pub fn buffer(&self, model: &Gridded, wave: Wave) -> Result<Vec<u8>> {
-        let (side, mut bytes) = (self.grid.step[0], Vec::with_capacity(4 * self.grid.nodes()));
+        let side = self.grid.step[0];
+        let mut bytes = Vec::with_capacity(4 * self.grid.nodes());
         let depths = self.grid.axis(2);
         for corner in (0..self.grid.columns()).map(|column| self.grid.point(column * depths.len())) {
             let top = self.map.position(corner.x + side / 2.0, corner.y + side / 2.0);

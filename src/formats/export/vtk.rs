@@ -2,12 +2,15 @@
 
 use std::io::{self, Write};
 
+use ndarray::{Array3, s};
+
 use crate::geo::{Frame, Point, Position};
 use crate::model::Gridded;
 
 /// The model as a structured grid.
 pub fn write_model(model: &Gridded, out: &mut dyn Write) -> io::Result<()> {
-    let ([columns, rows, layers], frame) = (model.axes.each_ref().map(Vec::len), model.frame());
+    let [columns, rows, layers] = model.axes.each_ref().map(Vec::len);
+    let frame = model.frame();
     start(out, model, "STRUCTURED_GRID")?;
     writeln!(out, "DIMENSIONS {columns} {rows} {layers}")?;
     let tops: Vec<Point> = (0..columns * rows).map(|node| frame.project(model.position(node))).collect();
@@ -16,10 +19,10 @@ pub fn write_model(model: &Gridded, out: &mut dyn Write) -> io::Result<()> {
     points(out, model.nodes(), model.axes[2].iter().rev().flat_map(layer))?;
     writeln!(out, "POINT_DATA {}\nFIELD values {}", model.nodes(), model.quantities().count() + 3)?;
     let coordinate =
-        |axis: usize| (0..model.nodes()).map(|n| model.axes[axis][model.indices(n)[axis]] as f32).collect();
+        |axis: usize| Array3::from_shape_fn(model.shape(), |(k, j, i)| model.axes[axis][[i, j, k][axis]] as f32);
     let coordinates = PLACE.into_iter().enumerate().map(|(axis, name)| (name, coordinate(axis)));
     for (name, values) in model.quantities().map(|q| (q.name(), model.all(q))).chain(coordinates) {
-        array(out, name, model.nodes(), values.chunks(tops.len()).rev().flatten().copied())?;
+        array(out, name, model.nodes(), values.slice(s![..;-1, .., ..]).into_iter().copied())?;
     }
     Ok(())
 }
@@ -33,7 +36,8 @@ pub fn write_places(
     values: &[(&str, Vec<f64>)],
     out: &mut dyn Write,
 ) -> io::Result<()> {
-    let (frame, count): (Frame, usize) = (model.frame(), places.len());
+    let frame: Frame = model.frame();
+    let count: usize = places.len();
     start(out, model, "POLYDATA")?;
     points(out, count, places.iter().map(|place| frame.project(*place)))?;
     writeln!(out, "VERTICES {count} {}", 2 * count)?;

@@ -15,12 +15,15 @@ pub fn detect_esri(head: &Head) -> bool {
 
 /// Rows run from the north, and values lie at the middles of the cells.
 pub fn read_esri(text: Text, content: &mut Content) -> Result<()> {
-    let (mut keys, mut heights, mut count) = (HashMap::<String, f64>::new(), Vec::<f32>::new(), None);
+    let mut keys = HashMap::<String, f64>::new();
+    let mut heights = Vec::<f32>::new();
+    let mut count = None;
     let shape = |keys: &HashMap<String, f64>| ["nrows", "ncols"].map(|key| keys.get(key).map_or(0, |&n| n as usize));
     text.for_each_line(|line| {
         let mut words = line.split_whitespace();
         if count.is_none() && line.trim_start().starts_with(|c: char| c.is_ascii_alphabetic()) && keys.len() < 10 {
-            let (key, value) = (words.next().unwrap_or_default(), words.next().unwrap_or_default());
+            let key = words.next().unwrap_or_default();
+            let value = words.next().unwrap_or_default();
             keys.insert(key.to_lowercase(), number(value).unwrap_or(f64::NAN));
             return node_count(&shape(&keys)).map(drop);
         }
@@ -35,7 +38,8 @@ pub fn read_esri(text: Text, content: &mut Content) -> Result<()> {
         }
         Ok(())
     })?;
-    let ([rows, columns], path) = (shape(&keys), content.path.clone());
+    let [rows, columns] = shape(&keys);
+    let path = content.path.clone();
     ensure!(
         count == Some(heights.len()),
         "{}: {} values do not fill {rows} x {columns}",

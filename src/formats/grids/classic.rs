@@ -63,7 +63,9 @@ impl<'a> Header<'a> {
     /// Each as text; of numbers, the first.
     fn attributes(&mut self) -> Option<HashMap<String, String>> {
         let list = self.list(|header| {
-            let (name, kind, count) = (header.name()?, header.whole(4)?, header.count()?);
+            let name = header.name()?;
+            let kind = header.whole(4)?;
+            let count = header.count()?;
             let bytes = header.bytes(count.checked_mul(size_of(kind)?)?)?;
             let first = bytes.get(..size_of(kind)?).filter(|_| kind != 2).map(|bytes| value(kind, bytes).to_string());
             Some((name, first.unwrap_or_else(|| String::from_utf8_lossy(bytes).trim_end_matches('\0').to_owned())))
@@ -86,9 +88,12 @@ pub fn variables(file: &[u8]) -> Result<Vec<Variable<'_>>> {
     let (records, dimensions) = header.count().zip(header.list(|h| h.name().zip(h.count()))).ok_or_else(damaged)?;
     header.attributes().ok_or_else(damaged)?;
     let listed = header.list(|header| {
-        let (name, rank) = (header.name()?, header.count().filter(|&rank| rank <= 32)?);
+        let name = header.name()?;
+        let rank = header.count().filter(|&rank| rank <= 32)?;
         let own: Vec<&(String, usize)> = (0..rank).map(|_| dimensions.get(header.count()?)).collect::<Option<_>>()?;
-        let (attributes, kind, bytes) = (header.attributes()?, header.whole(4)?, header.count()?);
+        let attributes = header.attributes()?;
+        let kind = header.whole(4)?;
+        let bytes = header.count()?;
         let start = header.whole(if header.version == 1 { 4 } else { 8 })?;
         let record = own.first().is_some_and(|first| first.1 == 0).then_some(bytes);
         Some((name, own, attributes, Extent { kind, start, record }))

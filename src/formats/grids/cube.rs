@@ -1,5 +1,7 @@
 //! A 3-D model as its file gives it, and the volume that it makes over a 1-D model.
 
+use ndarray::{Array3, Axis};
+
 use super::Axes;
 use crate::catalog::Wave;
 use crate::error::{Result, bail, ensure};
@@ -11,12 +13,12 @@ pub struct Cube {
     /// As in [`Volume`].
     pub axes: Axes<3>,
     /// For P and S, at least one of them: km/s, or per cent if `is_relative`. NaN where the file has no value.
-    values: [Option<Vec<f32>>; 2],
+    values: [Option<Array3<f32>>; 2],
     is_relative: bool,
 }
 
 impl Cube {
-    /// A velocity of 0, as in water or air, is no value.
+    /// `values` have depth fastest and longitude slowest. A velocity of 0, as in water or air, is no value.
     pub fn new(axes: Axes<3>, mut values: [Option<Vec<f32>>; 2], is_relative: bool) -> Result<Self> {
         ensure!(values.iter().any(Option::is_some), "the model has neither `vp` nor `vs`");
         let [top, bottom] = [axes[2][0], axes[2][axes[2].len() - 1]];
@@ -36,7 +38,9 @@ impl Cube {
         if let ([Some(vp), Some(vs)], false) = (&values, is_relative) {
             ensure!(!vp.iter().zip(vs).any(|(vp, vs)| vs >= vp), "Vs is not below Vp everywhere: are they swapped?");
         }
-        Ok(Self { axes, values, is_relative })
+        let shape = axes.each_ref().map(Vec::len);
+        let on_axes = |values| Array3::from_shape_vec(shape, values).expect("the model has one value at each node");
+        Ok(Self { axes, values: values.map(|values| values.map(on_axes)), is_relative })
     }
 
     /// The mean velocities at each depth. `vp_vs` gives the one that the file lacks.
@@ -45,10 +49,11 @@ impl Cube {
             !self.is_relative,
             "it holds changes in per cent: give it with --model-3d, and the 1-D model with --model"
         );
-        let (depths, mut rows) = (&self.axes[2], Vec::new());
+        let depths = &self.axes[2];
+        let mut rows = Vec::new();
         for (level, &depth_km) in depths.iter().enumerate() {
-            let at_level = |values: &Vec<f32>| {
-                mean(values.iter().skip(level).step_by(depths.len()).filter(|v| !v.is_nan()).map(|&v| f64::from(v)))
+            let at_level = |values: &Array3<f32>| {
+                mean(values.index_axis(Axis(2), level).iter().filter(|v| !v.is_nan()).map(|&v| f64::from(v)))
             };
             let (vp, vs) = match (self.values.each_ref().map(|values| values.as_ref().map(at_level)), vp_vs) {
                 ([Some(vp), Some(vs)], _) => (vp, vs),
@@ -69,14 +74,14 @@ impl Cube {
         }
         let [p, s] = Wave::BOTH.map(|wave| {
             let reference: Vec<f32> = self.axes[2].iter().map(|&depth| profile.velocity(wave, depth) as f32).collect();
-            let anomaly = |(value, reference): (&f32, &f32)| match value {
+            let anomaly = |value: f32, reference: f32| match value {
                 _ if value.is_nan() => 0.0,
                 _ if self.is_relative => value / 100.0,
                 _ => value / reference - 1.0,
             };
             self.values[wave]
                 .as_ref()
-                .map(|values| values.iter().zip(reference.iter().cycle()).map(anomaly).collect::<Vec<_>>())
+                .map(|values| Array3::from_shape_fn(values.dim(), |(i, j, k)| anomaly(values[[i, j, k]], reference[k])))
         });
         let anomalies = match (p, s) {
             (Some(p), Some(s)) => [p, s],

@@ -12,6 +12,8 @@ pub use cube::Cube;
 pub(super) use netcdf::read_classic;
 pub(super) use netcdf::{is_netcdf, read_netcdf};
 
+use ndarray::Array2;
+
 use super::content::Content;
 use super::text::{check_elevation, check_place};
 use crate::catalog::{LengthUnit, Vertical};
@@ -122,7 +124,8 @@ impl<const N: usize> Layout<N> {
         let along = |starts: Vec<usize>, offsets: &Vec<usize>| {
             starts.iter().flat_map(|start| offsets.iter().map(move |offset| start + offset)).collect()
         };
-        let (starts, value): (Vec<usize>, _) = (outer.iter().fold(vec![0], along), &value);
+        let starts: Vec<usize> = outer.iter().fold(vec![0], along);
+        let value = &value;
         starts.iter().flat_map(|start| last.iter().map(move |offset| value(start + offset))).collect()
     }
 }
@@ -133,6 +136,8 @@ impl Content {
         let ends = range(elevations_m.iter().map(|&metres| f64::from(metres)));
         ensure!(ends[0] <= ends[1], "{}: the grid has no values", self.path.display());
         ends.into_iter().try_for_each(check_elevation).in_file(&self.path)?;
+        let elevations_m = Array2::from_shape_vec([longitudes.len(), latitudes.len()], elevations_m)
+            .expect("the grid has one value at each node");
         self.topography = Some(Topography { longitudes, latitudes, elevations_m });
         Ok(())
     }

@@ -42,7 +42,8 @@ impl Variable<'_> {
     fn values(&self, factor: f64) -> Result<Vec<f64>> {
         let number = |attribute: &str| self.text(attribute).parse::<f64>().ok();
         let missing = ["_FillValue", "missing_value"].map(|name| number(name).map(|value| value as f32));
-        let (scale, offset) = (number("scale_factor").unwrap_or(1.0), number("add_offset").unwrap_or(0.0));
+        let scale = number("scale_factor").unwrap_or(1.0);
+        let offset = number("add_offset").unwrap_or(0.0);
         let mut values = (self.read)()?;
         for value in &mut values {
             let is_missing = missing.contains(&Some(*value as f32)) || value.abs() > 1e30;
@@ -59,7 +60,8 @@ pub fn is_netcdf(path: &Path) -> bool {
 }
 
 pub fn read_netcdf(role: Role, content: &mut Content) -> Result<()> {
-    let (path, mut bytes) = (content.path.clone(), Vec::new());
+    let path = content.path.clone();
+    let mut bytes = Vec::new();
     let mut source = unpacked(&path)?;
     source.by_ref().take(4).read_to_end(&mut bytes).in_file(&path)?;
     if !bytes.starts_with(b"CDF") {
@@ -106,9 +108,11 @@ fn read_variables(variables: Vec<Variable>, role: Role, content: &mut Content) -
 }
 
 fn read_cube(all: &[Variable], waves: [Option<&Variable>; 2], is_relative: bool, content: &mut Content) -> Result<()> {
-    let (mut axes, mut values) = (None, [None, None]);
+    let mut axes = None;
+    let mut values = [None, None];
     for (variable, slot) in waves.into_iter().zip(&mut values).filter_map(|(variable, slot)| Some((variable?, slot))) {
-        let (layout, units) = (layout::<3>(all, variable, content)?, variable.text("units"));
+        let layout = layout::<3>(all, variable, content)?;
+        let units = variable.text("units");
         let in_percent = units.contains('%') || units.contains("percent") || variable.name.ends_with("percent");
         ensure!(
             in_percent || !is_relative,
@@ -127,7 +131,9 @@ fn read_cube(all: &[Variable], waves: [Option<&Variable>; 2], is_relative: bool,
 /// From the variables that are named as the dimensions of `variable`.
 fn layout<const N: usize>(all: &[Variable], variable: &Variable, content: &mut Content) -> Result<Layout<N>> {
     node_count(&variable.shape)?;
-    let (mut axes, mut strides, mut unit) = (std::array::from_fn(|_| Vec::new()), [0; N], None);
+    let mut axes = std::array::from_fn(|_| Vec::new());
+    let mut strides = [0; N];
+    let mut unit = None;
     for (axis, names) in AXES.iter().enumerate().take(N) {
         let missing = || Error::new(format!("`{}` has no dimension `{}` with coordinates", variable.name, names[0]));
         let is_axis = |dimension: &String| names.iter().any(|name| dimension.eq_ignore_ascii_case(name));
@@ -155,7 +161,8 @@ fn hdf5_variables(path: &Path) -> Result<Vec<Variable<'static>>> {
         let names = dataset.attr_names().unwrap_or_default().into_iter();
         let attributes =
             names.filter_map(|name| Some((name.clone(), attribute_text(&dataset.attr(&name).ok()?)?))).collect();
-        let (name, shape) = (short_name(&dataset), dataset.shape());
+        let name = short_name(&dataset);
+        let shape = dataset.shape();
         let dimensions = dimension_names(&dataset).filter(|names| names.len() == shape.len()).unwrap_or_default();
         let read = Box::new(move || node_count(&dataset.shape()).and_then(|_| Ok(dataset.read_raw()?)));
         Variable { name, dimensions, shape, attributes, read }

@@ -4,7 +4,7 @@ mod write;
 
 pub use write::write;
 
-use super::content::{Arrives, Content, Onset, magnitude, phase_named, pick_label};
+use super::content::{ArrivalTime, Content, Onset, magnitude, phase_named, pick_label};
 use super::fields::{cut, filled_lines, fixed, is_digits, letter, midnight, on_day_of, optional, time_of, weight_of};
 use super::format::Head;
 use super::text::Text;
@@ -49,7 +49,8 @@ enum Stage {
 pub fn read(text: Text, content: &mut Content) -> Result<()> {
     // A compact file has one header line for each event, and no blank lines between them.
     let is_compact = text.head().trim_end().lines().all(|line| line_type(line) == '1');
-    let (mut stage, mut header_time) = (Stage::Between, Time::from_unix_microseconds(0));
+    let mut stage = Stage::Between;
+    let mut header_time = Time::from_unix_microseconds(0);
     text.for_each_line(|line| {
         let kind = line_type(line);
         let is_next =
@@ -62,7 +63,8 @@ pub fn read(text: Text, content: &mut Content) -> Result<()> {
                     matches!(kind, '1' | ' ') && minute(line).is_ok(),
                     "expected an event's header, a line of type 1"
                 );
-                (stage, header_time) = (Stage::Headers, read_header(line, content)?);
+                stage = Stage::Headers;
+                header_time = read_header(line, content)?;
             }
             'H' => refine_origin(line, content)?,
             'I' if cut(line, 57..60) == "ID:" && content.last_event()?.name.is_empty() => {
@@ -86,7 +88,8 @@ fn origin_time(line: &str) -> Result<Time> {
 }
 
 fn read_header(line: &str, content: &mut Content) -> Result<Time> {
-    let (time, depth) = (origin_time(line)?, optional(line, 38..43, 0, "depth")?);
+    let time = origin_time(line)?;
+    let depth = optional(line, 38..43, 0, "depth")?;
     let place = optional(line, 23..30, 0, "latitude")?.zip(optional(line, 30..38, 0, "longitude")?);
     let event = content.add_event("", Some(time), place.map(|place| (place.into(), depth)))?;
     event.has_origin_time = event.position.is_some();
@@ -98,8 +101,10 @@ fn read_header(line: &str, content: &mut Content) -> Result<Time> {
 /// A line of type H has more decimals. It counts if it is the first header's, to that one's precision.
 fn refine_origin(line: &str, content: &mut Content) -> Result<()> {
     let time = minute(line)?.plus(fixed(line, 16..22, 0, "second")?);
-    let (latitude, longitude) = (fixed(line, 23..32, 0, "latitude")?, fixed(line, 33..43, 0, "longitude")?);
-    let (depth_km, event) = (fixed(line, 44..52, 0, "depth")?, content.last_event()?);
+    let latitude = fixed(line, 23..32, 0, "latitude")?;
+    let longitude = fixed(line, 33..43, 0, "longitude")?;
+    let depth_km = fixed(line, 44..52, 0, "depth")?;
+    let event = content.last_event()?;
     let is_same = |rough: Position| {
         (rough.latitude - latitude).abs().max((rough.longitude - longitude).abs()) < 0.0011
             && (rough.depth_km - depth_km).abs() < 0.11
@@ -127,11 +132,12 @@ fn read_phase(line: &str, header_time: Time, content: &mut Content) -> Result<()
         content.add_other_reading(phase);
         return Ok(());
     }
-    let (hour, minute) = (fixed(line, clock..clock + 2, 0, "hour")?, fixed(line, clock + 2..clock + 4, 0, "minute")?);
+    let hour = fixed(line, clock..clock + 2, 0, "hour")?;
+    let minute = fixed(line, clock + 2..clock + 4, 0, "minute")?;
     let of_day = 3600.0 * hour + 60.0 * minute + fixed(line, seconds, 0, "second")?;
     ensure!((0.0..=48.0).contains(&hour) && (0.0..=60.0).contains(&minute), "{hour}:{minute} is no time of day");
     let time = if hour >= 24.0 { midnight(header_time).plus(of_day) } else { on_day_of(header_time, of_day) };
     let (network, location) = if is_nordic2 { (cut(line, 10..12), cut(line, 12..14)) } else { ("", "") };
     let label = pick_label(network, cut(line, 1..6), location);
-    content.add_onset(Onset::new(&label, phase, Arrives::At(time), weight_of(class)?))
+    content.add_onset(Onset::new(&label, phase, ArrivalTime::At(time), weight_of(class)?))
 }

@@ -29,7 +29,9 @@ pub fn write(events: &[Event], network: &Network, codes: &[String], is_nordic2: 
             );
             let ([.., hour, minute], second) = calendar(time);
             let hour = hour + if midnight(time) > start { 24 } else { 0 };
-            let (code, phase, class) = (&codes[pick.station as usize], pick.phase.name(), class_of(pick.weight));
+            let code = &codes[pick.station as usize];
+            let phase = pick.phase.name();
+            let class = class_of(pick.weight);
             let line = if is_nordic2 {
                 let Code { network, location, .. } = Code::of(network.name(pick.station));
                 let [network, location] =
@@ -48,8 +50,8 @@ pub fn write(events: &[Event], network: &Network, codes: &[String], is_nordic2: 
 /// The first line's tenths of a second are cut, not rounded, so that it has the same minute as the line of type H.
 fn push_headers(text: &mut String, event: &Event, time: Time) {
     let ([year, month, day, hour, minute], second) = calendar(time);
-    let (when, tenths) =
-        (format!(" {year:4} {month:2}{day:2} {hour:02}{minute:02}"), (10.0 * second + 1e-6).floor() / 10.0);
+    let when = format!(" {year:4} {month:2}{day:2} {hour:02}{minute:02}");
+    let tenths = (10.0 * second + 1e-6).floor() / 10.0;
     let place = event.position.map(|p| (p.latitude, wrap_degrees(p.longitude), p.depth_km));
     let rough = place
         .map(|(latitude, longitude, depth)| format!("{latitude:7.3}{longitude:8.3}{depth:5.1}"))

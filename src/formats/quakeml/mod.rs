@@ -6,7 +6,7 @@
 pub mod read;
 pub mod write;
 
-use super::content::{Arrives, Content, Onset};
+use super::content::{ArrivalTime, Content, Onset};
 use super::format::Head;
 use super::text::Text;
 use super::xml;
@@ -32,8 +32,12 @@ pub fn read_picks(text: Text, content: &mut Content) -> Result<()> {
         content.add_event(event.name, event.time, place)?.magnitude = event.magnitude;
         for pick in &event.picks {
             let is_used = pick.is_used && !event.is_withdrawn();
-            let onset =
-                Onset::new(&pick.label, pick.phase, Arrives::At(pick.time), if is_used { pick.weight } else { 0.0 });
+            let onset = Onset::new(
+                &pick.label,
+                pick.phase,
+                ArrivalTime::At(pick.time),
+                if is_used { pick.weight } else { 0.0 },
+            );
             content.add_onset(Onset { uncertainty_s: pick.uncertainty_s, ..onset })?;
             unused += usize::from(!is_used);
         }

@@ -98,7 +98,8 @@ fn part(path: &Path, trace: &Trace) -> Option<Part> {
 
 /// Header `a` if it lies in the trace, or else time 0 if the trace starts before that.
 fn p_offset(sac: &Sac, trace: &Trace, hints: &Hints) -> Option<f64> {
-    let (start, length) = (sac.get(Real::B).unwrap_or(0.0), trace.end().since(trace.start));
+    let start = sac.get(Real::B).unwrap_or(0.0);
+    let length = trace.end().since(trace.start);
     let stated = [sac.get(Real::A), Some(0.0).filter(|_| start < 0.0)].into_iter().flatten().map(|time| time - start);
     hints
         .p_offset_s
@@ -155,7 +156,8 @@ pub fn to_sac(Outcome { pair, .. }: &Outcome, computed: &Computed) -> Vec<(char,
     let p_time = Time::from_unix_microseconds((p_time.unix_microseconds() + 500).div_euclid(1000) * 1000);
     let parts = [('R', 180.0, Some(&function.radial)), ('T', 270.0, function.transverse.as_ref())];
     let files = parts.into_iter().zip(computed.fit_percent).filter_map(|((letter, turn, series), fit)| {
-        let (series, mut codes) = (series?, computed.instrument.clone());
+        let series = series?;
+        let mut codes = computed.instrument.clone();
         codes.channel.push(letter);
         let trace = Trace {
             orientation: Some(Orientation::horizontal(pair.path.back_azimuth + turn)),

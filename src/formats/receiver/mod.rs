@@ -11,7 +11,7 @@ pub use stack::{read_stack, write_stack};
 
 use super::waveform::{Archive, Kind, read_sac, recognise};
 use crate::error::{InFile, Result, ensure};
-use crate::receiver::{Mantle, Site};
+use crate::receiver::{Mantle, StationFunctions};
 use headers::{Part, Single};
 
 /// The folder, within one of receiver functions, that is not read.
@@ -19,7 +19,7 @@ pub const REJECTED: &str = "rejected";
 
 pub struct Found {
     /// By name.
-    pub sites: Vec<Site>,
+    pub sites: Vec<StationFunctions>,
     /// Whether some are Q components, which lack the direct P pulse.
     pub along_ray: bool,
 }
@@ -30,7 +30,8 @@ pub fn read_sites(path: &Path, station: Option<&str>, hints: &Hints, mantle: &Ma
         file.strip_prefix(path)
             .is_ok_and(|inner| inner.components().any(|part| part == Component::Normal(REJECTED.as_ref())))
     };
-    let (mut stations, mut skipped) = (BTreeMap::<String, Vec<Single>>::new(), BTreeMap::<String, Vec<String>>::new());
+    let mut stations = BTreeMap::<String, Vec<Single>>::new();
+    let mut skipped = BTreeMap::<String, Vec<String>>::new();
     for file in Archive::open(&[path])?.files.iter().filter(|file| !rejected(file)) {
         let single = match recognise(file)? {
             Some(Kind::Sac) => Single::of(&read_sac(file)?, file, hints, mantle).in_file(file)?,
@@ -66,7 +67,7 @@ pub fn read_sites(path: &Path, station: Option<&str>, hints: &Hints, mantle: &Ma
     Ok(Found { sites: stations.into_iter().map(|(name, singles)| site(name, singles)).collect(), along_ray })
 }
 
-fn site(name: String, singles: Vec<Single>) -> Site {
+fn site(name: String, singles: Vec<Single>) -> StationFunctions {
     let (transverse, radial): (Vec<_>, Vec<_>) =
         singles.into_iter().partition(|single| single.part == Part::Transverse);
     let predicted = radial.iter().filter(|single| single.slowness_predicted).count();
@@ -94,5 +95,5 @@ fn site(name: String, singles: Vec<Single>) -> Site {
         single.function.transverse = partner.map(|other| other.function.radial.clone());
         single.function
     });
-    Site { name, position, functions: functions.collect() }
+    StationFunctions { name, position, functions: functions.collect() }
 }

@@ -12,7 +12,8 @@ const MOST_ROWS: usize = 1_000_000;
 
 pub fn write_stack(sector: &Sector, slowness_s_km: f64, gauss: f64) -> String {
     let mut text = String::from("time_s,radial,radial_sd,transverse,transverse_sd,count,slowness_s_km,gauss\n");
-    let (radial, transverse) = (&sector.radial, sector.transverse.as_ref());
+    let radial = &sector.radial;
+    let transverse = sector.transverse.as_ref();
     let columns = [
         Some(&radial.mean),
         radial.deviation.as_ref(),
@@ -29,10 +30,14 @@ pub fn write_stack(sector: &Sector, slowness_s_km: f64, gauss: f64) -> String {
 /// The station is named after the file. `slowness` and `gauss` stand in for the columns of those names.
 pub fn read_stack(path: &Path, mut slowness: Option<f64>, mut gauss: Option<f64>) -> Result<Observation> {
     let table = Table::new(Text::open(path)?)?;
-    let (time, radial, deviation) =
-        (table.require(&["time_s"])?, table.require(&["radial"])?, table.find(&["radial_sd"]));
+    let time = table.require(&["time_s"])?;
+    let radial = table.require(&["radial"])?;
+    let deviation = table.find(&["radial_sd"]);
     let constants = [table.find(&["slowness_s_km"]), table.find(&["gauss"]), table.find(&["count"])];
-    let (mut times, mut values, mut deviations, mut count) = (Vec::new(), Vec::new(), Vec::new(), None);
+    let mut times = Vec::new();
+    let mut values = Vec::new();
+    let mut deviations = Vec::new();
+    let mut count = None;
     table.for_each(|row| {
         times.push(row.number(time)?);
         values.push(row.number(radial)?);
@@ -48,7 +53,8 @@ pub fn read_stack(path: &Path, mut slowness: Option<f64>, mut gauss: Option<f64>
         Ok(())
     })?;
     ensure!(times.len() >= 10, "{}: a stack needs at least 10 rows", path.display());
-    let (start_s, step_s) = (times[0], (times[times.len() - 1] - times[0]) / (times.len() - 1) as f64);
+    let start_s = times[0];
+    let step_s = (times[times.len() - 1] - times[0]) / (times.len() - 1) as f64;
     ensure!(step_s >= 1e-4, "{}: the step of {step_s} s is below the limit of 0.0001 s", path.display());
     let missing =
         |column: &str, flag: &str| Error::new(format!("{}: there is no column {column}: give {flag}", path.display()));

@@ -65,7 +65,8 @@ fn parse(
         pairs: Vec::new(),
         dropped: BTreeMap::new(),
     };
-    let (mut header, mut kind) = (None, None);
+    let mut header = None;
+    let mut kind = None;
     while let Some(line) = text.next_line()? {
         match line.text.trim() {
             content if content.is_empty() || content.starts_with('*') => {}
@@ -76,7 +77,8 @@ fn parse(
             }
         }
     }
-    let (path, Reader { pairs, dropped, .. }) = (text.path().display(), reader);
+    let path = text.path().display();
+    let Reader { pairs, dropped, .. } = reader;
     let reasons = dropped.iter().map(|(reason, count)| format!("{count} {reason}")).collect::<Vec<_>>().join(", ");
     ensure!(kind.is_some(), "{path}: the file holds no differential time");
     ensure!(

@@ -30,7 +30,8 @@ fn model_lines(outcome: &Outcome) -> (String, Vec<String>) {
             [false, true] => "s_only",
             [false, false] => "no",
         };
-        let ([p, s], velocities) = (support.rays, cells([row.vp, row.vs], 4));
+        let [p, s] = support.rays;
+        let velocities = cells([row.vp, row.vs], 4);
         format!(
             "{},{velocities},{},{},{p},{s},{},{sampled}",
             row.depth_km,
@@ -130,9 +131,11 @@ pub fn shifts(shifts: &[Shift], local: Option<LocalGrid>) -> String {
             cells(if local.is_some() { [f64::NAN; 2] } else { [start.latitude, start.longitude] }, 7),
             Fixed(start.depth_km, 4)
         );
-        let (cluster, [catalogue, correlation]) =
-            (shift.cluster.map(|number| number.to_string()).unwrap_or_default(), shift.links);
-        let (moved, rms, status) = (cells(shift.shift_km, 4), cells(shift.rms_s, 5), shift.status.name());
+        let cluster = shift.cluster.map(|number| number.to_string()).unwrap_or_default();
+        let [catalogue, correlation] = shift.links;
+        let moved = cells(shift.shift_km, 4);
+        let rms = cells(shift.rms_s, 5);
+        let status = shift.status.name();
         push_line!(text, "{},{cluster},{start},{moved},{catalogue},{correlation},{rms},{status}", Name(&shift.event));
     }
     text

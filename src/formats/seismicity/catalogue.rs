@@ -10,11 +10,11 @@ use crate::formats::quakeml::is_quakeml;
 use crate::formats::reading::Hemisphere;
 use crate::formats::recognise::read_text;
 use crate::formats::table::{Header, Table};
-use crate::formats::text::{Spelling, Text};
-use crate::formats::{Reading, Role};
+use crate::formats::text::{Text, TextOptions};
+use crate::formats::{ReadOptions, Role};
 
 pub struct Options<'a> {
-    pub spelling: &'a Spelling,
+    pub spelling: &'a TextOptions,
     pub hemisphere: Option<Hemisphere>,
     /// The name of the tables' column of magnitudes, in place of the usual ones.
     pub magnitude_column: Option<&'a str>,
@@ -41,7 +41,8 @@ pub fn read_catalogue(paths: &[PathBuf], options: &Options) -> Result<Vec<Entry>
 
 fn read_file(text: Text, options: &Options) -> Result<Vec<Entry>> {
     type Reader = fn(Text) -> Result<Vec<Entry>>;
-    let (head, path) = (text.head(), text.path().to_owned());
+    let head = text.head();
+    let path = text.path().to_owned();
     let own_reader: Option<Reader> = match () {
         () if json::is_json(head) => Some(json::read_catalogue),
         () if koeri::is_koeri(head) => Some(koeri::read),
@@ -77,8 +78,7 @@ fn read_ndk(text: Text) -> Result<Vec<Entry>> {
 
 /// The origins of a file in any of the formats of picks and events.
 fn read_bulletin(text: Text, hemisphere: Option<Hemisphere>) -> Result<Vec<Entry>> {
-    let mut reading = Reading::default();
-    reading.hemisphere = hemisphere;
+    let reading = ReadOptions { hemisphere, ..ReadOptions::default() };
     let content = read_text(text, Role::Events, &reading, None)?;
     let path = content.path.display();
     ensure!(!content.lacks_hemisphere(), "{path} has no hemisphere letters: give --hemisphere ne, nw, se or sw");
@@ -102,8 +102,10 @@ fn read_table(table: Table, path: &Path, magnitude_column: Option<&str>) -> Resu
         bail!("{}: no column is named `time`; the header is `{}`", path.display(), table.header());
     };
     table.require(&["latitude"]).and(table.require(&["longitude"]))?;
-    let (kind, is_koeri) = (table.find(&["event_type", "type", "tip"]), table.find(&["xm"]).is_some());
-    let (mut entries, mut undated) = (Vec::new(), 0);
+    let kind = table.find(&["event_type", "type", "tip"]);
+    let is_koeri = table.find(&["xm"]).is_some();
+    let mut entries = Vec::new();
+    let mut undated = 0;
     table.for_each(|row| {
         let time = row
             .instant(when)
@@ -143,7 +145,9 @@ fn check_complete(path: &Path, entries: &[Entry], false_zeros: bool, skip: bool)
     for (part, what) in [size, "origin time", "epicentre"].into_iter().enumerate() {
         let lacks = |entry: &&Entry| [entry.magnitude.is_none(), entry.time.is_none(), entry.position.is_none()][part];
         let Some(first) = entries.iter().find(lacks) else { continue };
-        let (count, total, path) = (entries.iter().filter(lacks).count(), entries.len(), path.display());
+        let count = entries.iter().filter(lacks).count();
+        let total = entries.len();
+        let path = path.display();
         ensure!(count < total, "{path}: none of its {total} events has a known {what}");
         let at = first.line.map_or(format!("is event {}", first.name), |line| format!("is on line {line}"));
         let message = format!("{path}: {count} of {total} events have no {what}; the first {at}");

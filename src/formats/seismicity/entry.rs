@@ -2,7 +2,7 @@
 
 use crate::catalog::Time;
 use crate::geo::Position;
-use crate::seismicity::Shock;
+use crate::seismicity::CatalogueEvent;
 
 /// An event as its file lists it.
 #[derive(Debug, Clone, PartialEq, Default)]
@@ -17,9 +17,9 @@ pub struct Entry {
 
 impl Entry {
     /// `None` if it is incomplete.
-    pub fn shock(&self) -> Option<Shock> {
+    pub fn shock(&self) -> Option<CatalogueEvent> {
         let marked_blast = self.marked_blast;
-        Some(Shock { time: self.time?, position: self.position?, magnitude: self.magnitude?, marked_blast })
+        Some(CatalogueEvent { time: self.time?, position: self.position?, magnitude: self.magnitude?, marked_blast })
     }
 }
 

@@ -17,7 +17,8 @@ pub fn is_json(head: &str) -> bool {
 }
 
 pub fn read_catalogue(text: Text) -> Result<Vec<Entry>> {
-    let (path, document) = (text.path().to_owned(), document(text)?);
+    let path = text.path().to_owned();
+    let document = document(text)?;
     let events = document["features"].as_array().or(document.as_array());
     let events =
         events.ok_or("this JSON is neither a GeoJSON feature collection nor AFAD's list of events").in_file(&path)?;
@@ -34,7 +35,8 @@ fn value(field: &Value) -> Result<Option<f64>> {
 }
 
 fn entry(event: &Value) -> Result<Entry> {
-    let (about, at) = (event.get("properties").unwrap_or(event), &event["geometry"]["coordinates"]);
+    let about = event.get("properties").unwrap_or(event);
+    let at = &event["geometry"]["coordinates"];
     let first = |fields: [&Value; 2]| fields.into_iter().find(|field| !field.is_null()).cloned().unwrap_or_default();
     let time = match first([&about["time"], &about["date"]]) {
         Value::Null => None,
@@ -48,7 +50,8 @@ fn entry(event: &Value) -> Result<Entry> {
     // EMSC's third coordinate is a height, and its depth is among the properties.
     let [longitude, latitude, depth] =
         [("longitude", 0), ("latitude", 1), ("depth", 2)].map(|(key, i)| value(&first([&about[key], &at[i]])));
-    let (place, depth) = (latitude?.zip(longitude?), depth?);
+    let place = latitude?.zip(longitude?);
+    let depth = depth?;
     let name = first([&event["id"], &about["eventID"]]);
     Ok(Entry {
         name: name.as_str().map(String::from).or(name.as_i64().map(|id| id.to_string())).unwrap_or_default(),

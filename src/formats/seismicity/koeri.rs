@@ -35,7 +35,8 @@ pub fn is_koeri(head: &str) -> bool {
 }
 
 pub fn read(mut text: Text) -> Result<Vec<Entry>> {
-    let (mut list, mut entries) = (None, Vec::new());
+    let mut list = None;
+    let mut entries = Vec::new();
     while let Some(line) = text.next_line()? {
         let row = line.text.trim();
         if row.to_ascii_lowercase().starts_with("</pre") {

@@ -101,7 +101,8 @@ fn principal_axes(values: &[f64]) -> [(f64, Axis); 3] {
 
 /// The convention is the one that most rows fit, and all must.
 pub fn read(mut text: Text) -> Result<Vec<Mechanism>> {
-    let (path, mut rows) = (text.path().to_owned(), Vec::new());
+    let path = text.path().to_owned();
+    let mut rows = Vec::new();
     while let Some(line) = text.next_line()? {
         rows.extend((!is_remark(line.text) && !is_heading(line.text)).then(|| (line.number, line.text.to_owned())));
     }
@@ -111,7 +112,8 @@ pub fn read(mut text: Text) -> Result<Vec<Mechanism>> {
     let flag = ["-Sa", "-Sc", "-Sm", "-Sx"][convention as usize];
     tracing::info!("{} is read as a GMT meca table in the convention {flag}", path.display());
     let row = |line: &str| {
-        let ((numbers, words), columns) = (split(line), convention.columns());
+        let (numbers, words) = split(line);
+        let columns = convention.columns();
         if !convention.fits(&numbers) {
             bail!(
                 "this is no row of GMT meca's -Sa, -Sc, -Sm or -Sx like the others; other tables need a row of column names"

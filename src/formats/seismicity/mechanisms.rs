@@ -8,14 +8,14 @@ use crate::error::{Result, bail, ensure};
 use crate::formats::content;
 use crate::formats::quakeml::is_quakeml;
 use crate::formats::table::{Column, Header, Row, Table};
-use crate::formats::text::{Spelling, Text};
+use crate::formats::text::{Text, TextOptions};
 use crate::mechanism::{Axis, Mechanism, MomentTensor, Plane, moment_of_mw};
 
 pub(super) const RTP: [&str; 6] = ["mrr", "mtt", "mpp", "mrt", "mrp", "mtp"];
 const N_M_PER_DYNE_CM: f64 = 1e-7;
 
 /// The mechanisms of all files in their order. Those without names are numbered from 1.
-pub fn read_mechanisms(paths: &[PathBuf], spelling: &Spelling) -> Result<Vec<Mechanism>> {
+pub fn read_mechanisms(paths: &[PathBuf], spelling: &TextOptions) -> Result<Vec<Mechanism>> {
     let mut all: Vec<Mechanism> = Vec::new();
     for path in paths {
         let path = Some(path.join("mechanisms.csv")).filter(|inside| inside.is_file()).unwrap_or_else(|| path.clone());
@@ -39,7 +39,8 @@ pub fn read_mechanisms(paths: &[PathBuf], spelling: &Spelling) -> Result<Vec<Mec
 }
 
 fn read_file(text: Text) -> Result<Vec<Mechanism>> {
-    let (head, path) = (text.head(), text.path().to_owned());
+    let head = text.head();
+    let path = text.path().to_owned();
     if is_quakeml(head) {
         return quakeml::read_mechanisms(text);
     }
@@ -128,7 +129,8 @@ fn numbers<const N: usize>(row: &Row, columns: Option<[Column; N]>) -> Result<Op
 }
 
 fn read_table(table: Table, path: &Path) -> Result<Vec<Mechanism>> {
-    let (path, origin) = (path.display(), Origin::find(table.header()));
+    let path = path.display();
+    let origin = Origin::find(table.header());
     let Some(columns) = Columns::find(table.header()) else {
         bail!(
             "{path}: mechanisms need the columns strike, dip and rake; or mrr, mtt, mpp, mrt, mrp and mtp; or p_trend, \
@@ -139,14 +141,17 @@ fn read_table(table: Table, path: &Path) -> Result<Vec<Mechanism>> {
     for name in ["strike", "dip", "rake"].into_iter().filter(|&name| table.find(&[name]).is_some()) {
         table.require(&[name])?;
     }
-    let (mut mechanisms, mut resized, mut untimed) = (Vec::new(), 0, 0);
+    let mut mechanisms = Vec::new();
+    let mut resized = 0;
+    let mut untimed = 0;
     table.for_each(|row| {
         let (one, was_resized) = columns.mechanism(row, content::magnitude(row.optional_number(origin.magnitude)?))?;
         // No result depends on the times, so one that cannot be read stops nothing.
         let time = origin
             .when
             .map_or(Ok(None), |when| row.instant(when).or_else(|_| day_alone(row, when).map(Some).ok_or(())));
-        (resized, untimed) = (resized + usize::from(was_resized), untimed + usize::from(time.is_err()));
+        resized += usize::from(was_resized);
+        untimed += usize::from(time.is_err());
         mechanisms.push(Mechanism {
             name: origin.name(row)?,
             time: time.unwrap_or(None),

@@ -66,7 +66,8 @@ impl Origin {
 
     fn position(&self, row: &Row) -> Result<Option<Position>> {
         let [latitude, longitude, depth] = self.place.map(|column| row.optional_number(column));
-        let (epicentre, depth) = (latitude?.zip(longitude?), depth?);
+        let epicentre = latitude?.zip(longitude?);
+        let depth = depth?;
         epicentre.map(|(latitude, longitude)| hypocentre(latitude, longitude, depth)).transpose()
     }
 }

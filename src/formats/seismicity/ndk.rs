@@ -15,7 +15,9 @@ pub fn is_ndk(head: &str) -> bool {
 
 /// Each event at its centroid, with the tensor's Mw and the first of the file's two nodal planes.
 pub fn read(mut text: Text) -> Result<Vec<Mechanism>> {
-    let (path, mut lines, mut mechanisms) = (text.path().to_owned(), Vec::new(), Vec::new());
+    let path = text.path().to_owned();
+    let mut lines = Vec::new();
+    let mut mechanisms = Vec::new();
     let mut first = 0;
     while let Some(line) = text.next_line()? {
         if line.text.trim().is_empty() {
@@ -43,9 +45,11 @@ fn field(line: &str, range: Range<usize>, name: &str) -> Result<f64> {
 fn event([reference, name, centroid, elements, axes]: &[String; 5]) -> Result<Mechanism> {
     ensure!(centroid.starts_with("CENTROID:"), "third line does not start with CENTROID:");
     let time = parse_time(cut(reference, 5..26))?;
-    let (latitude, longitude) = (field(centroid, 22..29, "latitude")?, field(centroid, 34..42, "longitude")?);
+    let latitude = field(centroid, 22..29, "latitude")?;
+    let longitude = field(centroid, 34..42, "longitude")?;
     // The elements are in dyne cm, each followed by its error.
-    let (unit, mut rtp) = (10f64.powf(field(elements, 0..2, "exponent")? - 7.0), [0.0; 6]);
+    let unit = 10f64.powf(field(elements, 0..2, "exponent")? - 7.0);
+    let mut rtp = [0.0; 6];
     for (index, element) in rtp.iter_mut().enumerate() {
         *element = unit * field(elements, 2 + 13 * index..9 + 13 * index, "tensor element")?;
     }

@@ -13,7 +13,8 @@ use crate::seismicity::Settings;
 pub fn time_limits(settings: &Settings) -> Result<[Option<Time>; 2]> {
     let read = |text: &String| if text.len() == 4 { parse_time(&format!("{text}-01-01")) } else { parse_time(text) };
     let [start, end] = [&settings.select.start, &settings.select.end].map(|limit| limit.as_ref().map(read).transpose());
-    let (start, end) = (start?, end?);
+    let start = start?;
+    let end = end?;
     ensure!(
         start.zip(end).is_none_or(|(start, end)| start < end),
         "the time of --from must come before that of --before"

@@ -11,7 +11,9 @@ use crate::mechanism::{Mechanism, MomentTensor, Plane};
 
 /// Converts each event, leaving out those that the agency has withdrawn.
 fn events<T>(text: Text, wanted: Wanted, convert: impl Fn(&Event) -> Result<T>) -> Result<Vec<T>> {
-    let (path, mut events, mut withdrawn) = (text.path().to_owned(), Vec::new(), 0);
+    let path = text.path().to_owned();
+    let mut events = Vec::new();
+    let mut withdrawn = 0;
     for_each_event(text, wanted, |event| {
         if event.is_withdrawn() {
             withdrawn += 1;
@@ -30,7 +32,8 @@ pub fn read_catalogue(text: Text) -> Result<Vec<Entry>> {
 }
 
 pub fn read_mechanisms(text: Text) -> Result<Vec<Mechanism>> {
-    let (path, events) = (text.path().to_owned(), events(text, Wanted::FocalMechanism, mechanism)?);
+    let path = text.path().to_owned();
+    let events = events(text, Wanted::FocalMechanism, mechanism)?;
     let without = events.iter().filter(|event| event.is_none()).count();
     if (1..events.len()).contains(&without) {
         tracing::warn!(

@@ -22,8 +22,10 @@ fn cells<const N: usize>(named: [(&str, Value); N]) -> impl Iterator<Item = (Str
 
 /// Everything that follows from one mechanism. A tensor of unknown size has a moment of 1 N m and no Mw.
 fn mechanism_row(one: &Mechanism) -> Map<String, Value> {
-    let (axes, tensor) = (one.plane.axes(), one.moment_tensor());
-    let (shares, moment) = (tensor.shares(), one.moment());
+    let axes = one.plane.axes();
+    let tensor = one.moment_tensor();
+    let shares = tensor.shares();
+    let moment = one.moment();
     let six_digits =
         |value: f64| if value.abs() < 1e-12 * tensor.moment() { 0.0 } else { crate::stats::significant(value, 6) };
     let mut row = Map::from_iter(cells([
@@ -84,7 +86,8 @@ const SIGMAS: [&str; 3] = ["sigma1", "sigma2", "sigma3"];
 
 /// What JSON and CSV say alike of a solution.
 fn measures(solution: &Solution) -> impl Iterator<Item = (String, Value)> {
-    let (stress, limits) = (solution.stress, solution.confidence.as_ref());
+    let stress = solution.stress;
+    let limits = solution.confidence.as_ref();
     cells([
         ("r", rounded(stress.r, 4)),
         ("beta", rounded(solution.beta, 3)),
@@ -161,10 +164,12 @@ pub fn stress_text(inversion: &Inversion, zones: &[Zone]) -> String {
     let parts =
         zones.iter().filter_map(|zone| zone.inversion.as_ref().ok().map(|own| (&zone.name[..], own, &own.michael)));
     for (name, inversion, Solution { stress, beta, variance, .. }) in whole.into_iter().chain(parts) {
-        let (count, [sigma1, sigma2, sigma3], r) = (inversion.events.len(), stress.lines(), stress.r);
+        let count = inversion.events.len();
+        let [sigma1, sigma2, sigma3] = stress.lines();
+        let r = stress.r;
         let variance = variance.map_or("-".into(), |variance| format!("{variance:.2}"));
-        let (shmax, regime) =
-            (stress.shmax().map_or("-".into(), |to| format!("{:.0}", to.round() % 180.0)), stress.regime().code());
+        let shmax = stress.shmax().map_or("-".into(), |to| format!("{:.0}", to.round() % 180.0));
+        let regime = stress.regime().code();
         push_line!(
             text,
             "{name:<26} {count:>6}  {sigma1}  {sigma2}  {sigma3}  {r:.2}  {beta:>6.2}  {variance:>8}  {shmax:>5}  {regime}"

@@ -28,7 +28,8 @@ pub fn read_event(text: Text) -> Result<Hypocentre> {
             return Err(Error::new("an ISOLA event has its date, hour, minute and second on lines 4 to 7"));
         };
         check_place(latitude, longitude)?;
-        let (day, clock) = (date as i32, [(hour, 24.0), (minute, 60.0), (second, 61.0)]);
+        let day = date as i32;
+        let clock = [(hour, 24.0), (minute, 60.0), (second, 61.0)];
         let time = Time::from_day(day / 10_000, day / 100 % 100, day % 100, 3600.0 * hour + 60.0 * minute + second);
         let time =
             time.filter(|_| day > 10_000_000 && clock.iter().all(|(value, limit)| (0.0..*limit).contains(value)));

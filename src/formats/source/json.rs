@@ -18,7 +18,8 @@ fn joined(objects: impl IntoIterator<Item = Value>) -> Map<String, Value> {
 fn source(solution: &Solution, Centroid { position, time_s, tensor }: &Centroid) -> Value {
     let [p, b, t] =
         tensor.axes().lines().map(|axis| json!({ "trend": rounded(axis.trend, 1), "plunge": rounded(axis.plunge, 1) }));
-    let (shares, planes) = (tensor.shares(), tensor.planes());
+    let shares = tensor.shares();
+    let planes = tensor.planes();
     let place = json!({
         "time": solution.event.time.plus(*time_s).to_string(),
         "time_shift_s": time_s,
@@ -79,7 +80,8 @@ fn jackknife(solution: &Solution) -> Value {
 
 /// A number that does not exist, such as the fit of a station that is not used, is null.
 pub fn solution_json(solution: &Solution) -> Map<String, Value> {
-    let (data, event) = (&solution.data, &solution.event);
+    let data = &solution.data;
+    let event = &solution.event;
     let left_out = data.left_out().into_iter().map(|(channel, reason)| json!({ "channel": channel, "reason": reason }));
     let quality = json!({
         "mode": solution.settings.mode,

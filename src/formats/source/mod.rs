@@ -12,11 +12,11 @@ use std::path::Path;
 pub use json::solution_json;
 pub use model::read_layers;
 pub use quakeml::quakeml;
-pub use records::Holdings;
+pub use records::WaveformFolder;
 pub use tables::{correlation_csv, meca, mechanisms_csv, traces_csv, waveforms_csv};
 
 use super::text::Text;
-use super::{Reading, parse_stations, read_catalog};
+use super::{ReadOptions, parse_stations, read_catalog};
 use crate::catalog::{Event, Station};
 use crate::error::{Error, Result};
 use crate::source::Hypocentre;
@@ -41,7 +41,7 @@ impl From<Unusable> for Error {
 }
 
 /// ISOLA's `event.isl`, or any catalogue. An event needs an origin time and a place.
-pub fn read_hypocentres(path: &Path, reading: &Reading) -> Result<Vec<Result<Hypocentre, Unusable>>> {
+pub fn read_hypocentres(path: &Path, reading: &ReadOptions) -> Result<Vec<Result<Hypocentre, Unusable>>> {
     let text = Text::open_as(path, &reading.spelling)?;
     if isola::is_event(text.head()) {
         return Ok(vec![Ok(isola::read_event(text)?)]);
@@ -57,7 +57,7 @@ pub fn read_hypocentres(path: &Path, reading: &Reading) -> Result<Vec<Result<Hyp
 }
 
 /// ISOLA's `.stn`, or any other list of stations.
-pub fn read_stations(path: &Path, reading: &Reading) -> Result<Vec<Station>> {
+pub fn read_stations(path: &Path, reading: &ReadOptions) -> Result<Vec<Station>> {
     let text = Text::open_as(path, &reading.spelling)?;
     if isola::is_stations(path, text.head()) { isola::read_stations(text) } else { parse_stations(text) }
 }

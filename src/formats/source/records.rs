@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use crate::catalog::{Station, Time};
 use crate::error::{Result, ensure};
-use crate::formats::Reading;
+use crate::formats::ReadOptions;
 use crate::formats::waveform::{Archive, Kind, recognise};
 use crate::signal::{Trace, merge};
 use crate::source::addresses;
@@ -12,7 +12,7 @@ use crate::source::addresses;
 /// A folder with more entries than this is not one event's, and is not searched for metadata.
 const MOST_NEIGHBOURS: usize = 2000;
 
-pub struct Holdings {
+pub struct WaveformFolder {
     folder: PathBuf,
     archive: Archive,
     /// The first and last sample of each file that has been read.
@@ -24,12 +24,13 @@ pub struct Holdings {
     sought_stations: bool,
 }
 
-impl Holdings {
+impl WaveformFolder {
     /// `responses` are files or folders. If there are none, they are sought beside `folder` once a record lacks one.
     pub fn open(folder: &Path, responses: &[PathBuf], given: Vec<Station>) -> Result<Self> {
         let archive = archive(folder, responses)?;
         let spans = vec![None; archive.files.len()];
-        let (sought_responses, sought_stations) = (!responses.is_empty(), !given.is_empty());
+        let sought_responses = !responses.is_empty();
+        let sought_stations = !given.is_empty();
         Ok(Self { folder: folder.into(), archive, spans, given, found: Vec::new(), sought_responses, sought_stations })
     }
 
@@ -100,7 +101,7 @@ impl Holdings {
         };
         for list in entries(&self.folder).into_iter().chain(self.neighbours()).filter(is_list) {
             tracing::info!("stations from {}", list.display());
-            let stations = super::read_stations(&list, &Reading::default());
+            let stations = super::read_stations(&list, &ReadOptions::default());
             self.found
                 .extend(stations.inspect_err(|error| tracing::warn!("{error}; it is left out")).unwrap_or_default());
         }

@@ -7,7 +7,8 @@ const SOURCE_COLUMNS: &str =
     "latitude,longitude,depth_km,mw,strike,dip,rake,mrr,mtt,mpp,mrt,mrp,mtp,iso_percent,dc_percent,clvd_percent";
 
 fn source_cells(Centroid { position, tensor, .. }: &Centroid) -> String {
-    let (plane, shares) = (tensor.planes()[0], tensor.shares());
+    let plane = tensor.planes()[0];
+    let shares = tensor.shares();
     let tenths = |values: [f64; 3]| values.map(|value| Fixed(value, 1).to_string()).join(",");
     format!(
         "{},{},{},{},{},{},{}",
@@ -57,7 +58,8 @@ pub fn traces_csv(solution: &Solution) -> String {
     let mut text =
         String::from("channel,distance_km,azimuth,low_hz,high_hz,weight,shift_s,variance_reduction_percent,status\n");
     for (record, synthetic) in data.records.iter().zip(&solution.synthetics) {
-        let (path, [low, high]) = (data.sites[record.site].path, record.band_hz);
+        let path = data.sites[record.site].path;
+        let [low, high] = record.band_hz;
         push_line!(
             text,
             "{},{},{},{low},{high},{},{},{},{}",

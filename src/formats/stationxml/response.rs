@@ -81,7 +81,8 @@ fn filter(stage: &Node) -> Result<(Option<Stage>, f64)> {
         let unit = if kind.contains("HERTZ") { TAU } else { 1.0 };
         let root = |root: &Node| Ok([unit * root.required("Real")?, unit * root.required("Imaginary")?]);
         let roots = |name| found.all(name).map(root).collect::<Result<Vec<_>>>();
-        let (zeros, poles) = (roots("Zero")?, roots("Pole")?);
+        let zeros = roots("Zero")?;
+        let poles = roots("Pole")?;
         let factor =
             found.optional("NormalizationFactor")?.unwrap_or(1.0) * unit.powf(poles.len() as f64 - zeros.len() as f64);
         let digital = kind.contains("DIGITAL");

@@ -16,7 +16,8 @@ pub fn write(stations: &[Station]) -> String {
     for (network, stations) in networks {
         push_line!(text, r#"  <Network code="{}">"#, escaped(network));
         for station in stations {
-            let (code, position) = (escaped(Code::of(&station.name).station), station.position);
+            let code = escaped(Code::of(&station.name).station);
+            let position = station.position;
             push_line!(text, r#"    <Station code="{code}">"#);
             push_line!(text, "      <Latitude>{:.7}</Latitude>", position.latitude);
             push_line!(text, "      <Longitude>{:.7}</Longitude>", wrap_degrees(position.longitude));

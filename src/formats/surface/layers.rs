@@ -5,12 +5,12 @@ use std::path::Path;
 
 use crate::error::{InFile, Result};
 use crate::formats::earth::Material;
-use crate::formats::{Reading, read_materials};
-use crate::surface::dispersion::{Earth, Layer};
+use crate::formats::{ReadOptions, read_materials};
+use crate::surface::dispersion::{Earth, FlatLayer};
 
 /// A model without densities gets them from Vp. One that starts below sea level is constant up to there, as it is for rays.
 pub fn read_layers(path: &Path) -> Result<Earth> {
-    let mut rows = read_materials(path, &Reading::default())?.linear();
+    let mut rows = read_materials(path, &ReadOptions::default())?.linear();
     if rows[0].density.is_none() {
         tracing::info!("{}: the model has no densities, so they are taken from Vp", path.display());
     }
@@ -18,8 +18,8 @@ pub fn read_layers(path: &Path) -> Result<Earth> {
         rows.insert(0, Material { depth_km: 0.0, ..rows[0] });
     }
     let at_depth = |&Material { depth_km, vp, vs, density, .. }: &Material| {
-        let density = density.unwrap_or_else(|| Layer::usual_density(vp, vs));
-        (depth_km, Layer { thickness_km: 0.0, vp, vs, density })
+        let density = density.unwrap_or_else(|| FlatLayer::usual_density(vp, vs));
+        (depth_km, FlatLayer { thickness_km: 0.0, vp, vs, density })
     };
     Earth::from_gradients(&rows.iter().map(at_depth).collect::<Vec<_>>()).in_file(path)
 }

@@ -10,13 +10,16 @@ use crate::geo::{Frame, Polygon, Position, wrap_degrees};
 use crate::surface::MapGrid;
 use crate::surface::depth::{Crust, Curves};
 use crate::surface::dispersion::check_period;
-use crate::surface::map::{MAX_PERIODS, Patch};
+use crate::surface::map::{MAX_PERIODS, TestAnomaly};
 
 /// `latitude,longitude,moho_km[,water_km]`: a grid or stations. Rows without a depth are counted and left out.
 pub fn read_moho(path: &Path) -> Result<Vec<(Position, Crust)>> {
     let table = Table::new(Text::open(path)?)?;
-    let (place, moho) = (Place::of(&table)?, table.require(&["moho_km", "moho_depth_km", "moho"])?);
-    let (water, mut places, mut empty) = (table.find(&["water_km", "water_depth_km"]), Vec::new(), 0);
+    let place = Place::of(&table)?;
+    let moho = table.require(&["moho_km", "moho_depth_km", "moho"])?;
+    let water = table.find(&["water_km", "water_depth_km"]);
+    let mut places = Vec::new();
+    let mut empty = 0;
     table.for_each(|row| {
         let Some(moho_km) = row.optional_number(Some(moho))? else {
             empty += 1;
@@ -34,13 +37,16 @@ pub fn read_moho(path: &Path) -> Result<Vec<(Position, Crust)>> {
 }
 
 /// `shape,longitude,latitude,anomaly_percent`: the corners of each shape, in order.
-pub fn read_shapes(path: &Path) -> Result<Vec<Patch>> {
+pub fn read_shapes(path: &Path) -> Result<Vec<TestAnomaly>> {
     let table = Table::new(Text::open(path)?)?;
-    let (name, place, anomaly) =
-        (table.require(&["shape", "name"])?, Place::of(&table)?, table.require(&["anomaly_percent"])?);
+    let name = table.require(&["shape", "name"])?;
+    let place = Place::of(&table)?;
+    let anomaly = table.require(&["anomaly_percent"])?;
     let mut shapes: Vec<(String, f64, Vec<[f64; 2]>)> = Vec::new();
     table.for_each(|row| {
-        let (name, percent, corner) = (row.text(name)?, row.number(anomaly)?, place.read(row)?);
+        let name = row.text(name)?;
+        let percent = row.number(anomaly)?;
+        let corner = place.read(row)?;
         ensure!(percent.abs() <= 30.0, "an anomaly of {percent} is outside -30 to 30 per cent");
         if shapes.last().is_none_or(|last| last.0 != name) {
             shapes.push((name.to_owned(), percent, Vec::new()));
@@ -51,16 +57,17 @@ pub fn read_shapes(path: &Path) -> Result<Vec<Patch>> {
         Ok(())
     })?;
     ensure!(!shapes.is_empty(), "{}: the file lists no shape", path.display());
-    let patch = |(name, anomaly_percent, corners)| {
-        Ok(Patch { outline: Polygon::new(name, vec![corners]).in_file(path)?, anomaly_percent })
+    let shape = |(name, anomaly_percent, corners)| {
+        Ok(TestAnomaly { outline: Polygon::new(name, vec![corners]).in_file(path)?, anomaly_percent })
     };
-    shapes.into_iter().map(patch).collect()
+    shapes.into_iter().map(shape).collect()
 }
 
 /// `longitude,latitude`.
 pub fn read_places(path: &Path) -> Result<Vec<Position>> {
     let table = Table::new(Text::open(path)?)?;
-    let (place, mut places) = (Place::of(&table)?, Vec::new());
+    let place = Place::of(&table)?;
+    let mut places = Vec::new();
     table.for_each(|row| place.read(row).map(|position| places.push(position)))?;
     Ok(places)
 }
@@ -70,16 +77,19 @@ pub fn read_curves(path: &Path) -> Result<Curves> {
     /// For a map that comes without errors, in km/s.
     const USUAL_ERROR: f64 = 0.03;
     let table = Table::new(Text::open(path)?)?;
-    let (period, place) = (table.require(&["period_s", "period"])?, Place::of(&table)?);
+    let period = table.require(&["period_s", "period"])?;
+    let place = Place::of(&table)?;
     let velocity = table.require(&["velocity_km_s", "velocity", "phase_velocity"])?;
-    let (error, rays, mut rows) =
-        (table.find(&["error_km_s", "error", "uncertainty"]), table.find(&["rays"]), Vec::new());
+    let error = table.find(&["error_km_s", "error", "uncertainty"]);
+    let rays = table.find(&["rays"]);
+    let mut rows = Vec::new();
     table.for_each(|row| {
-        let (period_s, velocity) = (row.number(period)?, row.optional_number(Some(velocity))?);
+        let period_s = row.number(period)?;
+        let velocity = row.optional_number(Some(velocity))?;
         check_period(period_s)?;
         ensure!(velocity.is_none_or(|own| (0.05..=8.0).contains(&own)), "the velocity is outside 0.05 to 8: give km/s");
-        let (error, rays) =
-            (row.optional_number(error)?.unwrap_or(USUAL_ERROR), row.optional_number(rays)?.unwrap_or(1.0));
+        let error = row.optional_number(error)?.unwrap_or(USUAL_ERROR);
+        let rays = row.optional_number(rays)?.unwrap_or(1.0);
         ensure!(
             (0.0..=8.0).contains(&error) && rays >= 0.0,
             "an error or a number of rays is negative, or not in km/s"
@@ -97,7 +107,8 @@ pub fn read_curves(path: &Path) -> Result<Curves> {
     let periods_s = axis(rows.iter().map(|row| row.0).collect());
     let longitudes = axis(rows.iter().map(|row| east(row.1.longitude)).collect());
     let grid = MapGrid { longitudes, latitudes: axis(rows.iter().map(|row| row.1.latitude).collect()) };
-    let (size, shown) = (periods_s.len() * grid.nodes(), path.display());
+    let size = periods_s.len() * grid.nodes();
+    let shown = path.display();
     ensure!(
         grid.longitudes.len() > 1 && grid.latitudes.len() > 1,
         "{shown}: the maps need 2 longitudes and 2 latitudes"
@@ -112,7 +123,8 @@ pub fn read_curves(path: &Path) -> Result<Curves> {
         let find = |axis: &[f64], value: f64| axis.partition_point(|&own| own < value);
         let node = find(&grid.latitudes, place.latitude) * grid.longitudes.len()
             + find(&grid.longitudes, east(place.longitude));
-        let (index, values) = (find(&periods_s, period_s) * grid.nodes() + node, values.map(|value| value as f32));
+        let index = find(&periods_s, period_s) * grid.nodes() + node;
+        let values = values.map(|value| value as f32);
         ensure!(
             velocity[index].is_nan() || velocity[index] == values[0],
             "{shown}: {period_s} s has two velocities at longitude {}, latitude {}",

@@ -24,7 +24,8 @@ impl Place {
     }
 
     fn read(self, row: &Row) -> Result<Position> {
-        let (latitude, longitude) = (row.number(self.0)?, row.number(self.1)?);
+        let latitude = row.number(self.0)?;
+        let longitude = row.number(self.1)?;
         check_place(latitude, longitude).map(|()| Position { latitude, longitude, depth_km: 0.0 })
     }
 }

@@ -4,11 +4,11 @@ use std::collections::{BTreeMap, HashMap};
 use std::path::{Path, PathBuf};
 
 use super::Place;
-use crate::catalog::{Event, Roster, Station, Time};
+use crate::catalog::{Event, Station, StationList, Time};
 use crate::error::{Error, Result, ensure};
 use crate::formats::table::{Column, Table};
 use crate::formats::text::Text;
-use crate::formats::{Reading, read_catalog};
+use crate::formats::{ReadOptions, read_catalog};
 use crate::geo::Position;
 use crate::surface::dispersion::check_period;
 use crate::surface::map::{Delay, Source, Survey};
@@ -28,9 +28,11 @@ pub fn read_events(path: &Path, timed: bool) -> Result<Vec<ListedEvent>> {
     if table.find(&["event"]).is_none() && Place::of(&table).is_err() {
         return located_events(path, timed);
     }
-    let (name, place) = (table.find(&["event", "name", "id"]), Place::of(&table)?);
+    let name = table.find(&["event", "name", "id"]);
+    let place = Place::of(&table)?;
     let time = timed.then(|| table.require(&["time", "origin_time"])).transpose()?;
-    let (mut events, mut places) = (Vec::new(), HashMap::new());
+    let mut events = Vec::new();
+    let mut places = HashMap::new();
     table.for_each(|row| {
         let name = name.map_or_else(|| Ok((events.len() + 1).to_string()), |name| row.text(name).map(str::to_owned))?;
         let position = place.read(row)?;
@@ -52,7 +54,7 @@ fn located_events(path: &Path, timed: bool) -> Result<Vec<ListedEvent>> {
         let lacking = || Error::new(format!("{}: event {} lacks its place or origin time", path.display(), event.name));
         Ok(ListedEvent { position: position.ok_or_else(lacking)?, name: event.name, time })
     };
-    read_catalog(&[path.to_owned()], &Reading::default())?.into_iter().map(listed).collect()
+    read_catalog(&[path.to_owned()], &ReadOptions::default())?.into_iter().map(listed).collect()
 }
 
 /// The rows that are left out as they are read: for each reason, how many, and the first name that it concerns.
@@ -61,24 +63,25 @@ pub type Dropped = BTreeMap<&'static str, (usize, String)>;
 /// Reads files of `event,station,period_s,delay_s` or of `station1,station2,period_s,time_s`, each with
 /// `uncertainty_s` if it has one. An event that is not listed may be a station, which then acts as a source.
 pub fn read_survey(paths: &[PathBuf], stations: Vec<Station>, events: &[ListedEvent]) -> Result<(Survey, Dropped)> {
-    let (roster, mut known) = (Roster::of(stations)?, HashMap::<String, Option<u32>>::new());
+    let roster = StationList::of(stations)?;
+    let mut known = HashMap::<String, Option<u32>>::new();
     let mut find = |name: &str| {
         known.get(name).copied().unwrap_or_else(|| *known.entry(name.to_owned()).or_insert(roster.find(name)))
     };
     let stations = roster.stations().to_vec();
     let events: HashMap<&str, Position> = events.iter().map(|event| (event.name.as_str(), event.position)).collect();
-    let (mut survey, mut dropped) = (Survey { stations, ..Survey::default() }, Dropped::new());
+    let mut survey = Survey { stations, ..Survey::default() };
+    let mut dropped = Dropped::new();
     let mut numbers: [HashMap<String, u32>; 2] = Default::default();
     for path in paths {
         let table = Table::new(Text::open(path)?)?;
         let (timed, [sender, receiver, time]) = columns(&table)?;
-        let (period, uncertainty) = (
-            table.require(&["period_s", "period"])?,
-            table.find(&["uncertainty_s", "uncertainty", "error_s", "sigma_s"]),
-        );
+        let period = table.require(&["period_s", "period"])?;
+        let uncertainty = table.find(&["uncertainty_s", "uncertainty", "error_s", "sigma_s"]);
         table.for_each(|row| {
-            let (name, period_s, uncertainty_s) =
-                (row.text(sender)?, row.number(period)?, row.optional_number(uncertainty)?);
+            let name = row.text(sender)?;
+            let period_s = row.number(period)?;
+            let uncertainty_s = row.optional_number(uncertainty)?;
             check_period(period_s)?;
             ensure!(
                 uncertainty_s.is_none_or(|given| (0.0..LONGEST_S).contains(&given)),

@@ -6,7 +6,7 @@ use crate::surface::MapGrid;
 use crate::surface::depth::ShearModel;
 use crate::surface::dispersion::{Earth, Mode, Polarisation, Sensitivity};
 use crate::surface::map::{Maps, Period, Residual, Status, Survey};
-use crate::surface::measure::{Delays, Earthquake, Measured, Verdict};
+use crate::surface::measure::{Delays, Measured, Teleseism, Verdict};
 
 /// `curves` are Rayleigh's and Love's.
 pub fn dispersion(periods_s: &[f64], curves: &[Vec<Option<Mode>>]) -> String {
@@ -37,7 +37,8 @@ pub fn kernels<'a>(earth: &Earth, all: impl Iterator<Item = Kernels<'a>>) -> Str
     let cells = |by: &Sensitivity| format!("{:.6e},{:.6e},{:.6e}", by.vs, by.vp, by.density);
     for Kernels { period_s, polarisation, phase, group } in all {
         for ((top_km, layer), (phase, group)) in earth.tops_km().zip(earth.layers()).zip(phase.iter().zip(&group)) {
-            let (top, thickness) = (Fixed(top_km, 4), Fixed(layer.thickness_km, 4));
+            let top = Fixed(top_km, 4);
+            let thickness = Fixed(layer.thickness_km, 4);
             push_line!(text, "{period_s},{},{top},{thickness},{},{}", polarisation.name(), cells(phase), cells(group));
         }
     }
@@ -56,12 +57,13 @@ fn cell(value: f32, decimals: u8) -> Fixed {
 }
 
 pub fn phase_velocities(maps: &Maps) -> String {
-    let (mut text, places) =
-        (String::from("period_s,longitude,latitude,velocity,error,rays,inside\n"), places(&maps.grid));
+    let mut text = String::from("period_s,longitude,latitude,velocity,error,rays,inside\n");
+    let places = places(&maps.grid);
     for map in &maps.periods {
         for (node, place) in places.iter().enumerate() {
-            let (velocity, error, rays) =
-                (cell(map.velocity[node], 5), cell(map.error[node], 5), cell(map.rays[node], 1));
+            let velocity = cell(map.velocity[node], 5);
+            let error = cell(map.error[node], 5);
+            let rays = cell(map.rays[node], 1);
             push_line!(text, "{},{place},{velocity},{error},{rays},{}", map.fit.period_s, u8::from(maps.inside[node]));
         }
     }
@@ -72,7 +74,8 @@ pub fn tests(maps: &Maps) -> String {
     let mut text = String::from("test,period_s,longitude,latitude,input_percent,recovered_percent,inside\n");
     for (period_s, test) in maps.periods.iter().flat_map(|map| map.tests.iter().map(|test| (map.fit.period_s, test))) {
         for (node, place) in places(&maps.grid).iter().enumerate() {
-            let (input, recovered) = (cell(test.input[node], 3), cell(test.recovered[node], 3));
+            let input = cell(test.input[node], 3);
+            let recovered = cell(test.recovered[node], 3);
             push_line!(text, "{},{period_s},{place},{input},{recovered},{}", test.name, u8::from(maps.inside[node]));
         }
     }
@@ -88,7 +91,8 @@ pub fn fits(maps: &Maps) -> String {
         maps.periods.iter().take(1).flat_map(|map| &map.tests).map(|test| format!(",{}_correlation", test.name)),
     );
     for map in &maps.periods {
-        let (fit, priors) = (map.fit, map.fit.priors);
+        let fit = map.fit;
+        let priors = map.fit.priors;
         text += &format!("\n{},{}", fit.period_s, Fixed(fit.velocity, 4));
         text.extend([fit.sources, fit.delays, fit.outliers, fit.cycle_skips].map(|count| format!(",{count}")));
         let misfits = [fit.first_rms_s, fit.rms_s, fit.noise_s].map(|value| Fixed(value, 3));
@@ -115,9 +119,10 @@ pub fn outcomes(survey: &Survey, periods: &[Period], maps: &Maps) -> Vec<Residua
 pub fn residuals(survey: &Survey, outcomes: &[Residual]) -> String {
     let mut text = String::from("event,station,period_s,residual_s,weight,status\n");
     for (delay, own) in survey.delays.iter().zip(outcomes) {
-        let (event, station) =
-            (&survey.sources[delay.source as usize].name, &survey.stations[delay.station as usize].name);
-        let (residual, weight) = (cell(own.residual_s, 3), cell(own.weight, 3));
+        let event = &survey.sources[delay.source as usize].name;
+        let station = &survey.stations[delay.station as usize].name;
+        let residual = cell(own.residual_s, 3);
+        let weight = cell(own.weight, 3);
         push_line!(
             text,
             "{},{},{},{residual},{weight},{}",
@@ -141,12 +146,14 @@ pub fn wavefronts(survey: &Survey, maps: &Maps) -> String {
 }
 
 pub fn shear_velocities(model: &ShearModel) -> String {
-    let (mut text, places) =
-        (String::from("longitude,latitude,depth_km,vs,vs_error,vp,coverage\n"), places(&model.grid));
+    let mut text = String::from("longitude,latitude,depth_km,vs,vs_error,vp,coverage\n");
+    let places = places(&model.grid);
     for (index, &vs) in model.vs.iter().enumerate() {
-        let (place, depth) = (&places[index % places.len()], Fixed(model.depths_km[index / places.len()], 2));
-        let (error, vp, coverage) =
-            (cell(model.error[index], 4), cell(model.vp[index], 4), cell(model.coverage[index], 1));
+        let place = &places[index % places.len()];
+        let depth = Fixed(model.depths_km[index / places.len()], 2);
+        let error = cell(model.error[index], 4);
+        let vp = cell(model.vp[index], 4);
+        let coverage = cell(model.coverage[index], 1);
         push_line!(text, "{place},{depth},{},{error},{vp},{coverage}", cell(vs, 4));
     }
     text
@@ -161,7 +168,8 @@ pub fn columns(model: &ShearModel) -> String {
 }
 
 pub fn average_profile(model: &ShearModel) -> String {
-    let (mut text, average) = (String::from("depth_km,vs,vs_error,start_vs\n"), &model.average);
+    let mut text = String::from("depth_km,vs,vs_error,start_vs\n");
+    let average = &model.average;
     for (level, &depth_km) in model.depths_km.iter().enumerate() {
         let [vs, error, start] = [&average.vs, &average.error, &average.start_vs].map(|values| cell(values[level], 4));
         push_line!(text, "{},{vs},{error},{start}", Fixed(depth_km, 2));
@@ -170,18 +178,19 @@ pub fn average_profile(model: &ShearModel) -> String {
 }
 
 /// The earthquakes that have delays.
-fn with_delays(events: &[(Earthquake, Measured)]) -> impl Iterator<Item = (Name<'_>, &Delays)> {
+fn with_delays(events: &[(Teleseism, Measured)]) -> impl Iterator<Item = (Name<'_>, &Delays)> {
     events.iter().filter_map(|(earthquake, measured)| Some((Name(&earthquake.name), measured.delays.as_ref().ok()?)))
 }
 
-pub fn delays(events: &[(Earthquake, Measured)]) -> String {
+pub fn delays(events: &[(Teleseism, Measured)]) -> String {
     let mut text = String::from("event,station,period_s,delay_s,uncertainty_s\n");
     for (event, delays) in with_delays(events) {
         for row in &delays.periods {
             for (station, own) in
                 delays.stations.iter().zip(&row.measurements).filter(|own| own.1.verdict == Verdict::Kept)
             {
-                let (delay, uncertainty) = (Fixed(own.delay_s, 3), Fixed(own.uncertainty_s, 3));
+                let delay = Fixed(own.delay_s, 3);
+                let uncertainty = Fixed(own.uncertainty_s, 3);
                 push_line!(text, "{event},{},{},{delay},{uncertainty}", Name(&station.name), row.period_s);
             }
         }
@@ -190,7 +199,7 @@ pub fn delays(events: &[(Earthquake, Measured)]) -> String {
 }
 
 /// Every station at every period, and each record or event that was not measured at all.
-pub fn measurements(events: &[(Earthquake, Measured)]) -> String {
+pub fn measurements(events: &[(Teleseism, Measured)]) -> String {
     let mut text = String::from("event,station,period_s,coherence,snr,status\n");
     for (earthquake, measured) in events {
         let event = Name(&earthquake.name);
@@ -206,7 +215,8 @@ pub fn measurements(events: &[(Earthquake, Measured)]) -> String {
                     .iter()
                     .flat_map(|row| delays.stations.iter().zip(&row.measurements).map(move |own| (row, own)))
                 {
-                    let (coherence, snr) = (Fixed(own.coherence, 3), Fixed(own.snr, 1));
+                    let coherence = Fixed(own.coherence, 3);
+                    let snr = Fixed(own.snr, 1);
                     push_line!(
                         text,
                         "{event},{},{},{coherence},{snr},{}",
@@ -221,7 +231,7 @@ pub fn measurements(events: &[(Earthquake, Measured)]) -> String {
     text
 }
 
-pub fn plane_waves(events: &[(Earthquake, Measured)]) -> String {
+pub fn plane_waves(events: &[(Teleseism, Measured)]) -> String {
     let mut text = String::from("event,period_s,reference,stations,velocity,deviation_deg,rms_s,robust_velocity\n");
     for (event, delays) in with_delays(events) {
         for row in &delays.periods {
@@ -236,9 +246,9 @@ pub fn plane_waves(events: &[(Earthquake, Measured)]) -> String {
     text
 }
 
-pub fn earthquakes(events: &[(Earthquake, Measured)]) -> String {
+pub fn earthquakes(events: &[(Teleseism, Measured)]) -> String {
     let mut text = String::from("event,time,latitude,longitude\n");
-    for (Earthquake { name, time, position }, _) in events {
+    for (Teleseism { name, time, position }, _) in events {
         push_line!(text, "{},{time},{},{}", Name(name), Fixed(position.latitude, 5), Fixed(position.longitude, 5));
     }
     text

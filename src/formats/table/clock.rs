@@ -4,10 +4,10 @@ use std::cell::OnceCell;
 use std::path::PathBuf;
 
 use crate::catalog::Time;
-use crate::formats::text::{Spelling, Text, number};
+use crate::formats::text::{Text, TextOptions, number};
 
 /// Each fault completes a sentence that has quoted the cell.
-type Reading<T> = Result<T, &'static str>;
+type ClockReading<T> = Result<T, &'static str>;
 
 const UNREADABLE: &str = "; write times as 2010-01-31T02:07:44.784Z";
 const MONTHS: [&str; 12] = [
@@ -30,7 +30,7 @@ const MONTHS: [&str; 12] = [
 pub struct Clock {
     path: PathBuf,
     head: String,
-    spelling: Option<Spelling>,
+    spelling: Option<TextOptions>,
     /// Found when a date first needs it; `None` inside if no date of the file shows it.
     day_first: OnceCell<Option<bool>>,
 }
@@ -79,7 +79,8 @@ impl<'a> Scanner<'a> {
         };
         let decimals = if !second.is_empty() && (self.word(".") || self.word(",")) { self.digits() } else { "" };
         let fraction = decimals.bytes().rev().fold(0.0, |smaller, digit| (f64::from(digit - b'0') + smaller) / 10.0);
-        let (mut hour, minute) = (whole(hour)?, whole(minute)?);
+        let mut hour = whole(hour)?;
+        let minute = whole(minute)?;
         let second = if second.is_empty() { 0 } else { whole(second)? };
         self.skip(b" ");
         if let Some(afternoon) = ["AM", "PM"].iter().position(|half| self.word(half)) {
@@ -90,7 +91,7 @@ impl<'a> Scanner<'a> {
     }
 
     /// The offset in s that ends a time, if it has one.
-    fn zone(&mut self) -> Reading<Option<f64>> {
+    fn zone(&mut self) -> ClockReading<Option<f64>> {
         self.skip(b" ");
         let named = ["Z", "UTC", "GMT", "UT"].iter().any(|name| self.word(name));
         let mut offset = named.then_some(0.0);
@@ -127,7 +128,7 @@ fn named_month(name: &str) -> Option<i32> {
 }
 
 /// Seconds, or thousandths, millionths or billionths of them, since 1970: their sizes do not overlap from 1973 to 2286.
-fn unix_time(text: &str) -> Reading<Time> {
+fn unix_time(text: &str) -> ClockReading<Time> {
     let value = number(&text.replace(',', ".")).ok_or(UNREADABLE)?;
     let per_second = [1.0, 1e3, 1e6, 1e9].into_iter().find(|unit| (1e8..1e10).contains(&(value / unit)));
     let too_small = ", which is no date and too small for Unix time; if a spreadsheet made it a count of days, save \
@@ -142,11 +143,12 @@ fn unix_time(text: &str) -> Reading<Time> {
 
 impl Clock {
     pub fn of(text: &Text) -> Self {
-        let (path, head) = (text.path().to_owned(), text.head().to_owned());
+        let path = text.path().to_owned();
+        let head = text.head().to_owned();
         Self { path, head, spelling: text.spelling(), day_first: OnceCell::new() }
     }
 
-    pub fn read(&self, text: &str) -> Reading<Time> {
+    pub fn read(&self, text: &str) -> ClockReading<Time> {
         let mut scanner = Scanner(text);
         let leading = Scanner(text).digits().len();
         if leading != 14 && !matches!(text.as_bytes().get(leading), Some(b'-' | b'/' | b' ')) {
@@ -164,7 +166,7 @@ impl Clock {
     }
 
     /// As [`Clock::read`], but a date alone is its midnight.
-    pub fn read_day_or_time(&self, text: &str) -> Reading<Time> {
+    pub fn read_day_or_time(&self, text: &str) -> ClockReading<Time> {
         let mut scanner = Scanner(text);
         match self.date(&mut scanner) {
             Ok(midnight) if matches!(scanner.0, "" | "Z") => Ok(midnight),
@@ -173,11 +175,11 @@ impl Clock {
     }
 
     /// From a date and a time of day in two cells. A spreadsheet may have put a midnight behind the date.
-    pub fn read_apart(&self, date: &str, time_of_day: &str) -> Reading<Time> {
+    pub fn read_apart(&self, date: &str, time_of_day: &str) -> ClockReading<Time> {
         self.after(self.date(&mut Scanner(date))?, Scanner(time_of_day))
     }
 
-    fn after(&self, midnight: Time, mut scanner: Scanner) -> Reading<Time> {
+    fn after(&self, midnight: Time, mut scanner: Scanner) -> ClockReading<Time> {
         let seconds = scanner.time_of_day().ok_or(UNREADABLE)?;
         Ok(midnight.plus(seconds - scanner.zone()?.unwrap_or_else(|| self.zone_s())))
     }
@@ -188,14 +190,15 @@ impl Clock {
     }
 
     /// The midnight that starts a date, as if it were in UTC.
-    fn date(&self, scanner: &mut Scanner) -> Reading<Time> {
+    fn date(&self, scanner: &mut Scanner) -> ClockReading<Time> {
         let text = scanner.0;
         let first = scanner.field();
         let (year, month, day) = if matches!(first.len(), 8 | 14) && whole(&first[..4]).is_some() {
             scanner.0 = &text[8..];
             (whole(&first[..4]), whole(&first[4..6]), whole(&first[6..8]))
         } else {
-            let (mark, second) = (scanner.skip(b"-/. ,"), scanner.field());
+            let mark = scanner.skip(b"-/. ,");
+            let second = scanner.field();
             if scanner.0.starts_with(':') && second.is_empty() {
                 return Err(", which has no date; if a spreadsheet cut it off, save times as 2010-01-31 02:07:44.784");
             }
@@ -212,7 +215,7 @@ impl Clock {
     }
 
     /// Year, month and day from a date's three fields, of which `mark` parts the first two.
-    fn ordered(&self, [a, b, c]: [&str; 3], mark: &str) -> Reading<(Option<i32>, Option<i32>, Option<i32>)> {
+    fn ordered(&self, [a, b, c]: [&str; 3], mark: &str) -> ClockReading<(Option<i32>, Option<i32>, Option<i32>)> {
         if a.len() == 4 && whole(a).is_some() {
             return Ok((whole(a), whole(b).or_else(|| named_month(b)), whole(c)));
         }
@@ -261,7 +264,9 @@ fn order_in_line(line: &str) -> Option<bool> {
     let row = if line.starts_with('#') { "" } else { line };
     row.split(|c: char| !c.is_ascii_digit() && !"/-.".contains(c)).find_map(|word| {
         let mut fields = word.split(['/', '-', '.']);
-        let (a, b, year) = (whole(fields.next()?)?, whole(fields.next()?)?, fields.next()?);
+        let a = whole(fields.next()?)?;
+        let b = whole(fields.next()?)?;
+        let year = fields.next()?;
         (year.len() == 4 && (13..=31).contains(&a.max(b)) && a.min(b) <= 12).then_some(a > b)
     })
 }

@@ -48,7 +48,8 @@ struct Layout {
 impl Layout {
     fn new(head: &str, separator: u8) -> Self {
         let split = |(index, line): (usize, &str)| {
-            let (commented, mut cells) = (is_remark(line), Cells::default());
+            let commented = is_remark(line);
+            let mut cells = Cells::default();
             cells.split(if commented { line.trim_start_matches(['#', '`']) } else { line }, separator);
             let is_hint = line.trim_start_matches('"').starts_with("sep=");
             (cells.filled() > 0 && !is_hint).then_some(Sampled { number: index + 1, commented, cells })
@@ -58,7 +59,8 @@ impl Layout {
             rows += usize::from(!line.commented);
             rows <= SAMPLE_LINES
         });
-        let (lines, mut widths) = (lines.collect::<Vec<_>>(), BTreeMap::new());
+        let lines = lines.collect::<Vec<_>>();
+        let mut widths = BTreeMap::new();
         for line in lines.iter().filter(|line| !line.commented && line.cells.filled() > 1) {
             *widths.entry(line.cells.filled()).or_insert(0) += 1;
         }
@@ -98,7 +100,8 @@ impl Header {
     pub fn of(head: &str) -> Self {
         let layouts = [b'|', b'\t', b';', b','].map(|separator| Layout::new(head, separator));
         let best = layouts.into_iter().max_by_key(|layout| {
-            let (has_names, (width, lines)) = (layout.names().is_some(), layout.usual);
+            let has_names = layout.names().is_some();
+            let (width, lines) = layout.usual;
             (has_names, has_names && layout.values().is_some(), lines, width)
         });
         let mut layout = best.expect("there are separators");

@@ -134,7 +134,8 @@ pub fn find(titles: &[Title], names: &[&'static str]) -> Option<Column> {
     };
     let column = |place, scale| Column { place, name: names[0], quantity, scale };
     names.iter().chain(synonyms(&stem)).find_map(|name| {
-        let (whole, (stem, _)) = (key(name), split_unit(name));
+        let whole = key(name);
+        let (stem, _) = split_unit(name);
         let same = titles.iter().position(|title| title.whole == whole).map(|place| column(place, 1.0));
         same.or_else(|| {
             let mut alike = titles.iter().enumerate().filter(|(_, title)| title.stem == stem);

@@ -21,7 +21,8 @@ pub struct Notation {
 fn own_mark(digits: &str) -> Option<char> {
     let last = digits.rfind(['.', ','])?;
     let (mark, other) = if digits.as_bytes()[last] == b'.' { ('.', ',') } else { (',', '.') };
-    let (before, after) = (&digits[..last], &digits[last + 1..]);
+    let before = &digits[..last];
+    let after = &digits[last + 1..];
     if before.contains(mark) {
         return Some(other);
     }
@@ -32,7 +33,9 @@ fn own_mark(digits: &str) -> Option<char> {
 impl Notation {
     pub fn of(text: &Text, header: &Header) -> Self {
         // For the point and the comma: whether it is seen, and whether it is seen to be decimal.
-        let (mut cells, mut seen, mut decimal) = (Cells::default(), [false; 2], [false; 2]);
+        let mut cells = Cells::default();
+        let mut seen = [false; 2];
+        let mut decimal = [false; 2];
         for line in text.head().lines().skip(header.last_line).filter(|line| !line.starts_with('#')) {
             cells.split(line, header.separator);
             for digits in cells.iter().map(|cell| cell.trim_start_matches(['-', '+'])) {

@@ -12,9 +12,12 @@ fn table(bytes: impl Into<Vec<u8>>) -> Result<Table> {
 }
 
 fn stations(bytes: impl Into<Vec<u8>>) -> Result<Vec<String>> {
-    let (table, mut rows) = (table(bytes)?, Vec::new());
+    let table = table(bytes)?;
+    let mut rows = Vec::new();
     let [name, latitude, elevation] = ["station", "latitude", "elevation_m"].map(|name| table.require(&[name]));
-    let (name, latitude, elevation) = (name?, latitude?, elevation?);
+    let name = name?;
+    let latitude = latitude?;
+    let elevation = elevation?;
     table.for_each(|row| {
         rows.push(format!("{} {:.4} {:.1}", row.text(name)?, row.number(latitude)?, row.number(elevation)?));
         Ok(())
@@ -24,7 +27,8 @@ fn stations(bytes: impl Into<Vec<u8>>) -> Result<Vec<String>> {
 
 fn times(cells: &[&str]) -> Result<Vec<String>> {
     let rows: String = cells.iter().map(|cell| format!("a;{cell}\n")).collect();
-    let (table, mut times) = (table(format!("event;time\n{rows}"))?, Vec::new());
+    let table = table(format!("event;time\n{rows}"))?;
+    let mut times = Vec::new();
     let time = table.require(&["time"])?;
     table.for_each(|row| row.time(time).map(|time| times.push(time.to_string())))?;
     Ok(times)

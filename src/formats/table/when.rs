@@ -38,7 +38,8 @@ impl Row<'_> {
         match when {
             When::Written(time, _) | When::Numbers([time, ..]) if self.cell(time).is_empty() => Ok(None),
             When::Written(time, Some(date)) if is_time_of_day(self.cell(time)) => {
-                let (date, time) = (self.text(date)?, self.cell(time));
+                let date = self.text(date)?;
+                let time = self.cell(time);
                 let instant = self.clock.read_apart(date, time);
                 instant.map(Some).map_err(|fault| Error::new(format!("the time is `{date} {time}`{fault}")))
             }
@@ -57,7 +58,8 @@ impl Row<'_> {
     pub fn optional_day_or_time(&self, column: Option<Column>) -> Result<Option<Time>> {
         let given = self.filled(column).filter(|&column| !super::numbers::is_missing(self.cell(column)));
         let read = |column: Column| {
-            let (name, text) = (column.name, self.cell(column));
+            let name = column.name;
+            let text = self.cell(column);
             self.clock.read_day_or_time(text).map_err(|fault| Error::new(format!("`{name}` is `{text}`{fault}")))
         };
         given.map(read).transpose()

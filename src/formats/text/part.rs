@@ -23,8 +23,8 @@ impl Text {
     pub(in crate::formats) fn part(self, bytes: Range<u64>, starts: Starts) -> Result<Self> {
         let open = || {
             let mut file = BufReader::with_capacity(1 << 16, File::open(&self.path)?);
-            let (start, end) =
-                (next_record(&mut file, bytes.start, starts)?, next_record(&mut file, bytes.end, starts)?);
+            let start = next_record(&mut file, bytes.start, starts)?;
+            let end = next_record(&mut file, bytes.end, starts)?;
             file.seek(SeekFrom::Start(start)).map(|_| file.take(end - start))
         };
         let reader = Box::new(open().in_file(&self.path)?);

@@ -5,7 +5,7 @@ use encoding_rs::Encoding;
 
 /// How to read text files. [`super::Text::open_as`] takes it.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
-pub struct Spelling {
+pub struct TextOptions {
     /// The text files' encoding, such as windows-1254.
     pub encoding: Option<&'static Encoding>,
     /// Read 01/02/2020 as 1 February.
@@ -32,7 +32,7 @@ impl DecimalMark {
     }
 }
 
-impl Spelling {
+impl TextOptions {
     /// Each flag that was given, with its value: for a run's record of its inputs.
     pub fn given(&self) -> Vec<(&'static str, String)> {
         let flags = [

@@ -6,7 +6,7 @@ use std::ops::Range;
 
 pub use write::{write_model, write_picks, write_stations};
 
-use super::content::{Arrives, Content, Onset, magnitude};
+use super::content::{ArrivalTime, Content, Onset, magnitude};
 use super::earth::{Earth, assumed_vp_vs};
 use super::fields::{
     cut, filled_lines, fixed, is_digits, leading_numbers, letter, minute_at, optional, rest, weight_of, words,
@@ -32,7 +32,8 @@ struct Header {
 
 fn header(line: &str) -> Option<Header> {
     let time = minute_at(line, 0..2, 1).ok()?.plus(fixed(line, 11..17, 2, "second").ok()?);
-    let (rest, size) = (rest(line, 17), |text: &str| super::text::number(text.trim()));
+    let rest = rest(line, 17);
+    let size = |text: &str| super::text::number(text.trim());
     let north = rest.find(['N', 'S', 'n', 's'])?;
     let east = north + rest[north..].find(['E', 'W', 'e', 'w'])?;
     let sizes = [size(&rest[..north])?, size(&rest[north + 1..east])?];
@@ -70,8 +71,9 @@ pub fn read_picks(text: Text, content: &mut Content) -> Result<()> {
         let code =
             code_length(line).ok_or_else(|| Error::new("expected an event's line, or picks such as `QCH P0  2.89`"))?;
         (0..line.trim_end().chars().count()).step_by(code + WITHOUT_STATION).try_for_each(|start| {
-            let (station, at) = (cut(line, start..start + code), start + code);
-            let arrives = Arrives::After(fixed(line, at + 2..at + 8, 2, "travel time")?);
+            let station = cut(line, start..start + code);
+            let at = start + code;
+            let arrives = ArrivalTime::After(fixed(line, at + 2..at + 8, 2, "travel time")?);
             content.add_onset(Onset::new(station, cut(line, at..at + 1), arrives, weight_of(letter(line, at + 1))?))
         })
     })
@@ -79,7 +81,8 @@ pub fn read_picks(text: Text, content: &mut Content) -> Result<()> {
 
 /// The columns and implied decimals of each field of a Fortran format such as `(a4,f7.4,a1,1x,f8.4)`.
 fn fortran_fields(line: &str) -> Option<Vec<(Range<usize>, i32)>> {
-    let (mut fields, mut column) = (Vec::new(), 0);
+    let mut fields = Vec::new();
+    let mut column = 0;
     for item in line.trim().strip_prefix('(')?.split(')').next()?.to_lowercase().split(',').take(60) {
         let (repeats, size) = item.trim().split_once(['a', 'f', 'i', 'x'])?;
         let repeats: u8 = if repeats.is_empty() { 1 } else { repeats.parse().ok()? };
@@ -88,7 +91,8 @@ fn fortran_fields(line: &str) -> Option<Vec<(Range<usize>, i32)>> {
             continue;
         }
         let (width, decimals) = size.split_once('.').unwrap_or((size, "0"));
-        let (width, decimals): (u8, u8) = (width.parse().ok()?, decimals.parse().ok()?);
+        let width: u8 = width.parse().ok()?;
+        let decimals: u8 = decimals.parse().ok()?;
         for _ in 0..repeats {
             fields.push((column..column + usize::from(width), if item.contains('f') { decimals.into() } else { 0 }));
             column += usize::from(width);
@@ -141,7 +145,9 @@ pub fn detect_model(head: &Head) -> bool {
 
 /// A title, then the P layers and perhaps the S layers, each block behind its count. Their tops may differ.
 pub fn read_model(text: Text, content: &mut Content) -> Result<()> {
-    let (mut blocks, mut left, mut is_title) = (Vec::<Vec<[f64; 2]>>::new(), 0, true);
+    let mut blocks = Vec::<Vec<[f64; 2]>>::new();
+    let mut left = 0;
+    let mut is_title = true;
     text.for_each_line(|line| {
         match (&leading_numbers(line)[..], blocks.last_mut()) {
             _ if std::mem::take(&mut is_title) || line.trim().is_empty() => {}

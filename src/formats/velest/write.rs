@@ -9,8 +9,10 @@ use crate::geo::{Position, wrap_degrees};
 use crate::model::Profile;
 
 fn place(position: Position) -> String {
-    let (latitude, longitude) = (position.latitude, wrap_degrees(position.longitude));
-    let (north, east) = (if latitude < 0.0 { 'S' } else { 'N' }, if longitude < 0.0 { 'W' } else { 'E' });
+    let latitude = position.latitude;
+    let longitude = wrap_degrees(position.longitude);
+    let north = if latitude < 0.0 { 'S' } else { 'N' };
+    let east = if longitude < 0.0 { 'W' } else { 'E' };
     format!("{:7.4}{north} {:8.4}{east}", latitude.abs(), longitude.abs())
 }
 
@@ -20,7 +22,8 @@ pub fn write_picks(events: &[Event], codes: &[String]) -> Result<String> {
     for (event, (reference, position)) in
         events.iter().filter_map(|event| Some((event, event.reference.zip(event.position)?)))
     {
-        let (origin, name) = (rounded(reference, 2), &event.name);
+        let origin = rounded(reference, 2);
+        let name = &event.name;
         let ([year, month, day, hour, minute], second) = calendar(origin);
         ensure!((1950..2050).contains(&year), "event {name} is of {year}, and two digits stand for 1950 to 2049");
         let when = format!("{:02}{month:02}{day:02} {hour:02}{minute:02} {second:5.2}", year % 100);
@@ -52,7 +55,8 @@ pub fn write_stations(stations: &[Station], codes: &[String]) -> String {
     let count = stations.len().to_string().len().max(3);
     let mut text = format!("(a4,f7.4,a1,1x,f8.4,a1,1x,i{height},1x,i1,1x,i{count},1x,f5.2,2x,f5.2)\n");
     for (index, (station, code)) in stations.iter().zip(codes).enumerate() {
-        let (metres, [p, s]) = (station.elevation_m().round() as i32, station.corrections);
+        let metres = station.elevation_m().round() as i32;
+        let [p, s] = station.corrections;
         push_line!(
             text,
             "{code:4}{} {metres:height$} 1 {:count$} {p:5.2}  {s:5.2}",

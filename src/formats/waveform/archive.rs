@@ -17,9 +17,11 @@ pub struct Archive {
 impl Archive {
     /// Files of other kinds are counted and passed over.
     pub fn open(paths: &[impl AsRef<Path>]) -> Result<Self> {
-        let (mut found, mut seen) = (Vec::new(), HashSet::new());
+        let mut found = Vec::new();
+        let mut seen = HashSet::new();
         paths.iter().try_for_each(|path| walk(path.as_ref(), &mut seen, &mut found))?;
-        let (mut archive, mut others) = (Self { files: Vec::new(), channels: HashMap::new() }, Vec::new());
+        let mut archive = Self { files: Vec::new(), channels: HashMap::new() };
+        let mut others = Vec::new();
         for path in found {
             match recognise(&path)? {
                 Some(Kind::Sac | Kind::MiniSeed) => archive.files.push(path),

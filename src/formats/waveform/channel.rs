@@ -20,7 +20,8 @@ pub struct Channel {
 impl Channel {
     /// How closely this names the trace's channel at the trace's middle, higher being closer; `None` if it does not.
     pub fn match_with(&self, trace: &Trace) -> Option<u8> {
-        let (own, other) = (&self.codes, &trace.codes);
+        let own = &self.codes;
+        let other = &trace.codes;
         let time = trace.start.plus(trace.end().since(trace.start) / 2.0);
         if self.start.is_some_and(|start| time < start) || self.end.is_some_and(|end| time >= end) {
             return None;

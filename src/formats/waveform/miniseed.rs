@@ -24,7 +24,8 @@ pub fn parse(mut bytes: Vec<u8>) -> Result<Vec<Trace>> {
     let length = bytes.len();
     bytes.resize(length + 64, 0);
     let flags = MSControlFlags::MSF_UNPACKDATA | MSControlFlags::MSF_VALIDATECRC | MSControlFlags::MSF_ATENDOFFILE;
-    let (mut segments, mut latest) = (Vec::<Trace>::new(), HashMap::new());
+    let mut segments = Vec::<Trace>::new();
+    let mut latest = HashMap::new();
     let mut offset = 0;
     while offset < length {
         let rest = &bytes[offset..length];

@@ -189,7 +189,8 @@ impl Sac {
 
     /// `cmpinc` counts from up. Converters often leave it 0, or put SEED's dip there, which the channel's name reveals.
     fn orientation(&self, component: Option<char>) -> Option<Orientation> {
-        let (azimuth, incidence) = (self.get(Real::Cmpaz), self.get(Real::Cmpinc));
+        let azimuth = self.get(Real::Cmpaz);
+        let incidence = self.get(Real::Cmpinc);
         match (component, incidence) {
             (Some('N' | 'E' | '1' | '2'), None) => azimuth.map(Orientation::horizontal),
             (Some('N' | 'E'), Some(0.0)) => azimuth.filter(|&azimuth| azimuth != 0.0).map(Orientation::horizontal),
@@ -242,7 +243,8 @@ impl Sac {
             sac.set_word(place, word);
         }
         let [least, greatest] = crate::stats::range(trace.samples.iter().copied());
-        let (station, event) = (trace.station, trace.event);
+        let station = trace.station;
+        let event = trace.event;
         for (field, value) in [
             (Real::Delta, Some(trace.step_s)),
             (Real::B, Some(trace.start.since(reference))),

@@ -19,7 +19,7 @@ const MANTLE_KM_S: [[f64; 2]; 2] = [[7.3, 9.0], [4.22, 5.2]];
 const SEARCHED_PICKS: usize = 3000;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Reading {
+pub struct CurvePoint {
     pub distance_km: f64,
     /// Of the source below the station.
     pub depth_km: f64,
@@ -46,7 +46,7 @@ pub struct Curve {
     pub moho_km: Option<f64>,
     /// Sorted by distance.
     #[serde(skip)]
-    pub readings: Vec<Reading>,
+    pub readings: Vec<CurvePoint>,
 }
 
 impl Line {
@@ -63,8 +63,8 @@ impl Line {
             let residual = |[x, t]: &[f64; 2]| t - intercept_s - slope * x;
             let cutoff = (4.685 * SIGMA_PER_MAD * median(points.iter().map(|point| residual(point).abs()))?).max(1e-6);
             let [w, x, t, xx, xt] = points.iter().fold([0.0; 5], |sums, point @ [x, t]| {
-                let (weight, terms) =
-                    ((1.0 - (residual(point) / cutoff).powi(2)).max(0.0).powi(2), [1.0, *x, *t, x * x, x * t]);
+                let weight = (1.0 - (residual(point) / cutoff).powi(2)).max(0.0).powi(2);
+                let terms = [1.0, *x, *t, x * x, x * t];
                 std::array::from_fn(|k| sums[k] + weight * terms[k])
             });
             slope = (w * xt - x * t) / (w * xx - x * x);
@@ -83,13 +83,15 @@ impl Curve {
     pub fn of_events(events: &[EventSolution], network: &Network, wave: Wave) -> Option<Self> {
         let origins = events.iter().filter_map(|event| Some((event, event.origin?)));
         let mostly_deep = median(origins.clone().map(|(_, origin)| origin.position.depth_km))? > CRUSTAL_DEPTH_KM;
-        let (mut readings, mut station_depths) = (Vec::new(), Vec::new());
+        let mut readings = Vec::new();
+        let mut station_depths = Vec::new();
         for (event, origin) in origins.filter(|(_, origin)| mostly_deep || origin.position.depth_km <= CRUSTAL_DEPTH_KM)
         {
             for row in event.picks.iter().filter(|row| row.pick.phase.wave() == wave && row.distance_km.is_finite()) {
                 let station_km = network.stations[row.pick.station as usize].position.depth_km;
-                let (depth_km, time_s) = (origin.position.depth_km - station_km, row.pick.time_s - origin.time_s);
-                readings.push(Reading { distance_km: row.distance_km.into(), depth_km, time_s });
+                let depth_km = origin.position.depth_km - station_km;
+                let time_s = row.pick.time_s - origin.time_s;
+                readings.push(CurvePoint { distance_km: row.distance_km.into(), depth_km, time_s });
                 station_depths.push(station_km);
             }
         }
@@ -97,7 +99,7 @@ impl Curve {
         Some(Self { moho_km: curve.moho_km.filter(|_| !mostly_deep), ..curve })
     }
 
-    fn fit(mut readings: Vec<Reading>, wave: Wave, station_depth_km: f64) -> Option<Self> {
+    fn fit(mut readings: Vec<CurvePoint>, wave: Wave, station_depth_km: f64) -> Option<Self> {
         readings.sort_by(|a, b| a.distance_km.total_cmp(&b.distance_km));
         let source_depth_km = median(readings.iter().map(|reading| reading.depth_km))?;
         let Some((direct, refracted, crossover_km)) = two_branches(&readings, source_depth_km) else {
@@ -127,23 +129,25 @@ impl Curve {
     }
 }
 
-fn points(readings: &[Reading], direct: bool) -> Vec<[f64; 2]> {
+fn points(readings: &[CurvePoint], direct: bool) -> Vec<[f64; 2]> {
     readings.iter().map(|r| [if direct { r.distance_km.hypot(r.depth_km) } else { r.distance_km }, r.time_s]).collect()
 }
 
 /// The direct and the refracted line on either side of a distance.
-fn lines(readings: &[Reading], split_km: f64, rounds: usize) -> Option<(Line, Line)> {
+fn lines(readings: &[CurvePoint], split_km: f64, rounds: usize) -> Option<(Line, Line)> {
     let (near, far) = readings.split_at(readings.partition_point(|reading| reading.distance_km < split_km));
     Line::fit(&points(near, true), rounds).zip(Line::fit(&points(far, false), rounds))
 }
 
 /// The two lines and their crossover, if there is a clear second branch.
-fn two_branches(readings: &[Reading], depth_km: f64) -> Option<(Line, Line, f64)> {
-    let few: Vec<Reading> = readings.iter().step_by(readings.len().div_ceil(SEARCHED_PICKS).max(1)).copied().collect();
+fn two_branches(readings: &[CurvePoint], depth_km: f64) -> Option<(Line, Line, f64)> {
+    let few: Vec<CurvePoint> =
+        readings.iter().step_by(readings.len().div_ceil(SEARCHED_PICKS).max(1)).copied().collect();
     let farthest_km = readings[readings.len().checked_sub(FEWEST_PICKS / 2)?].distance_km;
     let misfit = |split_km: f64| {
         let (direct, refracted) = lines(&few, split_km, 0)?;
-        let first = |r: &Reading| direct.time_s(r.distance_km.hypot(r.depth_km)).min(refracted.time_s(r.distance_km));
+        let first =
+            |r: &CurvePoint| direct.time_s(r.distance_km.hypot(r.depth_km)).min(refracted.time_s(r.distance_km));
         Some((split_km, few.iter().map(|reading| (reading.time_s - first(reading)).abs()).sum::<f64>()))
     };
     let mut crossover_km =
@@ -175,10 +179,10 @@ mod tests {
     fn curve(farthest_km: f64) -> Curve {
         let mut random = generator(1, "test", 0);
         let readings = (0..3000).map(|_| {
-            let (distance_km, depth_km): (f64, f64) =
-                (random.random_range(2.0..farthest_km), random.random_range(4.0..14.0));
+            let distance_km: f64 = random.random_range(2.0..farthest_km);
+            let depth_km: f64 = random.random_range(4.0..14.0);
             let head = distance_km / 8.0 + (68.0 - depth_km) * (1.0f64 / 36.0 - 1.0 / 64.0).sqrt();
-            Reading {
+            CurvePoint {
                 distance_km,
                 depth_km,
                 time_s: (distance_km.hypot(depth_km) / 6.0).min(head) + 0.1 * normal(&mut random),

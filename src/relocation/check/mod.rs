@@ -34,7 +34,7 @@ impl Settings {
     }
 
     pub fn check(&self) -> Result<()> {
-        self.locating().check().and(self.keep.sieve(&[]).map(drop))
+        self.locating().check().and(self.keep.event_filter(&[]).map(drop))
     }
 }
 

@@ -26,7 +26,7 @@ pub struct Criteria {
 }
 
 /// The criteria, ready to be applied.
-pub struct Sieve<'a> {
+pub struct EventFilter<'a> {
     criteria: &'a Criteria,
     times: [Option<Time>; 2],
     /// An event must lie in one of them, if there are any.
@@ -34,7 +34,7 @@ pub struct Sieve<'a> {
 }
 
 impl Criteria {
-    pub fn sieve<'a>(&'a self, areas: &'a [Polygon]) -> Result<Sieve<'a>> {
+    pub fn event_filter<'a>(&'a self, areas: &'a [Polygon]) -> Result<EventFilter<'a>> {
         let limits = [self.max_rms_s, self.max_error_km, self.max_gap_deg, self.max_nearest_km];
         ensure!(
             limits.iter().flatten().all(|limit| *limit > 0.0),
@@ -46,7 +46,7 @@ impl Criteria {
             times[0].zip(times[1]).is_none_or(|(from, before)| from < before),
             "--from must be earlier than --before"
         );
-        Ok(Sieve { criteria: self, times, areas })
+        Ok(EventFilter { criteria: self, times, areas })
     }
 }
 
@@ -64,11 +64,12 @@ pub(super) fn used_picks(event: &EventSolution) -> [usize; 2] {
     counts
 }
 
-impl Sieve<'_> {
+impl EventFilter<'_> {
     /// The first reason for which an event is not kept.
     pub fn objection(&self, event: &EventSolution) -> Option<&'static str> {
         let Some(origin) = event.origin else { return Some(event.status.name()) };
-        let (criteria, [p, s]) = (self.criteria, used_picks(event));
+        let criteria = self.criteria;
+        let [p, s] = used_picks(event);
         let time = event.reference.map(|reference| reference.plus(origin.time_s));
         let over = |limit: Option<f64>, value: f64| limit.is_some_and(|limit| value > limit);
         let tests = [

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::catalog::Wave;
 use crate::cluster::World;
-use crate::locate::Quake;
+use crate::locate::Earthquake;
 use crate::stats::{SIGMA_PER_MAD, median};
 
 /// Tukey's biweight falls to zero at this many standard deviations.
@@ -32,15 +32,16 @@ pub struct Wadati {
 
 impl Wadati {
     /// Collective: the fit to all ranks' events. Only the root has the points.
-    pub fn of_quakes(world: &World, quakes: &[Quake]) -> Option<Self> {
-        let pairs = |quake: &Quake| {
-            let (p, s) = quake.observations.split_at(quake.observations.partition_point(|o| o.wave == Wave::P));
+    pub fn of_earthquakes(world: &World, earthquakes: &[Earthquake]) -> Option<Self> {
+        let pairs = |earthquake: &Earthquake| {
+            let (p, s) =
+                earthquake.observations.split_at(earthquake.observations.partition_point(|o| o.wave == Wave::P));
             let both = s
                 .iter()
                 .filter_map(|s| Some([p[p.binary_search_by_key(&s.station, |p| p.station).ok()?].time_s, s.time_s]));
             both.collect::<Vec<[f64; 2]>>()
         };
-        let events = world.gather(quakes.iter().map(pairs).filter(|pairs| pairs.len() >= 2).collect());
+        let events = world.gather(earthquakes.iter().map(pairs).filter(|pairs| pairs.len() >= 2).collect());
         world.share_from_root(|| Ok(Self::fit(events))).ok().flatten()
     }
 
@@ -50,7 +51,9 @@ impl Wadati {
         let pairs: usize = events.iter().map(Vec::len).sum();
         let apart = events.iter().flat_map(|pairs| pairs.iter().zip(&pairs[pairs.len().div_ceil(2)..]));
         let mut slope = median(apart.filter(|(a, b)| b[0] > a[0]).map(|(a, b)| (b[1] - a[1]) / (b[0] - a[0])))?;
-        let (mut scatter_s, mut error, mut intercepts) = (0.0, 0.0, Vec::new());
+        let mut scatter_s = 0.0;
+        let mut error = 0.0;
+        let mut intercepts = Vec::new();
         for _ in 0..8 {
             intercepts =
                 events.iter().map(|pairs| median(pairs.iter().map(|[p, s]| s - slope * p)).unwrap_or(0.0)).collect();
@@ -65,7 +68,8 @@ impl Wadati {
                 add_moments(sums, pairs, weight)
             });
             // Deming's regression, since P times have errors too.
-            let (ratio, excess) = (S_SCATTER * S_SCATTER, ss - S_SCATTER * S_SCATTER * pp);
+            let ratio = S_SCATTER * S_SCATTER;
+            let excess = ss - S_SCATTER * S_SCATTER * pp;
             slope = (excess + (excess * excess + 4.0 * ratio * ps * ps).sqrt()) / (2.0 * ps);
             error = scatter_s / pp.sqrt();
         }
@@ -85,7 +89,9 @@ fn add_moments(sums: [f64; 3], pairs: &[[f64; 2]], weight: impl Fn([f64; 2]) -> 
     let total = pairs.iter().map(|&pair| weight(pair)).sum::<f64>().max(1e-300);
     let [p0, s0] = [0, 1].map(|k| pairs.iter().map(|&pair| weight(pair) * pair[k]).sum::<f64>() / total);
     pairs.iter().fold(sums, |[pp, ps, ss], &pair| {
-        let (w, p, s) = (weight(pair), pair[0] - p0, pair[1] - s0);
+        let w = weight(pair);
+        let p = pair[0] - p0;
+        let s = pair[1] - s0;
         [pp + w * p * p, ps + w * p * s, ss + w * s * s]
     })
 }
@@ -101,8 +107,8 @@ mod tests {
     fn unknown_origins_and_late_blunders_leave_the_ratio_alone() {
         let mut random = generator(1, "test", 0);
         let mut pair = |origin: f64| {
-            let (time, blunder) =
-                (random.random_range(1.0..8.0), if random.random::<f64>() < 0.15 { 3.0 } else { 0.0 });
+            let time = random.random_range(1.0..8.0);
+            let blunder = if random.random::<f64>() < 0.15 { 3.0 } else { 0.0 };
             [origin + time + 0.1 * normal(&mut random), origin + 1.81 * time + 0.2 * normal(&mut random) + blunder]
         };
         let fit =

@@ -8,8 +8,8 @@ use nalgebra::{Matrix4, Vector4};
 use rand::Rng;
 
 use super::Settings;
+use super::graph::{Link, LinkGraph};
 use super::system::Solver;
-use super::web::{Link, Web};
 use crate::catalog::Wave;
 use crate::cluster::{World, rounding_offset};
 use crate::error::Result;
@@ -33,12 +33,15 @@ fn ends(kind: usize, link: &Link) -> [usize; 2] {
 /// Collective: each event's covariance of x, y, z and origin time, about the mean of its cluster.
 pub(super) fn covariances(
     world: &World,
-    (web, solver): (&Web, &mut Solver),
+    graph: &LinkGraph,
+    solver: &mut Solver,
     clusters: &[Option<usize>],
-    (settings, damping): (&Settings, f64),
+    settings: &Settings,
+    damping: f64,
     progress: Progress,
 ) -> Result<Vec<Matrix4<f64>>> {
-    let (mut errors, mut sums) = (arrival_errors(world, web), vec![Matrix4::zeros(); clusters.len()]);
+    let mut errors = arrival_errors(world, graph);
+    let mut sums = vec![Matrix4::zeros(); clusters.len()];
     for sample in 0..settings.bootstrap {
         let mut random = generator(settings.seed, "bootstrap", sample as u64);
         errors
@@ -46,7 +49,7 @@ pub(super) fn covariances(
             .filter(|error| **error != 0.0)
             .for_each(|error| *error *= if random.random() { 1.0 } else { -1.0 });
         let target = |kind: usize, link: &Link| errors[ends(kind, link)[0]] - errors[ends(kind, link)[1]];
-        let steps = solver.solve(web, damping, target)?.steps;
+        let steps = solver.solve(graph, damping, target)?.steps;
         let members =
             steps.iter().zip(clusters).filter_map(|(step, cluster)| Some((Vector4::from(*step), (*cluster)?)));
         let mut means = vec![(Vector4::zeros(), 0.0); clusters.iter().flatten().max().map_or(0, |last| last + 1)];
@@ -58,14 +61,14 @@ pub(super) fn covariances(
         }
         progress("bootstrap", sample + 1, settings.bootstrap);
     }
-    let scale = web.reweighting_gain(world).powi(2) / (settings.bootstrap as f64 - SPENT_SAMPLES).max(1.0);
+    let scale = graph.reweighting_gain(world).powi(2) / (settings.bootstrap as f64 - SPENT_SAMPLES).max(1.0);
     Ok(sums.into_iter().map(|sum| sum * scale).collect())
 }
 
 /// Collective: the errors of single arrivals whose differences fit the residuals, by Jacobi's method.
-fn arrival_errors(world: &World, web: &Web) -> Vec<f64> {
+fn arrival_errors(world: &World, graph: &LinkGraph) -> Vec<f64> {
     let links = || {
-        web.grouped().flat_map(|(pair, links)| links.iter().map(|link| (ends(pair.measurement as usize, link), link)))
+        graph.grouped().flat_map(|(pair, links)| links.iter().map(|link| (ends(pair.measurement as usize, link), link)))
     };
     let mut largest = links().fold([0.0f64; 2], |[weight, size], (_, link)| {
         [weight.max(link.weight.into()), size.max(if link.weight > 0.0 { link.residual_s.abs().into() } else { 0.0 })]
@@ -73,8 +76,8 @@ fn arrival_errors(world: &World, web: &Web) -> Vec<f64> {
     world.max(&mut largest);
     // The sum of each arrival's links, with a sign for each end, to the same bits on any number of ranks.
     let total = |bound: f64, signs: [f64; 2], of: &dyn Fn([usize; 2], &Link) -> f64| {
-        let (offset, mut sums) =
-            (rounding_offset(1e5 * bound * largest[0] * largest[0]), vec![0.0; 2 * web.rays.len()]);
+        let offset = rounding_offset(1e5 * bound * largest[0] * largest[0]);
+        let mut sums = vec![0.0; 2 * graph.rays.len()];
         for (ends, link) in links() {
             let term = (f64::from(link.weight).powi(2) * of(ends, link) + offset) - offset;
             (0..2).for_each(|end| sums[ends[end]] += signs[end] * term);
@@ -92,16 +95,16 @@ fn arrival_errors(world: &World, web: &Web) -> Vec<f64> {
             errors.iter_mut().zip(pulls).zip(&weights).filter(|(_, weight)| **weight > 1e-8 * largest[0] * largest[0]);
         held.for_each(|((error, pull), weight)| *error += RELAXATION * pull / weight);
     }
-    restore_absorbed(web, &weights, &mut errors);
-    pool(web, &weights, &mut errors);
+    restore_absorbed(graph, &weights, &mut errors);
+    pool(graph, &weights, &mut errors);
     errors
 }
 
 /// Enlarges each error by what the four unknowns of its event have absorbed of it (MacKinnon and White, 1985).
-fn restore_absorbed(web: &Web, weights: &[f64], errors: &mut [f64]) {
-    for event in (0..web.hypocentres.len()).filter(|&event| !web.rays_of(event).is_empty()) {
-        let rows = (2 * web.rays_of(event).start..2 * web.rays_of(event).end).map(|arrival| {
-            let [x, y, z] = web.arrivals[arrival / 2].gradient.map(f64::from);
+fn restore_absorbed(graph: &LinkGraph, weights: &[f64], errors: &mut [f64]) {
+    for event in (0..graph.hypocentres.len()).filter(|&event| !graph.rays_of(event).is_empty()) {
+        let rows = (2 * graph.rays_of(event).start..2 * graph.rays_of(event).end).map(|arrival| {
+            let [x, y, z] = graph.arrivals[arrival / 2].gradient.map(f64::from);
             (arrival, Vector4::new(x, y, z, 1.0) * weights[arrival].sqrt())
         });
         let normal: Matrix4<f64> = rows.clone().map(|(_, row)| row * row.transpose()).sum();
@@ -112,10 +115,10 @@ fn restore_absorbed(web: &Web, weights: &[f64], errors: &mut [f64]) {
 
 /// Gives the errors of one event, kind and wave their weighted RMS as their size. Each direction of an ellipsoid would
 /// otherwise rest on the few residuals of the rays along it, and be too short as often as too long.
-fn pool(web: &Web, weights: &[f64], errors: &mut [f64]) {
-    for event in 0..web.hypocentres.len() {
+fn pool(graph: &LinkGraph, weights: &[f64], errors: &mut [f64]) {
+    for event in 0..graph.hypocentres.len() {
         for (kind, wave) in (0..2).flat_map(|kind| Wave::BOTH.map(|wave| (kind, wave))) {
-            let arrivals = web.rays_of(event).filter(|&ray| web.rays[ray].0 == wave).map(|ray| 2 * ray + kind);
+            let arrivals = graph.rays_of(event).filter(|&ray| graph.rays[ray].0 == wave).map(|ray| 2 * ray + kind);
             let arrivals: Vec<usize> = arrivals.filter(|&arrival| errors[arrival] != 0.0).collect();
             let total = |of: &dyn Fn(f64) -> f64| arrivals.iter().map(|&at| weights[at] * of(errors[at])).sum::<f64>();
             let size = (total(&|error| error * error) / total(&|_| 1.0)).sqrt();

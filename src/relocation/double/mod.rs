@@ -2,10 +2,10 @@
 
 mod bootstrap;
 mod clusters;
+mod graph;
 mod report;
 mod settings;
 mod system;
-mod web;
 mod weights;
 
 use serde::Serialize;
@@ -14,20 +14,20 @@ pub use report::Shift;
 pub use settings::{Settings, Stage};
 pub use weights::DifferenceMisfit;
 
-use super::catalogue::Scene;
+use super::catalogue::FixedModelStudy;
 use super::{Progress, Start};
 use crate::catalog::{EventPair, Measurement};
 use crate::cluster::World;
 use crate::error::{Result, ensure};
 use crate::geo::Point;
-use crate::locate::{EventSolution, Hypocentre, Inputs, Quake, Site, Status, catalogue_pairs};
+use crate::locate::{Earthquake, EventSolution, Hypocentre, Inputs, Status, StudyArea, catalogue_pairs};
 use crate::model::Model;
 use crate::solve::Stop;
 use crate::stats::median;
 use crate::stopwatch::Stopwatch;
+use graph::LinkGraph;
 use report::Tally;
 use system::Solver;
-use web::Web;
 
 /// The fit after `iteration` steps, with the weights of the next.
 #[derive(Debug, Clone, Serialize)]
@@ -74,61 +74,69 @@ pub struct Outcome {
 pub fn relocate(
     world: &World,
     inputs: &Inputs,
-    mut quakes: Vec<Quake>,
+    mut earthquakes: Vec<Earthquake>,
     mut pairs: Vec<EventPair>,
     mut settings: Settings,
     progress: Progress,
 ) -> Result<Outcome> {
     let mut stopwatch = Stopwatch::start();
-    let scene = Scene::new(world, inputs, &quakes, &mut settings.location)?;
+    let scene = FixedModelStudy::new(world, inputs, &earthquakes, &mut settings.location)?;
     match settings.start {
-        Start::Files => scene.adopt(world, &settings.selection, &mut quakes, progress)?,
-        Start::Locate => drop(scene.locate(world, &settings.selection, &mut quakes, progress)?),
+        Start::Files => scene.adopt(world, &settings.selection, &mut earthquakes, progress)?,
+        Start::Locate => drop(scene.locate(world, &settings.selection, &mut earthquakes, progress)?),
     }
-    quakes.iter_mut().filter(|quake| quake.status.has_hypocentre()).for_each(|quake| quake.first = quake.hypocentre);
-    let starts =
-        world.all_gather(quakes.iter().map(|quake| (quake.status, quake.hypocentre)).collect::<Vec<_>>()).concat();
+    earthquakes
+        .iter_mut()
+        .filter(|earthquake| earthquake.status.has_hypocentre())
+        .for_each(|earthquake| earthquake.first = earthquake.hypocentre);
+    let starts = world
+        .all_gather(earthquakes.iter().map(|earthquake| (earthquake.status, earthquake.hypocentre)).collect::<Vec<_>>())
+        .concat();
     stopwatch.lap("first_locations");
 
-    let separation_km = settings.pairs.separation_km(world, &scene.site, &quakes);
+    let separation_km = settings.pairs.separation_km(world, &scene.area, &earthquakes);
     let has_catalogue = world.any(pairs.iter().any(|pair| pair.measurement == Measurement::Catalogue));
     if *settings.pair_picks.get_or_insert(!has_catalogue) {
-        pairs.extend(catalogue_pairs(world, &scene.site, &quakes, &mut settings.pairs));
+        pairs.extend(catalogue_pairs(world, &scene.area, &earthquakes, &mut settings.pairs));
     }
-    let (clusters, counts) = select(world, &scene.site, &settings, &starts, &mut pairs)?;
+    let (clusters, counts) = select(world, &scene.area, &settings, &starts, &mut pairs)?;
     if settings.stages.is_empty() {
         let has = Measurement::BOTH.map(|kind| world.any(pairs.iter().any(|pair| pair.measurement == kind)));
         settings.stages = Stage::usual(has, separation_km);
     }
-    let mut web = Web::new(world, starts.iter().map(|start| start.1).collect(), pairs);
+    let mut graph = LinkGraph::new(world, starts.iter().map(|start| start.1).collect(), pairs);
     stopwatch.lap("pairing");
 
     let fixed: Vec<bool> = starts.iter().map(|start| start.0 == Status::Shot).collect();
     let limits = settings.solver.limits();
     let mut solver = Solver::new(world, limits, &fixed);
-    let (history, damping) = iterate(world, &scene, (&mut web, &mut solver), &settings, progress)?;
+    let (history, damping) = iterate(world, &scene, &mut graph, &mut solver, &settings, progress)?;
     stopwatch.lap("relocation");
     let covariances = (settings.bootstrap > 0)
-        .then(|| bootstrap::covariances(world, (&web, &mut solver), &clusters, (&settings, damping), progress))
+        .then(|| bootstrap::covariances(world, &graph, &mut solver, &clusters, &settings, damping, progress))
         .transpose()?;
     stopwatch.lap("bootstrap");
 
     let last = &settings.stages[settings.stages.len() - 1];
-    let tally = Tally::new(world, &web, [last.catalogue.weights, last.correlation.weights]);
+    let tally = Tally::new(world, &graph, [last.catalogue.weights, last.correlation.weights]);
     let mut sizes = vec![0; clusters.iter().flatten().max().map_or(0, |last| last + 1)];
-    let linked = (0..clusters.len()).filter(|&event| tally.is_linked(&web, event));
+    let linked = (0..clusters.len()).filter(|&event| tally.is_linked(&graph, event));
     linked.filter_map(|event| clusters[event]).for_each(|cluster| sizes[cluster] += 1);
-    for quake in quakes.iter_mut().filter(|quake| quake.status == Status::Located) {
-        quake.hypocentre = web.hypocentres[quake.number];
-        quake.status = if tally.is_linked(&web, quake.number) { Status::Located } else { Status::NotLinked };
+    for earthquake in earthquakes.iter_mut().filter(|earthquake| earthquake.status == Status::Located) {
+        earthquake.hypocentre = graph.hypocentres[earthquake.number];
+        earthquake.status =
+            if tally.is_linked(&graph, earthquake.number) { Status::Located } else { Status::NotLinked };
     }
-    let noise = scene.evaluate(world, &settings.selection, &mut quakes);
-    let events = quakes.iter_mut().map(|quake| {
-        noise.weigh(quake, &settings.selection);
-        tally.solution(&web, &scene.site, quake, covariances.as_ref().map(|all| &all[quake.number]))
+    let noise = scene.evaluate(world, &settings.selection, &mut earthquakes);
+    let events = earthquakes.iter_mut().map(|earthquake| {
+        noise.weigh(earthquake, &settings.selection);
+        tally.solution(&graph, &scene.area, earthquake, covariances.as_ref().map(|all| &all[earthquake.number]))
     });
     let events = events.collect();
-    let shifts = quakes.iter().map(|quake| tally.shift(&scene.site, quake, clusters[quake.number])).collect();
+    let shifts = earthquakes
+        .iter()
+        .map(|earthquake| tally.shift(&scene.area, earthquake, clusters[earthquake.number]))
+        .collect();
     stopwatch.lap("residuals");
     Ok(Outcome { settings, model: scene.into_model(), events, shifts, history, counts, clusters: sizes, stopwatch })
 }
@@ -136,7 +144,7 @@ pub fn relocate(
 /// Collective: finds the clusters, and keeps the differences that can be used.
 fn select(
     world: &World,
-    site: &Site,
+    area: &StudyArea,
     settings: &Settings,
     starts: &[(Status, Hypocentre)],
     pairs: &mut Vec<EventPair>,
@@ -149,8 +157,9 @@ fn select(
     pairs.retain(|pair| pair.events.iter().all(|&event| starts[event].0.is_inverted()));
     let located = count(pairs);
     for pair in pairs.iter_mut() {
-        let (source, limit_km) = (starts[pair.events[0]].1.point, settings.selection.max_distance_km);
-        pair.differences.retain(|link| site.frame.distance(source, site.stations[link.station as usize]) <= limit_km);
+        let source = starts[pair.events[0]].1.point;
+        let limit_km = settings.selection.max_distance_km;
+        pair.differences.retain(|link| area.frame.distance(source, area.stations[link.station as usize]) <= limit_km);
     }
     let near = count(pairs);
     let clusters = clusters::find(world, starts.len(), pairs, settings.cluster_links);
@@ -175,29 +184,33 @@ fn select(
 /// Collective: runs all stages. Also returns the damping of one step that would go as far as they all did.
 fn iterate(
     world: &World,
-    scene: &Scene,
-    (web, solver): (&mut Web, &mut Solver),
+    scene: &FixedModelStudy,
+    graph: &mut LinkGraph,
+    solver: &mut Solver,
     settings: &Settings,
     progress: Progress,
 ) -> Result<(Vec<Iteration>, f64)> {
     let stages =
         settings.stages.iter().enumerate().flat_map(|(number, stage)| std::iter::repeat_n(number, stage.iterations));
-    let (stages, mut tracer): (Vec<usize>, _) = (stages.collect(), scene.tracer());
-    let (mut history, mut reach) = (Vec::new(), 0.0);
+    let stages: Vec<usize> = stages.collect();
+    let mut tracer = scene.tracer();
+    let mut history = Vec::new();
+    let mut reach = 0.0;
     let longest_km = 0.3 * settings.pairs.max_separation_km.unwrap_or(f64::INFINITY);
     for iteration in 0..=stages.len() {
-        let (number, finished) = (stages[iteration.min(stages.len() - 1)], iteration == stages.len());
+        let number = stages[iteration.min(stages.len() - 1)];
+        let finished = iteration == stages.len();
         let stage = &settings.stages[number];
-        web.update(world, &mut tracer, finished);
-        web.weigh(world, stage);
-        let [catalogue, correlation] = Measurement::BOTH.map(|kind| web.misfit(world, kind));
+        graph.update(world, &mut tracer, finished);
+        graph.weigh(world, stage);
+        let [catalogue, correlation] = Measurement::BOTH.map(|kind| graph.misfit(world, kind));
         let used: usize = catalogue.iter().chain(&correlation).map(|misfit| misfit.used).sum();
         ensure!(used > 0, "no difference keeps a weight in stage {}: loosen its settings", number + 1);
         let mut step = None;
         if !finished {
             let damping = stage.hypodd_damping.map_or(stage.damping, |damping| damping / (used as f64).sqrt());
-            let moves = solver.solve(web, damping, |_, link| link.residual_s.into())?;
-            let median_move_km = advance(&scene.site, &mut web.hypocentres, &moves.steps, longest_km);
+            let moves = solver.solve(graph, damping, |_, link| link.residual_s.into())?;
+            let median_move_km = advance(&scene.area, &mut graph.hypocentres, &moves.steps, longest_km);
             step = Some(StepReport { median_move_km, solver_iterations: moves.iterations, stop: moves.stop });
             reach += damping.powi(-2);
         }
@@ -208,12 +221,13 @@ fn iterate(
 }
 
 /// Takes the steps, none longer than `longest_km` and none out of the ground. Returns their median length.
-fn advance(site: &Site, hypocentres: &mut [Hypocentre], steps: &[[f64; 4]], longest_km: f64) -> f64 {
+fn advance(area: &StudyArea, hypocentres: &mut [Hypocentre], steps: &[[f64; 4]], longest_km: f64) -> f64 {
     let moving = hypocentres.iter_mut().zip(steps).filter(|(_, step)| **step != [0.0; 4]);
     let lengths = moving.map(|(Hypocentre { point, time_s }, step)| {
         let length = step[0].hypot(step[1]).hypot(step[2]);
         let [x, y, z, time] = step.map(|part| part / (length / longest_km).max(1.0));
-        (*point, *time_s) = (site.confine(Point { x: point.x + x, y: point.y + y, z: point.z + z }), *time_s + time);
+        *point = area.confine(Point { x: point.x + x, y: point.y + y, z: point.z + z });
+        *time_s += time;
         length.min(longest_km)
     });
     median(lengths).unwrap_or(0.0)

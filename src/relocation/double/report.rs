@@ -3,11 +3,11 @@
 use nalgebra::Matrix4;
 use serde::{Deserialize, Serialize};
 
-use super::web::Web;
+use super::graph::LinkGraph;
 use crate::catalog::Measurement;
 use crate::cluster::World;
 use crate::geo::Position;
-use crate::locate::{Errors, EventSolution, PickStatus, Quake, Site, Status};
+use crate::locate::{Earthquake, Errors, EventSolution, PickStatus, Status, StudyArea};
 
 /// An event needs as many arrivals in weighted differences as it has unknowns.
 const FEWEST_ARRIVALS: usize = 4;
@@ -32,7 +32,7 @@ pub struct Shift {
 /// The final weights, summed over ranks.
 pub(super) struct Tally {
     /// For each ray, the largest weight of its differences as a fraction of their files' weights.
-    trust: Vec<f64>,
+    robust_weight: Vec<f64>,
     links: Vec<[u64; 2]>,
     /// In square microseconds, which add exactly.
     squares: Vec<[u64; 2]>,
@@ -40,70 +40,78 @@ pub(super) struct Tally {
 
 impl Tally {
     /// Collective. `full` holds each kind's P and S weight.
-    pub fn new(world: &World, web: &Web, full: [[f64; 2]; 2]) -> Self {
-        let (mut trust, mut links) = (vec![0.0f64; web.rays.len()], vec![[0u64; 2]; web.hypocentres.len()]);
+    pub fn new(world: &World, graph: &LinkGraph, full: [[f64; 2]; 2]) -> Self {
+        let mut robust_weight = vec![0.0f64; graph.rays.len()];
+        let mut links = vec![[0u64; 2]; graph.hypocentres.len()];
         let mut squares = links.clone();
-        for (pair, own) in web.grouped() {
+        for (pair, own) in graph.grouped() {
             let kind = pair.measurement as usize;
             for link in own.iter().filter(|link| link.weight > 0.0) {
-                let fraction = (f64::from(link.weight / link.quality) / full[kind][link.wave]).min(1.0);
+                let fraction = (f64::from(link.weight / link.input_weight) / full[kind][link.wave]).min(1.0);
                 for (event, ray) in pair.events.into_iter().zip(link.rays) {
-                    trust[ray as usize] = trust[ray as usize].max(fraction);
+                    robust_weight[ray as usize] = robust_weight[ray as usize].max(fraction);
                     links[event][kind] += 1;
                     squares[event][kind] += (1e6 * f64::from(link.residual_s.abs().min(10.0))).powi(2) as u64;
                 }
             }
         }
-        world.max(&mut trust);
+        world.max(&mut robust_weight);
         world.sum(links.as_flattened_mut());
         world.sum(squares.as_flattened_mut());
-        Self { trust, links, squares }
+        Self { robust_weight, links, squares }
     }
 
-    pub fn is_linked(&self, web: &Web, event: usize) -> bool {
-        self.trust[web.rays_of(event)].iter().filter(|trust| **trust > 0.0).count() >= FEWEST_ARRIVALS
+    pub fn is_linked(&self, graph: &LinkGraph, event: usize) -> bool {
+        self.robust_weight[graph.rays_of(event)].iter().filter(|robust_weight| **robust_weight > 0.0).count()
+            >= FEWEST_ARRIVALS
     }
 
     /// The solution of an event whose residuals are up to date. A pick is used if one of its station's differences is.
     pub fn solution(
         &self,
-        web: &Web,
-        site: &Site,
-        quake: &mut Quake,
+        graph: &LinkGraph,
+        area: &StudyArea,
+        earthquake: &mut Earthquake,
         covariance: Option<&Matrix4<f64>>,
     ) -> EventSolution {
-        if quake.status != Status::Located {
-            return EventSolution::new(quake, site);
+        if earthquake.status != Status::Located {
+            return EventSolution::new(earthquake, area);
         }
-        let (rays, mut unpaired) = (web.rays_of(quake.number), Vec::new());
-        for observation in &mut quake.observations {
-            let ray = web.rays[rays.clone()].binary_search(&(observation.wave, observation.station));
-            observation.trust = ray.map_or(0.0, |ray| self.trust[rays.start + ray] as f32);
+        let rays = graph.rays_of(earthquake.number);
+        let mut unpaired = Vec::new();
+        for observation in &mut earthquake.observations {
+            let ray = graph.rays[rays.clone()].binary_search(&(observation.wave, observation.station));
+            observation.robust_weight = ray.map_or(0.0, |ray| self.robust_weight[rays.start + ray] as f32);
             unpaired.extend(ray.is_err().then_some(observation.pick));
         }
         // The differences have placed it, so like a shot it is not judged by how its own picks agree.
-        quake.status = Status::Shot;
-        let mut solution = EventSolution { status: Status::Located, ..EventSolution::new(quake, site) };
-        quake.status = Status::Located;
+        earthquake.status = Status::Shot;
+        let mut solution = EventSolution { status: Status::Located, ..EventSolution::new(earthquake, area) };
+        earthquake.status = Status::Located;
         unpaired.into_iter().for_each(|pick| solution.picks[pick as usize].status = PickStatus::Unpaired);
         if let Some(origin) = &mut solution.origin {
-            let point = quake.hypocentre.point;
-            origin.errors = Errors::from_map(site, point, covariance.unwrap_or(&Matrix4::repeat(f64::NAN)));
-            origin.depth_at_limit = site.is_at_limit(point);
+            let point = earthquake.hypocentre.point;
+            origin.errors = Errors::from_map(area, point, covariance.unwrap_or(&Matrix4::repeat(f64::NAN)));
+            origin.depth_at_limit = area.is_at_limit(point);
         }
         solution
     }
 
-    pub fn shift(&self, site: &Site, quake: &Quake, cluster: Option<usize>) -> Shift {
-        let (from, to, moved) = (quake.first.point, quake.hypocentre.point, quake.status.has_hypocentre());
-        let ([x, y], (dx, dy)) = (site.frame.north(from), (to.x - from.x, to.y - from.y));
-        let (links, squares) = (self.links[quake.number], self.squares[quake.number]);
+    pub fn shift(&self, area: &StudyArea, earthquake: &Earthquake, cluster: Option<usize>) -> Shift {
+        let from = earthquake.first.point;
+        let to = earthquake.hypocentre.point;
+        let moved = earthquake.status.has_hypocentre();
+        let [x, y] = area.frame.north(from);
+        let dx = to.x - from.x;
+        let dy = to.y - from.y;
+        let links = self.links[earthquake.number];
+        let squares = self.squares[earthquake.number];
         Shift {
-            event: quake.event.name.clone(),
-            status: quake.status,
+            event: earthquake.event.name.clone(),
+            status: earthquake.status,
             cluster: cluster.filter(|_| moved).map(|cluster| cluster + 1),
-            start: (moved || quake.status == Status::NotLinked).then(|| site.frame.position(from)),
-            end: moved.then(|| site.frame.position(to)),
+            start: (moved || earthquake.status == Status::NotLinked).then(|| area.frame.position(from)),
+            end: moved.then(|| area.frame.position(to)),
             shift_km: if moved { [y * dx - x * dy, x * dx + y * dy, to.z - from.z] } else { [f64::NAN; 3] },
             links,
             rms_s: Measurement::BOTH

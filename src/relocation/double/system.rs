@@ -3,7 +3,7 @@
 //! However many differences a pair has, they hold seven unknowns: two places and the difference of two origin times.
 //! So each pair's rows are first replaced by the seven of their Cholesky factor, which have the same solution.
 
-use super::web::{Link, Web};
+use super::graph::{Link, LinkGraph};
 use crate::cluster::World;
 use crate::error::{Result, ensure};
 use crate::simd::{Isa, Kernel, Lanes};
@@ -35,16 +35,18 @@ impl<'a> Solver<'a> {
 
     /// Collective: the moves that fit `target` of each link, given with its pair's kind. `damping` is relative to the
     /// length of each column.
-    pub fn solve(&mut self, web: &Web, damping: f64, target: impl Fn(usize, &Link) -> f64) -> Result<Moves> {
-        let (events, isa) = (web.hypocentres.len(), Isa::best());
+    pub fn solve(&mut self, graph: &LinkGraph, damping: f64, target: impl Fn(usize, &Link) -> f64) -> Result<Moves> {
+        let events = graph.hypocentres.len();
+        let isa = Isa::best();
         self.rows.reset(4 * events);
         self.targets.clear();
-        isa.run(Compress { solver: self, web, target });
+        isa.run(Compress { solver: self, graph, target });
         let ones = vec![1.0; self.targets.len()];
         let data = Equations { rows: &self.rows, weights: &ones, targets: &self.targets, local: None };
         let squares = self.rows.column_squares(self.world, isa, &ones);
 
-        let (mut damped, mut weights) = (Vec::new(), Vec::new());
+        let mut damped = Vec::new();
+        let mut weights = Vec::new();
         for event in self.world.share_of(events) {
             let lengths: [f64; 4] = std::array::from_fn(|k| squares[4 * event + k].sqrt());
             let least = LEAST_DAMPING * lengths[0].max(lengths[1]).max(lengths[2]);
@@ -96,7 +98,7 @@ impl<'a> Solver<'a> {
 /// Plain loops, compiled for the widest vectors. They fuse nothing, so all forms give the same bits.
 struct Compress<'s, 'a, F> {
     solver: &'s mut Solver<'a>,
-    web: &'s Web,
+    graph: &'s LinkGraph,
     target: F,
 }
 
@@ -105,11 +107,11 @@ impl<F: Fn(usize, &Link) -> f64> Kernel for Compress<'_, '_, F> {
 
     #[inline(always)]
     fn run<L: Lanes>(self) {
-        for pair in &self.web.pairs {
+        for pair in &self.graph.pairs {
             let mut normal = [[0.0; 8]; 7];
-            for link in self.web.links[pair.links.clone()].iter().filter(|link| link.weight > 0.0) {
+            for link in self.graph.links[pair.links.clone()].iter().filter(|link| link.weight > 0.0) {
                 let gradient =
-                    |end: usize, axis: usize| f64::from(self.web.arrivals[link.rays[end] as usize].gradient[axis]);
+                    |end: usize, axis: usize| f64::from(self.graph.arrivals[link.rays[end] as usize].gradient[axis]);
                 let target = (self.target)(pair.measurement as usize, link);
                 let row = [
                     gradient(0, 0),

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::Stage;
-use super::web::Web;
+use super::graph::LinkGraph;
 use crate::catalog::Measurement;
 use crate::cluster::World;
 use crate::stats::SIGMA_PER_MAD;
@@ -22,7 +22,7 @@ pub struct DifferenceMisfit {
     pub weighted_rms_s: f64,
 }
 
-impl Web {
+impl LinkGraph {
     /// Collective: weighs each difference by its stage, the separation of its events and its residual.
     pub fn weigh(&mut self, world: &World, stage: &Stage) {
         for pair in &self.pairs {
@@ -33,7 +33,9 @@ impl Web {
                 .separation_km
                 .map_or(1.0, |km| (1.0 - (self.separation_km(pair) / km).powi(power)).max(0.0).powi(power));
             let weights = weighting.weights.map(|weight| (weight * taper) as f32);
-            self.links[pair.links.clone()].iter_mut().for_each(|link| link.weight = link.quality * weights[link.wave]);
+            self.links[pair.links.clone()]
+                .iter_mut()
+                .for_each(|link| link.weight = link.input_weight * weights[link.wave]);
         }
         self.cutoffs_s = Measurement::BOTH.map(|measurement| match stage.weighting(measurement).cutoff? {
             seconds if seconds < 1.0 => Some(seconds),
@@ -58,8 +60,8 @@ impl Web {
         let sums = self.grouped().map(|(pair, links)| {
             let cutoff = self.cutoffs_s[pair.measurement as usize].unwrap_or(f64::INFINITY);
             links.iter().filter(|link| link.weight > 0.0).fold((0.0, 0.0), |(fixed, following), link| {
-                let (square, cube) =
-                    (f64::from(link.weight).powi(2), (f64::from(link.residual_s.abs()) / cutoff).powi(3));
+                let square = f64::from(link.weight).powi(2);
+                let cube = (f64::from(link.residual_s.abs()) / cutoff).powi(3);
                 (fixed + square, following + square * (1.0 - 18.0 * cube / (1.0 - cube).max(1e-6)))
             })
         });
@@ -76,13 +78,15 @@ impl Web {
 
     /// Collective: `None` if there is no difference of this kind.
     pub fn misfit(&self, world: &World, measurement: Measurement) -> Option<DifferenceMisfit> {
-        let (mut total, mut sums) = (0, [const { Vec::new() }; 4]);
+        let mut total = 0;
+        let mut sums = [const { Vec::new() }; 4];
         for (_, links) in self.grouped().filter(|(pair, _)| pair.measurement == measurement) {
             total += links.len();
             let terms = links.iter().filter(|link| link.weight > 0.0).fold(
                 [0.0; 4],
                 |[count, weights, plain, weighted], link| {
-                    let (weight, square) = (f64::from(link.weight), f64::from(link.residual_s).powi(2));
+                    let weight = f64::from(link.weight);
+                    let square = f64::from(link.residual_s).powi(2);
                     [count + 1.0, weights + weight, plain + square, weighted + weight * weight * square]
                 },
             );
@@ -90,7 +94,8 @@ impl Web {
         }
         let total = Some(world.count(total)).filter(|total| *total > 0)?;
         let [used, weights, plain, weighted] = sums.map(|terms| world.exact_sum(&terms));
-        let (rms_s, weighted_rms_s) = ((plain / used).sqrt(), (weighted * used).sqrt() / weights);
+        let rms_s = (plain / used).sqrt();
+        let weighted_rms_s = (weighted * used).sqrt() / weights;
         Some(DifferenceMisfit { total, used: used.round() as usize, rms_s, weighted_rms_s })
     }
 }

@@ -41,16 +41,18 @@ impl Ensemble {
         reference: Option<usize>,
         progress: Progress,
     ) -> Result<Self> {
-        let (world, settings, solo) = (inverter.world, inverter.settings, World::solo());
+        let world = inverter.world;
+        let settings = inverter.settings;
+        let solo = World::solo();
         let [first, usual] = [first, usual].map(|fit| {
-            let quakes = world.all_gather(thinned(world, &fit.quakes, settings.ensemble.max_events)).concat();
-            Fit { quakes, ..fit.clone() }
+            let earthquakes = world.all_gather(thinned(world, &fit.earthquakes, settings.ensemble.max_events)).concat();
+            Fit { earthquakes, ..fit.clone() }
         });
         let members = world.map(settings.ensemble.models, |number| -> Result<Member> {
             progress("ensemble", number, settings.ensemble.models);
             let start = perturbed(&first.layering, settings, number);
             let mut fit = first.with_model(start.clone(), first.corrections.clone())?;
-            let inverter = Inverter::new(&solo, inverter.site, settings, &fit, reference)?;
+            let inverter = Inverter::new(&solo, inverter.area, settings, &fit, reference)?;
             inverter.refresh(&mut fit);
             let history = inverter.run(&mut fit, |_| ());
             Ok(Member {
@@ -104,10 +106,14 @@ impl Ensemble {
 fn perturbed(start: &Layering, settings: &Settings, number: usize) -> Layering {
     let mut random = generator(settings.seed, "starting models", number as u64);
     let mut draw = |percent: f64| 0.005 * percent * random.random_range(-1.0..1.0);
-    let (vp_percent, ratio_percent) = (settings.ensemble.vp_percent, settings.ensemble.vp_vs_percent);
-    let (common_vp, common_ratio, mut layering) = (draw(vp_percent), draw(ratio_percent), start.clone());
+    let vp_percent = settings.ensemble.vp_percent;
+    let ratio_percent = settings.ensemble.vp_vs_percent;
+    let common_vp = draw(vp_percent);
+    let common_ratio = draw(ratio_percent);
+    let mut layering = start.clone();
     for row in &mut layering.rows {
-        let (vp, ratio) = (1.0 + common_vp + draw(vp_percent), 1.0 + common_ratio + draw(ratio_percent));
+        let vp = 1.0 + common_vp + draw(vp_percent);
+        let ratio = 1.0 + common_ratio + draw(ratio_percent);
         let ratio = (row.vp / row.vs * ratio).max(1.05);
         row.vp = (row.vp * vp).clamp(0.11, 14.0);
         row.vs = (row.vp / ratio).max(0.02);
@@ -119,8 +125,10 @@ fn perturbed(start: &Layering, settings: &Settings, number: usize) -> Layering {
     if settings.layers.low_velocity != Some(true) {
         // A fixed layer caps those above it.
         for above in (0..layering.rows.len() - 1).rev() {
-            let (below, row) = (layering.rows[above + 1], &mut layering.rows[above]);
-            (row.vp, row.vs) = (row.vp.min(below.vp), row.vs.min(below.vs));
+            let below = layering.rows[above + 1];
+            let row = &mut layering.rows[above];
+            row.vp = row.vp.min(below.vp);
+            row.vs = row.vs.min(below.vs);
         }
     }
     layering

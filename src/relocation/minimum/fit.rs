@@ -12,7 +12,7 @@ use super::{Layering, Settings};
 use crate::catalog::Wave;
 use crate::cluster::World;
 use crate::error::{Result, ensure};
-use crate::locate::{Misfit, Noise, Observation, Quake, Site, Status};
+use crate::locate::{Earthquake, Misfit, Noise, Observation, Status, StudyArea};
 use crate::model::Profile;
 
 /// The most station corrections: their normal equations are dense.
@@ -30,7 +30,7 @@ pub(super) struct Fit {
     pub profile: Profile,
     pub corrections: Vec<[f64; 2]>,
     pub noise: Noise,
-    pub quakes: Vec<Quake>,
+    pub earthquakes: Vec<Earthquake>,
 }
 
 impl Fit {
@@ -41,12 +41,21 @@ impl Fit {
 
     /// The same events in another model, not yet located there.
     pub fn with_model(&self, layering: Layering, corrections: Vec<[f64; 2]>) -> Result<Self> {
-        Ok(Self { profile: layering.profile()?, layering, corrections, noise: self.noise, quakes: self.quakes.clone() })
+        Ok(Self {
+            profile: layering.profile()?,
+            layering,
+            corrections,
+            noise: self.noise,
+            earthquakes: self.earthquakes.clone(),
+        })
     }
 
     /// Those of the inverted events, outliers too.
     pub fn picks(&self) -> impl Iterator<Item = &Observation> + Clone {
-        self.quakes.iter().filter(|quake| quake.status.is_inverted()).flat_map(|quake| &quake.observations)
+        self.earthquakes
+            .iter()
+            .filter(|earthquake| earthquake.status.is_inverted())
+            .flat_map(|earthquake| &earthquake.observations)
     }
 }
 
@@ -68,7 +77,7 @@ pub struct History {
 
 pub(super) struct Inverter<'a> {
     pub world: &'a World,
-    pub site: &'a Site,
+    pub area: &'a StudyArea,
     pub settings: &'a Settings,
     /// For each station and wave, the place of its correction among the free ones.
     pub columns: Vec<[Option<usize>; 2]>,
@@ -83,13 +92,14 @@ impl<'a> Inverter<'a> {
     /// Collective. The prior is centred on `start`'s model. Without a `reference` station, corrections stay as they are.
     pub fn new(
         world: &'a World,
-        site: &'a Site,
+        area: &'a StudyArea,
         settings: &'a Settings,
         start: &Fit,
         reference: Option<usize>,
     ) -> Result<Self> {
-        let picks = count_picks(world, site, start.picks());
-        let (mut columns, mut free_corrections) = (vec![[None; 2]; picks.len()], 0);
+        let picks = count_picks(world, area, start.picks());
+        let mut columns = vec![[None; 2]; picks.len()];
+        let mut free_corrections = 0;
         if let Some(reference) = reference {
             let held = (reference, if picks[reference][Wave::P] > 0 { Wave::P } else { Wave::S });
             for (station, wave) in (0..picks.len()).flat_map(|station| Wave::BOTH.map(|wave| (station, wave))) {
@@ -103,10 +113,11 @@ impl<'a> Inverter<'a> {
             free_corrections <= MAX_CORRECTIONS,
             "there are {free_corrections} station corrections; the limit is {MAX_CORRECTIONS}: raise corrections.min_picks"
         );
-        let (centre, precision) = (start.layering.logarithms(), settings.prior.precision(start.layering.rows.len()));
+        let centre = start.layering.logarithms();
+        let precision = settings.prior.precision(start.layering.rows.len());
         Ok(Self {
             world,
-            site,
+            area,
             settings,
             columns,
             free_corrections,
@@ -147,14 +158,15 @@ impl<'a> Inverter<'a> {
 
     /// Collective.
     pub fn measure(&self, fit: &Fit, iteration: usize) -> Iteration {
-        let misfit = Misfit::measure(self.world, &fit.quakes, Status::is_inverted);
+        let misfit = Misfit::measure(self.world, &fit.earthquakes, Status::is_inverted);
         Iteration { iteration, weighted_rms_s: self.weighted_rms(fit), misfit }
     }
 
     /// Collective: iterates from a fit whose residuals and weights are up to date. `report` hears of each iteration.
     pub fn run(&self, fit: &mut Fit, mut report: impl FnMut(usize)) -> History {
         let mut history = History { iterations: vec![self.measure(fit, 0)], converged: false };
-        let (mut caution, mut locating) = (1.0, false);
+        let mut caution = 1.0;
+        let mut locating = false;
         for iteration in 1..=self.settings.iterations {
             self.catch_late_stations(fit);
             let before = self.objective(fit, fit);
@@ -200,17 +212,20 @@ impl<'a> Inverter<'a> {
         if !self.allows_low_velocity() {
             layering.remove_low_velocity();
         }
-        let (mut corrections, changes) = (fit.corrections.clone(), &step.change[self.centre.len()..]);
+        let mut corrections = fit.corrections.clone();
+        let changes = &step.change[self.centre.len()..];
         for (correction, column) in corrections.as_flattened_mut().iter_mut().zip(self.columns.as_flattened()) {
             *correction += column.map_or(0.0, |column| length * changes[column]);
         }
         let mut trial = fit.with_model(layering, corrections).ok()?;
-        for (quake, step) in trial.quakes.iter_mut().filter(|quake| quake.status.is_inverted()).zip(&step.moves) {
-            if quake.status != Status::Shot {
+        for (earthquake, step) in
+            trial.earthquakes.iter_mut().filter(|earthquake| earthquake.status.is_inverted()).zip(&step.moves)
+        {
+            if earthquake.status != Status::Shot {
                 // A poorly held event goes only part of the way, and the locator does the rest.
-                let far = step[0].hypot(step[1]).hypot(step[2]) / (0.03 * self.site.aperture_km);
-                quake.shift(step.map(|part| part * length / far.max(1.0)));
-                quake.hypocentre.point = self.site.confine(quake.hypocentre.point);
+                let far = step[0].hypot(step[1]).hypot(step[2]) / (0.03 * self.area.aperture_km);
+                earthquake.shift(step.map(|part| part * length / far.max(1.0)));
+                earthquake.hypocentre.point = self.area.confine(earthquake.hypocentre.point);
             }
         }
         self.relocate(&mut trial, if locating { LOCATOR_STEPS } else { 0 });
@@ -220,7 +235,8 @@ impl<'a> Inverter<'a> {
     /// Collective: a layer that no ray crosses may have been pushed on the way, or drawn at random. It is put back to the
     /// start, unless rays would then be refracted along it.
     pub fn restore_unsampled(&self, fit: &mut Fit, rays: &[u64]) {
-        let (layers, departure) = (fit.layering.rows.len(), self.departure(&fit.layering));
+        let layers = fit.layering.rows.len();
+        let departure = self.departure(&fit.layering);
         let change = |k: usize| if rays[k % layers] + rays[layers + k % layers] == 0 { -departure[k] } else { 0.0 };
         let mut layering = fit.layering.changed(change);
         if !self.allows_low_velocity() {
@@ -239,8 +255,9 @@ impl<'a> Inverter<'a> {
     /// Collective: a station so late that most of its picks count as outliers would never get its correction from a
     /// step, so it is given its median residual.
     fn catch_late_stations(&self, fit: &mut Fit) {
-        let all = count_picks(self.world, self.site, fit.picks());
-        let doubted = count_picks(self.world, self.site, fit.picks().filter(|observation| observation.trust < 0.25));
+        let all = count_picks(self.world, self.area, fit.picks());
+        let doubted =
+            count_picks(self.world, self.area, fit.picks().filter(|observation| observation.robust_weight < 0.25));
         let mut changed = false;
         for (station, wave) in (0..all.len()).flat_map(|station| Wave::BOTH.map(|wave| (station, wave))) {
             if self.columns[station][wave].is_some() && 2 * doubted[station][wave] > all[station][wave] {
@@ -259,10 +276,10 @@ impl<'a> Inverter<'a> {
 /// Collective: each station's P and S picks.
 pub(super) fn count_picks<'a>(
     world: &World,
-    site: &Site,
+    area: &StudyArea,
     picks: impl Iterator<Item = &'a Observation>,
 ) -> Vec<[u64; 2]> {
-    let mut counts = vec![[0u64; 2]; site.stations.len()];
+    let mut counts = vec![[0u64; 2]; area.stations.len()];
     picks.for_each(|observation| counts[observation.station as usize][observation.wave] += 1);
     world.sum(counts.as_flattened_mut());
     counts

@@ -80,7 +80,8 @@ impl Layering {
         let mut rows: Vec<ProfileRow> =
             self.rows.iter().copied().filter(|row| row.depth_km < depth_km && is_crust(row)).collect();
         ensure!(!rows.is_empty(), "the model has no crust (Vp below {}) above layers.moho_km", MANTLE_VP[0]);
-        let (crust, mantle) = (rows[rows.len() - 1], self.rows.iter().filter(|row| !is_crust(row)));
+        let crust = rows[rows.len() - 1];
+        let mantle = self.rows.iter().filter(|row| !is_crust(row));
         let usual = ProfileRow { depth_km, vp: MANTLE_VP[1], vs: MANTLE_VP[1] * crust.vs / crust.vp };
         rows.extend((self.shape == Shape::Gradient).then_some(ProfileRow { depth_km, ..crust }));
         rows.push(ProfileRow { depth_km, ..mantle.clone().next().copied().unwrap_or(usual) });
@@ -96,8 +97,10 @@ impl Layering {
     /// Raises each velocity to that above it.
     pub fn remove_low_velocity(&mut self) {
         for below in 1..self.rows.len() {
-            let (above, row) = (self.rows[below - 1], &mut self.rows[below]);
-            (row.vp, row.vs) = (row.vp.max(above.vp), row.vs.max(above.vs));
+            let above = self.rows[below - 1];
+            let row = &mut self.rows[below];
+            row.vp = row.vp.max(above.vp);
+            row.vs = row.vs.max(above.vs);
         }
     }
 

@@ -16,13 +16,13 @@ pub use settings::{LayerSettings, Prior, Settings, Shape};
 pub use start::{optimised_profile, starting_profile};
 pub use trials::{Comparison, ShiftTest};
 
-use super::catalogue::Scene;
+use super::catalogue::FixedModelStudy;
 use super::{Progress, Start};
 use crate::catalog::{Network, Wave};
 use crate::cluster::World;
 use crate::error::{Error, Result, ensure};
 use crate::geo::Polygon;
-use crate::locate::{EventSolution, Inputs, Noise, Quake, Site, Status};
+use crate::locate::{Earthquake, EventSolution, Inputs, Noise, Status, StudyArea};
 use crate::model::{Model, Profile};
 use fit::{Fit, Inverter, LEAST_CAUTION, count_picks};
 use step::Linearised;
@@ -71,7 +71,7 @@ pub struct Outcome {
 pub fn invert(
     world: &World,
     inputs: &Inputs,
-    mut quakes: Vec<Quake>,
+    mut earthquakes: Vec<Earthquake>,
     mut settings: Settings,
     rivals: &[(String, Profile)],
     progress: Progress,
@@ -79,22 +79,27 @@ pub fn invert(
     ensure!(inputs.volume.is_none(), "a minimum 1-D model has no 3-D part: leave --model-3d out");
     let start = Layering::arrange(&inputs.profile, &mut settings.layers)?;
     let inputs = &Inputs { profile: start.profile()?, ..inputs.clone() };
-    let scene = Scene::new(world, inputs, &quakes, &mut settings.location)?;
+    let scene = FixedModelStudy::new(world, inputs, &earthquakes, &mut settings.location)?;
     match settings.start {
-        Start::Files => scene.adopt_if_sound(world, &settings.selection, &mut quakes, progress)?,
-        Start::Locate => drop(scene.locate(world, &settings.selection, &mut quakes, progress)?),
+        Start::Files => scene.adopt_if_sound(world, &settings.selection, &mut earthquakes, progress)?,
+        Start::Locate => drop(scene.locate(world, &settings.selection, &mut earthquakes, progress)?),
     }
     if settings.weights.halving_classes {
-        quakes
+        earthquakes
             .iter_mut()
-            .flat_map(|quake| &mut quake.observations)
-            .for_each(|o| o.quality = (4.0 * (o.quality.min(1.0) - 1.0)).exp2());
+            .flat_map(|earthquake| &mut earthquake.observations)
+            .for_each(|o| o.input_weight = (4.0 * (o.input_weight.min(1.0) - 1.0)).exp2());
     }
-    let Scene { site, corrections, .. } = scene;
-    let mut first =
-        Fit { layering: start.clone(), profile: inputs.profile.clone(), corrections, noise: Noise::UNKNOWN, quakes };
-    let reference = reference_station(world, &site, &inputs.network, &first.quakes, &mut settings)?;
-    let inverter = Inverter::new(world, &site, &settings, &first, reference)?;
+    let FixedModelStudy { area, corrections, .. } = scene;
+    let mut first = Fit {
+        layering: start.clone(),
+        profile: inputs.profile.clone(),
+        corrections,
+        noise: Noise::UNKNOWN,
+        earthquakes,
+    };
+    let reference = reference_station(world, &area, &inputs.network, &first.earthquakes, &mut settings)?;
+    let inverter = Inverter::new(world, &area, &settings, &first, reference)?;
     inverter.refresh(&mut first);
     ensure_enough_picks(&inverter, &first)?;
 
@@ -112,11 +117,11 @@ pub fn invert(
     inverter.restore_unsampled(&mut fit, &system.rays);
     Ok(Outcome {
         support,
-        station_picks: count_picks(world, &site, fit.picks().filter(|observation| observation.is_used())),
+        station_picks: count_picks(world, &area, fit.picks().filter(|observation| observation.is_used())),
         comparison: trials::compare(&inverter, &first, &fit, rivals, reference)?,
         shift_tests: if settings.shift_test.run { trials::shift_tests(&inverter, &fit) } else { Vec::new() },
-        events: fit.quakes.iter().map(|quake| EventSolution::new(quake, &site)).collect(),
-        model: Model { frame: site.frame, profile: fit.profile, anomaly: None },
+        events: fit.earthquakes.iter().map(|earthquake| EventSolution::new(earthquake, &area)).collect(),
+        model: Model { frame: area.frame, profile: fit.profile, anomaly: None },
         layering: fit.layering,
         corrections: fit.corrections,
         noise: fit.noise,
@@ -131,23 +136,31 @@ pub fn invert(
 pub fn events_within(
     world: &World,
     region: &Polygon,
-    quakes: &[Quake],
+    earthquakes: &[Earthquake],
     located: &[EventSolution],
-) -> Result<Vec<Quake>> {
+) -> Result<Vec<Earthquake>> {
     let inside = |event: &EventSolution| event.origin.is_some_and(|origin| region.contains(origin.position));
-    let own: Vec<Quake> =
-        quakes.iter().zip(located).filter(|(_, event)| inside(event)).map(|(quake, _)| quake.clone()).collect();
-    let own = world.rebalance(own, |quake| 1 + quake.observations.len() as u64);
+    let own: Vec<Earthquake> = earthquakes
+        .iter()
+        .zip(located)
+        .filter(|(_, event)| inside(event))
+        .map(|(earthquake, _)| earthquake.clone())
+        .collect();
+    let own = world.rebalance(own, |earthquake| 1 + earthquake.observations.len() as u64);
     let counts = world.all_gather(own.len());
     ensure!(counts.iter().any(|count| *count > 0), "no located event lies in it");
     let first: usize = counts[..world.rank()].iter().sum();
-    Ok(own.into_iter().zip(first..).map(|(quake, number)| Quake { number, ..quake }).collect())
+    Ok(own.into_iter().zip(first..).map(|(earthquake, number)| Earthquake { number, ..earthquake }).collect())
 }
 
 /// Collective: with no more picks than unknowns, any model fits.
 fn ensure_enough_picks(inverter: &Inverter, fit: &Fit) -> Result<()> {
-    let spare = |quake: &Quake| quake.used().count().saturating_sub(if quake.status == Status::Shot { 0 } else { 4 });
-    let spare = inverter.world.count(fit.quakes.iter().filter(|quake| quake.status.is_inverted()).map(spare).sum());
+    let spare = |earthquake: &Earthquake| {
+        earthquake.used().count().saturating_sub(if earthquake.status == Status::Shot { 0 } else { 4 })
+    };
+    let spare = inverter
+        .world
+        .count(fit.earthquakes.iter().filter(|earthquake| earthquake.status.is_inverted()).map(spare).sum());
     let unknowns = 2 * fit.layering.rows.len() + inverter.free_corrections;
     ensure!(
         spare > unknowns,
@@ -160,25 +173,24 @@ fn ensure_enough_picks(inverter: &Inverter, fit: &Fit) -> Result<()> {
 /// Collective: the named station, or else one with many picks near the events. `None` if corrections are not inverted.
 fn reference_station(
     world: &World,
-    site: &Site,
+    area: &StudyArea,
     network: &Network,
-    quakes: &[Quake],
+    earthquakes: &[Earthquake],
     settings: &mut Settings,
 ) -> Result<Option<usize>> {
     if !settings.corrections.invert {
         return Ok(None);
     }
-    let picks = quakes.iter().filter(|quake| quake.status.is_inverted()).flat_map(Quake::used);
-    let distances = quakes
-        .iter()
-        .filter(|quake| quake.status.is_inverted())
-        .flat_map(|quake| quake.used().map(|o| quake.hypocentre.point.separation(site.stations[o.station as usize])));
+    let picks = earthquakes.iter().filter(|earthquake| earthquake.status.is_inverted()).flat_map(Earthquake::used);
+    let distances = earthquakes.iter().filter(|earthquake| earthquake.status.is_inverted()).flat_map(|earthquake| {
+        earthquake.used().map(|o| earthquake.hypocentre.point.separation(area.stations[o.station as usize]))
+    });
     let usual = world.quantile(&distances.clone().collect::<Vec<f64>>(), 0.5).unwrap_or(0.0);
-    let all = count_picks(world, site, picks.clone());
+    let all = count_picks(world, area, picks.clone());
     // A pick from less than half the usual distance counts twice.
     let near = count_picks(
         world,
-        site,
+        area,
         picks.zip(distances).filter(|(_, km)| *km <= 0.5 * usual).map(|(observation, _)| observation),
     );
     let station = match &settings.corrections.reference {
@@ -200,9 +212,10 @@ fn reference_station(
 /// Collective.
 fn support(inverter: &Inverter, fit: &Fit, system: &Linearised) -> Vec<Support> {
     let rows = &fit.layering.rows;
-    let (errors, mut events) = (inverter.errors(fit, system, LEAST_CAUTION), vec![0u64; rows.len()]);
-    for quake in fit.quakes.iter().filter(|quake| quake.status.is_inverted()) {
-        events[rows.partition_point(|row| row.depth_km <= quake.hypocentre.point.z).saturating_sub(1)] += 1;
+    let errors = inverter.errors(fit, system, LEAST_CAUTION);
+    let mut events = vec![0u64; rows.len()];
+    for earthquake in fit.earthquakes.iter().filter(|earthquake| earthquake.status.is_inverted()) {
+        events[rows.partition_point(|row| row.depth_km <= earthquake.hypocentre.point.z).saturating_sub(1)] += 1;
     }
     inverter.world.sum(&mut events);
     let layer = |layer: usize| {
@@ -216,7 +229,11 @@ fn support(inverter: &Inverter, fit: &Fit, system: &Linearised) -> Vec<Support> 
 }
 
 /// Collective: all shots, and about `most` of the other events, taken evenly by their numbers.
-fn thinned(world: &World, quakes: &[Quake], most: usize) -> Vec<Quake> {
-    let stride = world.count(quakes.len()).div_ceil(most).max(1);
-    quakes.iter().filter(|quake| quake.number % stride == 0 || quake.status == Status::Shot).cloned().collect()
+fn thinned(world: &World, earthquakes: &[Earthquake], most: usize) -> Vec<Earthquake> {
+    let stride = world.count(earthquakes.len()).div_ceil(most).max(1);
+    earthquakes
+        .iter()
+        .filter(|earthquake| earthquake.number % stride == 0 || earthquake.status == Status::Shot)
+        .cloned()
+        .collect()
 }

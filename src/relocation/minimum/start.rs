@@ -5,7 +5,7 @@ use super::{Layering, Prior, Settings, Shape, thinned};
 use crate::catalog::{Network, Wave};
 use crate::cluster::World;
 use crate::error::{Error, Result};
-use crate::locate::{Inputs, LocationSettings, Locator, Noise, Quake, Selection, Site, first_locations};
+use crate::locate::{Earthquake, Inputs, LocationSettings, Locator, Noise, Selection, StudyArea, first_locations};
 use crate::model::{Profile, ProfileRow, Topography};
 use crate::relocation::check::Wadati;
 use crate::stats::significant;
@@ -23,17 +23,18 @@ const FASTEST_VP: f64 = 8.2;
 const USUAL_RATIO: f64 = 1.73;
 
 /// Collective: the profile of `inputs`, with the velocities that fit the picks best at the same depths. Station
-/// corrections stay as they are, and layers that no ray crosses change with their neighbours. `quakes` are this rank's
+/// corrections stay as they are, and layers that no ray crosses change with their neighbours. `earthquakes` are this rank's
 /// events before any location. The result is the same on any number of ranks.
 pub fn optimised_profile(
     world: &World,
     inputs: &Inputs,
-    quakes: &[Quake],
+    earthquakes: &[Earthquake],
     selection: &Selection,
     location: &LocationSettings,
 ) -> Result<Profile> {
-    let site = Site::new(world, &inputs.network, quakes, inputs.topography.clone(), &mut location.clone())?;
-    let (given, quakes) = (Layering::of(&inputs.profile), thinned(world, quakes, EVENTS[0]));
+    let area = StudyArea::new(world, &inputs.network, earthquakes, inputs.topography.clone(), &mut location.clone())?;
+    let given = Layering::of(&inputs.profile);
+    let earthquakes = thinned(world, earthquakes, EVENTS[0]);
     let mut start = given.clone();
     if given.rows.len() > MOST_NODES {
         let mut depths: Vec<f64> =
@@ -42,16 +43,19 @@ pub fn optimised_profile(
         start = Layering::sampled(&inputs.profile, Shape::Gradient, &depths);
     }
     // Events that a poor start has put into a false minimum are searched for again in the better model.
-    let (settings, network) = (settings(selection, &start), &inputs.network);
+    let settings = settings(selection, &start);
+    let network = &inputs.network;
     let rough =
-        fitted(world, &site, network, &Settings { iterations: 6, ..settings.clone() }, [&start, &start], &quakes)?;
-    let fit = fitted(world, &site, network, &settings, [&start, &rough.layering], &quakes)?;
+        fitted(world, &area, network, &Settings { iterations: 6, ..settings.clone() }, [&start, &start], &earthquakes)?;
+    let fit = fitted(world, &area, network, &settings, [&start, &rough.layering], &earthquakes)?;
     if given.rows.len() <= MOST_NODES {
         return Ok(fit.profile);
     }
-    let (before, count) = (start.profile()?, given.rows.len());
+    let before = start.profile()?;
+    let count = given.rows.len();
     let change = |k: usize| {
-        let (wave, depth_km) = (Wave::BOTH[k / count], given.rows[k % count].depth_km);
+        let wave = Wave::BOTH[k / count];
+        let depth_km = given.rows[k % count].depth_km;
         (fit.profile.velocity(wave, depth_km) / before.velocity(wave, depth_km)).ln()
     };
     given.changed(change).profile()
@@ -63,23 +67,27 @@ pub fn starting_profile(
     world: &World,
     network: &Network,
     topography: Option<&Topography>,
-    quakes: &[Quake],
+    earthquakes: &[Earthquake],
     selection: &Selection,
     location: &LocationSettings,
 ) -> Result<Profile> {
-    let site = Site::new(world, network, quakes, topography.cloned(), &mut location.clone())?;
-    let (many, few) = (thinned(world, quakes, EVENTS[0]), thinned(world, quakes, EVENTS[1]));
-    let ratio = Wadati::of_quakes(world, &many).map(|fit| fit.vp_vs).filter(|ratio| (1.4..=3.5).contains(ratio));
+    let area = StudyArea::new(world, network, earthquakes, topography.cloned(), &mut location.clone())?;
+    let many = thinned(world, earthquakes, EVENTS[0]);
+    let few = thinned(world, earthquakes, EVENTS[1]);
+    let ratio = Wadati::of_earthquakes(world, &many).map(|fit| fit.vp_vs).filter(|ratio| (1.4..=3.5).contains(ratio));
     let ratio = ratio.unwrap_or(USUAL_RATIO);
-    let (vp, reach_km) = apparent_velocity(world, &site, &few, ratio)
+    let (vp, reach_km) = apparent_velocity(world, &area, &few, ratio)
         .ok_or_else(|| Error::new("too few picks to find a starting model: give one with --model"))?;
     let trials = TRIALS.map(|factors| {
-        let start = trial(site.ground.depths()[0], reach_km / 4.0, factors.map(|factor| factor * vp), ratio);
+        let start = trial(area.ground.depths()[0], reach_km / 4.0, factors.map(|factor| factor * vp), ratio);
         let settings = Settings { iterations: 8, ..settings(selection, &start) };
-        let fit = fitted(world, &site, network, &settings, [&start, &start], &few)?;
+        let fit = fitted(world, &area, network, &settings, [&start, &start], &few)?;
         // An event that the trial has lost counts as fitting badly.
-        let sizes = fit.quakes.iter().flat_map(|quake| {
-            quake.observations.iter().map(|o| if quake.status.is_inverted() { o.residual_s.abs() } else { 1e3 })
+        let sizes = fit.earthquakes.iter().flat_map(|earthquake| {
+            earthquake
+                .observations
+                .iter()
+                .map(|o| if earthquake.status.is_inverted() { o.residual_s.abs() } else { 1e3 })
         });
         let closeness: Vec<f64> = sizes.map(|size| (size + 0.002 * reach_km / vp).ln()).collect();
         Ok((world.exact_sum(&closeness), fit.profile))
@@ -89,7 +97,9 @@ pub fn starting_profile(
     let inputs =
         Inputs { network: network.clone(), profile, volume: None, topography: topography.cloned(), local: None };
     let rounded = |row: &ProfileRow| ProfileRow { vp: significant(row.vp, 4), vs: significant(row.vs, 4), ..*row };
-    Profile::new(optimised_profile(world, &inputs, quakes, selection, location)?.rows().iter().map(rounded).collect())
+    Profile::new(
+        optimised_profile(world, &inputs, earthquakes, selection, location)?.rows().iter().map(rounded).collect(),
+    )
 }
 
 /// The level of the whole model is left to the data; its shape is expected to be about right.
@@ -105,17 +115,19 @@ fn settings(selection: &Selection, start: &Layering) -> Settings {
 /// Collective: locates the events in the model `from` and iterates, with the prior centred on `centre`.
 fn fitted(
     world: &World,
-    site: &Site,
+    area: &StudyArea,
     network: &Network,
     settings: &Settings,
     [centre, from]: [&Layering; 2],
-    quakes: &[Quake],
+    earthquakes: &[Earthquake],
 ) -> Result<Fit> {
-    let (profile, corrections, mut quakes) = (from.profile()?, network.corrections(), quakes.to_vec());
-    let locator = Locator { site, selection: &settings.selection, noise: Noise::UNKNOWN, corrections: &corrections };
-    let noise = first_locations(world, locator, &site.medium(&profile), &mut quakes, |_| ())?;
-    let mut fit = Fit { layering: from.clone(), profile, corrections, noise, quakes };
-    let inverter = Inverter::new(world, site, settings, &fit, None)?.centred_on(centre);
+    let profile = from.profile()?;
+    let corrections = network.corrections();
+    let mut earthquakes = earthquakes.to_vec();
+    let locator = Locator { area, selection: &settings.selection, noise: Noise::UNKNOWN, corrections: &corrections };
+    let noise = first_locations(world, locator, &area.medium(&profile), &mut earthquakes, |_| ())?;
+    let mut fit = Fit { layering: from.clone(), profile, corrections, noise, earthquakes };
+    let inverter = Inverter::new(world, area, settings, &fit, None)?.centred_on(centre);
     inverter.reweigh(&mut fit);
     inverter.run(&mut fit, |_| ());
     Ok(fit)
@@ -123,13 +135,14 @@ fn fitted(
 
 /// Collective: a typical Vp, and the width of a large event's network in km. A wave crosses between two stations no
 /// more slowly than it travels, and just that slowly if they are in line with the source.
-fn apparent_velocity(world: &World, site: &Site, quakes: &[Quake], ratio: f64) -> Option<(f64, f64)> {
-    let (mut slownesses, mut widths) = (Vec::new(), Vec::new());
-    for picks in quakes.iter().flat_map(|quake| quake.observations.chunk_by(|a, b| a.wave == b.wave)) {
+fn apparent_velocity(world: &World, area: &StudyArea, earthquakes: &[Earthquake], ratio: f64) -> Option<(f64, f64)> {
+    let mut slownesses = Vec::new();
+    let mut widths = Vec::new();
+    for picks in earthquakes.iter().flat_map(|earthquake| earthquake.observations.chunk_by(|a, b| a.wave == b.wave)) {
         let Some(first) = picks.iter().min_by(|a, b| a.time_s.total_cmp(&b.time_s)) else { continue };
         for pick in picks {
-            let km = site.frame.distance(site.stations[first.station as usize], site.stations[pick.station as usize]);
-            if km > 0.01 * site.aperture_km {
+            let km = area.frame.distance(area.stations[first.station as usize], area.stations[pick.station as usize]);
+            if km > 0.01 * area.aperture_km {
                 slownesses.push((pick.time_s - first.time_s) / (km * [1.0, ratio][pick.wave]));
                 widths.push(km);
             }
@@ -155,24 +168,23 @@ mod tests {
     use crate::catalog::{Event, Pick, Station};
     use crate::geo::{Frame, Point};
     use crate::random::{generator, normal};
-    use crate::ray::{Medium, Request, Tracer};
+    use crate::ray::{RayModel, Request, Tracer};
     use crate::testing::profile;
 
     const TRUTH: [(f64, f64); 4] = [(0.0, 4.6), (6.0, 5.7), (20.0, 6.5), (300.0, 8.4)];
 
-    fn study() -> (Network, Vec<Quake>) {
-        let (frame, mut random) = (Frame::new(40.0, 20.0), generator(1, "test", 0));
+    fn study() -> (Network, Vec<Earthquake>) {
+        let frame = Frame::new(40.0, 20.0);
+        let mut random = generator(1, "test", 0);
         let mut place = |km: f64, z: f64| Point { x: km * normal(&mut random), y: km * normal(&mut random), z };
         let points: Vec<Point> = (0..12).map(|_| place(30.0, 0.0)).collect();
         let stations = points
             .iter()
             .map(|&point| frame.position(point))
             .map(|at| Station::new("S", at.latitude, at.longitude, 0.0));
-        let (network, medium) = (
-            Network { stations: stations.collect(), ..Network::default() },
-            Medium::new(frame, &profile(&TRUTH), points, 0.0, 100.0),
-        );
-        let quakes = (0..60).map(|number| {
+        let network = Network { stations: stations.collect(), ..Network::default() };
+        let medium = RayModel::new(frame, &profile(&TRUTH), points, 0.0, 100.0);
+        let earthquakes = (0..60).map(|number| {
             let source = place(15.0, 2.0 + 0.25 * number as f64);
             let requests: Vec<Request> =
                 (0..12).flat_map(|station| Wave::BOTH.map(|wave| Request { source, station, wave })).collect();
@@ -180,10 +192,10 @@ mod tests {
             let picks = requests.iter().zip(tracer.trace(&requests)).map(|(request, arrival)| {
                 Pick::new(request.station, request.wave.into(), arrival.time_s + place(0.01, 0.0).x)
             });
-            Quake::new(number, Event { picks: picks.collect(), ..Event::default() }, &network)
+            Earthquake::new(number, Event { picks: picks.collect(), ..Event::default() }, &network)
         });
-        let quakes = quakes.collect();
-        (network, quakes)
+        let earthquakes = earthquakes.collect();
+        (network, earthquakes)
     }
 
     fn assert_near_truth(found: &Profile, tolerance: f64) {
@@ -195,20 +207,21 @@ mod tests {
 
     #[test]
     fn a_start_that_is_a_tenth_off_is_put_right() {
-        let (network, quakes) = study();
+        let (network, earthquakes) = study();
         for factor in [0.9, 1.1] {
             let profile = profile(&TRUTH.map(|(depth, vp)| (depth, vp * factor)));
             let inputs = Inputs { network: network.clone(), profile, volume: None, topography: None, local: None };
-            let found = optimised_profile(&World::solo(), &inputs, &quakes, &Selection::default(), &Default::default());
+            let found =
+                optimised_profile(&World::solo(), &inputs, &earthquakes, &Selection::default(), &Default::default());
             assert_near_truth(&found.unwrap(), 0.005);
         }
     }
 
     #[test]
     fn the_picks_alone_give_a_start() {
-        let (network, quakes) = study();
+        let (network, earthquakes) = study();
         let found =
-            starting_profile(&World::solo(), &network, None, &quakes, &Selection::default(), &Default::default());
+            starting_profile(&World::solo(), &network, None, &earthquakes, &Selection::default(), &Default::default());
         assert_near_truth(&found.unwrap(), 0.02);
     }
 }

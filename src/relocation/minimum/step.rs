@@ -8,7 +8,7 @@ use nalgebra::{DMatrix, DVector};
 use super::fit::{Fit, Inverter};
 use super::{Layering, Prior};
 use crate::catalog::Wave;
-use crate::locate::{Quake, Status};
+use crate::locate::{Earthquake, Status};
 use crate::ray::Sensitivity;
 use crate::solve::{Csr, CsrBuilder, LocalColumns, NormalEquations, SparseMatrix};
 
@@ -66,21 +66,25 @@ impl Prior {
 impl Inverter<'_> {
     /// Collective. `caution` scales the damping.
     pub(super) fn linearise(&self, fit: &Fit, caution: f64) -> Linearised {
-        let (layers, medium) = (fit.layering.rows.len(), self.site.medium(&fit.profile));
+        let layers = fit.layering.rows.len();
+        let medium = self.area.medium(&fit.profile);
         let mut sensitivity = Sensitivity::new(&medium, &fit.profile);
-        let (mut rows, mut local) = (CsrBuilder::new(2 * layers + self.free_corrections), LocalColumns::default());
-        let (mut weights, mut targets, mut rays) = (Vec::new(), Vec::new(), vec![0u64; 2 * layers]);
+        let mut rows = CsrBuilder::new(2 * layers + self.free_corrections);
+        let mut local = LocalColumns::default();
+        let mut weights = Vec::new();
+        let mut targets = Vec::new();
+        let mut rays = vec![0u64; 2 * layers];
         let damping = &self.settings.damping;
         let source_damping = [damping.epicentre, damping.epicentre, damping.depth, damping.origin_time]
             .map(|square| (caution * square).sqrt() / fit.unit_s());
         let mut values = vec![0f32; layers];
-        for quake in fit.quakes.iter().filter(|quake| quake.status.is_inverted()) {
-            for observation in quake.used() {
+        for earthquake in fit.earthquakes.iter().filter(|earthquake| earthquake.status.is_inverted()) {
+            for observation in earthquake.used() {
                 values.fill(0.0);
-                let times = sensitivity.times(&observation.request(quake.hypocentre.point));
+                let times = sensitivity.times(&observation.request(earthquake.hypocentre.point));
                 times.iter().enumerate().for_each(|(row, time)| values[fit.layering.owner(row)] -= *time as f32);
-                let (first, least) =
-                    (observation.wave as usize * layers, (LEAST_SHARE * observation.arrival.time_s) as f32);
+                let first = observation.wave as usize * layers;
+                let least = (LEAST_SHARE * observation.arrival.time_s) as f32;
                 rays[first..first + layers]
                     .iter_mut()
                     .zip(&values)
@@ -91,9 +95,9 @@ impl Inverter<'_> {
                 weights.push(observation.row_weight());
                 targets.push(observation.residual_s);
             }
-            let free = self.freedom(quake);
+            let free = self.freedom(earthquake);
             let source_rows =
-                quake.used().map(|o| (std::array::from_fn(|k| free[k] * o.source_row()[k]), o.row_weight()));
+                earthquake.used().map(|o| (std::array::from_fn(|k| free[k] * o.source_row()[k]), o.row_weight()));
             local.push(source_rows, source_damping);
         }
         self.world.sum(&mut rays);
@@ -103,9 +107,9 @@ impl Inverter<'_> {
     }
 
     /// 1 for each of x, y, z and origin time that may change.
-    fn freedom(&self, quake: &Quake) -> [f64; 4] {
-        let held = self.site.is_at_limit(quake.hypocentre.point);
-        if quake.status == Status::Shot { [0.0; 4] } else { [1.0, 1.0, f64::from(!held), 1.0] }
+    fn freedom(&self, earthquake: &Earthquake) -> [f64; 4] {
+        let held = self.area.is_at_limit(earthquake.hypocentre.point);
+        if earthquake.status == Status::Shot { [0.0; 4] } else { [1.0, 1.0, f64::from(!held), 1.0] }
     }
 
     /// `None` if the equations are singular.
@@ -134,15 +138,18 @@ impl Inverter<'_> {
     }
 
     fn reduce(&self, fit: &Fit, system: &Linearised, caution: f64) -> Option<Reduced> {
-        let (NormalEquations { matrix, right }, count, free) =
-            (&system.normal, system.rays.len(), self.free_corrections);
+        let NormalEquations { matrix, right } = &system.normal;
+        let count = system.rays.len();
+        let free = self.free_corrections;
         let mut stations = matrix.view((count, count), (free, free)).into_owned();
         let prior = self.settings.prior.correction_precision();
         let pulls = right.rows(count, free) - prior * self.correction_departure(&fit.corrections);
         (0..free)
             .for_each(|k| stations[(k, k)] += prior + caution * self.settings.damping.station / fit.unit_s().powi(2));
-        let (stations, coupling) = (stations.cholesky()?, matrix.view((count, 0), (free, count)));
-        let (trade_off, corrections) = (stations.solve(&coupling), stations.solve(&pulls));
+        let stations = stations.cholesky()?;
+        let coupling = matrix.view((count, 0), (free, count));
+        let trade_off = stations.solve(&coupling);
+        let corrections = stations.solve(&pulls);
         Some(Reduced {
             matrix: matrix.view((0, 0), (count, count)) - coupling.tr_mul(&trade_off) + &self.precision,
             right: right.rows(0, count)
@@ -155,7 +162,8 @@ impl Inverter<'_> {
 
     /// The inverse of the damped matrix, with zeros for fixed layers.
     fn covariance(&self, fit: &Fit, reduced: &Reduced, caution: f64) -> Option<DMatrix<f64>> {
-        let (mut matrix, layers) = (reduced.matrix.clone(), fit.layering.rows.len());
+        let mut matrix = reduced.matrix.clone();
+        let layers = fit.layering.rows.len();
         for (k, logarithm) in fit.layering.logarithms().into_iter().enumerate() {
             matrix[(k, k)] += caution * self.settings.damping.velocity * (logarithm.exp() / fit.unit_s()).powi(2);
         }
@@ -171,7 +179,8 @@ impl Inverter<'_> {
     }
 
     fn inequalities(&self, layering: &Layering) -> Vec<Inequality> {
-        let (now, layers) = (layering.logarithms(), layering.rows.len());
+        let now = layering.logarithms();
+        let layers = layering.rows.len();
         let limit =
             |high: usize, low: usize, gap: f64| Inequality { high, low, least: (gap + now[low] - now[high]).min(0.0) };
         let ratios = (0..layers).map(|k| limit(k, layers + k, LOWEST_RATIO.ln()));
@@ -201,7 +210,8 @@ struct Inequality {
 fn constrained(inverse: &DMatrix<f64>, right: &DVector<f64>, limits: &[Inequality]) -> DVector<f64> {
     let slack = |limit: &Inequality, x: &DVector<f64>| x[limit.high] - x[limit.low] - limit.least;
     let free = inverse * right;
-    let (mut x, mut active) = (free.clone(), Vec::<Inequality>::new());
+    let mut x = free.clone();
+    let mut active = Vec::<Inequality>::new();
     for _ in 0..10 * limits.len() {
         let pushes =
             DMatrix::from_fn(x.len(), active.len(), |k, a| inverse[(k, active[a].high)] - inverse[(k, active[a].low)]);

@@ -7,7 +7,7 @@ use super::fit::{Fit, Inverter, Iteration};
 use super::{Layering, Settings, Support};
 use crate::error::Result;
 use crate::geo::Point;
-use crate::locate::{Quake, Status};
+use crate::locate::{Earthquake, Status};
 use crate::model::Profile;
 use crate::random::{generator, normal};
 use crate::stats::range;
@@ -35,9 +35,10 @@ pub(super) fn compare(
     let compared = own.iter().chain(rivals).filter(|_| !rivals.is_empty()).map(|(name, profile)| {
         let layering = Layering::of(profile);
         let mut settings: Settings = inverter.settings.clone();
-        (settings.layers.fixed, settings.layers.low_velocity) = ((1..=layering.rows.len()).collect(), Some(true));
+        settings.layers.fixed = (1..=layering.rows.len()).collect();
+        settings.layers.low_velocity = Some(true);
         let mut fit = result.with_model(layering, vec![[0.0; 2]; result.corrections.len()])?;
-        let inverter = Inverter::new(inverter.world, inverter.site, &settings, &fit, reference)?;
+        let inverter = Inverter::new(inverter.world, inverter.area, &settings, &fit, reference)?;
         inverter.settle(&mut fit);
         let steps = inverter.run(&mut fit, |_| ()).iterations;
         Ok(Comparison {
@@ -76,9 +77,14 @@ pub struct ShiftTest {
 /// Collective: the test of Husen and others (1999). A model that lies in a true minimum draws its events back.
 pub(super) fn shift_tests(inverter: &Inverter, result: &Fit) -> Vec<ShiftTest> {
     let mut shifted = result.clone();
-    shifted.quakes.iter_mut().filter(|quake| quake.status == Status::Located).for_each(|quake| shift(inverter, quake));
+    shifted
+        .earthquakes
+        .iter_mut()
+        .filter(|earthquake| earthquake.status == Status::Located)
+        .for_each(|earthquake| shift(inverter, earthquake));
     inverter.refresh(&mut shifted);
-    let (mut fixed, mut free) = (shifted.clone(), shifted.clone());
+    let mut fixed = shifted.clone();
+    let mut free = shifted.clone();
     inverter.settle(&mut fixed);
     inverter.relocate(&mut fixed, 15);
     // The first joint step is taken from the shifted places, so the model has its chance to absorb the shifts.
@@ -86,16 +92,17 @@ pub(super) fn shift_tests(inverter: &Inverter, result: &Fit) -> Vec<ShiftTest> {
     let rays = inverter.linearise(result, 1.0).rays;
     let judge = |(velocities, fit): (&'static str, Fit)| {
         let world = inverter.world;
-        let all = result.quakes.iter().zip(&shifted.quakes).zip(&fit.quakes);
-        let events = all.filter(|((quake, _), _)| quake.status == Status::Located).map(|((before, moved), after)| {
-            let from = before.hypocentre.point;
-            let offset = |Point { x, y, z }| [x - from.x, y - from.y, z - from.z];
-            Shifted {
-                event: before.event.name.clone(),
-                shift_km: offset(moved.hypocentre.point),
-                left_km: offset(after.hypocentre.point),
-            }
-        });
+        let all = result.earthquakes.iter().zip(&shifted.earthquakes).zip(&fit.earthquakes);
+        let events =
+            all.filter(|((earthquake, _), _)| earthquake.status == Status::Located).map(|((before, moved), after)| {
+                let from = before.hypocentre.point;
+                let offset = |Point { x, y, z }| [x - from.x, y - from.y, z - from.z];
+                Shifted {
+                    event: before.event.name.clone(),
+                    shift_km: offset(moved.hypocentre.point),
+                    left_km: offset(after.hypocentre.point),
+                }
+            });
         let events: Vec<Shifted> = events.collect();
         let sizes = |of: fn([f64; 3]) -> f64| events.iter().map(|event| of(event.left_km)).collect::<Vec<f64>>();
         let near = sizes(|[x, y, z]| x.hypot(y).hypot(z))
@@ -118,13 +125,14 @@ pub(super) fn shift_tests(inverter: &Inverter, result: &Fit) -> Vec<ShiftTest> {
 }
 
 /// Moves an event in a random direction. One that would leave the ground goes down instead.
-fn shift(inverter: &Inverter, quake: &mut Quake) {
-    let mut random = generator(inverter.settings.seed, "shift test", quake.number as u64);
-    let ([least, most], from) = (inverter.settings.shift_test.distance_km, quake.hypocentre.point);
+fn shift(inverter: &Inverter, earthquake: &mut Earthquake) {
+    let mut random = generator(inverter.settings.seed, "shift test", earthquake.number as u64);
+    let [least, most] = inverter.settings.shift_test.distance_km;
+    let from = earthquake.hypocentre.point;
     let [x, y, z] = [(); 3].map(|()| normal(&mut random));
     let scale = random.random_range(least..=most) / x.hypot(y).hypot(z);
     let point = Point { x: from.x + scale * x, y: from.y + scale * y, z: from.z + scale * z };
-    let allowed = inverter.site.confine(point) == point;
-    quake.hypocentre.point =
-        inverter.site.confine(if allowed { point } else { Point { z: from.z - scale * z, ..point } });
+    let allowed = inverter.area.confine(point) == point;
+    earthquake.hypocentre.point =
+        inverter.area.confine(if allowed { point } else { Point { z: from.z - scale * z, ..point } });
 }

@@ -33,7 +33,8 @@ pub struct Axis {
 
 impl Axis {
     pub(super) fn new(scale: Scale, label: impl Into<String>) -> Self {
-        let (label, seen) = (label.into(), [f64::INFINITY, f64::NEG_INFINITY]);
+        let label = label.into();
+        let seen = [f64::INFINITY, f64::NEG_INFINITY];
         Self { label, scale, fixed: None, seen, flush: Vec::new(), reversed: false, own_ticks: None }
     }
 

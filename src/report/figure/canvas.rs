@@ -192,7 +192,8 @@ impl Canvas {
             Shape::Triangle => corners(3, 0.0, [1.2; 2]),
             Shape::Star => corners(10, 0.0, [1.3, 0.55]),
         };
-        let (r, across) = (short(radius), short(2.0 * short(radius)));
+        let r = short(radius);
+        let across = short(2.0 * short(radius));
         let step = |pair: &[Xy]| format!("l{} {}", short(pair[1][0] - pair[0][0]), short(pair[1][1] - pair[0][1]));
         let rest: String = match marker.shape {
             Shape::Circle => format!("a{r} {r} 0 1 0 {across} 0a{r} {r} 0 1 0 -{across} 0"),
@@ -225,7 +226,8 @@ impl Canvas {
         if text.is_empty() || !is_finite(at) {
             return;
         }
-        let (x, y) = (short(at[0]), short(at[1]));
+        let x = short(at[0]);
+        let y = short(at[1]);
         let mut set = format!(r#"x="{x}" y="{}" font-size="{}""#, short(y + 0.36 * how.size), how.size);
         set += ["", r#" text-anchor="middle""#, r#" text-anchor="end""#][how.anchor as usize];
         if how.bold {
@@ -254,7 +256,8 @@ impl Canvas {
     /// What `draw` draws shows only inside `outline`.
     pub fn clipped(&mut self, outline: &[Xy], draw: impl FnOnce(&mut Canvas)) {
         self.clips += 1;
-        let (id, data) = (self.clips, path_data(&[outline], "z"));
+        let id = self.clips;
+        let data = path_data(&[outline], "z");
         self.body += &format!("<clipPath id=\"c{id}\"><path d=\"{data}\"/></clipPath><g clip-path=\"url(#c{id})\">\n");
         draw(self);
         self.body += "</g>\n";

@@ -35,7 +35,8 @@ impl Color {
 
     /// From lightness, chroma and hue in degrees in Ottosson's (2020) perceptual space Oklab.
     fn oklch(lightness: f64, chroma: f64, hue: f64) -> Self {
-        let (a, b) = (chroma * hue.to_radians().cos(), chroma * hue.to_radians().sin());
+        let a = chroma * hue.to_radians().cos();
+        let b = chroma * hue.to_radians().sin();
         let [l, m, s] = [(0.396_338, 0.215_804), (-0.105_561, -0.063_854), (-0.089_484, -1.291_486)]
             .map(|(per_a, per_b)| (lightness + per_a * a + per_b * b).powi(3));
         let to_rgb = [

@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use super::labels::Label;
 use super::{Plot, Raster, Style, Xy};
 
-/// The side of a cell: its two nodes, the lower index first.
-type Edge = [usize; 2];
+/// The side of a cell: the row and column of each of its two nodes, the earlier node first.
+type Edge = [[usize; 2]; 2];
 
 impl Raster {
     /// The lines on which the value is `level`. A closed one ends where it starts. They stop at cells with a NaN.
@@ -17,7 +17,7 @@ impl Raster {
         let (closed, open): (Vec<Edge>, Vec<Edge>) = next.keys().partition(|edge| entered.binary_search(edge).is_ok());
         let point = |[a, b]: Edge| {
             let share = (level - self.values[a]) / (self.values[b] - self.values[a]);
-            let [a, b] = [a, b].map(|node| [self.x[node % self.x.len()], self.y[node / self.x.len()]]);
+            let [a, b] = [a, b].map(|[row, column]| [self.x[column], self.y[row]]);
             [0, 1].map(|i| a[i] + share * (b[i] - a[i]))
         };
         let follow =
@@ -27,13 +27,15 @@ impl Raster {
 
     /// For each edge by which a line enters a cell, with the higher values on one hand, the edge by which it leaves.
     fn crossings(&self, level: f64) -> BTreeMap<Edge, Edge> {
-        let (columns, mut next) = (self.x.len(), BTreeMap::new());
-        for first in (0..self.values.len().saturating_sub(columns)).filter(|node| node % columns + 1 < columns) {
-            let nodes = [first, first + 1, first + columns + 1, first + columns];
+        let mut next = BTreeMap::new();
+        let cells = [self.y.len(), self.x.len()].map(|nodes| nodes.saturating_sub(1));
+        for (row, column) in ndarray::indices(cells) {
+            let nodes = [[row, column], [row, column + 1], [row + 1, column + 1], [row + 1, column]];
             let mean = nodes.iter().map(|node| self.values[*node]).sum::<f64>() / 4.0;
             let high = |corner: usize| self.values[nodes[corner % 4]] >= level;
             let edge = |side: usize| {
-                let (a, b) = (nodes[side % 4], nodes[(side + 1) % 4]);
+                let a = nodes[side % 4];
+                let b = nodes[(side + 1) % 4];
                 [a.min(b), a.max(b)]
             };
             for entry in (0..4).filter(|side| mean.is_finite() && high(*side) && !high(side + 1)) {

@@ -61,7 +61,9 @@ pub(super) fn bar_width(scale: &ColorScale, height: f64) -> f64 {
 
 /// Draws a colour bar beside the frame whose top right corner is `corner`.
 pub(super) fn bar(canvas: &mut Canvas, scale: &ColorScale, corner: Xy, height: f64) {
-    let ([left, right], top, axis) = (BAR_PX.map(|px| corner[0] + px), corner[1], bar_axis(scale));
+    let [left, right] = BAR_PX.map(|px| corner[0] + px);
+    let top = corner[1];
+    let axis = bar_axis(scale);
     let rgba: Vec<u8> = scale.colors().iter().rev().flat_map(|c| [c.0[0], c.0[1], c.0[2], 255]).collect();
     canvas.image([left, top], [right - left, height], 1, &rgba);
     canvas.rectangle([left, top], [right, top + height], FRAME);

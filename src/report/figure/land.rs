@@ -16,7 +16,8 @@ static RINGS: LazyLock<Vec<Ring>> = LazyLock::new(|| {
     flate2::read::ZlibDecoder::new(packed).read_to_end(&mut bytes).expect("the embedded coastlines are whole");
     let rings: Vec<Vec<[i32; 2]>> = postcard::from_bytes(&bytes).expect("the embedded coastlines are whole");
     let ring = |mut ring: Vec<[i32; 2]>| {
-        let (mut at, mut ranges) = ([0; 2], [[i32::MAX, i32::MIN]; 2]);
+        let mut at = [0; 2];
+        let mut ranges = [[i32::MAX, i32::MIN]; 2];
         for step in &mut ring {
             at = [at[0] + step[0], at[1] + step[1]];
             *step = at;
@@ -55,7 +56,8 @@ impl Bounds {
 fn cut(ring: &[Xy], axis: usize, limit: f64, side: f64) -> Vec<Xy> {
     let mut kept = Vec::new();
     for (a, b) in ring.iter().zip(ring.iter().cycle().skip(1)) {
-        let (from, to) = (side * (a[axis] - limit), side * (b[axis] - limit));
+        let from = side * (a[axis] - limit);
+        let to = side * (b[axis] - limit);
         if from >= 0.0 {
             kept.push(*a);
         }

@@ -102,7 +102,8 @@ impl Figure {
         let mut rooms: Vec<[f64; 2]> = Vec::new();
         for (i, panel) in self.panels.iter().enumerate() {
             rooms.resize(rooms.len().max(track_of(i) + 1), [0.0; 2]);
-            let (margins, room) = (panel.margins(), &mut rooms[track_of(i)]);
+            let margins = panel.margins();
+            let room = &mut rooms[track_of(i)];
             *room = [room[0].max(margins[axis]), room[1].max(panel.frame_size()[axis] + margins[axis + 2])];
         }
         let mut end = start;

@@ -65,7 +65,8 @@ pub(super) fn ground(plot: &Plot, canvas: &mut Canvas, view: &View, images: impl
         canvas.rings(&land, Style::fill(Color::hex(0xfaf8f2)));
     }
     images(canvas);
-    let ([left, top], [right, bottom]) = (view.corner, view.far_corner());
+    let [left, top] = view.corner;
+    let [right, bottom] = view.far_corner();
     let meridians = plot.x.ticks_along(view.size[0], true).into_iter().map(|tick| view.x.unwrapped(tick.0));
     let parallels = plot.y.ticks_along(view.size[1], false).into_iter().map(|tick| view.y.pixel(tick.0));
     let graticule = meridians.map(|x| [[x, top], [x, bottom]]).chain(parallels.map(|y| [[left, y], [right, y]]));
@@ -75,7 +76,8 @@ pub(super) fn ground(plot: &Plot, canvas: &mut Canvas, view: &View, images: impl
 
 /// Draws a scale bar, true at the middle latitude, on a map small enough to have one scale. Returns the room it takes.
 pub(super) fn scale_bar(canvas: &mut Canvas, view: &View) -> Area {
-    let ([west, east], [south, north]) = (view.x.range(), view.y.range());
+    let [west, east] = view.x.range();
+    let [south, north] = view.y.range();
     let [x, y] = [view.corner[0] + 8.0, view.far_corner()[1] - 8.0];
     if north - south > 30.0 || view.size[0].min(view.size[1]) < 60.0 {
         return [[x, y]; 2];

@@ -53,7 +53,8 @@ impl Plot {
         marker: Marker,
         scale: &ColorScale,
     ) -> &mut Self {
-        let (mut marker, colors) = (marker, scale.colors());
+        let mut marker = marker;
+        let colors = scale.colors();
         let filled = points.into_iter().filter(|(_, value)| !value.is_nan()).map(|(point, value)| {
             marker.style.fill = Some(colors[scale.level(value)]);
             (point, marker)
@@ -99,7 +100,8 @@ impl Plot {
             let strokes = bars.iter().flat_map(|bar| {
                 let [a, b] = bar.map(|end| view.at(end));
                 let half = 2.5 / (b[0] - a[0]).hypot(b[1] - a[1]);
-                let (dx, dy) = (half * (b[1] - a[1]), half * (a[0] - b[0]));
+                let dx = half * (b[1] - a[1]);
+                let dy = half * (a[0] - b[0]);
                 let cap = |[x, y]: Xy| [[x - dx, y - dy], [x + dx, y + dy]];
                 [[a, b], cap(a), cap(b)]
             });
@@ -131,7 +133,8 @@ impl Plot {
         self.mark(Key::Patch(style), move |canvas, view| {
             let foot = Some(view.y.pixel(0.0)).filter(|y| y.is_finite()).unwrap_or(view.far_corner()[1]);
             let outline = |&[left, right, height]: &[f64; 3]| {
-                let ([left, top], right) = (view.at([left, height]), view.x.pixel(right));
+                let [left, top] = view.at([left, height]);
+                let right = view.x.pixel(right);
                 [[left, foot], [left, top], [right, top], [right, foot]]
             };
             canvas.rings(&bars.iter().filter(|bar| bar[2] != 0.0).map(outline).collect::<Vec<_>>(), style);
@@ -146,8 +149,10 @@ impl Plot {
         bins: usize,
         style: Style,
     ) -> &mut Self {
-        let ([low, high], mut counts) = (super::axis::widened(range), vec![0.0; bins.max(1)]);
-        let (width, last) = ((high - low) / counts.len() as f64, counts.len() - 1);
+        let [low, high] = super::axis::widened(range);
+        let mut counts = vec![0.0; bins.max(1)];
+        let width = (high - low) / counts.len() as f64;
+        let last = counts.len() - 1;
         for value in values.into_iter().filter(|value| (low..=high).contains(value)) {
             counts[(((value - low) / width) as usize).min(last)] += 1.0;
         }

@@ -50,7 +50,7 @@ impl View {
     }
 }
 
-pub(super) type Layer = Box<dyn Fn(&mut Canvas, &View)>;
+pub(super) type Drawing = Box<dyn Fn(&mut Canvas, &View)>;
 
 /// A panel of a figure. `marks.rs`, `raster.rs` and `contour.rs` have what can be drawn in it, `map.rs` the maps.
 pub struct Plot {
@@ -62,8 +62,8 @@ pub struct Plot {
     aspect: Option<f64>,
     framed: bool,
     /// Drawn under the coastlines.
-    pub(super) images: Vec<Layer>,
-    layers: Vec<Layer>,
+    pub(super) images: Vec<Drawing>,
+    layers: Vec<Drawing>,
     pub(super) labels: Vec<Label>,
     /// What the last mark would look like in the legend.
     pub(super) last_key: Option<Key>,
@@ -157,7 +157,8 @@ impl Plot {
 
     /// The room needed left of, above, right of and under the frame.
     pub(super) fn margins(&self) -> [f64; 4] {
-        let ([width, height], [left, under]) = (self.frame_size(), self.axis_room());
+        let [width, height] = self.frame_size();
+        let [left, under] = self.axis_room();
         let ruler = self.x.ruler(0.0, width);
         let ticks = self.x.ticks_along(width, true);
         let reach = |side: f64| {
@@ -178,7 +179,8 @@ impl Plot {
     /// Draws the plot with the top left corner of its frame at `corner`.
     pub(super) fn render(&self, canvas: &mut Canvas, corner: Xy) {
         let size = self.frame_size();
-        let ([left, top], [right, bottom]) = (corner, [corner[0] + size[0], corner[1] + size[1]]);
+        let [left, top] = corner;
+        let [right, bottom] = [corner[0] + size[0], corner[1] + size[1]];
         let view = View { x: self.x.ruler(left, right), y: self.y.ruler(bottom, top), corner, size };
         let layers = |canvas: &mut Canvas| {
             let images = |canvas: &mut Canvas| self.images.iter().for_each(|image| image(canvas, &view));
@@ -205,7 +207,9 @@ impl Plot {
     }
 
     fn render_axes(&self, canvas: &mut Canvas, view: &View) {
-        let ([left, top], [right, bottom], room) = (view.corner, view.far_corner(), self.axis_room());
+        let [left, top] = view.corner;
+        let [right, bottom] = view.far_corner();
+        let room = self.axis_room();
         let length = |label: &str| if label.is_empty() { TICK_PX / 2.0 } else { TICK_PX };
         let mut strokes = Vec::new();
         for (value, label) in self.x.ticks_along(view.size[0], true) {

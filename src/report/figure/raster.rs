@@ -1,5 +1,7 @@
 //! Values on a grid, drawn as an image.
 
+use ndarray::Array2;
+
 use super::axis::{Ruler, Scale};
 use super::{Canvas, Color, ColorScale, Plot, Style, View};
 use crate::geo::wrap_degrees;
@@ -9,8 +11,8 @@ use crate::geo::wrap_degrees;
 pub struct Raster {
     pub(super) x: Vec<f64>,
     pub(super) y: Vec<f64>,
-    pub(super) values: Vec<f64>,
-    opacity: Option<Vec<f64>>,
+    pub(super) values: Array2<f64>,
+    opacity: Option<Array2<f64>>,
     blocks: bool,
 }
 
@@ -18,15 +20,15 @@ pub struct Raster {
 type Between = ([usize; 2], f64);
 
 impl Raster {
-    /// The value at `x[i]`, `y[j]` is `values[j * x.len() + i]`. Longitudes may run past 180.
-    pub fn new(x: Vec<f64>, y: Vec<f64>, values: Vec<f64>) -> Self {
-        assert_eq!(values.len(), x.len() * y.len(), "a raster has one value at each node");
+    /// The value at `x[i]`, `y[j]` is `values[[j, i]]`. Longitudes may run past 180.
+    pub fn new(x: Vec<f64>, y: Vec<f64>, values: Array2<f64>) -> Self {
+        assert_eq!(values.dim(), (y.len(), x.len()), "a raster has one value at each node");
         Self { x, y, values, opacity: None, blocks: false }
     }
 
     /// With an opacity from 0 to 1 at each node: to fade what is not resolved.
-    pub fn faded(self, opacity: Vec<f64>) -> Self {
-        assert_eq!(opacity.len(), self.values.len(), "a raster has one opacity at each node");
+    pub fn faded(self, opacity: Array2<f64>) -> Self {
+        assert_eq!(opacity.dim(), self.values.dim(), "a raster has one opacity at each node");
         Self { opacity: Some(opacity), ..self }
     }
 
@@ -41,7 +43,8 @@ impl Raster {
             [] => [f64::NAN; 2],
             [only] => [only - 0.5, only + 0.5],
             [first, second, ..] => {
-                let (half, last) = (if self.blocks { 0.5 } else { 0.0 }, nodes[nodes.len() - 1]);
+                let half = if self.blocks { 0.5 } else { 0.0 };
+                let last = nodes[nodes.len() - 1];
                 [first - half * (second - first), last + half * (last - nodes[nodes.len() - 2])]
             }
         }
@@ -58,7 +61,8 @@ impl Raster {
         let count =
             if self.blocks { 2.0 * length } else { (1.25 * length).min(if fine { in_view } else { f64::MAX }) }.ceil();
         let between = |pixel: usize| {
-            let (mut value, middle) = (ruler.value(start + length * (pixel as f64 + 0.5) / count), (low + high) / 2.0);
+            let mut value = ruler.value(start + length * (pixel as f64 + 0.5) / count);
+            let middle = (low + high) / 2.0;
             if ruler.scale == Scale::Longitude {
                 value = middle + wrap_degrees(value - middle);
             }
@@ -74,9 +78,12 @@ impl Raster {
 
     /// Value and opacity, interpolated among the nodes that have a value if they weigh at least half.
     fn at(&self, (columns, right): Between, (rows, up): Between) -> Option<(f64, f64)> {
-        let (mut total, mut value, mut opacity) = (0.0, 0.0, 0.0);
+        let mut total = 0.0;
+        let mut value = 0.0;
+        let mut opacity = 0.0;
         for (i, j) in [(0, 0), (1, 0), (0, 1), (1, 1)] {
-            let (node, weight) = (rows[j] * self.x.len() + columns[i], [1.0 - right, right][i] * [1.0 - up, up][j]);
+            let node = [rows[j], columns[i]];
+            let weight = [1.0 - right, right][i] * [1.0 - up, up][j];
             if self.values[node].is_finite() {
                 total += weight;
                 value += weight * self.values[node];
@@ -103,7 +110,8 @@ impl Raster {
 impl Plot {
     /// An image with a colour bar, under all other marks and under the coastlines.
     pub fn raster(&mut self, raster: Raster, scale: &ColorScale) -> &mut Self {
-        let (colors, levels) = (scale.colors(), scale.clone());
+        let colors = scale.colors();
+        let levels = scale.clone();
         self.painted(raster, move |value| Some(colors[levels.level(value)])).color_bar(scale)
     }
 

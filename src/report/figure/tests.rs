@@ -52,7 +52,7 @@ fn a_degree_of_longitude_is_half_one_of_latitude_at_60_north() {
 #[test]
 fn the_contour_of_a_cone_is_one_closed_circle() {
     let nodes: Vec<f64> = (-20..=20).map(|i| f64::from(i) / 10.0).collect();
-    let values = nodes.iter().flat_map(|y| nodes.iter().map(|x| x.hypot(*y))).collect();
+    let values = ndarray::Array2::from_shape_fn([nodes.len(); 2], |(j, i)| nodes[i].hypot(nodes[j]));
     let lines = Raster::new(nodes.clone(), nodes.clone(), values).contour(1.23);
     assert_eq!((lines.len(), lines[0].first()), (1, lines[0].last()));
     assert!(lines[0].iter().all(|point| (point[0].hypot(point[1]) - 1.23).abs() < 0.002));
@@ -62,7 +62,7 @@ fn the_contour_of_a_cone_is_one_closed_circle() {
 fn a_raster_is_drawn_the_right_way_up_with_red_low_and_blue_high() {
     let mut plot = Plot::blank([0.0, 1.0], [0.0, 1.0]);
     let scale = ColorScale::new(Palette::RedBlue, [-1.0, 1.0], "");
-    plot.painted(Raster::new(vec![0.0, 1.0], vec![0.0, 1.0], vec![-1.0, -1.0, 1.0, 1.0]), move |v| {
+    plot.painted(Raster::new(vec![0.0, 1.0], vec![0.0, 1.0], ndarray::array![[-1.0, -1.0], [1.0, 1.0]]), move |v| {
         Some(scale.color(v))
     });
     let picture = resvg::tiny_skia::Pixmap::decode_png(&Figure::new("").panel(plot).png(96.0).unwrap()).unwrap();

@@ -21,7 +21,8 @@ pub fn number(value: f64, decimals: usize) -> String {
 }
 
 fn multiples([low, high]: [f64; 2], step: f64) -> impl Iterator<Item = f64> {
-    let (first, last) = ((low / step - 1e-9).ceil(), (high / step + 1e-9).floor());
+    let first = (low / step - 1e-9).ceil();
+    let last = (high / step + 1e-9).floor();
     (0..(last - first + 1.0).clamp(0.0, 1000.0) as usize).map(move |i| (first + i as f64) * step)
 }
 
@@ -53,7 +54,8 @@ pub(super) fn logarithmic(range: [f64; 2], most: f64) -> Vec<Tick> {
     if high - low < 0.8 {
         return linear(range, most, 0.0);
     }
-    let (every, plain) = (((high - low) / most).ceil() as i32, low > -4.0 && high < 5.0);
+    let every = ((high - low) / most).ceil() as i32;
+    let plain = low > -4.0 && high < 5.0;
     let between = plain && 3.0 * (high - low) <= most.max(4.0);
     let mut ticks = Vec::new();
     for exponent in low.floor() as i32..=high.ceil() as i32 {

@@ -1,9 +1,11 @@
 //! Where to look when the user does not say: at the part of the model that is resolved.
 
+use ndarray::Array3;
+
 use super::cut::Cut;
 use super::overlays::place;
 use super::settings::corners;
-use super::{Overlays, Scene, Settings};
+use super::{ModelView, Overlays, Settings};
 use crate::catalog::Wave;
 use crate::model::{Gridded, Quantity};
 use crate::report::figure::{Bounds, Xy, round_step};
@@ -28,12 +30,13 @@ pub(super) fn sums(model: &Gridded, weights: impl Iterator<Item = f64>) -> [Vec<
 fn resolved_sums(model: &Gridded) -> [Vec<f64>; 3] {
     let of_kind = |kind: fn(Wave) -> Quantity| Wave::BOTH.map(|wave| model.values.get(&kind(wave)));
     let [masks, rays] = [Quantity::Resolved, Quantity::Rays].map(of_kind);
-    let most = |both: &[Option<&Vec<f32>>; 2], node: usize| {
+    let most = |both: &[Option<&Array3<f32>>; 2], node: (usize, usize, usize)| {
         both.iter().flatten().map(|values| f64::from(values[node])).reduce(f64::max).unwrap_or(1.0)
     };
-    let weights: [&dyn Fn(usize) -> f64; 2] =
+    let weights: [&dyn Fn((usize, usize, usize)) -> f64; 2] =
         [&|node| most(&masks, node) * most(&rays, node), &|node| most(&rays, node)];
-    let mut found = weights.into_iter().map(|weight| sums(model, (0..model.nodes()).map(weight)));
+    let mut found =
+        weights.into_iter().map(|weight| sums(model, ndarray::indices(model.shape()).into_iter().map(weight)));
     found
         .find(|sums| sums[2].iter().any(|sum| *sum > 0.0))
         .unwrap_or_else(|| sums(model, std::iter::repeat_n(1.0, model.nodes())))
@@ -41,7 +44,8 @@ fn resolved_sums(model: &Gridded) -> [Vec<f64>; 3] {
 
 /// The first coordinate by which `share` of the weight is reached.
 fn reaching(axis: &[f64], sums: &[f64], share: f64) -> f64 {
-    let (goal, mut so_far) = (share * sums.iter().sum::<f64>(), 0.0);
+    let goal = share * sums.iter().sum::<f64>();
+    let mut so_far = 0.0;
     let reached = sums.iter().position(|sum| {
         so_far += sum;
         so_far >= goal
@@ -51,7 +55,8 @@ fn reaching(axis: &[f64], sums: &[f64], share: f64) -> f64 {
 
 /// The edges of maps, and the top and foot of sections.
 pub(super) fn view(model: &Gridded, overlays: &Overlays, settings: &Settings) -> (Bounds, [f64; 2]) {
-    let (sums, extent) = (resolved_sums(model), model.extent());
+    let sums = resolved_sums(model);
+    let extent = model.extent();
     let [longitude, latitude, depths] =
         [0, 1, 2].map(|i| [OUT_OF_VIEW, 1.0 - OUT_OF_VIEW].map(|p| reaching(&model.axes[i], &sums[i], p)));
     let middle = (longitude[0] + longitude[1]) / 2.0;
@@ -70,14 +75,15 @@ pub(super) fn view(model: &Gridded, overlays: &Overlays, settings: &Settings) ->
     (settings.bounds().unwrap_or(Bounds { longitude, latitude }), [top, foot])
 }
 
-impl Scene {
+impl ModelView {
     /// The user's depths, or round ones through most of what is resolved.
     pub(super) fn depths_km(&self) -> Vec<f64> {
         if !self.settings.depths_km.is_empty() {
             return self.settings.depths_km.clone();
         }
         let sums = resolved_sums(&self.model);
-        let (axis, [top, foot]) = (&self.model.axes[2], self.depth_range);
+        let axis = &self.model.axes[2];
+        let [top, foot] = self.depth_range;
         let found =
             SLICE_SHARES.map(|share| reaching(axis, &sums[2], share).max(top + self.model.steps_km()[1]).min(foot));
         let unit = round_step((found[found.len() - 1] - found[0]).max(0.01) / 20.0);
@@ -103,7 +109,8 @@ impl Scene {
         let [x, y] = [0, 1].map(|i| Some(through[i]).filter(|v| (edges[i][0]..=edges[i][1]).contains(v)));
         let [[west, east], [south, north]] =
             edges.map(|[low, high]| [0.04, 0.96].map(|share| low + share * (high - low)));
-        let (x, y) = (x.unwrap_or((west + east) / 2.0), y.unwrap_or((south + north) / 2.0));
+        let x = x.unwrap_or((west + east) / 2.0);
+        let y = y.unwrap_or((south + north) / 2.0);
         Cut::sections([vec![[west, y], [east, y]], vec![[x, south], [x, north]]])
     }
 }

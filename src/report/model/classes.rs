@@ -1,6 +1,6 @@
 //! The five classes of low and high Vp and Vp/Vs by which the rocks and fluids of western Anatolia have been read.
 
-use super::Scene;
+use super::ModelView;
 use super::cut::Samples;
 use super::settings::Classes;
 use crate::catalog::Wave;
@@ -23,14 +23,16 @@ impl Classes {
     }
 
     fn names(&self) -> [String; 6] {
-        let (slow, fast) = (format!("Vp < {} km/s", self.low_vp), format!("Vp > {} km/s", self.high_vp));
-        let (low, high) = (format!("Vp/Vs < {}", self.low_vp_vs), format!("Vp/Vs > {}", self.high_vp_vs));
+        let slow = format!("Vp < {} km/s", self.low_vp);
+        let fast = format!("Vp > {} km/s", self.high_vp);
+        let low = format!("Vp/Vs < {}", self.low_vp_vs);
+        let high = format!("Vp/Vs > {}", self.high_vp_vs);
         let both = |vp: &str, ratio: &str| format!("{vp}, {ratio}");
         [slow.clone(), both(&slow, &low), both(&slow, &high), fast.clone(), both(&fast, &high), "Other".into()]
     }
 }
 
-impl Scene {
+impl ModelView {
     pub(super) fn paint_classes(&self, plot: &mut Plot, samples: &Samples) {
         let classes = self.settings.classes;
         let values = samples.values(|cell| {

@@ -1,6 +1,8 @@
 //! A slice or a section, and a model's values on it.
 
-use super::Scene;
+use ndarray::Array2;
+
+use super::ModelView;
 use crate::geo::{Position, Track};
 use crate::model::{Cell, Gridded};
 use crate::report::figure::{Axis, Color, Plot, Raster, Xy, number};
@@ -22,7 +24,7 @@ pub(super) enum Cut {
 pub(super) struct Samples {
     x: Vec<f64>,
     y: Vec<f64>,
-    cells: Vec<Option<Cell>>,
+    cells: Array2<Option<Cell>>,
 }
 
 impl Cut {
@@ -54,11 +56,11 @@ pub(super) fn plain(value: f64) -> String {
 }
 
 impl Samples {
-    pub fn values(&self, value: impl Fn(&Cell) -> f64) -> Vec<f64> {
-        self.cells.iter().map(|cell| cell.as_ref().map_or(f64::NAN, &value)).collect()
+    pub fn values(&self, value: impl Fn(&Cell) -> f64) -> Array2<f64> {
+        self.cells.map(|cell| cell.as_ref().map_or(f64::NAN, &value))
     }
 
-    pub fn raster(&self, values: Vec<f64>) -> Raster {
+    pub fn raster(&self, values: Array2<f64>) -> Raster {
         Raster::new(self.x.clone(), self.y.clone(), values)
     }
 }
@@ -67,19 +69,21 @@ pub(super) fn even([low, high]: [f64; 2], count: usize) -> Vec<f64> {
     (0..count).map(|i| low + (high - low) * i as f64 / (count - 1) as f64).collect()
 }
 
-impl Scene {
+impl ModelView {
     /// With about `count` samples across.
     pub(super) fn samples(&self, model: &Gridded, cut: &Cut, count: usize) -> Samples {
         match cut {
             &Cut::Slice(depth_km) => {
-                let (x, y) = (even(self.bounds.longitude, count), even(self.bounds.latitude, count));
-                let row = |&latitude: &f64| x.iter().map(move |&longitude| Position { longitude, latitude, depth_km });
-                Samples { cells: y.iter().flat_map(row).map(|place| model.cell(place)).collect(), x, y }
+                let x = even(self.bounds.longitude, count);
+                let y = even(self.bounds.latitude, count);
+                let cell = |(j, i)| model.cell(Position { longitude: x[i], latitude: y[j], depth_km });
+                Samples { cells: Array2::from_shape_fn([y.len(), x.len()], cell), x, y }
             }
             Cut::Section { track, .. } => {
-                let (places, y) = (track.places(3 * count / 2), even(self.depth_range, count));
-                let row = |&depth_km: &f64| places.iter().map(move |(_, top)| Position { depth_km, ..*top });
-                let cells = y.iter().flat_map(row).map(|place| model.cell(place)).collect();
+                let places = track.places(3 * count / 2);
+                let y = even(self.depth_range, count);
+                let cell = |(j, i): (usize, usize)| model.cell(Position { depth_km: y[j], ..places[i].1 });
+                let cells = Array2::from_shape_fn([y.len(), places.len()], cell);
                 Samples { x: places.iter().map(|place| place.0).collect(), y, cells }
             }
         }
@@ -92,13 +96,16 @@ impl Scene {
             plot.backdrop(UNKNOWN);
             return plot;
         };
-        let ([top, foot], stretch) = (self.depth_range, self.settings.exaggeration);
+        let [top, foot] = self.depth_range;
+        let stretch = self.settings.exaggeration;
         let zoom = (width / Cut::longest_km(among)).min(420.0 / stretch / (foot - top));
         // Room above the ground for the symbols of stations.
         let depth = Axis::linear("Depth (km)").range([top - 9.0 / zoom / stretch, foot]).reversed();
         let distance = Axis::linear("Distance (km)").range([0.0, track.length_km()]);
         let mut plot = Plot::new(distance, depth).size(zoom * track.length_km(), 1e4).aspect(stretch);
-        plot.painted(Raster::new(vec![0.0, track.length_km()], vec![top, foot], vec![0.0; 4]), |_| Some(UNKNOWN));
+        plot.painted(Raster::new(vec![0.0, track.length_km()], vec![top, foot], Array2::zeros([2, 2])), |_| {
+            Some(UNKNOWN)
+        });
         plot
     }
 }

@@ -2,7 +2,7 @@
 
 use super::cut::{Cut, Samples, UNKNOWN, even, plain};
 use super::scales::rounded;
-use super::{Layer, Scene};
+use super::{ModelView, Panel};
 use crate::catalog::Wave;
 use crate::error::{Result, ensure};
 use crate::geo::Position;
@@ -13,17 +13,17 @@ use crate::stats::quantile;
 /// The usual velocities of the Moho, for P and for S, in km/s.
 const MOHO_KM_S: [f64; 2] = [6.8, 4.0];
 
-impl Layer {
+impl Panel {
     fn title(self) -> &'static str {
         match self {
-            Layer::Quantity(quantity) => quantity.title(),
-            Layer::Classes => "Classes of Vp and Vp/Vs",
+            Panel::Quantity(quantity) => quantity.title(),
+            Panel::Classes => "Classes of Vp and Vp/Vs",
         }
     }
 
     /// The quantity whose mask it takes.
     fn quantity(self) -> Quantity {
-        if let Layer::Quantity(quantity) = self { quantity } else { Quantity::Ratio }
+        if let Panel::Quantity(quantity) = self { quantity } else { Quantity::Ratio }
     }
 }
 
@@ -32,9 +32,9 @@ pub(super) fn fades(quantity: Quantity) -> bool {
     !matches!(quantity, Quantity::Rays(_) | Quantity::WeightSum(_) | Quantity::Resolved(_))
 }
 
-impl Scene {
+impl ModelView {
     /// Maps at the chosen depths: a row for each depth if there are several layers.
-    pub fn slices(&self, layers: &[Layer]) -> Result<Figure> {
+    pub fn slices(&self, layers: &[Panel]) -> Result<Figure> {
         let cuts: Vec<Cut> = self.depths_km().into_iter().map(Cut::Slice).collect();
         let columns =
             if layers.len() > 1 { layers.len() } else { [1, 1, 2, 3, 2].get(cuts.len()).copied().unwrap_or(3) };
@@ -43,19 +43,20 @@ impl Scene {
     }
 
     /// A map of the chosen profiles, and a section of each layer along each: one under another if they are flat.
-    pub fn sections(&self, layers: &[Layer]) -> Result<Figure> {
+    pub fn sections(&self, layers: &[Panel]) -> Result<Figure> {
         let cuts = self.profiles();
         let side_by_side = if layers.len() > 1 { layers.len() } else { cuts.len() }.min(3);
         let is_flat =
             self.settings.exaggeration * (self.depth_range[1] - self.depth_range[0]) < 0.4 * Cut::longest_km(&cuts);
         let columns = if is_flat { 1 } else { side_by_side };
         let panels = self.panels(layers, &cuts, [640.0, 380.0, 270.0][columns - 1])?;
-        let (figure, map) = (self.figure(&title(layers), &self.notes(layers, &cuts)), self.location_map(&cuts));
+        let figure = self.figure(&title(layers), &self.notes(layers, &cuts));
+        let map = self.location_map(&cuts);
         let figure = if columns == 1 { figure.panel(map).panels(panels) } else { figure.panels(panels).panel(map) };
         Ok(figure.columns(columns).shared_keys())
     }
 
-    fn panels(&self, layers: &[Layer], cuts: &[Cut], width: f64) -> Result<Vec<Plot>> {
+    fn panels(&self, layers: &[Panel], cuts: &[Cut], width: f64) -> Result<Vec<Plot>> {
         layers.iter().try_for_each(|layer| self.require(layer.quantity()))?;
         let scales: Vec<ColorScale> = layers.iter().map(|layer| self.scale(&self.model, layer.quantity())).collect();
         let mut panels = Vec::new();
@@ -63,23 +64,23 @@ impl Scene {
             let samples = self.samples(
                 &self.model,
                 cut,
-                if layers.contains(&Layer::Classes) { 420 } else { (width as usize * 2 / 3).min(240) },
+                if layers.contains(&Panel::Classes) { 420 } else { (width as usize * 2 / 3).min(240) },
             );
             for (&layer, scale) in layers.iter().zip(&scales) {
                 let name = if layers.len() > 1 { format!("{}, {}", layer.title(), cut.name()) } else { cut.name() };
                 let mut plot = self.frame(cut, cuts, width).title(name);
                 match (layer, cut) {
-                    (Layer::Classes, _) => self.paint_classes(&mut plot, &samples),
-                    (Layer::Quantity(quantity @ Quantity::Velocity(_)), Cut::Slice(_)) => {
+                    (Panel::Classes, _) => self.paint_classes(&mut plot, &samples),
+                    (Panel::Quantity(quantity @ Quantity::Velocity(_)), Cut::Slice(_)) => {
                         // Velocity changes far more with depth than across, so each depth has a scale of its own.
                         let values = samples.values(|cell| self.model.at(quantity, cell));
                         let resolved = samples.values(|cell| self.model.resolved_at(quantity, cell));
                         let scale = self.scale_of(quantity, values.into_iter().zip(resolved).collect());
                         self.paint(&mut plot, &self.model, quantity, &samples, &scale);
                     }
-                    (Layer::Quantity(quantity), _) => self.paint(&mut plot, &self.model, quantity, &samples, scale),
+                    (Panel::Quantity(quantity), _) => self.paint(&mut plot, &self.model, quantity, &samples, scale),
                 }
-                if let (Layer::Quantity(quantity @ Quantity::Velocity(_)), Cut::Section { .. }) = (layer, cut) {
+                if let (Panel::Quantity(quantity @ Quantity::Velocity(_)), Cut::Section { .. }) = (layer, cut) {
                     self.contour_velocity(&mut plot, quantity, &samples, scale);
                 }
                 self.overlay(&mut plot, cut, cuts, layer.quantity().is_of_the_earth());
@@ -115,7 +116,7 @@ impl Scene {
     ) {
         let values = samples.values(|cell| model.at(quantity, cell));
         let opacity = match quantity {
-            Quantity::Rays(_) | Quantity::WeightSum(_) => values.iter().map(|count| count.min(1.0)).collect(),
+            Quantity::Rays(_) | Quantity::WeightSum(_) => values.mapv(|count| count.min(1.0)),
             _ => samples
                 .values(|cell| if fades(quantity) { self.opacity(model.resolved_at(quantity, cell)) } else { 1.0 }),
         };
@@ -136,7 +137,7 @@ impl Scene {
         }
     }
 
-    fn notes(&self, layers: &[Layer], cuts: &[Cut]) -> Vec<String> {
+    fn notes(&self, layers: &[Panel], cuts: &[Cut]) -> Vec<String> {
         let quantities = || layers.iter().map(|layer| layer.quantity());
         let mut notes = Vec::new();
         if quantities().any(|quantity| matches!(quantity, Quantity::Anomaly(_))) {
@@ -170,21 +171,22 @@ impl Scene {
         let quantity = wave.map_or(self.isovelocity().0, Quantity::Velocity);
         self.require(quantity)?;
         let km_s = self.settings.isovelocity.velocity_km_s.unwrap_or(MOHO_KM_S[quantity.waves()[0]]);
-        let (x, y) = (even(self.bounds.longitude, 180), even(self.bounds.latitude, 180));
+        let x = even(self.bounds.longitude, 180);
+        let y = even(self.bounds.latitude, 180);
         let find = |longitude: f64, latitude: f64| {
             let top = Position { longitude, latitude, depth_km: 0.0 };
             let depth_km = self.model.depth_of(quantity, km_s, top, self.settings.isovelocity.deepest)?;
             Some((depth_km, self.model.resolved_at(quantity, &self.model.cell(Position { depth_km, ..top })?)))
         };
-        let places = y.iter().flat_map(|latitude| x.iter().map(|longitude| find(*longitude, *latitude)));
-        let found: Vec<(f64, f64)> = places.map(|found| found.unwrap_or((f64::NAN, 0.0))).collect();
+        let found =
+            ndarray::Array2::from_shape_fn([y.len(), x.len()], |(j, i)| find(x[i], y[j]).unwrap_or((f64::NAN, 0.0)));
         let name = format!("{} = {km_s} km/s", quantity.title());
         ensure!(
             found.iter().any(|place| place.0.is_finite()),
             "the model does not rise through {name} above its foot at {} km: choose another velocity",
             self.model.extent()[2][1]
         );
-        let depths = |least: f64| found.iter().map(|p| if p.1 >= least { p.0 } else { f64::NAN }).collect::<Vec<f64>>();
+        let depths = |least: f64| found.mapv(|(depth, resolved)| if resolved >= least { depth } else { f64::NAN });
         let middle = |least: f64| {
             let [low, high] =
                 [0.02, 0.98].map(|share| quantile(depths(least).into_iter().filter(|z| z.is_finite()), share));
@@ -198,7 +200,7 @@ impl Scene {
         )
         .reversed();
         let mut plot = Plot::map(self.bounds).size(460.0, 520.0);
-        let opacity = found.iter().map(|place| self.opacity(place.1)).collect();
+        let opacity = found.mapv(|(_, resolved)| self.opacity(resolved));
         plot.backdrop(UNKNOWN).raster(Raster::new(x.clone(), y.clone(), depths(0.0)).faded(opacity), &scale);
         let (levels, decimals) = levels(span);
         plot.labelled_contours(&Raster::new(x, y, depths(0.5)), &levels, decimals, Style::line(Color::BLACK, 0.4));
@@ -206,12 +208,12 @@ impl Scene {
         let which = if self.settings.isovelocity.deepest { "greatest" } else { "least" };
         let mut notes =
             vec![format!("The {which} depth at which {} rises through {} km/s.", quantity.title(), plain(km_s))];
-        notes.extend(self.notes(&[Layer::Quantity(quantity)], &[]));
+        notes.extend(self.notes(&[Panel::Quantity(quantity)], &[]));
         Ok(self.figure(&format!("Depth of {name}"), &notes).panel(plot))
     }
 }
 
-fn title(layers: &[Layer]) -> String {
+fn title(layers: &[Panel]) -> String {
     layers.iter().map(|layer| layer.title()).collect::<Vec<_>>().join(", ")
 }
 

@@ -20,7 +20,7 @@ use crate::error::{Result, ensure};
 use crate::model::{Gridded, Quantity};
 
 /// A model, what is drawn over it, and how.
-pub struct Scene {
+pub struct ModelView {
     pub model: Gridded,
     pub overlays: Overlays,
     pub settings: Settings,
@@ -32,13 +32,13 @@ pub struct Scene {
 
 /// What a panel shows.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Layer {
+pub enum Panel {
     Quantity(Quantity),
     /// Low and high Vp and Vp/Vs.
     Classes,
 }
 
-impl Scene {
+impl ModelView {
     /// Refuses depths, profiles and regions that miss the model.
     pub fn new(model: Gridded, overlays: Overlays, settings: Settings) -> Result<Self> {
         let (bounds, depth_range) = choose::view(&model, &overlays, &settings);
@@ -74,7 +74,8 @@ impl Scene {
         let turn = 360.0 * ((middle(self.model.extent()[0]) - middle(self.bounds.longitude)) / 360.0).round();
         let ranges = [self.bounds.longitude.map(|edge| edge + turn), self.bounds.latitude, self.depth_range];
         [0, 1, 2].map(|i| {
-            let (axis, [low, high]) = (&self.model.axes[i], ranges[i]);
+            let axis = &self.model.axes[i];
+            let [low, high] = ranges[i];
             (0..axis.len())
                 .filter(|n| axis[(n + 1).min(axis.len() - 1)] > low && axis[n.saturating_sub(1)] < high)
                 .collect()

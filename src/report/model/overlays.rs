@@ -1,6 +1,6 @@
 //! Events, stations, faults and sites, on maps and on sections.
 
-use super::Scene;
+use super::ModelView;
 use super::cut::{Cut, plain};
 use crate::geo::{Position, Track};
 use crate::report::figure::{Anchor, Color, Marker, Plot, Shape, Style, Text, Xy};
@@ -56,7 +56,7 @@ impl Overlays {
     }
 }
 
-impl Scene {
+impl ModelView {
     /// How near events must be to be drawn: to slices, half way to the next; to sections, a twentieth of the longest.
     fn reach_km(&self, cuts: &[Cut]) -> f64 {
         let apart = |a: &Cut, b: &Cut| match (a, b) {
@@ -90,14 +90,16 @@ impl Scene {
 
     /// Says so if a panel leaves events out.
     pub(super) fn thinning_note(&self, cuts: &[Cut]) -> Option<String> {
-        let (reach, most) = (self.reach_km(cuts), self.settings.max_events);
+        let reach = self.reach_km(cuts);
+        let most = self.settings.max_events;
         let crowded =
             |cut: &Cut| self.overlays.events.iter().filter_map(|event| cut.near(*event, reach)).count() > most;
         (most > 0 && cuts.iter().any(crowded)).then(|| format!("A panel shows at most {most} of its events."))
     }
 
     fn overlay_section(&self, plot: &mut Plot, cut: &Cut, track: &Track, reach: f64, letter: char) {
-        let (Overlays { stations, faults, sites, .. }, top) = (&self.overlays, self.depth_range[0]);
+        let Overlays { stations, faults, sites, .. } = &self.overlays;
+        let top = self.depth_range[0];
         for bend in track.bends_km() {
             plot.vertical(bend, Style::line(Color::BLACK, 0.6).dashed());
         }
@@ -105,7 +107,8 @@ impl Scene {
         plot.draw(move |canvas, view| {
             let strokes = crossings.iter().map(|km| view.at([*km, top])).map(|[x, y]| [[x, y - 9.0], [x, y + 5.0]]);
             canvas.lines(&strokes.collect::<Vec<_>>(), FAULT);
-            let ([left, _], [right, foot]) = (view.corner, view.far_corner());
+            let [left, _] = view.corner;
+            let [right, foot] = view.far_corner();
             let text = Text { bold: true, halo: true, ..Text::new(10.0, Anchor::Start) };
             canvas.text([left + 4.0, foot - 8.0], &letter.to_string(), text);
             canvas.text([right - 4.0, foot - 8.0], &format!("{letter}′"), Text { anchor: Anchor::End, ..text });

@@ -1,15 +1,15 @@
 //! A model's part of a report.
 
-use super::{Layer, Scene};
+use super::{ModelView, Panel};
 use crate::catalog::Wave::{self, P, S};
 use crate::error::Result;
 use crate::model::Quantity::{self, Anomaly, Ratio, Rays, Resolution, Sigma, Velocity, WeightSum};
 use crate::report::page::Page;
 
-impl Scene {
+impl ModelView {
     /// What slices and sections show unless the user chooses.
-    pub fn usual(&self, quantities: &[Quantity]) -> Vec<Layer> {
-        quantities.iter().filter(|quantity| self.shows(**quantity)).map(|quantity| Layer::Quantity(*quantity)).collect()
+    pub fn usual(&self, quantities: &[Quantity]) -> Vec<Panel> {
+        quantities.iter().filter(|quantity| self.shows(**quantity)).map(|quantity| Panel::Quantity(*quantity)).collect()
     }
 
     /// Adds the viewer, the slices and sections, and the maps of how well the model is known.
@@ -35,7 +35,7 @@ impl Scene {
         if self.shows(Ratio) {
             let caption = "Low Vp with low Vp/Vs is often read as gas or steam, and with high Vp/Vs as fluid or melt. The \
                            thresholds are the settings under classes; the defaults were made for western Anatolia.";
-            page.figure(&self.slices(&[Layer::Classes])?, "").figure(&self.sections(&[Layer::Classes])?, caption);
+            page.figure(&self.slices(&[Panel::Classes])?, "").figure(&self.sections(&[Panel::Classes])?, caption);
         }
         self.describe_each(page, "Ray coverage", &[Rays, WeightSum])?;
         self.describe_each(page, "Uncertainty", &[Sigma, Resolution])
@@ -48,8 +48,8 @@ impl Scene {
         }
         for layer in layers {
             let caption = match layer {
-                Layer::Quantity(Sigma(_)) => "One standard deviation, in per cent of the velocity.",
-                Layer::Quantity(Resolution(_)) => {
+                Panel::Quantity(Sigma(_)) => "One standard deviation, in per cent of the velocity.",
+                Panel::Quantity(Resolution(_)) => {
                     "The width of the smallest cell of which half the amplitude comes back."
                 }
                 _ => "",
@@ -62,7 +62,7 @@ impl Scene {
     /// What a reader should know before trusting the model.
     pub fn warnings(&self) -> Vec<String> {
         let velocities = Wave::BOTH.map(Velocity).into_iter().filter(|velocity| self.shows(*velocity));
-        let unresolved = velocities.filter(|velocity| !self.model.resolved(*velocity).contains(&true));
+        let unresolved = velocities.filter(|velocity| !self.model.resolved(*velocity).iter().any(|&resolved| resolved));
         unresolved
             .map(|v| {
                 format!("{} is resolved nowhere: there is no node where {}.", v.title(), self.model.resolved_where)

@@ -1,6 +1,6 @@
 //! The colours of each quantity: red is slow, and so is a high Vp/Vs.
 
-use super::Scene;
+use super::ModelView;
 use crate::model::{Gridded, Quantity};
 use crate::report::figure::{ColorScale, Palette, round_step};
 use crate::stats::{quantile, significant};
@@ -8,13 +8,13 @@ use crate::stats::{quantile, significant};
 /// The share of the resolved values that may lie beyond each end of a scale.
 const CLIPPED: f64 = 0.01;
 
-impl Scene {
+impl ModelView {
     /// One scale for the whole model, so that slices and sections can be compared.
     pub(super) fn scale(&self, model: &Gridded, quantity: Quantity) -> ColorScale {
-        let (values, resolved) = (model.all(quantity), model.resolved(quantity));
-        let shown = |node: &usize| model.position(*node).depth_km <= self.depth_range[1];
-        let pair = |node: usize| (f64::from(values[node]), f64::from(resolved[node]));
-        self.scale_of(quantity, (0..model.nodes()).filter(shown).map(pair).collect())
+        let values = model.all(quantity);
+        let resolved = model.resolved(quantity);
+        let shown = values.indexed_iter().filter(|((level, ..), _)| model.axes[2][*level] <= self.depth_range[1]);
+        self.scale_of(quantity, shown.map(|(node, &value)| (f64::from(value), f64::from(resolved[node]))).collect())
     }
 
     /// The user's scale, or one that spans those values whose second number says that they are resolved.

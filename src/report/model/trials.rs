@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use super::Scene;
+use super::ModelView;
 use super::choose::sums;
 use super::cut::{Cut, plain};
 use crate::catalog::Wave;
@@ -23,7 +23,7 @@ pub struct Trial {
     pub models: Vec<(String, Gridded)>,
 }
 
-impl Scene {
+impl ModelView {
     /// A test's models on slices, a row for each; or the curves of a sweep.
     pub fn trial(&self, trial: &Trial) -> Result<Figure> {
         if let Some(rows) = trial.summary["rows"].as_array() {
@@ -85,7 +85,8 @@ impl Scene {
         ensure!(!trial.models.is_empty(), "the test {} has no model to show", trial.name);
         let samples: Vec<_> = cuts.iter().map(|cut| self.samples(&self.model, cut, 160)).collect();
         for wave in Wave::BOTH.into_iter().filter(|wave| self.shows(Quantity::Anomaly(*wave))) {
-            let (quantity, first) = (Quantity::Anomaly(wave), &trial.models[0]);
+            let quantity = Quantity::Anomaly(wave);
+            let first = &trial.models[0];
             // A true pattern has no stray values, and may fill too little of the model for a quantile to see it.
             let ends = range(first.1.all(quantity).into_iter().map(f64::from)).map(|end| (end, 1.0));
             let scale =
@@ -119,8 +120,11 @@ impl Scene {
 
     /// The depths at which the pattern is strongest, one in each of a few bands, so that no slice falls in a gap.
     fn strongest_depths(&self, trial: &Trial) -> Vec<f64> {
-        let ([_, _, strengths], depths, usual) = (self.strengths(trial), &self.model.axes[2], self.depths_km());
-        let (top, height) = (self.depth_range[0].max(0.0), usual[usual.len() - 1] - self.depth_range[0].max(0.0));
+        let [_, _, strengths] = self.strengths(trial);
+        let depths = &self.model.axes[2];
+        let usual = self.depths_km();
+        let top = self.depth_range[0].max(0.0);
+        let height = usual[usual.len() - 1] - self.depth_range[0].max(0.0);
         let band = |level: usize| (((depths[level] - top) / height * SLICES as f64) as usize).min(SLICES - 1);
         let least = 0.02 * strengths.iter().copied().fold(0.0, f64::max);
         let best = |wanted: usize| {
@@ -137,13 +141,14 @@ impl Scene {
         smoothings.sort_by(f64::total_cmp);
         smoothings.dedup();
         let panel = |(x, x_key): (Axis, &str), (y_label, y_key): (&str, &str)| {
-            let (mut plot, at) =
-                (Plot::new(x, Axis::linear(y_label)), |row: &Value| [number(row, x_key), number(row, y_key)]);
+            let mut plot = Plot::new(x, Axis::linear(y_label));
+            let at = |row: &Value| [number(row, x_key), number(row, y_key)];
             for (series, smoothing) in smoothings.iter().enumerate() {
                 let mut line: Vec<&Value> =
                     rows.iter().filter(|row| number(row, "horizontal_smoothing_km") == *smoothing).collect();
                 line.sort_by(|a, b| number(a, "damping").total_cmp(&number(b, "damping")));
-                let (points, color): (Vec<Xy>, _) = (line.into_iter().map(at).collect(), Color::series(series));
+                let points: Vec<Xy> = line.into_iter().map(at).collect();
+                let color = Color::series(series);
                 plot.line(points.clone(), Style::line(color, 1.3))
                     .named(format!("Smoothing {} km", plain(significant(*smoothing))));
                 plot.points(points, Marker::dot(color, 4.5));

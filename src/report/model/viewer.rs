@@ -5,7 +5,7 @@ use std::io::Write;
 use base64::prelude::{BASE64_STANDARD, Engine};
 use serde_json::{Value, json};
 
-use super::Scene;
+use super::ModelView;
 use super::cut::{Cut, UNKNOWN};
 use super::figures::fades;
 use super::overlays::thinned;
@@ -20,11 +20,13 @@ const MOST_EVENTS: usize = 40_000;
 /// Stands for NaN among packed values.
 const MISSING: i32 = -1_000_000_000;
 
-impl Scene {
+impl ModelView {
     pub(super) fn viewer(&self, page: &mut Page) {
         let (kept, stride) = self.viewer_nodes();
-        let (model, overlays) = (&self.model, &self.overlays);
-        let (columns, rows) = (model.axes[0].len(), model.axes[1].len());
+        let model = &self.model;
+        let overlays = &self.overlays;
+        let columns = model.axes[0].len();
+        let rows = model.axes[1].len();
         let layers = kept[2].iter().flat_map(|k| kept[1].iter().map(move |j| (k * rows + j) * columns));
         let nodes: Vec<usize> = layers.flat_map(|row| kept[0].iter().map(move |i| row + i)).collect();
         let quantities = model.quantities().filter(|q| self.shows(*q) && !matches!(q, Quantity::WeightSum(_)));
@@ -85,6 +87,7 @@ impl Scene {
             .model
             .values
             .get(&quantity)
+            .and_then(|values| values.as_slice())
             .map(|values| packed(nodes.iter().map(|n| per_unit * f64::from(values[*n]))));
         json!({
             "name": quantity.name(),

@@ -2,19 +2,18 @@
 
 use super::traces::{banded, choice, curve, gain, rows, wiggle};
 use crate::receiver::invert::{Observation, Solution};
-use crate::receiver::{Crust, Grid, Site, Steps, hk};
+use crate::receiver::{Crust, Grid, StationFunctions, Steps, hk};
 use crate::report::figure::{Axis, Color, ColorScale, Figure, Marker, Palette, Plot, Raster, Shape, Style, Xy};
 
-pub fn hk(site: &Site, estimate: &hk::Estimate, settings: &hk::Settings) -> Figure {
+pub fn hk(site: &StationFunctions, estimate: &hk::Estimate, settings: &hk::Settings) -> Figure {
     let values = |steps: Steps| (0..steps.count()).map(|index| steps.value(index)).collect::<Vec<f64>>();
-    let (depths, ratios) = (values(settings.h_km), values(settings.kappa));
+    let depths = values(settings.h_km);
+    let ratios = values(settings.kappa);
     let peak = estimate.surface.iter().fold(f64::MIN_POSITIVE, |peak, value| peak.max(value.abs()));
-    let columns = ratios.len();
-    let by_ratio =
-        (0..columns).flat_map(|column| estimate.surface.iter().skip(column).step_by(columns).map(|value| value / peak));
+    let by_ratio = estimate.surface.t().mapv(|value| value / peak);
     let scale = ColorScale::new(Palette::RedBlue, [-1.0, 1.0], "Stack over its peak").reversed();
     let mut surface = Plot::new(Axis::linear("Crustal thickness (km)"), Axis::linear("Vp/Vs")).size(330.0, 330.0);
-    surface.raster(Raster::new(depths, ratios, by_ratio.collect()), &scale);
+    surface.raster(Raster::new(depths, ratios, by_ratio), &scale);
     surface.points(estimate.draws.iter().copied(), Marker::dot(Color::BLACK, 3.0)).named("Bootstrap maxima");
     let star = Marker::new(Shape::Star, 14.0, Style::fill(Color::YELLOW).outlined(Color::BLACK, 0.8));
     surface.points([estimate.best], star).named("Maximum");
@@ -22,7 +21,8 @@ pub fn hk(site: &Site, estimate: &hk::Estimate, settings: &hk::Settings) -> Figu
     let functions = choice(site, |function| function.slowness_s_km);
     let window = [-3.0, 1.25 * settings.delays(estimate.best, 0.0)[2]];
     let labels = functions.iter().map(|function| format!("{:.3}", function.slowness_s_km)).collect();
-    let (mut section, gain) = (rows(window, "Slowness (s/km)", labels, 330.0), gain(&functions));
+    let mut section = rows(window, "Slowness (s/km)", labels, 330.0);
+    let gain = gain(&functions);
     for (row, function) in functions.iter().enumerate().rev() {
         wiggle(&mut section, &curve(&function.radial, window), row, gain);
     }
@@ -33,7 +33,8 @@ pub fn hk(site: &Site, estimate: &hk::Estimate, settings: &hk::Settings) -> Figu
         let points = times.enumerate().flat_map(|(row, time)| [-0.5, 0.5].map(|side| [time, row as f64 + side]));
         section.line(points, Style::line(color, 1.3)).named(name);
     }
-    let ([h_km, kappa], [h_error, kappa_error]) = (estimate.best, estimate.deviation);
+    let [h_km, kappa] = estimate.best;
+    let [h_error, kappa_error] = estimate.deviation;
     let found =
         format!("H = {h_km:.1} ± {h_error:.1} km, Vp/Vs = {kappa:.2} ± {kappa_error:.2} for Vp = {} km/s", settings.vp);
     let title = format!("{}: {}", site.name, if estimate.doubt.is_some() { "no stable maximum" } else { &found });
@@ -85,7 +86,8 @@ pub fn inversion(observation: &Observation, solution: &Solution, grid: &Grid) ->
         Plot::new(Axis::linear("Time after P (s)").range(window), Axis::linear("Radial (1/s)")).size(340.0, 300.0);
     banded(&mut fit, &observation.stack, window, 0.0, 1.0).named(format!("Stack of {}", observation.count));
     fit.line(curve(synthetic, window), Style::line(Color::RED, 1.5)).named("Synthetic");
-    let (thickness, error) = (grid.thickness_km(best), solution.thickness_error_km(grid));
+    let thickness = grid.thickness_km(best);
+    let error = solution.thickness_error_km(grid);
     let title = format!(
         "{}: crust of {thickness:.1} ± {error:.1} km, semblance {:.3}",
         observation.station, solution.semblance

@@ -8,7 +8,7 @@ use serde_json::{Map, Value};
 use super::figure::{Bounds, Color, ColorScale, Figure, Marker, Palette, Plot, Shape, Style};
 use super::page::Page;
 use crate::receiver::invert::{Observation, Solution};
-use crate::receiver::{Grid, Moho, Sector, Site, hk};
+use crate::receiver::{Grid, Moho, Sector, StationFunctions, hk};
 
 /// A page holds the figures of so many stations; the others' are files only.
 const MOST_STATIONS_SHOWN: usize = 100;
@@ -69,7 +69,7 @@ impl Report {
     }
 
     /// `site` is corrected for moveout.
-    pub fn functions(&mut self, site: &Site, sectors: &[Sector]) {
+    pub fn functions(&mut self, site: &StationFunctions, sectors: &[Sector]) {
         let figures = vec![
             (
                 "section",
@@ -85,7 +85,7 @@ impl Report {
         self.station(&site.name, &[], figures);
     }
 
-    pub fn hk(&mut self, site: &Site, estimate: &hk::Estimate, settings: &hk::Settings) {
+    pub fn hk(&mut self, site: &StationFunctions, estimate: &hk::Estimate, settings: &hk::Settings) {
         let caption =
             "The stack over thickness and Vp/Vs, and the receiver functions with the times that its maximum predicts.";
         self.station(&site.name, estimate.doubt.as_slice(), vec![("hk", crust::hk(site, estimate, settings), caption)]);

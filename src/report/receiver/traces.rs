@@ -1,6 +1,6 @@
 //! Record sections and stacks.
 
-use crate::receiver::{ReceiverFunction, Sector, Series, Site, Stack};
+use crate::receiver::{ReceiverFunction, Sector, Series, Stack, StationFunctions};
 use crate::report::figure::{Axis, Color, Figure, Plot, Style, Xy};
 
 const SHOWN_S: [f64; 2] = [-5.0, 30.0];
@@ -14,7 +14,7 @@ pub fn curve(series: &Series, [from, to]: [f64; 2]) -> Vec<Xy> {
 }
 
 /// In order of `key`.
-pub fn choice(site: &Site, key: impl Fn(&ReceiverFunction) -> f64) -> Vec<&ReceiverFunction> {
+pub fn choice(site: &StationFunctions, key: impl Fn(&ReceiverFunction) -> f64) -> Vec<&ReceiverFunction> {
     let mut all: Vec<&ReceiverFunction> = site.functions.iter().collect();
     all.sort_by(|a, b| key(a).total_cmp(&key(b)));
     all.into_iter().step_by(site.functions.len().div_ceil(MOST_TRACES)).collect()
@@ -22,7 +22,8 @@ pub fn choice(site: &Site, key: impl Fn(&ReceiverFunction) -> f64) -> Vec<&Recei
 
 /// A plot with one labelled row for each of several traces, and room for their peaks.
 pub fn rows(window: [f64; 2], name: &str, labels: Vec<String>, height: f64) -> Plot {
-    let (count, every) = (labels.len() as f64, labels.len().div_ceil((height / 16.0) as usize).max(1));
+    let count = labels.len() as f64;
+    let every = labels.len().div_ceil((height / 16.0) as usize).max(1);
     let ticks = labels.into_iter().enumerate().step_by(every).map(|(row, label)| (row as f64, label));
     let rows = Axis::linear(name).range([-0.8, count - 1.0 + 1.3 * row_gain(count as usize)]).ticks(ticks);
     Plot::new(Axis::linear("Time after P (s)").range(window), rows).size(330.0, height)
@@ -50,11 +51,12 @@ pub fn wiggle(plot: &mut Plot, points: &[Xy], row: usize, gain: f64) {
     plot.line(points.iter().copied().map(at), Style::line(Color::BLACK, 0.5));
 }
 
-pub fn section(site: &Site) -> Figure {
+pub fn section(site: &StationFunctions) -> Figure {
     let functions = choice(site, |function| function.back_azimuth.unwrap_or(0.0));
     let labels: Vec<String> =
         functions.iter().map(|function| format!("{:.0}", function.back_azimuth.unwrap_or(0.0))).collect();
-    let (height, gain) = ((28.0 * functions.len() as f64).clamp(160.0, 560.0), gain(&functions));
+    let height = (28.0 * functions.len() as f64).clamp(160.0, 560.0);
+    let gain = gain(&functions);
     let panels = ["Radial", "Transverse"].map(|title| {
         let mut plot = rows(SHOWN_S, "Back-azimuth (°)", labels.clone(), height).title(title);
         for (row, function) in functions.iter().enumerate().rev() {
@@ -85,8 +87,8 @@ pub fn stacks(station: &str, sectors: &[Sector]) -> Figure {
     let label = |&Sector { back_azimuth: [from, to], count, .. }: &Sector| {
         if to - from == 360.0 { format!("all ({count})") } else { format!("{from:.0}–{to:.0} ({count})") }
     };
-    let (height, gain) =
-        ((60.0 * sectors.len() as f64).clamp(160.0, 600.0), 0.8 / sectors[0].radial.mean.peak().1.abs());
+    let height = (60.0 * sectors.len() as f64).clamp(160.0, 600.0);
+    let gain = 0.8 / sectors[0].radial.mean.peak().1.abs();
     let panels = ["Radial", "Transverse"].map(|title| {
         let mut plot = rows(SHOWN_S, "Back-azimuth (°)", sectors.iter().map(label).collect(), height).title(title);
         for (row, sector) in sectors.iter().enumerate() {

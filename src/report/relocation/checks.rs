@@ -12,8 +12,8 @@ const NAMED_STATIONS: usize = 40;
 
 /// A range that a few wild values do not stretch.
 fn bulk(values: impl Iterator<Item = f64> + Clone) -> [f64; 2] {
-    let ([least, most], [low, high]) =
-        (range(values.clone()), [0.01, 0.99].map(|share| quantile(values.clone(), share).unwrap_or(0.0)));
+    let [least, most] = range(values.clone());
+    let [low, high] = [0.01, 0.99].map(|share| quantile(values.clone(), share).unwrap_or(0.0));
     let margin = 0.3 * (high - low);
     [least.max(low - margin), most.min(high + margin)]
 }
@@ -43,7 +43,8 @@ pub fn travel_times(curves: &[Option<Curve>; 2]) -> Figure {
         Plot::new(Axis::linear("Epicentral distance (km)"), Axis::linear("Travel time (s)")).title("P and S");
     let mut reduced = Vec::new();
     for (wave, curve) in Wave::BOTH.into_iter().filter_map(|wave| Some((wave, curves[wave].as_ref()?))) {
-        let (velocity, farthest) = (curve.direct.velocity_km_s, curve.readings[curve.readings.len() - 1].distance_km);
+        let velocity = curve.direct.velocity_km_s;
+        let farthest = curve.readings[curve.readings.len() - 1].distance_km;
         let reduce = |[km, time]: [f64; 2]| [km, time - km / velocity];
         let points = curve.readings.iter().map(|reading| [reading.distance_km, reading.time_s]);
         let up = Axis::linear(format!("Time − distance / {velocity:.2} km/s (s)"))
@@ -74,7 +75,9 @@ pub fn travel_times(curves: &[Option<Curve>; 2]) -> Figure {
 pub fn statistics(statistics: &Statistics, network: &Network) -> Figure {
     let histograms = statistics.distributions.iter().map(|distribution| {
         let [low, high] = bulk(distribution.values.iter().copied());
-        let (whole, mut bins, mut ends) = (distribution.name.ends_with("picks"), 24, [low.min(0.0), high]);
+        let whole = distribution.name.ends_with("picks");
+        let mut bins = 24;
+        let mut ends = [low.min(0.0), high];
         if whole {
             let width = ((high - low + 1.0) / 30.0).ceil();
             bins = ((high - low + 1.0) / width).ceil() as usize;

@@ -39,10 +39,8 @@ pub fn locations(events: &[Position], Inputs { network, local, .. }: &Inputs) ->
     let on_map = |position| on_map(position, *local);
     let mut map = map_around(events.iter().copied().map(on_map), 0.25, *local).size(480.0, 420.0);
     let depths = [0.0, 0.99].map(|share| quantile(events.iter().map(|event| event.depth_km), share).unwrap_or(0.0));
-    let (scale, dot) = (
-        ColorScale::new(Palette::Batlow, depths, "Depth (km)").reversed(),
-        Marker::dot(Color::BLACK, 1.0 + dot_size(events.len())),
-    );
+    let scale = ColorScale::new(Palette::Batlow, depths, "Depth (km)").reversed();
+    let dot = Marker::dot(Color::BLACK, 1.0 + dot_size(events.len()));
     map.colored_points(evenly(events).map(|event| (on_map(*event), event.depth_km)), dot, &scale);
     map.points(network.stations.iter().map(|station| on_map(station.position)), Marker::station()).named("Station");
     Figure::new(format!("{} located events", events.len())).panel(map)

@@ -13,7 +13,8 @@ const START: Style = Style::line(Color::GREY, 1.2).dashed();
 fn depths(outcome: &Outcome) -> [f64; 2] {
     let rows = &outcome.layering.rows;
     let sampled = outcome.support.iter().rposition(|support| support.rays != [0, 0]).unwrap_or(0);
-    let (top, last) = (rows[0].depth_km, rows[(sampled + 1).min(rows.len() - 1)].depth_km);
+    let top = rows[0].depth_km;
+    let last = rows[(sampled + 1).min(rows.len() - 1)].depth_km;
     [top, top + (1.2 * (last - top)).max(if rows.len() == 1 { 10.0 } else { 0.0 })]
 }
 
@@ -34,7 +35,8 @@ fn layered(layering: &Layering, wave: Wave, depths: [f64; 2]) -> Vec<Xy> {
 
 /// Shades the depths of layers that too few rays of this wave cross.
 fn shade_unsampled(plot: &mut Plot, outcome: &Outcome, wave: Wave) {
-    let (rows, bottom) = (&outcome.layering.rows, depths(outcome)[1]);
+    let rows = &outcome.layering.rows;
+    let bottom = depths(outcome)[1];
     let edge = |layer: usize| match outcome.layering.shape {
         _ if layer == rows.len() => bottom.max(rows[layer - 1].depth_km),
         Shape::Constant => rows[layer].depth_km,

@@ -44,8 +44,8 @@ fn lobes(tensor: &MomentTensor, step: f64) -> (bool, Vec<Vec<Xy>>) {
     });
     let cone: Vec<Vector> = cone.collect();
     let outline = |sign: f64| {
-        let (corners, mut points) =
-            (lower_part(&cone.iter().map(|corner| sign * corner).collect::<Vec<_>>()), Vec::new());
+        let corners = lower_part(&cone.iter().map(|corner| sign * corner).collect::<Vec<_>>());
+        let mut points = Vec::new();
         corners
             .iter()
             .zip(corners.iter().cycle().skip(1))

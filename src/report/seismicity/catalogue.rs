@@ -2,7 +2,7 @@
 
 use super::{Report, cell, magnitudes, maps, place};
 use crate::report::figure::{Axis, Bounds, Color, ColorScale, Figure, Marker, Palette, Plot, Shape, Style, Xy};
-use crate::seismicity::{Analysis, Cumulative, Fate, Node, Polygon, Shock, Statistics, cumulative};
+use crate::seismicity::{Analysis, CatalogueEvent, Cumulative, EventClass, Node, Polygon, Statistics, cumulative};
 use crate::stats::quantile;
 
 const REMOVED: Color = Color::hex(0xb8b8b8);
@@ -11,23 +11,23 @@ const MOST_REGIONS: usize = 24;
 
 pub fn catalogue_report(source: &str, warnings: &[String], analysis: &Analysis, polygons: &[Polygon]) -> Report {
     let mut report = Report::new("Seismicity", source, warnings);
-    let Analysis { sifted, .. } = analysis;
-    let fates = Fate::ALL.into_iter().map(|fate| (fate.name().replace('_', " "), sifted.count(fate)));
-    let counts = [("events".to_owned(), sifted.fates.len())].into_iter().chain(fates.filter(|fate| fate.1 > 0));
-    let period = sifted.period.map(|time| time.civil().date().to_string()).join(" to ");
+    let Analysis { selected, .. } = analysis;
+    let classes = EventClass::ALL.into_iter().map(|class| (class.name().replace('_', " "), selected.count(class)));
+    let counts = [("events".to_owned(), selected.classes.len())].into_iter().chain(classes.filter(|class| class.1 > 0));
+    let period = selected.period.map(|time| time.civil().date().to_string()).join(" to ");
     let facts = counts.map(|(name, count)| (name[..1].to_uppercase() + &name[1..], count.to_string()));
     report.page.section("Catalogue").facts(facts.chain([("Period".into(), period)]));
 
-    let (kept, bounds) =
-        (sifted.kept(), Bounds::around(sifted.selected.iter().map(|one| place(one.position))).padded(0.04));
-    let mut map = epicentres(bounds, &sifted.selected, &kept);
+    let kept = selected.kept();
+    let bounds = Bounds::around(selected.selected.iter().map(|one| place(one.position))).padded(0.04);
+    let mut map = epicentres(bounds, &selected.selected, &kept);
     maps::outline_regions(&mut map, polygons);
     report.figure(
         "epicentres",
         Figure::new("Epicentres").panel(map),
         "The selected events; those kept are sized by magnitude.",
     );
-    report.figure("history", history(&sifted.selected, &kept), "Moments take every magnitude as Mw.");
+    report.figure("history", history(&selected.selected, &kept), "Moments take every magnitude as Mw.");
     report.blasts(analysis, bounds);
     report.magnitudes(analysis);
     report.b_value_map(analysis, bounds);
@@ -37,7 +37,7 @@ pub fn catalogue_report(source: &str, warnings: &[String], analysis: &Analysis, 
     report
 }
 
-fn epicentres(bounds: Bounds, selected: &[Shock], kept: &[Shock]) -> Plot {
+fn epicentres(bounds: Bounds, selected: &[CatalogueEvent], kept: &[CatalogueEvent]) -> Plot {
     let mut map = maps::base(bounds);
     if kept.len() < selected.len() {
         map.points(selected.iter().map(|one| place(one.position)), Marker::dot(REMOVED, 2.0)).named("Removed");
@@ -54,11 +54,12 @@ fn epicentres(bounds: Bounds, selected: &[Shock], kept: &[Shock]) -> Plot {
 }
 
 /// A staircase with no more steps than can be seen.
-fn steps(shocks: &[Shock], of: fn(&Cumulative) -> f64) -> Vec<Xy> {
+fn steps(shocks: &[CatalogueEvent], of: fn(&Cumulative) -> f64) -> Vec<Xy> {
     let least_rise = cumulative(shocks).last().map_or(0.0, |total| of(&total) / 2000.0);
     let mut points: Vec<Xy> = Vec::new();
     for total in cumulative(shocks) {
-        let (time, before) = (Axis::seconds(total.time), points.last().map_or(0.0, |point| point[1]));
+        let time = Axis::seconds(total.time);
+        let before = points.last().map_or(0.0, |point| point[1]);
         if of(&total) - before >= least_rise || total.events == 1 || total.events == shocks.len() {
             points.extend([[time, before], [time, of(&total)]]);
         }
@@ -66,12 +67,13 @@ fn steps(shocks: &[Shock], of: fn(&Cumulative) -> f64) -> Vec<Xy> {
     points
 }
 
-fn history(selected: &[Shock], kept: &[Shock]) -> Figure {
+fn history(selected: &[CatalogueEvent], kept: &[CatalogueEvent]) -> Figure {
     let panel = |label: &str| Plot::new(Axis::time(""), Axis::linear(label));
-    let (mut size, mut number, mut moment) =
-        (panel("Magnitude"), panel("Cumulative number"), panel("Cumulative moment (N m)"));
+    let mut size = panel("Magnitude");
+    let mut number = panel("Cumulative number");
+    let mut moment = panel("Cumulative moment (N m)");
     let mut depth = Plot::new(Axis::linear("Depth (km)"), Axis::whole("Events"));
-    let depths = |shocks: &[Shock]| {
+    let depths = |shocks: &[CatalogueEvent]| {
         shocks.iter().map(|one| one.position.depth_km).filter(|km| km.is_finite()).collect::<Vec<_>>()
     };
     let range = [0.0, 0.995].map(|share| quantile(depths(selected), share).unwrap_or(0.0));
@@ -87,13 +89,14 @@ fn history(selected: &[Shock], kept: &[Shock]) -> Figure {
 
 impl Report {
     fn blasts(&mut self, analysis: &Analysis, bounds: Bounds) {
-        let (settings, cells) = (&analysis.settings.blasts, &analysis.sifted.day_night.cells);
+        let settings = &analysis.settings.blasts;
+        let cells = &analysis.selected.day_night.cells;
         let clock = if settings.has_local_time() { "Local hour" } else { "Hour, as the catalogue gives it" };
         let hours = (0..=8).map(|step| (3.0 * f64::from(step), (3 * step).to_string()));
         let mut plot =
             Plot::new(Axis::linear(clock).range([0.0, 24.0]).ticks(hours), Axis::whole("Events")).size(460.0, 200.0);
         for (counts, (color, name)) in
-            analysis.sifted.hourly().iter().zip([(REMOVED, "All selected"), (Color::BLUE, "Kept")])
+            analysis.selected.hourly().iter().zip([(REMOVED, "All selected"), (Color::BLUE, "Kept")])
         {
             let bars =
                 counts.iter().enumerate().map(|(hour, &count)| [hour as f64 + 0.06, hour as f64 + 0.94, count as f64]);
@@ -112,7 +115,8 @@ impl Report {
         }
         let scale = ColorScale::new(Palette::RedBlue, [0.1, 10.0], "Day-to-night ratio").log().reversed();
         let ratios: Vec<_> = cells.iter().map(|one| (place(one.centre), one.ratio.max(0.1))).collect();
-        let (mut map, suspects) = (maps::base(bounds), cells.iter().filter(|one| one.suspect));
+        let mut map = maps::base(bounds);
+        let suspects = cells.iter().filter(|one| one.suspect);
         maps::fill_cells(&mut map, bounds, &ratios, settings.cell_deg, &scale);
         let ring = Marker::new(Shape::Circle, 6.0, Style::fill(Color::YELLOW).outlined(Color::BLACK, 0.8));
         map.points(suspects.clone().map(|one| place(one.centre)), ring).named("Suspect cell");
@@ -148,7 +152,8 @@ impl Report {
     }
 
     fn b_value_map(&mut self, analysis: &Analysis, bounds: Bounds) {
-        let (nodes, settings) = (&analysis.nodes, &analysis.settings.map);
+        let nodes = &analysis.nodes;
+        let settings = &analysis.settings.map;
         self.page.section("Map of b");
         let Some((spacing_deg, radius_km)) = settings.grid_deg.zip(settings.radius_km).filter(|_| !nodes.is_empty())
         else {
@@ -191,6 +196,7 @@ fn cells(statistics: &Statistics) -> Vec<String> {
         law.and_then(|law| law.bootstrap_sd)
             .map_or(value.clone(), |sd| format!("{value} ± {}", cell(sd[index], decimals)))
     };
-    let (above, annual) = (law.map(|law| law.fit.events as f64), law.and_then(|law| law.a_annual));
+    let above = law.map(|law| law.fit.events as f64);
+    let annual = law.and_then(|law| law.a_annual);
     vec![statistics.events.to_string(), cell(above, 0), estimate(0, 2), estimate(1, 3), estimate(2, 2), cell(annual, 2)]
 }

@@ -49,7 +49,8 @@ pub fn stereonet(title: &str) -> Plot {
 /// The small circle at an angle from an axis, broken where it goes through the horizon.
 pub fn cone(axis: Vector, across: Vector, half_angle_deg: f64) -> Vec<Xy> {
     let (opening, along) = half_angle_deg.to_radians().sin_cos();
-    let (mut points, mut was_down) = (Vec::new(), true);
+    let mut points = Vec::new();
+    let mut was_down = true;
     for step in 0..=360 {
         let (sin, cos) = (TAU * f64::from(step) / 360.0).sin_cos();
         let direction = along * axis + opening * (cos * across + sin * axis.cross(&across));

@@ -62,7 +62,8 @@ pub fn shmax_bars(map: &mut Plot, bars: Vec<Bar>, length: f64) {
     regime_keys(map, &bars.iter().map(|bar| bar.regime).collect::<Vec<_>>());
     map.draw(move |canvas, view| {
         for bar in &bars {
-            let ([x, y], color) = (view.at(bar.at), regime_color(bar.regime));
+            let [x, y] = view.at(bar.at);
+            let color = regime_color(bar.regime);
             let end = |turn: f64| {
                 let [east, north] = polar(bar.azimuth + turn, length / 2.0);
                 [x + east, y - north]
@@ -90,8 +91,8 @@ pub fn fill_cells(map: &mut Plot, bounds: Bounds, cells: &[(Xy, f64)], spacing_d
         map.colored_points(cells.iter().copied(), Marker::new(Shape::Square, 4.0, Style::fill(Color::GREY)), scale);
         return;
     }
-    let mut values = vec![f64::NAN; columns * rows];
-    centres.iter().zip(cells).for_each(|(&[x, y], cell)| values[index(1, y) * columns + index(0, x)] = cell.1);
+    let mut values = ndarray::Array2::from_elem([rows, columns], f64::NAN);
+    centres.iter().zip(cells).for_each(|(&[x, y], cell)| values[[index(1, y), index(0, x)]] = cell.1);
     let nodes = |axis: usize, count| (0..count).map(|i| ranges[axis][0] + (i as f64 - 1.0) * spacing_deg).collect();
     map.raster(Raster::new(nodes(0, columns), nodes(1, rows), values).blocks(), scale);
 }

@@ -72,7 +72,8 @@ impl Report {
 }
 
 fn portrait(mechanism: &Mechanism) -> Plot {
-    let (plane, axes) = (mechanism.plane, mechanism.plane.axes());
+    let plane = mechanism.plane;
+    let axes = mechanism.plane.axes();
     let mut plot = Plot::blank([-1.1, 1.1], [-1.35, 1.05]).size(150.0, 165.0).title(format!("{:.24}", mechanism.name));
     plot.focal_sphere(mechanism.moment_tensor(), regime_color(mechanism.regime()));
     if !mechanism.has_planes() {

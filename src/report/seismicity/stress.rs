@@ -66,7 +66,8 @@ fn cells(solution: &Solution) -> Vec<String> {
 
 fn net(title: &str, solution: &Solution) -> Plot {
     let directions = |stress: &Stress| [stress.axes().p, stress.axes().b, stress.axes().t];
-    let (mut plot, best) = (stereonet(title), directions(&solution.stress));
+    let mut plot = stereonet(title);
+    let best = directions(&solution.stress);
     for (axis, (_, _, color)) in AXES.into_iter().enumerate() {
         if let Some(limits) = &solution.confidence {
             let cloud = limits.cloud.iter().map(|stress| equal_area(directions(stress)[axis]));
@@ -87,7 +88,8 @@ fn fit(inversion: &Inversion) -> Figure {
         Plot::new(Axis::linear("Misfit (°)").range([0.0, 180.0]).ticks(degrees), Axis::whole("Mechanisms"));
     let mut ratio = Plot::new(Axis::linear("R").range([0.0, 1.0]), Axis::whole("Resamples"));
     for (index, solution) in [&inversion.michael, &inversion.iterative].into_iter().enumerate() {
-        let (color, name) = (Color::series(index), METHODS[index]);
+        let color = Color::series(index);
+        let name = METHODS[index];
         let angles = inversion.events.iter().map(|event| [event.michael_misfit, event.iterative_misfit][index]);
         misfit.histogram(angles, [0.0, 180.0], 18, Style::fill(color).opacity(0.55)).named(name);
         let ratios = solution.confidence.iter().flat_map(|limits| &limits.cloud).map(|stress| stress.r);

@@ -17,7 +17,9 @@ fn place(position: Position) -> Xy {
 
 /// The focal sphere with the jackknife's nodal planes, and the map.
 pub fn mechanism(solution: &Solution) -> Figure {
-    let (tensor, sites, used) = (solution.centroid.tensor, &solution.data.sites, solution.data.used_sites());
+    let tensor = solution.centroid.tensor;
+    let sites = &solution.data.sites;
+    let used = solution.data.used_sites();
     let title = format!("Mw {:.2} at {} km", tensor.mw(), solution.centroid.position.depth_km);
     let mut sphere = Plot::blank([-1.5, 1.5], [-1.5, 1.5]).size(380.0, 380.0).title(title);
     sphere.focal_sphere(tensor, BALL);
@@ -47,7 +49,8 @@ pub fn mechanism(solution: &Solution) -> Figure {
 
 /// A row for each station, the nearest on top, and a panel for each component.
 pub fn waveforms(solution: &Solution) -> Figure {
-    let (data, rows) = (&solution.data, solution.data.sites.len() as f64);
+    let data = &solution.data;
+    let rows = solution.data.sites.len() as f64;
     let pairs = || data.records.iter().zip(&solution.synthetics);
     // A disturbed component would flatten the others, so only its synthetic counts.
     let peaks = (0..data.sites.len()).map(|site| {
@@ -75,10 +78,8 @@ pub fn waveforms(solution: &Solution) -> Figure {
         }
     }
     let panels = (0..3).map(|column| {
-        let (x, y) = (
-            Axis::linear("Time after the origin (s)").range(times),
-            Axis::linear("").range([0.4 - rows, 0.6]).ticks([]),
-        );
+        let x = Axis::linear("Time after the origin (s)").range(times);
+        let y = Axis::linear("").range([0.4 - rows, 0.6]).ticks([]);
         let mut plot = Plot::new(x, y).size(250.0, 56.0 * (rows + 0.2));
         let own: Vec<_> = pairs().filter(|(record, _)| column_of(record) == column).collect();
         let curve = |record: &Record, series: &[f64]| -> Vec<Xy> {
@@ -116,8 +117,10 @@ fn column_of(record: &Record) -> usize {
 pub fn correlation(solution: &Solution) -> Figure {
     let levels = &solution.levels;
     let depths: Vec<f64> = levels.iter().map(|level| level.centroid.position.depth_km).collect();
-    let values: Vec<f64> = levels.iter().flat_map(|level| level.correlations.iter().copied()).collect();
-    let ([least, best], first) = (range(values.iter().copied()), solution.subevents[0]);
+    let shape = [levels.len(), solution.times_s.len()];
+    let values = ndarray::Array2::from_shape_fn(shape, |(level, time)| levels[level].correlations[time]);
+    let [least, best] = range(values.iter().copied());
+    let first = solution.subevents[0];
     let raster = || Raster::new(solution.times_s.clone(), depths.clone(), values.clone());
     let [top, bottom] = range(depths.iter().copied());
     let margin = (0.5 * (bottom - top) / (depths.len().max(2) - 1) as f64).max(0.05 * (bottom - top)).max(0.1);
@@ -140,10 +143,8 @@ pub fn correlation(solution: &Solution) -> Figure {
     let room = (0.12 * (best - lowest)).max(0.002);
     let mut curve = Plot::new(Axis::linear("Best correlation").range([lowest - room, best + room]), depth_axis())
         .size(280.0, 340.0);
-    let (scale, size) = (
-        ColorScale::new(Palette::Heat, [0.0, 100.0], "Double couple (%)"),
-        (330.0 / depths.len() as f64).clamp(10.0, 26.0),
-    );
+    let scale = ColorScale::new(Palette::Heat, [0.0, 100.0], "Double couple (%)");
+    let size = (330.0 / depths.len() as f64).clamp(10.0, 26.0);
     let balls = levels
         .iter()
         .zip(&points)

@@ -49,7 +49,9 @@ fn shares(tensor: &crate::mechanism::MomentTensor) -> String {
 
 fn facts(solution: &Solution) -> Vec<(&'static str, String)> {
     let Centroid { position, time_s, tensor } = solution.centroid;
-    let ([mean, spread], [shallow, deep], planes) = (solution.fmvar_deg, solution.depth.range_km, tensor.planes());
+    let [mean, spread] = solution.fmvar_deg;
+    let [shallow, deep] = solution.depth.range_km;
+    let planes = tensor.planes();
     vec![
         ("Centroid time", format!("{:.2} UTC", solution.event.time.plus(time_s).civil()).replacen('T', " ", 1)),
         ("Latitude, longitude", format!("{}, {}", number(position.latitude, 4), number(position.longitude, 4))),
@@ -87,8 +89,8 @@ pub fn event_report(solution: &Solution, config: &str) -> Report {
     report.page.section("Waveforms");
     let caption =
         "Each station has one scale, set by the peak under its name. Numbers are variance reductions in percent.";
-    let (page, left_out) =
-        (report.figure("waveforms", figures::waveforms(solution), caption), solution.data.left_out());
+    let page = report.figure("waveforms", figures::waveforms(solution), caption);
+    let left_out = solution.data.left_out();
     if !left_out.is_empty() {
         page.subheading("Left out")
             .table(&["Channel", "Reason"], left_out.into_iter().map(|(name, reason)| vec![name, reason]));

@@ -43,10 +43,8 @@ impl Study {
             for (wave, held_out) in
                 [false, true].into_iter().flat_map(|held_out| Wave::BOTH.map(|wave| (wave, held_out)))
             {
-                let (points, line) = (
-                    curve(if held_out { "held_out" } else { "misfit" }, wave, key),
-                    Style::line(WAVE_COLORS[wave], 1.4),
-                );
+                let points = curve(if held_out { "held_out" } else { "misfit" }, wave, key);
+                let line = Style::line(WAVE_COLORS[wave], 1.4);
                 if !points.is_empty() {
                     let name = format!("{}{}", wave.name(), if held_out { ", held-out events" } else { "" });
                     plot.line(points.clone(), if held_out { line.dashed() } else { line }).named(name);
@@ -64,7 +62,8 @@ impl Study {
         let panel = |label: &str, value: fn(&Origin) -> f64| {
             let values: Vec<f64> = self.origins().map(value).filter(|value| value.is_finite()).collect();
             let end = 40.0 * round_step(quantile(values.iter().copied(), 0.97).unwrap_or(1.0).max(1e-3) / 40.0);
-            let (middle, end) = (median(values.iter().copied()).unwrap_or(f64::NAN), end.min(range(values.clone())[1]));
+            let middle = median(values.iter().copied()).unwrap_or(f64::NAN);
+            let end = end.min(range(values.clone())[1]);
             let beyond = values.iter().filter(|value| **value > end).count();
             let more = if beyond > 0 { format!("; {beyond} beyond the axis") } else { String::new() };
             let mut plot = Plot::new(Axis::linear(label), Axis::whole("Events")).size(300.0, 150.0);

@@ -6,7 +6,7 @@ mod tables;
 
 use serde_json::Value;
 
-use super::model::{Overlays, Scene};
+use super::model::{ModelView, Overlays};
 use super::page::Page;
 use crate::catalog::Station;
 use crate::locate::{EventSolution, Origin, PickSolution, PickStatus};
@@ -37,8 +37,8 @@ impl Study {
     }
 
     /// Adds the events, the fit and the stations to a report.
-    pub fn describe(&self, page: &mut Page, scene: &Scene) {
-        let Scene { model, overlays, settings, .. } = scene;
+    pub fn describe(&self, page: &mut Page, scene: &ModelView) {
+        let ModelView { model, overlays, settings, .. } = scene;
         page.section("Events").figure(&self.map(overlays, settings), "");
         page.figure(
             &self.errors(settings),

@@ -48,7 +48,8 @@ impl Study {
 
     pub fn station_corrections(&self, overlays: &Overlays, settings: &Settings) -> Figure {
         let around = || Bounds::around(overlays.stations.iter().map(|station| place(station.0))).padded(0.1);
-        let (bounds, counts) = (settings.bounds().unwrap_or_else(around), self.picks_by_station());
+        let bounds = settings.bounds().unwrap_or_else(around);
+        let counts = self.picks_by_station();
         let panel = |wave: Wave| {
             let used = || (0..self.stations.len()).filter(|i| counts[*i][wave] > 0);
             let largest = range(used().map(|i| self.corrections[i][wave].abs()))[1];

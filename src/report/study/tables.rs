@@ -37,7 +37,8 @@ impl Study {
         let stored = self.summary["warnings"].as_array().into_iter().flatten();
         let mut warnings: Vec<String> = stored.filter_map(|warning| warning.as_str().map(String::from)).collect();
         let picks = || self.events.iter().flat_map(|event| &event.picks);
-        let (located, events) = (self.origins().count(), self.events.len());
+        let located = self.origins().count();
+        let events = self.events.len();
         for (count, of, what) in [
             (events - located, events, "events were not located"),
             (picks().filter(|row| row.status == PickStatus::Outlier).count(), picks().count(), "picks are outliers"),

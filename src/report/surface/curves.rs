@@ -1,10 +1,10 @@
 //! Dispersion curves, kernels and frequency-time diagrams.
 
-use super::{MOST_PANELS, Sheet, spread};
+use super::{FigurePage, MOST_PANELS, spread};
 use crate::report::figure::{Axis, Color, ColorScale, Figure, Marker, Palette, Plot, Raster, Style};
 use crate::stats::median;
 use crate::surface::dispersion::{Earth, Mode};
-use crate::surface::measure::{Delays, Diagram, Earthquake, Measured, Verdict};
+use crate::surface::measure::{Delays, Diagram, Measured, Teleseism, Verdict};
 
 const WAVES: [(&str, Color); 2] = [("Rayleigh", Color::BLUE), ("Love", Color::RED)];
 
@@ -42,7 +42,7 @@ pub fn dispersion(earth: &Earth, periods_s: &[f64], curves: &[Vec<Option<Mode>>;
 }
 
 /// The page of `surface measure`.
-pub fn delays(events: &[(Earthquake, Measured)], warnings: &[String], config: &str) -> Sheet {
+pub fn delays(events: &[(Teleseism, Measured)], warnings: &[String], config: &str) -> FigurePage {
     let measured: Vec<(&str, &Delays)> =
         events.iter().filter_map(|(event, own)| Some((event.name.as_str(), own.delays.as_ref().ok()?))).collect();
     let periods: Vec<f64> = measured.iter().take(1).flat_map(|own| &own.1.periods).map(|row| row.period_s).collect();
@@ -50,7 +50,7 @@ pub fn delays(events: &[(Earthquake, Measured)], warnings: &[String], config: &s
     let kept = |index: usize| rows(index).flat_map(|row| &row.measurements).filter(|own| own.verdict == Verdict::Kept);
     let total: usize = (0..periods.len()).map(|index| kept(index).count()).sum();
     let facts = vec![("Events", format!("{} of {}", measured.len(), events.len())), ("Delays", total.to_string())];
-    let mut sheet = Sheet::new("Rayleigh-wave delays", facts, warnings);
+    let mut sheet = FigurePage::new("Rayleigh-wave delays", facts, warnings);
 
     let speeds = |index: usize| rows(index).filter_map(|row| Some(row.plane?.robust_velocity));
     let mut velocity =
@@ -86,8 +86,9 @@ pub fn delays(events: &[(Earthquake, Measured)], warnings: &[String], config: &s
 
 fn diagram(name: &str, Diagram { periods_s, velocities, amplitudes, ridge }: &Diagram) -> Plot {
     let mut plot = Plot::new(Axis::log("Period (s)"), Axis::linear("Group velocity (km/s)")).title(name);
-    let values =
-        (0..velocities.len()).flat_map(|row| amplitudes.iter().map(move |column| f64::from(column[row]))).collect();
+    let values = ndarray::Array2::from_shape_fn([velocities.len(), periods_s.len()], |(row, column)| {
+        f64::from(amplitudes[column][row])
+    });
     plot.raster(
         Raster::new(periods_s.clone(), velocities.clone(), values),
         &ColorScale::new(Palette::Heat, [0.0, 1.0], "Envelope"),

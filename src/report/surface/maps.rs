@@ -1,17 +1,17 @@
 //! The page of phase-velocity maps.
 
-use super::{MOST_PANELS, Sheet, map_panel, range_about, range_from_zero, spread, where_known};
+use super::{FigurePage, MOST_PANELS, map_panel, range_about, range_from_zero, spread, where_known};
 use crate::report::figure::{Axis, Color, ColorScale, Figure, Marker, Palette, Plot, Style};
 use crate::surface::map::{Fit, Maps, PhaseMap};
 
-pub fn maps(maps: &Maps, warnings: &[String], config: &str) -> Sheet {
+pub fn maps(maps: &Maps, warnings: &[String], config: &str) -> FigurePage {
     let fits: Vec<Fit> = maps.periods.iter().map(|map| map.fit).collect();
     let facts = vec![
         ("Periods", fits.len().to_string()),
         ("Stations", maps.stations.len().to_string()),
         ("Delays used", fits.iter().map(|fit| fit.delays).sum::<usize>().to_string()),
     ];
-    let mut sheet = Sheet::new("Phase-velocity maps", facts, warnings);
+    let mut sheet = FigurePage::new("Phase-velocity maps", facts, warnings);
     sheet.page.section("Phase velocity");
     let all = spread(&maps.periods, 4 * MOST_PANELS).map(|map| {
         let range = range_about(map.fit.velocity, where_known(&map.velocity, &crossed(map)));

@@ -17,12 +17,12 @@ use crate::surface::MapGrid;
 const MOST_PANELS: usize = 6;
 
 /// A page, and its figures by the names of their files.
-pub struct Sheet {
+pub struct FigurePage {
     pub page: Page,
     pub figures: Vec<(String, Figure)>,
 }
 
-impl Sheet {
+impl FigurePage {
     fn new(title: &str, facts: Vec<(&str, String)>, warnings: &[String]) -> Self {
         let mut page = Page::new(title);
         page.section("Summary").facts(facts).warnings(warnings);
@@ -51,8 +51,8 @@ fn map_panel(title: String, grid: &MapGrid, values: &[f32], known: &[bool], scal
     let ends = |axis: &[f64]| [axis[0], axis[axis.len() - 1]];
     let mut plot =
         Plot::map(Bounds { longitude: ends(&grid.longitudes), latitude: ends(&grid.latitudes) }).title(title);
-    let opacity = known.iter().map(|&known| f64::from(known)).collect();
-    let values = values.iter().map(|&value| value.into()).collect();
+    let opacity = grid.image(known).mapv(f64::from);
+    let values = grid.image(values).mapv(f64::from);
     plot.raster(Raster::new(grid.longitudes.clone(), grid.latitudes.clone(), values).faded(opacity), scale);
     plot
 }

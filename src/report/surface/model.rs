@@ -1,6 +1,6 @@
 //! The page of a 3-D shear-velocity model.
 
-use super::{MOST_PANELS, Sheet, map_panel, range_about, range_from_zero, spread, where_known};
+use super::{FigurePage, MOST_PANELS, map_panel, range_about, range_from_zero, spread, where_known};
 use crate::report::figure::{Axis, Color, ColorScale, Figure, Marker, Palette, Plot, Raster, Style};
 use crate::stats::{median, range};
 use crate::surface::depth::ShearModel;
@@ -23,9 +23,11 @@ pub fn model_facts(model: &ShearModel) -> Vec<(&'static str, String)> {
     ]
 }
 
-pub fn model(model: &ShearModel, warnings: &[String], config: &str) -> Sheet {
-    let (grid, nodes, inverted) = (&model.grid, model.grid.nodes(), inverted(model));
-    let mut sheet = Sheet::new(MODEL_TITLE, model_facts(model), warnings);
+pub fn model(model: &ShearModel, warnings: &[String], config: &str) -> FigurePage {
+    let grid = &model.grid;
+    let nodes = model.grid.nodes();
+    let inverted = inverted(model);
+    let mut sheet = FigurePage::new(MODEL_TITLE, model_facts(model), warnings);
     sheet.page.section("Average");
     sheet.add(
         "average",
@@ -34,7 +36,8 @@ pub fn model(model: &ShearModel, warnings: &[String], config: &str) -> Sheet {
     );
 
     let covered: Vec<bool> = model.coverage.iter().map(|&rays| rays > 0.0).collect();
-    let (levels, part) = (slice_levels(model, &covered), |level: usize| level * nodes..(level + 1) * nodes);
+    let levels = slice_levels(model, &covered);
+    let part = |level: usize| level * nodes..(level + 1) * nodes;
     let slice = |level: usize, values: &[f32], scale: &ColorScale| {
         map_panel(format!("{} km", model.depths_km[level]), grid, &values[part(level)], &covered[part(level)], scale)
     };
@@ -106,7 +109,8 @@ fn average(ShearModel { average, depths_km, .. }: &ShearModel) -> Figure {
 
 /// Two from west to east and two from south to north, each a third of the way in.
 fn sections(model: &ShearModel, covered: &[bool]) -> Figure {
-    let (grid, columns) = (&model.grid, model.grid.longitudes.len());
+    let grid = &model.grid;
+    let columns = model.grid.longitudes.len();
     let change = |index: usize| 100.0 * (model.vs[index] / model.average.vs[index / grid.nodes()] - 1.0);
     let changes: Vec<f32> = (0..model.vs.len()).map(change).collect();
     let moho_km = range(model.moho_km.iter().map(|&depth| f64::from(depth)))[1];
@@ -117,13 +121,13 @@ fn sections(model: &ShearModel, covered: &[bool]) -> Figure {
         "dVs (%)",
     );
     let section = |title: String, label: &str, axis: &[f64], nodes: Vec<usize>| {
-        let indices =
-            || (0..model.depths_km.len()).flat_map(|level| nodes.iter().map(move |node| level * grid.nodes() + node));
-        let raster =
-            Raster::new(axis.to_vec(), model.depths_km.clone(), indices().map(|index| changes[index].into()).collect());
+        let indices = ndarray::Array2::from_shape_fn([model.depths_km.len(), nodes.len()], |(level, i)| {
+            level * grid.nodes() + nodes[i]
+        });
+        let raster = Raster::new(axis.to_vec(), model.depths_km.clone(), indices.mapv(|index| changes[index].into()));
         let mut plot =
             Plot::new(Axis::linear(label), Axis::linear("Depth (km)").reversed()).title(title).size(340.0, 150.0);
-        plot.raster(raster.faded(indices().map(|index| f64::from(covered[index])).collect()), &scale);
+        plot.raster(raster.faded(indices.mapv(|index| f64::from(covered[index]))), &scale);
         plot.line(
             axis.iter().zip(&nodes).map(|(&along, &node)| [along, model.moho_km[node].into()]),
             Style::line(Color::BLACK, 1.0),

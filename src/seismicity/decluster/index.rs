@@ -6,7 +6,7 @@
 use std::ops::RangeInclusive;
 
 use crate::seismicity::regions::{chord_km, on_sphere};
-use crate::seismicity::{SECONDS_PER_DAY, Shock};
+use crate::seismicity::{CatalogueEvent, SECONDS_PER_DAY};
 
 const LEAF_SIZE: usize = 24;
 
@@ -42,8 +42,8 @@ struct Search<'a, F> {
 
 impl Index {
     /// `km_per_day` is the shape of a typical search, which affects only the speed.
-    pub fn new(shocks: &[Shock], km_per_day: f64) -> Self {
-        let place = |shock: &Shock| {
+    pub fn new(shocks: &[CatalogueEvent], km_per_day: f64) -> Self {
+        let place = |shock: &CatalogueEvent| {
             let [x, y, z] = on_sphere(shock.position);
             [x, y, z, shock.time.since(shocks[0].time) / SECONDS_PER_DAY]
         };
@@ -87,7 +87,8 @@ fn squared(along: impl Fn(usize) -> f64) -> f64 {
 }
 
 fn split(items: &mut [Item], branches: &mut [Branch], branch: usize, km_per_day: f64) {
-    let (mut low, mut high) = ([f64::INFINITY; 4], [f64::NEG_INFINITY; 4]);
+    let mut low = [f64::INFINITY; 4];
+    let mut high = [f64::NEG_INFINITY; 4];
     for item in items.iter() {
         low = std::array::from_fn(|axis| if item.at[axis] < low[axis] { item.at[axis] } else { low[axis] });
         high = std::array::from_fn(|axis| if item.at[axis] > high[axis] { item.at[axis] } else { high[axis] });

@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 
 pub use windows::Window;
 
-use super::{Distribution, Shock};
+use super::{CatalogueEvent, Distribution};
 use crate::error::{Result, ensure, within};
 use reasenberg::Reasenberg;
 
@@ -61,7 +61,7 @@ impl Settings {
 
 /// For each of some events in order of time, the index of its cluster's mainshock: its own if it is kept. A cut-off
 /// that is chosen here goes into the settings.
-pub(super) fn mainshocks(shocks: &[Shock], settings: &mut Settings, magnitude_bin: f64) -> Vec<usize> {
+pub(super) fn mainshocks(shocks: &[CatalogueEvent], settings: &mut Settings, magnitude_bin: f64) -> Vec<usize> {
     match settings.method {
         Method::GardnerKnopoff if !shocks.is_empty() => {
             windows::mainshocks(shocks, settings.window, settings.foreshock_fraction)

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::index::Index;
-use crate::seismicity::Shock;
+use crate::seismicity::CatalogueEvent;
 
 /// The names are CLUSTER2000's.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -52,11 +52,12 @@ impl Reasenberg {
 
     /// Each event in turn links to the later ones within its look-ahead time and its reach: `rfact` times its own crack
     /// radius, plus that of its cluster's largest event.
-    pub(super) fn mainshocks(&self, shocks: &[Shock], xmeff: f64) -> Vec<usize> {
+    pub(super) fn mainshocks(&self, shocks: &[CatalogueEvent], xmeff: f64) -> Vec<usize> {
         let cracks: Vec<f64> = shocks.iter().map(|shock| crack_km(shock.magnitude)).collect();
         let typical_km = self.rfact * crate::stats::median(cracks.iter().copied()).unwrap_or(1.0);
         let mut index = Index::new(shocks, 2.0 * typical_km.min(self.max_distance_km) / self.tau_min_days);
-        let (mut clusters, mut found) = (Clusters::new(shocks), Vec::new());
+        let mut clusters = Clusters::new(shocks);
+        let mut found = Vec::new();
         for event in 0..shocks.len() {
             let largest = clusters.largest(event);
             let days = self.look_ahead_days(xmeff, shocks[largest].magnitude, index.days_between(largest, event));
@@ -67,7 +68,8 @@ impl Reasenberg {
             // A link can widen the reach, which then holds for the events after the linked one only.
             let mut resume_after = Some(event);
             while let Some(done) = resume_after.take() {
-                let (km, own) = (reach(&mut clusters), clusters.largest(event));
+                let km = reach(&mut clusters);
+                let own = clusters.largest(event);
                 index.search(event, km, [0.0, days], |other| clusters.largest(other) == own, &mut found);
                 found.retain(|&other| {
                     // An unknown depth is NaN, which `max` passes over.
@@ -87,13 +89,13 @@ impl Reasenberg {
 
 /// Disjoint sets, each rooted at its largest event, or the earliest of equals.
 struct Clusters<'a> {
-    shocks: &'a [Shock],
+    shocks: &'a [CatalogueEvent],
     parent: Vec<usize>,
     linked: Vec<bool>,
 }
 
 impl<'a> Clusters<'a> {
-    fn new(shocks: &'a [Shock]) -> Self {
+    fn new(shocks: &'a [CatalogueEvent]) -> Self {
         Self { shocks, parent: (0..shocks.len()).collect(), linked: vec![false; shocks.len()] }
     }
 
@@ -106,9 +108,12 @@ impl<'a> Clusters<'a> {
     }
 
     fn link(&mut self, a: usize, b: usize) {
-        (self.linked[a], self.linked[b]) = (true, true);
-        let (a, b) = (self.largest(a), self.largest(b));
-        let (early, late) = (a.min(b), a.max(b));
+        self.linked[a] = true;
+        self.linked[b] = true;
+        let a = self.largest(a);
+        let b = self.largest(b);
+        let early = a.min(b);
+        let late = a.max(b);
         if self.shocks[late].magnitude > self.shocks[early].magnitude {
             self.parent[early] = late;
         } else {

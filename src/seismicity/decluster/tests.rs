@@ -10,8 +10,9 @@ use crate::geo::{Position, wrap_degrees};
 use crate::random::{generator, normal};
 
 /// Across 180 degrees. Two events in three follow an earlier one closely.
-fn catalogue(count: usize, seed: u64) -> Vec<Shock> {
-    let (mut random, mut shocks) = (generator(seed, "catalogue", 0), Vec::<Shock>::new());
+fn catalogue(count: usize, seed: u64) -> Vec<CatalogueEvent> {
+    let mut random = generator(seed, "catalogue", 0);
+    let mut shocks = Vec::<CatalogueEvent>::new();
     for event in 0..count {
         let origin = (Time::from_unix_microseconds(0), Position { latitude: -60.0, longitude: 180.0, depth_km: 9.0 });
         let parent = (event % 3 > 0).then(|| shocks[random.random_range(0..event)]);
@@ -23,7 +24,7 @@ fn catalogue(count: usize, seed: u64) -> Vec<Shock> {
             depth_km: at.depth_km + normal(&mut random),
         };
         let magnitude = (20.0 - 13.0 * random.random::<f64>().log10()).round() / 10.0;
-        shocks.push(Shock {
+        shocks.push(CatalogueEvent {
             time: time.plus(86_400.0 * days * random.random::<f64>()),
             position,
             magnitude,
@@ -35,7 +36,7 @@ fn catalogue(count: usize, seed: u64) -> Vec<Shock> {
 }
 
 /// Days from `a` to `b`, and their haversine distance in km.
-fn apart(a: &Shock, b: &Shock) -> (f64, f64) {
+fn apart(a: &CatalogueEvent, b: &CatalogueEvent) -> (f64, f64) {
     let [north_a, north_b] = [a, b].map(|shock| shock.position.latitude.to_radians());
     let east = (a.position.longitude - b.position.longitude).to_radians();
     let half = (0.5 * (north_a - north_b)).sin().powi(2) + north_a.cos() * north_b.cos() * (0.5 * east).sin().powi(2);
@@ -47,7 +48,8 @@ proptest! {
 
     #[test]
     fn windows_match_a_search_of_all_pairs(count in 1..700usize, seed: u64, kind in 0..3usize, before in 0..=2u8) {
-        let (shocks, before) = (catalogue(count, seed), f64::from(before) / 2.0);
+        let shocks = catalogue(count, seed);
+        let before = f64::from(before) / 2.0;
         let window = [Window::GardnerKnopoff, Window::Gruenthal, Window::Uhrhammer][kind];
         let mut owner = vec![usize::MAX; count];
         let larger = |&a: &usize, &b: &usize| shocks[b].magnitude.total_cmp(&shocks[a].magnitude);
@@ -65,7 +67,8 @@ proptest! {
 
     #[test]
     fn reasenberg_matches_a_search_of_all_pairs(count in 1..700usize, seed: u64) {
-        let (shocks, rule) = (catalogue(count, seed), Reasenberg::default());
+        let shocks = catalogue(count, seed);
+        let rule = Reasenberg::default();
         let mut largest: Vec<usize> = (0..count).collect();
         for (i, shock) in shocks.iter().enumerate() {
             let main = &shocks[largest[i]];
@@ -75,7 +78,8 @@ proptest! {
                 let reach = 10.0 * crack_km(shock.magnitude) + f64::from(clustered) * crack_km(shocks[largest[i]].magnitude);
                 let vertical = shock.position.depth_km - shocks[j].position.depth_km;
                 if apart(shock, &shocks[j]).1.hypot(vertical) <= reach.min(30.0) {
-                    let (a, b) = (largest[i].min(largest[j]), largest[i].max(largest[j]));
+                    let a = largest[i].min(largest[j]);
+                    let b = largest[i].max(largest[j]);
                     let (kept, merged) = if shocks[b].magnitude > shocks[a].magnitude { (b, a) } else { (a, b) };
                     largest.iter_mut().filter(|other| **other == merged).for_each(|other| *other = kept);
                 }

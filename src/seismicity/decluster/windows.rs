@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::index::Index;
-use crate::seismicity::Shock;
+use crate::seismicity::CatalogueEvent;
 
 /// The formulas that van Stiphout, Zhuang and Marsan (2012) collect.
 #[derive(Debug, Clone, Copy, PartialEq, Default, Serialize, Deserialize)]
@@ -35,19 +35,21 @@ impl Window {
 
 /// From the largest event down, and the earlier of equals first, each event that is still free claims the free events
 /// in its window. The window reaches back by `foreshock_fraction` of its length.
-pub fn mainshocks(shocks: &[Shock], window: Window, foreshock_fraction: f64) -> Vec<usize> {
+pub fn mainshocks(shocks: &[CatalogueEvent], window: Window, foreshock_fraction: f64) -> Vec<usize> {
     let mut order: Vec<usize> = (0..shocks.len()).collect();
     order.sort_by(|&a, &b| shocks[b].magnitude.total_cmp(&shocks[a].magnitude));
     let (typical_km, typical_days) = window.size(shocks[order[order.len() / 2]].magnitude);
     let mut index = Index::new(shocks, typical_km / typical_days);
-    let (mut claimed, mut found) = (vec![false; shocks.len()], Vec::new());
+    let mut claimed = vec![false; shocks.len()];
+    let mut found = Vec::new();
     let mut mainshock: Vec<usize> = (0..shocks.len()).collect();
     for event in order {
         if !std::mem::replace(&mut claimed[event], true) {
             let (km, days) = window.size(shocks[event].magnitude);
             index.search(event, km, [-foreshock_fraction * days, days], |other| claimed[other], &mut found);
             for &other in &found {
-                (claimed[other], mainshock[other]) = (true, event);
+                claimed[other] = true;
+                mainshock[other] = event;
             }
         }
     }

@@ -45,7 +45,8 @@ pub(super) fn confidence(
     if 2 * cloud.len() < settings.bootstrap {
         return None;
     }
-    let (solved, share) = (cloud.len(), settings.confidence_percent / 100.0);
+    let solved = cloud.len();
+    let share = settings.confidence_percent / 100.0;
     let cone = |axis: usize| quantile(cloud.iter().map(|one| one.lines()[axis].angle_to(best.lines()[axis])), share);
     let cones_deg = [cone(0)?, cone(1)?, cone(2)?];
     let shmax_deg = best.shmax().and_then(|best| {
@@ -53,7 +54,8 @@ pub(super) fn confidence(
         quantile(cloud.iter().filter_map(Stress::shmax).map(off), share)
     });
     let ratios = cloud.iter().map(|one| one.r);
-    let (r, r_sd) = (interval(ratios.clone(), settings.confidence_percent)?, deviation(ratios)?);
+    let r = interval(ratios.clone(), settings.confidence_percent)?;
+    let r_sd = deviation(ratios)?;
     cloud.truncate(CLOUD_SIZE);
     Some(Confidence { solved, cones_deg, r, r_sd, shmax_deg, cloud })
 }

@@ -28,9 +28,11 @@ pub fn right_dihedron(faults: &[Fault]) -> Option<(Stress, f64)> {
         let near = net.iter().filter(|point| (point.1 - extreme).abs() <= EXTREME_SHARE * (most - least));
         eigen(&near.map(|(direction, _)| direction * direction.transpose()).sum()).1[2]
     };
-    let (p, t) = (mean_direction(least), mean_direction(most));
+    let p = mean_direction(least);
+    let t = mean_direction(most);
     // Each gives way by the same angle to make the two perpendicular.
-    let (sum, difference) = ((t + p).try_normalize(1e-6)?, (t - p).try_normalize(1e-6)?);
+    let sum = (t + p).try_normalize(1e-6)?;
+    let difference = (t - p).try_normalize(1e-6)?;
     let axes = Axes::new((sum - difference).normalize(), (sum + difference).normalize());
     let deviation = crate::stats::mean(net.iter().map(|(_, share)| 200.0 * share * (1.0 - share)))?;
     Some((Stress::new(axes, 1.0 - in_tension(&axes.b)), deviation))

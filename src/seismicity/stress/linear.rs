@@ -13,13 +13,15 @@ const MOST_ROUNDS: usize = 12;
 
 /// The shear traction on a fault for each of the five components of a traceless tensor.
 fn design(fault: Fault) -> Matrix3x5<f64> {
-    let (n, [x, y, z]) = (fault.normal, fault.normal.into());
+    let n = fault.normal;
+    let [x, y, z] = fault.normal.into();
     let traction = Matrix3x5::new(x, y, z, 0.0, 0.0, 0.0, x, 0.0, y, z, -z, 0.0, x, -z, y);
     traction - n * (n.transpose() * traction)
 }
 
 fn components(faults: impl Iterator<Item = Fault>) -> Option<Vector5<f64>> {
-    let (mut normal, mut right) = (Matrix5::zeros(), Vector5::zeros());
+    let mut normal = Matrix5::zeros();
+    let mut right = Vector5::zeros();
     for fault in faults {
         let rows = design(fault);
         normal += rows.transpose() * rows;

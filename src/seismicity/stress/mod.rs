@@ -86,7 +86,8 @@ pub struct Solution {
 impl Solution {
     fn new(stress: Stress, faults: &[Fault]) -> Self {
         let angles = faults.iter().map(|&fault| stress.misfit(fault));
-        let (beta, beta_sd) = (crate::stats::mean(angles.clone()), super::deviation(angles));
+        let beta = crate::stats::mean(angles.clone());
+        let beta_sd = super::deviation(angles);
         Self { stress, beta: beta.unwrap_or(0.0), beta_sd: beta_sd.unwrap_or(0.0), variance: None, confidence: None }
     }
 }
@@ -121,7 +122,8 @@ pub struct Inversion {
 impl Inversion {
     /// What a user should know before relying on the numbers.
     pub fn doubts(&self, settings: &Settings) -> Vec<String> {
-        let (count, beta) = (self.events.len(), self.michael.beta.min(self.iterative.beta));
+        let count = self.events.len();
+        let beta = self.michael.beta.min(self.iterative.beta);
         let limits = [&self.michael, &self.iterative].map(|solution| solution.confidence.as_ref());
         let solved = limits.iter().map(|limits| limits.map_or(0, |limits| limits.solved)).min().unwrap_or(0);
         let doubts = [
@@ -159,7 +161,8 @@ impl Inversion {
 
 /// Collective: all methods on one set of mechanisms. The ranks share the bootstrap.
 pub fn invert(world: &World, planes: &[Plane], settings: &Settings) -> Result<Inversion> {
-    let (count, least) = (planes.len(), settings.min_mechanisms);
+    let count = planes.len();
+    let least = settings.min_mechanisms;
     ensure!(count >= least, "too few mechanisms: {count}, and a stress inversion needs at least {least}");
     let faults: Vec<Fault> = planes.iter().map(Fault::new).collect();
     all_methods(world, &faults, settings).ok_or_else(|| {
@@ -199,6 +202,7 @@ fn all_methods(world: &World, faults: &[Fault], settings: &Settings) -> Option<I
         })
     };
     let (dihedron, counting_deviation_percent) = kinematic::right_dihedron(faults)?;
-    let (pbt, right_dihedron) = (with_optimised(kinematic::mean_axes(faults)?), with_optimised(dihedron));
+    let pbt = with_optimised(kinematic::mean_axes(faults)?);
+    let right_dihedron = with_optimised(dihedron);
     Some(Inversion { michael, iterative, friction, pbt, right_dihedron, counting_deviation_percent, events })
 }

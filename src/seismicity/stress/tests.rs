@@ -15,7 +15,8 @@ fn faults(axes: Axes, r: f64, count: usize, noise_deg: f64, seed: u64) -> Vec<Pl
     let mut planes = Vec::new();
     while planes.len() < count {
         let n = Vector::from_fn(|_, _| normal(&mut random)).normalize();
-        let (traction, tension) = (tensor * n, n.dot(&(tensor * n)));
+        let traction = tensor * n;
+        let tension = n.dot(&(tensor * n));
         let shear = traction - tension * n;
         if shear.norm() + 0.6 * tension > 0.18 {
             let plane = Plane::from_vectors(n, shear.normalize());
@@ -47,7 +48,8 @@ proptest! {
         let [even, varied] = [even, faults(axes, r, 150, 0.0, seed)]
             .map(|planes| invert(&World::solo(), &planes, &without_bootstrap()).unwrap());
         for (name, solution) in even.solutions().into_iter().take(2).chain(varied.solutions().into_iter().skip(2)) {
-            let (angle, ratio) = (solution.stress.axes().kagan_angle(&axes), (solution.stress.r - r).abs());
+            let angle = solution.stress.axes().kagan_angle(&axes);
+            let ratio = (solution.stress.r - r).abs();
             let (most_angle, most_ratio) = match name {
                 "pbt" | "right_dihedron" => (15.0, 0.5),
                 "michael" | "iterative" => (4.0, 0.1),
@@ -61,7 +63,8 @@ proptest! {
 #[test]
 fn instability_finds_the_faults_whichever_plane_is_listed() {
     let axes = Plane { strike: 40.0, dip: 70.0, rake: -30.0 }.axes();
-    let (true_planes, mut random) = (faults(axes, 0.3, 200, 3.0, 1), generator(1, "swaps", 0));
+    let true_planes = faults(axes, 0.3, 200, 3.0, 1);
+    let mut random = generator(1, "swaps", 0);
     let swapped: Vec<bool> = true_planes.iter().map(|_| random.random()).collect();
     let listed: Vec<Plane> =
         true_planes.iter().zip(&swapped).map(|(plane, &swap)| if swap { plane.auxiliary() } else { *plane }).collect();

@@ -69,7 +69,8 @@ impl<L: Lanes> Cx<L> {
 /// `exp(-x)`; zero beyond 32, which keeps subnormal numbers out of the products that follow.
 #[inline(always)]
 fn decay<L: Lanes>(x: L) -> L {
-    let (mut rest, mut scale) = (x.min(L::splat(32.0)), L::select(x.less(L::splat(32.0)), L::splat(1.0), L::zero()));
+    let mut rest = x.min(L::splat(32.0));
+    let mut scale = L::select(x.less(L::splat(32.0)), L::splat(1.0), L::zero());
     for step in [16.0, 8.0, 4.0, 2.0, 1.0, 0.5f64] {
         let beyond = L::splat(step as f32).less(rest);
         rest = L::select(beyond, rest - L::splat(step as f32), rest);
@@ -85,7 +86,8 @@ fn sin_cos<L: Lanes>(x: L) -> (L, L) {
     // Pi in two parts, of which the first multiplies without rounding.
     let rest = x - turns * L::splat(201.0 / 64.0) - turns * L::splat((std::f64::consts::PI - 201.0 / 64.0) as f32);
     let odd = (turns - (turns * L::splat(0.5)).trunc() * L::splat(2.0)).abs();
-    let (sign, square) = (L::splat(1.0) - odd - odd, rest * rest);
+    let sign = L::splat(1.0) - odd - odd;
+    let square = rest * rest;
     let sin = rest * nested(square, [156.0, 110.0, 72.0, 42.0, 20.0, 6.0]);
     (sign * sin, sign * nested(square, [132.0, 90.0, 56.0, 30.0, 12.0, 2.0]))
 }
@@ -179,14 +181,15 @@ mod tests {
     use super::*;
 
     proptest! {
-        #![proptest_config(crate::testing::seeded(512))]
+            #![proptest_config(crate::testing::seeded(512))]
 
-        #[test]
-        fn roots_and_exponentials_match_the_library(re in -30.0..30.0f32, im in -300.0..300.0f32) {
-            let wide = |z: Cx<f32>| Complex64::new(z.re.into(), z.im.into());
-            let (any, right) = (Cx { re, im }, Cx { re: re.abs(), im });
-            prop_assert!((wide(any.sqrt()) / wide(any).sqrt() - 1.0).norm() < 5e-7);
-            prop_assert!((wide(right.decay()) / (-wide(right)).exp() - 1.0).norm() < 1e-6);
+            #[test]
+            fn roots_and_exponentials_match_the_library(re in -30.0..30.0f32, im in -300.0..300.0f32) {
+                let wide = |z: Cx<f32>| Complex64::new(z.re.into(), z.im.into());
+    let any = Cx { re, im };
+    let right = Cx { re: re.abs(), im };
+                prop_assert!((wide(any.sqrt()) / wide(any).sqrt() - 1.0).norm() < 5e-7);
+                prop_assert!((wide(right.decay()) / (-wide(right)).exp() - 1.0).norm() < 1e-6);
+            }
         }
-    }
 }

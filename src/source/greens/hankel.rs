@@ -55,7 +55,8 @@ impl<'a> Summation<'a> {
              lower frequencies, a shorter time, fewer layers, or a source farther from the nearest station",
             span.frequencies()
         );
-        let (mut nodes, mut weights) = (Vec::new(), Vec::new());
+        let mut nodes = Vec::new();
+        let mut weights = Vec::new();
         for index in 1..=(needed as usize).next_multiple_of(MAX_LANES) {
             let bend = (index as f64 / CROWDING).tanh();
             nodes.push(step * (index as f64 - CROWDING * bend));
@@ -72,7 +73,8 @@ impl<'a> Summation<'a> {
     pub fn at(&self, frequency: usize, isa: Isa) -> Vec<Complex32> {
         let request = self.request;
         let omega = request.span.angular(frequency);
-        let (hz, slabs) = (omega.norm() / TAU, request.medium.slabs(omega, &request.depths_km));
+        let hz = omega.norm() / TAU;
+        let slabs = request.medium.slabs(omega, &request.depths_km);
         let ends = request.depths_km.iter().map(|&depth| {
             let end = reach(request, hz, depth);
             self.nodes.partition_point(|&k| k < end).next_multiple_of(MAX_LANES)
@@ -92,7 +94,8 @@ impl<'a> Summation<'a> {
             let weights: Vec<f32> = weights.collect();
             let slabs = felt(&slabs, self.nodes[first], ends.partition_point(|&end| end > first));
             isa.run(Integrands { slabs: &slabs, wavenumbers: &wavenumbers, weights: &weights, rows: &mut rows });
-            let (count, bessel) = (wavenumbers.len(), &self.bessel[..]);
+            let count = wavenumbers.len();
+            let bessel = &self.bessel[..];
             isa.run(Products { rows: &rows, first, count, ends: &ends, bessel, sums: &mut sums });
         }
         sums.chunks(2).map(|parts| Complex32::new(parts[0] as f32, parts[1] as f32)).collect()
@@ -101,7 +104,9 @@ impl<'a> Summation<'a> {
 
 /// The slabs that matter to the first `sources` at wavenumbers from `k` on. What no wave reaches is left out.
 fn felt(slabs: &[Slab], k: f64, sources: usize) -> Vec<Slab> {
-    let (mut kept, mut passed, mut decay) = (Vec::new(), 0, 0.0);
+    let mut kept = Vec::new();
+    let mut passed = 0;
+    let mut decay = 0.0;
     for slab in slabs {
         kept.push(Slab { has_source: slab.has_source && passed < sources, ..*slab });
         passed += usize::from(slab.has_source);
@@ -140,7 +145,8 @@ fn bessel(x: f64) -> [f64; 4] {
     if x < 4.0 {
         return [0, 1, 2, 3].map(|order| jn(order, x));
     }
-    let (zero, one) = (jn(0, x), jn(1, x));
+    let zero = jn(0, x);
+    let one = jn(1, x);
     let two = 2.0 / x * one - zero;
     [zero, one, two, 4.0 / x * two - one]
 }

@@ -73,12 +73,14 @@ impl Kernel for Integrands<'_> {
 
     #[inline(always)]
     fn run<L: Lanes>(self) {
-        let (count, last) = (self.wavenumbers.len(), self.slabs.len() - 1);
+        let count = self.wavenumbers.len();
+        let last = self.slabs.len() - 1;
         let unit = Map { psv: Matrix([Cx::<L>::one(); 4]), sh: Cx::one() };
         let mut steps = vec![Step { impedance: unit, transfer: unit }; self.slabs.len()];
         let deepest = self.slabs.iter().rposition(|slab| slab.has_source).unwrap_or(0);
         for start in (0..count).step_by(L::COUNT) {
-            let (k, weight) = (load::<L>(&self.wavenumbers[start..]), load::<L>(&self.weights[start..]));
+            let k = load::<L>(&self.wavenumbers[start..]);
+            let weight = load::<L>(&self.weights[start..]);
             for (index, slab) in self.slabs.iter().enumerate().rev() {
                 let waves = Waves::new(slab, k);
                 if index == last {
@@ -121,10 +123,16 @@ fn store<L: Lanes>(lanes: L, values: &mut [f32]) {
 impl<L: Lanes> Waves<L> {
     #[inline(always)]
     fn new(slab: &Slab, k: L) -> Self {
-        let (rigidity, ratio, shear) = (Cx::splat(slab.rigidity), Cx::splat(slab.ratio), Cx::splat(slab.shear_squared));
-        let (along, square, twice) = (Cx::real(k), Cx::real(k * k), k + k);
-        let (p, s) = ((square - shear * ratio).sqrt(), (square - shear).sqrt());
-        let (v, u) = (-(s + along).inverse(), -(ratio * (p + along).inverse()));
+        let rigidity = Cx::splat(slab.rigidity);
+        let ratio = Cx::splat(slab.ratio);
+        let shear = Cx::splat(slab.shear_squared);
+        let along = Cx::real(k);
+        let square = Cx::real(k * k);
+        let twice = k + k;
+        let p = (square - shear * ratio).sqrt();
+        let s = (square - shear).sqrt();
+        let v = -(s + along).inverse();
+        let u = -(ratio * (p + along).inverse());
         let traction = [
             -(rigidity * p.scaled(twice)),
             rigidity * (Cx::one() + u.scaled(twice)),
@@ -137,11 +145,14 @@ impl<L: Lanes> Waves<L> {
     /// What crossing the slab does to the amplitudes of its waves.
     #[inline(always)]
     fn passage(&self, slab: &Slab) -> Matrix<L> {
-        let (thickness, shear) = (L::splat(slab.thickness as f32), Cx::splat(slab.shear_squared));
-        let (p, s) = (self.p.scaled(thickness).decay(), self.s.scaled(thickness).decay());
+        let thickness = L::splat(slab.thickness as f32);
+        let shear = Cx::splat(slab.shear_squared);
+        let p = self.p.scaled(thickness).decay();
+        let s = self.s.scaled(thickness).decay();
         // (s - p) / shear cancels when the two decay alike; there it is a series in the difference of the exponents.
         let slope = ((Cx::one() - Cx::splat(slab.ratio)) * (self.p + self.s).inverse()).scaled(thickness);
-        let (gap, mut series) = (slope * shear, Cx::one());
+        let gap = slope * shear;
+        let mut series = Cx::one();
         for divisor in [8.0, 7.0, 6.0, 5.0, 4.0, 3.0, 2.0] {
             series = Cx::one() - gap.scaled(L::splat(1.0 / divisor)) * series;
         }
@@ -152,8 +163,10 @@ impl<L: Lanes> Waves<L> {
     /// Carries the impedance from the slab's bottom to its top.
     #[inline(always)]
     fn step(&self, slab: &Slab, below: &Map<L>) -> Step<L> {
-        let ([v0, v1, u0, u1], [s0, s1, p0, p1]) = (self.motion.0, self.traction.0);
-        let (motion_up, traction_up) = (Matrix([v0, v1, -u0, -u1]), Matrix([-s0, -s1, p0, p1]));
+        let [v0, v1, u0, u1] = self.motion.0;
+        let [s0, s1, p0, p1] = self.traction.0;
+        let motion_up = Matrix([v0, v1, -u0, -u1]);
+        let traction_up = Matrix([-s0, -s1, p0, p1]);
         let passage = self.passage(slab);
         let reflection = (traction_up - below.psv * motion_up).inverse() * (below.psv * self.motion - self.traction);
         let returning = reflection * passage;
@@ -180,14 +193,17 @@ impl<L: Lanes> Waves<L> {
 /// The strains at a source, combined so that each goes with one Bessel function: see [`super::excitation`].
 #[inline(always)]
 fn strains<L: Lanes>(slab: &Slab, k: L, motion: &Map<L>, impedance: &Map<L>) -> [Cx<L>; TERMS] {
-    let (compliance, ratio, half) = (Cx::splat(slab.rigidity).inverse(), Cx::splat(slab.ratio), L::splat(0.5));
+    let compliance = Cx::splat(slab.rigidity).inverse();
+    let ratio = Cx::splat(slab.ratio);
+    let half = L::splat(0.5);
     // The first of each pair is under the horizontal force and the second under the vertical one.
     let [s0, s1, p0, p1] = (impedance.psv * motion.psv).0;
     let along = [-motion.psv.0[0].scaled(k), -motion.psv.0[1].scaled(k)];
     let lateral = Cx::one() - ratio - ratio;
     let down = [p0 * compliance * ratio - lateral * along[0], p1 * compliance * ratio - lateral * along[1]];
     let shear = [s0 * compliance, s1 * compliance];
-    let (sh_along, sh_down) = (motion.sh.scaled(k), impedance.sh * motion.sh * compliance);
+    let sh_along = motion.sh.scaled(k);
+    let sh_down = impedance.sh * motion.sh * compliance;
     [
         along[1],
         down[1],

@@ -11,7 +11,7 @@ use crate::error::{Result, ensure};
 const MAX_LAYERS: usize = 1000;
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub struct Layer {
+pub struct AnelasticLayer {
     pub top_km: f64,
     /// In km/s, at the medium's reference frequency.
     pub vp: f64,
@@ -19,16 +19,16 @@ pub struct Layer {
     /// In g/cm³.
     pub density: f64,
     /// Qp and Qs. `None` in an elastic layer.
-    pub quality: Option<[f64; 2]>,
+    pub q_factors: Option<[f64; 2]>,
 }
 
-impl Layer {
+impl AnelasticLayer {
     /// Refuses values that no rock has, which usually means other units or swapped columns.
     pub fn check(&self) -> Result<()> {
         let Self { vp, vs, density, .. } = *self;
         ensure!(3.0 * vp * vp > 4.0 * vs * vs, "Vp {vp} with Vs {vs} gives a negative bulk modulus");
         ensure!((0.5..=15.0).contains(&density), "density {density} is outside 0.5 to 15: give g/cm3");
-        for q in self.quality.into_iter().flatten() {
+        for q in self.q_factors.into_iter().flatten() {
             ensure!(q >= 5.0, "Q {q} is below 5: give Q, not its inverse");
         }
         Ok(())
@@ -37,13 +37,13 @@ impl Layer {
 
 /// The top of the first layer is the free surface, and the last layer is the half-space.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct Medium {
-    layers: Vec<Layer>,
+pub struct AnelasticModel {
+    layers: Vec<AnelasticLayer>,
     reference_hz: f64,
 }
 
-impl Medium {
-    pub fn new(layers: Vec<Layer>, reference_hz: f64) -> Result<Self> {
+impl AnelasticModel {
+    pub fn new(layers: Vec<AnelasticLayer>, reference_hz: f64) -> Result<Self> {
         ensure!(
             (1..=MAX_LAYERS).contains(&layers.len()),
             "the model has {} layers; the limit is {MAX_LAYERS}",
@@ -54,11 +54,11 @@ impl Medium {
             "the reference frequency {reference_hz} Hz is outside 0.001 to 100"
         );
         ensure!(layers.is_sorted_by(|a, b| a.top_km < b.top_km), "the layers' tops must go down");
-        layers.iter().try_for_each(Layer::check)?;
+        layers.iter().try_for_each(AnelasticLayer::check)?;
         Ok(Self { layers, reference_hz })
     }
 
-    pub fn layers(&self) -> &[Layer] {
+    pub fn layers(&self) -> &[AnelasticLayer] {
         &self.layers
     }
 
@@ -94,8 +94,10 @@ impl Medium {
         let dispersion = (Complex64::I * omega / (TAU * self.reference_hz)).ln() / PI;
         let slabs = tops.iter().enumerate().map(|(index, &top)| {
             let layer = self.layers[self.layers.partition_point(|layer| layer.top_km <= top) - 1];
-            let [p, s] = layer.quality.map_or([Complex64::ONE; 2], |quality| quality.map(|q| 1.0 + dispersion / q));
-            let (vp, vs) = (layer.vp * p, layer.vs * s);
+            let [p, s] =
+                layer.q_factors.map_or([Complex64::ONE; 2], |q_factors| q_factors.map(|q| 1.0 + dispersion / q));
+            let vp = layer.vp * p;
+            let vs = layer.vs * s;
             Slab {
                 thickness: tops.get(index + 1).map_or(0.0, |bottom| bottom - top),
                 rigidity: layer.density * vs * vs,

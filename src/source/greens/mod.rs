@@ -12,7 +12,7 @@ mod tests;
 use num_complex::Complex32;
 use serde::{Deserialize, Serialize};
 
-pub use medium::{Layer, Medium};
+pub use medium::{AnelasticLayer, AnelasticModel};
 pub use series::{Pulse, Sampler, Shape, Span, low_pass};
 
 use crate::cluster::World;
@@ -29,7 +29,7 @@ const MAX_VALUES: usize = 100_000_000;
 /// Everything that a set of Green's functions depends on.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Request {
-    pub medium: Medium,
+    pub medium: AnelasticModel,
     pub span: Span,
     /// Rising, on the model's depth axis.
     pub depths_km: Vec<f64>,
@@ -39,7 +39,7 @@ pub struct Request {
 
 impl Request {
     /// Depths and distances may come in any order and more than once.
-    pub fn new(medium: &Medium, span: Span, depths_km: &[f64], distances_km: &[f64]) -> Result<Self> {
+    pub fn new(medium: &AnelasticModel, span: Span, depths_km: &[f64], distances_km: &[f64]) -> Result<Self> {
         let [depths_km, distances_km] = [depths_km, distances_km].map(|values| {
             let mut values = values.to_vec();
             values.sort_by(f64::total_cmp);
@@ -90,7 +90,8 @@ pub struct Greens {
 impl Greens {
     /// Collective: each rank takes some of the frequencies, and all get the whole.
     pub fn compute(world: &World, request: Request) -> Result<Self> {
-        let (summation, frequencies) = (hankel::Summation::new(&request)?, request.span.frequencies());
+        let summation = hankel::Summation::new(&request)?;
+        let frequencies = request.span.frequencies();
         let by_frequency = world.map(frequencies, |frequency| {
             summation.at(frequency, Isa::best()).iter().map(|value| [value.re, value.im]).collect::<Vec<_>>()
         });
@@ -117,11 +118,14 @@ impl Greens {
 /// degrees clockwise from that) at a receiver in this azimuth.
 pub fn excitation(tensor: &MomentTensor, azimuth_deg: f64, direction: [f64; 3]) -> [f64; TERMS] {
     let [rr, tt, pp, rt, rp, tp] = tensor.rtp().map(|value| value * 1e-15);
-    let ((sin, cos), (sin2, cos2)) = (azimuth_deg.to_radians().sin_cos(), (2.0 * azimuth_deg).to_radians().sin_cos());
+    let (sin, cos) = azimuth_deg.to_radians().sin_cos();
+    let (sin2, cos2) = (2.0 * azimuth_deg).to_radians().sin_cos();
     // The tensor by azimuthal order, in the frame of the receiver.
     let flat = 0.5 * (tt + pp);
-    let (one, one_across) = (rt * cos - rp * sin, -rt * sin - rp * cos);
-    let (two, two_across) = (0.5 * (tt - pp) * cos2 - tp * sin2, -0.5 * (tt - pp) * sin2 - tp * cos2);
+    let one = rt * cos - rp * sin;
+    let one_across = -rt * sin - rp * cos;
+    let two = 0.5 * (tt - pp) * cos2 - tp * sin2;
+    let two_across = -0.5 * (tt - pp) * sin2 - tp * cos2;
     let [up, radial, across] = direction;
     [
         -up * flat,

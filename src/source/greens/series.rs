@@ -93,7 +93,8 @@ impl Pulse {
     }
 
     fn spectrum(&self, omega: Complex64) -> Complex64 {
-        let (half, sinc) = (0.5 * self.duration_s * omega, |x: Complex64| x.sin() / x);
+        let half = 0.5 * self.duration_s * omega;
+        let sinc = |x: Complex64| x.sin() / x;
         let centred = match self.shape {
             Shape::Delta => return Complex64::ONE,
             Shape::Triangle => sinc(0.5 * half).powi(2),

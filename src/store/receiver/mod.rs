@@ -35,7 +35,8 @@ pub fn put(folder: &Folder, name: &str, content: impl AsRef<[u8]>) -> Result<()>
 
 /// The SAC files of every receiver function, and `records.csv`.
 pub fn write_outcomes(folder: &Folder, outcomes: &[Outcome]) -> Result<()> {
-    let (mut rows, mut taken) = (Vec::new(), HashSet::new());
+    let mut rows = Vec::new();
+    let mut taken = HashSet::new();
     for outcome in outcomes {
         let station = file_name(&outcome.pair.station);
         let second = outcome.pair.origin_time.civil().strftime("%Y%m%dT%H%M%S").to_string();

@@ -5,7 +5,7 @@ use serde_json::{Map, Value, json};
 use crate::formats::table::{Fixed, Name, push_line};
 use crate::receiver::compute::Outcome;
 use crate::receiver::invert::{Observation, Solution};
-use crate::receiver::{Grid, Moho, Site, hk};
+use crate::receiver::{Grid, Moho, StationFunctions, hk};
 
 pub type Cells = Map<String, Value>;
 
@@ -34,7 +34,8 @@ pub fn csv(rows: &[Cells]) -> String {
 }
 
 pub fn record_row(Outcome { pair, computed, rejection }: &Outcome, event: &str, file: Option<String>) -> Cells {
-    let (arrival, computed) = (pair.arrival.as_ref().ok(), computed.as_ref());
+    let arrival = pair.arrival.as_ref().ok();
+    let computed = computed.as_ref();
     cells(json!({
         "station": pair.station,
         "event": event,
@@ -68,7 +69,7 @@ fn moho_row(moho: &Moho, own: Value) -> Cells {
     row
 }
 
-pub fn hk_row(site: &Site, estimate: &hk::Estimate, settings: &hk::Settings) -> Cells {
+pub fn hk_row(site: &StationFunctions, estimate: &hk::Estimate, settings: &hk::Settings) -> Cells {
     let own = json!({
         "receiver_functions": site.functions.len(),
         "vp": settings.vp,

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Crust, Settings};
 use crate::error::{Error, Result};
-use crate::surface::dispersion::{Earth, Layer, Polarisation, Shape, curve};
+use crate::surface::dispersion::{Earth, FlatLayer, Polarisation, Shape, curve};
 
 /// The mantle starts at the first layer with at least this Vs, in km/s.
 const MANTLE_VS: f64 = 4.15;
@@ -26,7 +26,7 @@ pub struct Observation {
 /// The model from which every column starts.
 pub struct Reference {
     /// The solid layers, each with the depth of its top.
-    layers: Vec<(f64, Layer)>,
+    layers: Vec<(f64, FlatLayer)>,
     pub crust: Crust,
 }
 
@@ -41,20 +41,23 @@ impl Reference {
     }
 
     /// The material at a depth, with the crust stretched to lie between another sea floor and Moho.
-    fn at(&self, crust: Crust, depth_km: f64) -> Layer {
-        let (own, share) = (self.crust, (depth_km - crust.water_km) / (crust.moho_km - crust.water_km));
+    fn at(&self, crust: Crust, depth_km: f64) -> FlatLayer {
+        let own = self.crust;
+        let share = (depth_km - crust.water_km) / (crust.moho_km - crust.water_km);
         let depth =
             if share < 1.0 { own.water_km + share * (own.moho_km - own.water_km) } else { depth_km.max(own.moho_km) };
         let below = self.layers.partition_point(|layer| layer.0 <= depth);
-        if share < 0.0 { Layer::water(0.0) } else { self.layers[below.saturating_sub(1)].1 }
+        if share < 0.0 { FlatLayer::water(0.0) } else { self.layers[below.saturating_sub(1)].1 }
     }
 
     /// The depths of the layers' tops, from the sea floor down.
     fn tops_km(&self, crust: Crust) -> Vec<f64> {
-        let (own, mut tops) = (self.crust, Vec::new());
+        let own = self.crust;
+        let mut tops = Vec::new();
         let stretch = (crust.moho_km - crust.water_km) / (own.moho_km - own.water_km);
         for (top, layer) in self.layers.iter().take_while(|layer| layer.0 < own.moho_km) {
-            let (top, thickness) = (crust.water_km + (top - own.water_km) * stretch, layer.thickness_km * stretch);
+            let top = crust.water_km + (top - own.water_km) * stretch;
+            let thickness = layer.thickness_km * stretch;
             let parts = (thickness / CRUST_STEP_KM).ceil();
             tops.extend((0..parts as usize).map(|part| top + thickness * part as f64 / parts));
         }
@@ -124,8 +127,8 @@ impl Column<'_> {
     }
 
     /// Keeps a layer within what rock can be, whatever the data ask for.
-    fn changed(layer: Layer, by: f64) -> Layer {
-        Layer { vs: (layer.vs + by).min(layer.vp / 1.25).max(0.5 * layer.vs).max(layer.vs.min(0.02)), ..layer }
+    fn changed(layer: FlatLayer, by: f64) -> FlatLayer {
+        FlatLayer { vs: (layer.vs + by).min(layer.vp / 1.25).max(0.5 * layer.vs).max(layer.vs.min(0.02)), ..layer }
     }
 
     /// The profile at some depths, and its change from the prior's mean. `None` if a model on the way has no Rayleigh
@@ -142,7 +145,8 @@ impl Column<'_> {
             let covariances =
                 DVector::from_iterator(change.0.len(), change.0.iter().map(|own| self.covariance(level, own.0)));
             let own: f64 = change.0.iter().zip(&covariances).map(|(own, covariance)| own.1 * covariance).sum();
-            let (before, removed) = (self.covariance(level, level), (&whitened_kernels * covariances).norm_squared());
+            let before = self.covariance(level, level);
+            let removed = (&whitened_kernels * covariances).norm_squared();
             let start = self.reference.at(self.crust, level.depth_km);
             let solid = f64::from(!start.is_fluid());
             profile.vs.push((solid * Self::changed(start, self.value(self.background, level) + own).vs) as f32);
@@ -158,17 +162,20 @@ impl Column<'_> {
         let thickness = |index: usize| tops.get(index + 1).map_or(0.0, |bottom| bottom - tops[index]);
         let levels: Vec<Level> =
             (0..tops.len()).map(|index| self.level(tops[index] + thickness(index) / 2.0)).collect();
-        let (count, periods): (usize, Vec<f64>) = (levels.len(), observations.iter().map(|own| own.period_s).collect());
+        let count: usize = levels.len();
+        let periods: Vec<f64> = observations.iter().map(|own| own.period_s).collect();
         let prior = DMatrix::from_fn(count, count, |a, b| self.covariance(levels[a], levels[b]));
         let mean = DVector::from_fn(count, |index, _| self.value(self.background, levels[index]));
         let noise = DVector::from_iterator(periods.len(), observations.iter().map(|own| own.error.powi(2)));
         let forward = |change: &DVector<f64>| {
             let solid = (0..count).map(|index| {
-                let start =
-                    Layer { thickness_km: thickness(index), ..self.reference.at(self.crust, levels[index].depth_km) };
+                let start = FlatLayer {
+                    thickness_km: thickness(index),
+                    ..self.reference.at(self.crust, levels[index].depth_km)
+                };
                 Self::changed(start, mean[index] + change[index])
             });
-            let layers: Vec<Layer> = [Layer::water(self.crust.water_km)].into_iter().chain(solid).collect();
+            let layers: Vec<FlatLayer> = [FlatLayer::water(self.crust.water_km)].into_iter().chain(solid).collect();
             let shape = if self.settings.flat { Shape::Flat } else { Shape::Sphere };
             curve(&Earth::new(&layers).ok()?, Polarisation::Rayleigh, shape, &periods)
                 .into_iter()

@@ -13,7 +13,7 @@ impl ShearModel {
         let each = |of: &dyn Fn(usize) -> f32| {
             (0..self.vs.len()).map(of).map(|v| if v.is_finite() { v } else { f32::NAN }).collect()
         };
-        model.values.extend([
+        let quantities = [
             (Quantity::Velocity(P), self.vp.clone()),
             (Quantity::Velocity(S), self.vs.clone()),
             (
@@ -25,7 +25,10 @@ impl ShearModel {
             (Quantity::Sigma(S), each(&|node| 100.0 * self.error[node] / self.vs[node])),
             (Quantity::Resolved(P), each(&|_| 0.0)),
             (Quantity::Resolved(S), each(&|node| f32::from(self.coverage[node] > 0.0))),
-        ]);
+        ];
+        for (quantity, values) in quantities {
+            model.insert(quantity, values);
+        }
         model.resolved_where =
             format!("rays cross the maps and the data remove {}% of the prior's variance", 100.0 * LEAST_GAIN);
         if spacing.horizontal_km.is_none() && spacing.vertical_km.is_none() {
@@ -42,7 +45,8 @@ impl ShearModel {
             let is_mask = matches!(quantity, Quantity::Resolved(_));
             let values =
                 (0..other.nodes()).map(value).map(|value| if is_mask { f32::from(value >= 0.5) } else { value as f32 });
-            other.values.insert(quantity, values.collect());
+            let values = values.collect();
+            other.insert(quantity, values);
         }
         Ok(Gridded { resolved_where: model.resolved_where, ..other })
     }

@@ -112,8 +112,8 @@ pub struct Curves {
 impl Curves {
     fn observation(&self, period: usize, node: usize, settings: &Settings) -> Option<Observation> {
         let index = period * self.grid.nodes() + node;
-        let (velocity, error) =
-            (f64::from(self.velocity[index]), f64::from(self.error[index]).max(settings.least_error));
+        let velocity = f64::from(self.velocity[index]);
+        let error = f64::from(self.error[index]).max(settings.least_error);
         let known = velocity.is_finite() && f64::from(self.rays[index]) >= settings.least_rays;
         known.then_some(Observation { period_s: self.periods_s[period], velocity, error })
     }
@@ -167,7 +167,8 @@ pub fn invert(
     moho: &[(Position, Crust)],
     settings: &Settings,
 ) -> Result<ShearModel> {
-    let (grid, reference) = (&curves.grid, Reference::new(start)?);
+    let grid = &curves.grid;
+    let reference = Reference::new(start)?;
     let levels = (settings.bottom_km / settings.depth_step_km + 1e-9) as usize + 1;
     let depths_km: Vec<f64> = (0..levels).map(|level| level as f64 * settings.depth_step_km).collect();
     ensure!(
@@ -202,7 +203,8 @@ pub fn invert(
     let ((prior, _), (profile, background)) =
         regional.invert(&[], &depths_km).zip(regional.invert(&observed, &depths_km)).ok_or_else(unfit)?;
     let columns: Vec<(Profile, f32)> = world.map(grid.nodes(), |node| {
-        let (column, curve) = (Column { crust: crusts[node], background: &background, ..regional }, curve_at(node));
+        let column = Column { crust: crusts[node], background: &background, ..regional };
+        let curve = curve_at(node);
         let (own, _) = column
             .invert(&curve, &depths_km)
             .or_else(|| column.invert(&[], &depths_km))

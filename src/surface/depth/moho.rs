@@ -48,7 +48,8 @@ impl MohoMap {
             .take(NEAREST + 1)
             .map(|(node, square)| (node.data, square.sqrt() * self.frame.radius_km()))
             .collect();
-        let (first, reach) = (near.first()?.1, near.get(NEAREST).map_or(f64::INFINITY, |last| last.1 + 1e-3));
+        let first = near.first()?.1;
+        let reach = near.get(NEAREST).map_or(f64::INFINITY, |last| last.1 + 1e-3);
         let weight = |distance: f64| ((distance + 1e-6).recip() - reach.recip()).powi(2);
         let total: f64 = near.iter().map(|own| weight(own.1)).sum();
         let mean = |of: fn(&Crust) -> f64| near.iter().map(|own| weight(own.1) * of(&own.0)).sum::<f64>() / total;

@@ -2,21 +2,21 @@
 
 use super::*;
 use crate::random::{generator, normal};
-use crate::surface::dispersion::{Layer, Polarisation, Shape, curve};
+use crate::surface::dispersion::{FlatLayer, Polarisation, Shape, curve};
 
 const PERIODS_S: [f64; 10] = [20.0, 26.0, 33.0, 42.0, 55.0, 70.0, 90.0, 115.0, 150.0, 195.0];
 
 fn earth(crust: Crust, change: impl Fn(f64) -> f64) -> Earth {
     let mut layers = vec![
-        Layer::water(crust.water_km),
-        Layer { thickness_km: crust.moho_km - crust.water_km, vp: 6.3, vs: 3.6, density: 2.8 },
+        FlatLayer::water(crust.water_km),
+        FlatLayer { thickness_km: crust.moho_km - crust.water_km, vp: 6.3, vs: 3.6, density: 2.8 },
     ];
     let mut top = crust.moho_km;
     while top < 1000.0 {
         let bottom = (top / 10.0).floor() * 10.0 + 10.0;
         let deep = f64::from(top >= 410.0) + f64::from(top >= 660.0);
         let vs = 4.5 + 0.7 * deep + change((top + bottom) / 2.0);
-        layers.push(Layer { thickness_km: bottom - top, vp: 8.1 + 1.3 * deep, vs, density: 3.4 + 0.5 * deep });
+        layers.push(FlatLayer { thickness_km: bottom - top, vp: 8.1 + 1.3 * deep, vs, density: 3.4 + 0.5 * deep });
         top = bottom;
     }
     Earth::new(&layers).unwrap()
@@ -49,8 +49,8 @@ fn a_low_velocity_zone_comes_back_under_land_and_under_the_sea() {
 
 #[test]
 fn posterior_errors_are_the_scatter_of_models_drawn_from_the_prior() {
-    let (crust, settings) =
-        (Crust { moho_km: 35.0, water_km: 0.0 }, Settings { sigma: 0.1, crust_sigma: 0.001, ..Settings::default() });
+    let crust = Crust { moho_km: 35.0, water_km: 0.0 };
+    let settings = Settings { sigma: 0.1, crust_sigma: 0.001, ..Settings::default() };
     let reference = Reference::new(&earth(crust, |_| 0.0)).unwrap();
     let column = Column { reference: &reference, settings: &settings, crust, background: &Change::default() };
     let squares = (0..60).flat_map(|draw| {

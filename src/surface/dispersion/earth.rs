@@ -14,14 +14,14 @@ const DEEPEST_KM: f64 = 2890.0;
 
 /// Velocities in km/s and density in g/cm³. Water has a `vs` of 0.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub struct Layer {
+pub struct FlatLayer {
     pub thickness_km: f64,
     pub vp: f64,
     pub vs: f64,
     pub density: f64,
 }
 
-impl Layer {
+impl FlatLayer {
     pub fn water(thickness_km: f64) -> Self {
         Self { thickness_km, vp: 1.5, vs: 0.0, density: 1.03 }
     }
@@ -46,9 +46,11 @@ impl Layer {
     }
 
     /// The material `fraction` of the way to another's.
-    fn towards(self, other: Layer, fraction: f64, thickness_km: f64) -> Self {
+    fn towards(self, other: FlatLayer, fraction: f64, thickness_km: f64) -> Self {
         let mix = |from: f64, to: f64| from + fraction * (to - from);
-        let (vp, vs, density) = (mix(self.vp, other.vp), mix(self.vs, other.vs), mix(self.density, other.density));
+        let vp = mix(self.vp, other.vp);
+        let vs = mix(self.vs, other.vs);
+        let density = mix(self.density, other.density);
         Self { thickness_km, vp, vs, density }
     }
 }
@@ -56,21 +58,22 @@ impl Layer {
 /// Homogeneous layers from the surface down. The first may be water; the last is the half-space, without thickness.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Earth {
-    layers: Vec<Layer>,
+    layers: Vec<FlatLayer>,
 }
 
 impl Earth {
     pub const MAX_LAYERS: usize = 5000;
 
     /// Layers without thickness and the core are left out, and several layers of water become one.
-    pub fn new(given: &[Layer]) -> Result<Self> {
+    pub fn new(given: &[FlatLayer]) -> Result<Self> {
         ensure!(
             given.len() <= Self::MAX_LAYERS,
             "the model has {} layers; the limit is {}",
             given.len(),
             Self::MAX_LAYERS
         );
-        let (mut layers, mut depth): (Vec<Layer>, f64) = (Vec::new(), 0.0);
+        let mut layers: Vec<FlatLayer> = Vec::new();
+        let mut depth: f64 = 0.0;
         for (index, &layer) in given.iter().enumerate() {
             layer.check()?;
             if depth >= DEEPEST_KM || (layer.is_fluid() && depth > 2800.0) {
@@ -94,7 +97,7 @@ impl Earth {
 
     /// From materials at rising depths, linear in between. Gradients become steps of 0.2% in velocity, or steps a
     /// twentieth of their depth thick where those are fewer.
-    pub fn from_gradients(rows: &[(f64, Layer)]) -> Result<Self> {
+    pub fn from_gradients(rows: &[(f64, FlatLayer)]) -> Result<Self> {
         let mut layers = Vec::new();
         for pair in rows.windows(2) {
             let [(top, above), (bottom, below)] = [pair[0], pair[1]];
@@ -116,7 +119,7 @@ impl Earth {
         Self::new(&layers)
     }
 
-    pub fn layers(&self) -> &[Layer] {
+    pub fn layers(&self) -> &[FlatLayer] {
         &self.layers
     }
 
@@ -128,16 +131,18 @@ impl Earth {
     /// Flat layers with the dispersion of this sphere, each with the index of the layer that it comes from. The
     /// transformation is exact for Love waves (Biswas and Knopoff, 1970) and approximate for Rayleigh waves (Biswas,
     /// 1972).
-    pub(super) fn flattened(&self, polarisation: Polarisation) -> (Vec<Layer>, Vec<usize>) {
+    pub(super) fn flattened(&self, polarisation: Polarisation) -> (Vec<FlatLayer>, Vec<usize>) {
         let exponent = if polarisation == Polarisation::Love { -5.0 } else { -2.275 };
-        let flat = |layer: Layer, top: f64, bottom: f64| {
-            let (outer, inner) = (EARTH_RADIUS_KM - top, EARTH_RADIUS_KM - bottom);
+        let flat = |layer: FlatLayer, top: f64, bottom: f64| {
+            let outer = EARTH_RADIUS_KM - top;
+            let inner = EARTH_RADIUS_KM - bottom;
             let factor = 2.0 * EARTH_RADIUS_KM / (outer + inner);
-            let (thickness_km, density) =
-                (EARTH_RADIUS_KM * (outer / inner).ln(), layer.density * factor.powf(exponent));
-            Layer { thickness_km, vp: layer.vp * factor, vs: layer.vs * factor, density }
+            let thickness_km = EARTH_RADIUS_KM * (outer / inner).ln();
+            let density = layer.density * factor.powf(exponent);
+            FlatLayer { thickness_km, vp: layer.vp * factor, vs: layer.vs * factor, density }
         };
-        let (mut layers, last) = (Vec::new(), self.layers.len() - 1);
+        let mut layers = Vec::new();
+        let last = self.layers.len() - 1;
         for ((index, &layer), mut top) in self.layers.iter().enumerate().zip(self.tops_km()) {
             let bottom = if index == last { SPHERE_BOTTOM_KM } else { (top + layer.thickness_km).min(DEEPEST_KM) };
             while top < bottom {

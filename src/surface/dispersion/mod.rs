@@ -11,7 +11,7 @@ use std::f64::consts::TAU;
 
 use serde::{Deserialize, Serialize};
 
-pub use earth::{Earth, Layer};
+pub use earth::{Earth, FlatLayer};
 use mode::Search;
 
 use crate::error::{Result, ensure};
@@ -73,7 +73,8 @@ pub fn curve(earth: &Earth, polarisation: Polarisation, shape: Shape, periods_s:
     for mode in modes.iter_mut().flatten() {
         let mut kernel = vec![Sensitivity::default(); earth.layers().len()];
         for ((part, flat), &origin) in mode.kernel.iter().zip(&layers).zip(&origins) {
-            let (sum, layer) = (&mut kernel[origin], earth.layers()[origin]);
+            let sum = &mut kernel[origin];
+            let layer = earth.layers()[origin];
             let stretch = flat.vp / layer.vp;
             sum.vs += part.vs * stretch;
             sum.vp += part.vp * stretch;
@@ -84,7 +85,7 @@ pub fn curve(earth: &Earth, polarisation: Polarisation, shape: Shape, periods_s:
     modes
 }
 
-fn flat_curve<const N: usize>(layers: &[Layer], periods_s: &[f64]) -> Vec<Option<Mode>> {
+fn flat_curve<const N: usize>(layers: &[FlatLayer], periods_s: &[f64]) -> Vec<Option<Mode>> {
     let mut search = Search::<N>::new(layers);
     // The last mode's period, its phase velocity, and that velocity's derivative by period.
     let mut last = (1.0, layers[usize::from(layers[0].is_fluid())].vs, 0.0);

@@ -7,8 +7,8 @@
 use nalgebra::{SMatrix, SVector};
 
 use super::dual::{Dual, Real};
-use super::stiffness::{Medium, Symmetric, water};
-use super::{Layer, Sensitivity};
+use super::stiffness::{LayerWavenumbers, Symmetric, water};
+use super::{FlatLayer, Sensitivity};
 
 type Block<const N: usize> = SMatrix<f64, N, N>;
 type Motion<const N: usize> = SVector<f64, N>;
@@ -29,7 +29,7 @@ struct Slice<const N: usize> {
 /// Finds modes in one stack, period after period, without allocating again.
 pub struct Search<'a, const N: usize> {
     /// Water may be the first; the last is the half-space.
-    layers: &'a [Layer],
+    layers: &'a [FlatLayer],
     first_solid: usize,
     /// From the bottom up.
     slices: Vec<Slice<N>>,
@@ -39,7 +39,7 @@ pub struct Search<'a, const N: usize> {
 }
 
 impl<'a, const N: usize> Search<'a, N> {
-    pub fn new(layers: &'a [Layer]) -> Self {
+    pub fn new(layers: &'a [FlatLayer]) -> Self {
         let first_solid = usize::from(layers[0].is_fluid());
         Self { layers, first_solid, slices: Vec::new(), surface: Block::zeros(), motion: Vec::new() }
     }
@@ -48,7 +48,8 @@ impl<'a, const N: usize> Search<'a, N> {
     /// half-space's S waves.
     pub fn phase_velocity(&mut self, omega: f64, guess: f64) -> Option<f64> {
         let ceiling = self.layers[self.layers.len() - 1].vs * (1.0 - 1e-9);
-        let (mut low, mut high) = (0.0, ceiling);
+        let mut low = 0.0;
+        let mut high = ceiling;
         let mut trial = guess.min(0.999 * ceiling);
         let mut last: Option<(f64, f64)> = None;
         for step in 0.. {
@@ -84,8 +85,9 @@ impl<'a, const N: usize> Search<'a, N> {
     /// Condenses the stack onto its top and returns the least stiffness there. `None` if the stack has a slower mode
     /// even with its top clamped.
     fn eliminate(&mut self, omega: f64, velocity: f64) -> Option<f64> {
-        let (k, bottom) = (omega / velocity, self.layers.len() - 1);
-        let medium = |layer: &Layer| Medium::new(omega, k, layer.vp, layer.vs, layer.density);
+        let k = omega / velocity;
+        let bottom = self.layers.len() - 1;
+        let medium = |layer: &FlatLayer| LayerWavenumbers::new(omega, k, layer.vp, layer.vs, layer.density);
         let mirror = mirror::<N>();
         let mut below = mirror * block(medium(&self.layers[bottom]).half_space::<N>()) * mirror;
         self.slices.clear();
@@ -94,7 +96,8 @@ impl<'a, const N: usize> Search<'a, N> {
             let count = medium.slices(self.layers[layer].thickness_km);
             let thickness = self.layers[layer].thickness_km / count as f64;
             let [even, odd] = medium.layer::<N>(thickness).map(block::<N>);
-            let (own, coupling) = ((even + odd) * 0.5, (even - odd) * mirror * 0.5);
+            let own = (even + odd) * 0.5;
+            let coupling = (even - odd) * mirror * 0.5;
             let upper = mirror * own * mirror;
             for _ in 0..count {
                 let pivot = own + below;
@@ -113,7 +116,8 @@ impl<'a, const N: usize> Search<'a, N> {
             below[(N - 1, N - 1)] += water(omega, k, sea.vp, sea.density, sea.thickness_km)?;
         }
         self.surface = below;
-        let (first, last) = (below[0], below[(N - 1, N - 1)]);
+        let first = below[0];
+        let last = below[(N - 1, N - 1)];
         Some(if N == 1 {
             first
         } else {
@@ -143,25 +147,29 @@ impl<'a, const N: usize> Search<'a, N> {
     /// The derivatives of the phase velocity that was found last by each layer's properties, by Rayleigh's principle.
     pub fn sensitivities(&mut self, omega: f64, velocity: f64) -> Vec<Sensitivity> {
         self.shape();
-        let (k, bottom, mirror) = (Dual::variable(omega / velocity, 0), self.layers.len() - 1, mirror::<N>());
-        let medium = |layer: &Layer| {
-            Medium::new(omega, k, Dual::variable(layer.vp, 1), Dual::variable(layer.vs, 2), layer.density)
+        let k = Dual::variable(omega / velocity, 0);
+        let bottom = self.layers.len() - 1;
+        let mirror = mirror::<N>();
+        let medium = |layer: &FlatLayer| {
+            LayerWavenumbers::new(omega, k, Dual::variable(layer.vp, 1), Dual::variable(layer.vs, 2), layer.density)
         };
         let mut energies = vec![Dual::from(0.0); self.layers.len()];
         energies[bottom] = energy(medium(&self.layers[bottom]).half_space::<N>(), mirror * self.motion[0]);
         for (slice, faces) in self.slices.iter().zip(self.motion.windows(2)) {
             let [even, odd] = medium(&self.layers[slice.layer]).layer::<N>(slice.thickness);
-            let (lower, upper) = (faces[0], mirror * faces[1]);
+            let lower = faces[0];
+            let upper = mirror * faces[1];
             let own = (energy(even, lower + upper) + energy(odd, lower - upper)) * 0.5;
             energies[slice.layer] = energies[slice.layer] + own;
         }
         if N == 2 && self.first_solid == 1 {
-            let (sea, heave) = (self.layers[0], self.motion[self.slices.len()][N - 1]);
+            let sea = self.layers[0];
+            let heave = self.motion[self.slices.len()][N - 1];
             let load = water(omega, k, Dual::variable(sea.vp, 1), sea.density, sea.thickness_km);
             energies[0] = load.unwrap_or(energies[0]) * (heave * heave);
         }
         let scale = velocity / (k.value() * energies.iter().map(|energy| energy.slopes[0]).sum::<f64>());
-        let sensitivity = |(energy, layer): (&Dual, &Layer)| Sensitivity {
+        let sensitivity = |(energy, layer): (&Dual, &FlatLayer)| Sensitivity {
             vp: scale * energy.slopes[1],
             vs: scale * energy.slopes[2],
             density: scale * energy.value / layer.density,
@@ -193,7 +201,8 @@ fn adjugate<const N: usize>(matrix: &Block<N>) -> Block<N> {
 
 #[inline(always)]
 fn energy<const N: usize>(stiffness: Symmetric<Dual>, motion: Motion<N>) -> Dual {
-    let (along, down) = (motion[0], motion[N - 1]);
+    let along = motion[0];
+    let down = motion[N - 1];
     let horizontal = stiffness[0] * (along * along);
     if N == 1 { horizontal } else { horizontal + stiffness[1] * (2.0 * along * down) + stiffness[2] * (down * down) }
 }

@@ -13,7 +13,7 @@ pub type Symmetric<T> = [T; 3];
 
 /// One material at one frequency and wavenumber.
 #[derive(Clone, Copy)]
-pub struct Medium<T> {
+pub struct LayerWavenumbers<T> {
     wavenumber: T,
     rigidity: T,
     /// Density times squared angular frequency.
@@ -23,11 +23,12 @@ pub struct Medium<T> {
     s_decay: T,
 }
 
-impl<T: Real> Medium<T> {
+impl<T: Real> LayerWavenumbers<T> {
     #[inline(always)]
     pub fn new(omega: f64, wavenumber: T, vp: T, vs: T, density: f64) -> Self {
         let decay = |velocity: T| wavenumber * wavenumber - T::from(omega * omega) / (velocity * velocity);
-        let (rigidity, inertia) = (vs * vs * density, density * omega * omega);
+        let rigidity = vs * vs * density;
+        let inertia = density * omega * omega;
         Self { wavenumber, rigidity, inertia, p_decay: decay(vp), s_decay: decay(vs) }
     }
 
@@ -67,7 +68,8 @@ impl<T: Real> Medium<T> {
         }
         let even = T::from(inertia) / (k * k * s - p_decay * p);
         let odd = T::from(inertia) / (k * k * p - s_decay * s);
-        let (shear, both) = (rigidity * 2.0, p * s);
+        let shear = rigidity * 2.0;
+        let both = p * s;
         [[even * p_decay * both, k * (shear - even * s), even], [odd, k * (shear - odd * p), odd * s_decay * both]]
     }
 }

@@ -7,11 +7,11 @@ use proptest::prelude::*;
 use super::Polarisation::{Love, Rayleigh};
 use super::*;
 
-fn rock(thickness_km: f64, vs: f64) -> Layer {
-    Layer { thickness_km, vp: 3f64.sqrt() * vs, vs, density: 1.5 + 0.4 * vs }
+fn rock(thickness_km: f64, vs: f64) -> FlatLayer {
+    FlatLayer { thickness_km, vp: 3f64.sqrt() * vs, vs, density: 1.5 + 0.4 * vs }
 }
 
-fn mode(layers: &[Layer], polarisation: Polarisation, shape: Shape, period_s: f64) -> Option<Mode> {
+fn mode(layers: &[FlatLayer], polarisation: Polarisation, shape: Shape, period_s: f64) -> Option<Mode> {
     curve(&Earth::new(layers).unwrap(), polarisation, shape, &[period_s]).remove(0)
 }
 
@@ -27,10 +27,12 @@ fn a_poisson_half_space_has_rayleighs_velocity_and_no_love_wave() {
 
 #[test]
 fn love_waves_in_one_layer_are_on_the_first_branch_of_loves_equation() {
-    let (top, base) = (rock(30.0, 3.5), rock(0.0, 4.5));
+    let top = rock(30.0, 3.5);
+    let base = rock(0.0, 4.5);
     for period in [0.2, 5.0, 30.0, 200.0] {
         let c = mode(&[top, base], Love, Shape::Flat, period).unwrap().phase;
-        let (inside, outside) = ((top.vs.powi(-2) - c.powi(-2)).sqrt(), (c.powi(-2) - base.vs.powi(-2)).sqrt());
+        let inside = (top.vs.powi(-2) - c.powi(-2)).sqrt();
+        let outside = (c.powi(-2) - base.vs.powi(-2)).sqrt();
         let angle = (base.density * base.vs.powi(2) * outside / (top.density * top.vs.powi(2) * inside)).atan();
         assert!((TAU / period * 30.0 * inside - angle).abs() < 1e-5, "{period} s");
     }
@@ -38,7 +40,8 @@ fn love_waves_in_one_layer_are_on_the_first_branch_of_loves_equation() {
 
 #[test]
 fn short_waves_under_deep_water_obey_scholtes_equation() {
-    let (sea, floor) = (Layer::water(5.0), rock(0.0, 1.2));
+    let sea = FlatLayer::water(5.0);
+    let floor = rock(0.0, 1.2);
     let c = mode(&[sea, floor], Rayleigh, Shape::Flat, 0.2).unwrap().phase;
     let [w, p, s] = [sea.vp, floor.vp, floor.vs].map(|v| (1.0 - (c / v).powi(2)).sqrt());
     let load = sea.density / floor.density * (c / floor.vs).powi(4) * p / w;
@@ -59,7 +62,8 @@ fn a_mode_trapped_in_a_buried_channel_is_found_with_its_kernel() {
 #[test]
 fn love_waves_on_a_homogeneous_sphere_follow_the_toroidal_modes() {
     // The first zero of the derivative of j_l(x) / x for l = 400, from SciPy.
-    let (n, x) = (400.5, 406.342_231);
+    let n = 400.5;
+    let x = 406.342_231;
     let found = mode(&[rock(0.0, 5.0)], Love, Shape::Sphere, TAU * 6371.0 / (5.0 * x)).unwrap();
     assert!((found.phase / (5.0 * x / n) - 1.0).abs() < 3e-4, "{}", found.phase);
 }
@@ -73,7 +77,7 @@ proptest! {
         (period, wet, round) in (8.0..120.0, any::<bool>(), any::<bool>()),
     ) {
         let solid = stack.iter().map(|&(thickness, vs)| rock(thickness, vs)).chain([rock(0.0, 4.9)]);
-        let layers: Vec<Layer> = wet.then(|| Layer::water(3.0)).into_iter().chain(solid).collect();
+        let layers: Vec<FlatLayer> = wet.then(|| FlatLayer::water(3.0)).into_iter().chain(solid).collect();
         let shape = if round { Shape::Sphere } else { Shape::Flat };
         for polarisation in Polarisation::BOTH {
             let here = mode(&layers, polarisation, shape, period).unwrap();
@@ -86,7 +90,7 @@ proptest! {
                 }
                 let [less, more] = [-1e-4, 1e-4].map(|step| {
                     let mut changed = layers.clone();
-                    let Layer { vs, vp, density, .. } = &mut changed[index];
+                    let FlatLayer { vs, vp, density, .. } = &mut changed[index];
                     *[vs, vp, density][part] += step;
                     mode(&changed, polarisation, shape, period).unwrap()
                 });
@@ -102,11 +106,12 @@ proptest! {
         stack in prop::collection::vec((0.5..30.0, 0.8..4.4), 2..8),
         periods in prop::collection::vec(0.3..80.0, 6),
     ) {
-        let layers: Vec<Layer> = stack.iter().map(|&(h, vs)| rock(h, vs)).chain([rock(0.0, 4.9)]).collect();
+        let layers: Vec<FlatLayer> = stack.iter().map(|&(h, vs)| rock(h, vs)).chain([rock(0.0, 4.9)]).collect();
         for polarisation in Polarisation::BOTH {
             let together = curve(&Earth::new(&layers).unwrap(), polarisation, Shape::Flat, &periods);
             for (&period, found) in periods.iter().zip(together) {
-                let (alone, found) = (mode(&layers, polarisation, Shape::Flat, period).unwrap(), found.unwrap());
+                let alone = mode(&layers, polarisation, Shape::Flat, period).unwrap();
+                let found = found.unwrap();
                 prop_assert!((alone.phase - found.phase).abs() < 1e-7 && (alone.group - found.group).abs() < 1e-4);
             }
         }

@@ -100,13 +100,17 @@ impl Average {
         let all = gathers.iter().zip(&self.lines).flat_map(|(gather, line)| rows(gather).map(move |row| (row, line)));
         let scale =
             (SIGMA_PER_MAD * median(all.map(|(row, line)| residual(&row, line).abs() / row.uncertainty_s))?).max(1e-3);
-        let (mut curvature, mut gradient, mut eliminated) = (0.0, 0.0, Vec::new());
+        let mut curvature = 0.0;
+        let mut gradient = 0.0;
+        let mut eliminated = Vec::new();
         for (gather, line) in gathers.iter().zip(&self.lines) {
             let stiffness = (self.slowness * deviation).powi(-2).min(1e12);
             let mut normal = Matrix2::new(f64::from(gather.fan.front.size() == 0), 0.0, 0.0, stiffness);
-            let (mut coupling, mut right) = (Vector2::zeros(), Vector2::new(0.0, -stiffness * line.y));
+            let mut coupling = Vector2::zeros();
+            let mut right = Vector2::new(0.0, -stiffness * line.y);
             for row in rows(gather) {
-                let (residual, sigma) = (residual(&row, line), scale * row.uncertainty_s);
+                let residual = residual(&row, line);
+                let sigma = scale * row.uncertainty_s;
                 let weight = 1.0 / (sigma * sigma + (residual / 2.5).powi(2));
                 normal += row.line * row.line.transpose() * weight;
                 coupling += row.line * (weight * row.distance_km);

@@ -49,7 +49,8 @@ impl Fan {
         let aside = if origin.x.abs() < 0.7 { Vector3::x() } else { Vector3::y() };
         let ahead = (aside - origin * origin.dot(&aside)).normalize();
         let back_azimuth = origin.x.atan2(origin.y).to_degrees().rem_euclid(360.0);
-        let (axes, front) = ([origin, ahead, ahead.cross(&origin)], Front::Fixed);
+        let axes = [origin, ahead, ahead.cross(&origin)];
+        let front = Front::Fixed;
         let mut fan =
             Self { frame, axes, stations: vec![], half_angle: 0.0, width_km: 0.0, edge: vec![], front, back_azimuth };
         let (sin, cos) = middle_angle(stations.iter().map(|&point| fan.polar(point).angle).collect()).sin_cos();
@@ -59,9 +60,10 @@ impl Fan {
         fan.width_km = fan.stations.iter().map(|own| fan.width_at(own.distance_km)).fold(region.margin_km, f64::max);
 
         let array: Vec<Polar> = region.stations.iter().flatten().map(|&point| fan.polar(point)).collect();
-        let ([near, far], [left, right]) =
-            (range(array.iter().map(|p| p.distance_km)), range(array.iter().map(|p| p.angle)));
-        let (surrounded, antipode) = (right - left > FRAC_PI_2, PI * frame.radius_km());
+        let [near, far] = range(array.iter().map(|p| p.distance_km));
+        let [left, right] = range(array.iter().map(|p| p.angle));
+        let surrounded = right - left > FRAC_PI_2;
+        let antipode = PI * frame.radius_km();
         if far > 0.96 * antipode || (surrounded && near > antipode / 2.0) {
             return None;
         }

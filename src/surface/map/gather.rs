@@ -39,9 +39,11 @@ pub fn gathers(survey: &Survey, region: &Region, settings: &Settings, delays: &[
     let mut statuses = vec![Status::Used; delays.len()];
     let mut sorted: BTreeMap<usize, BTreeMap<usize, Datum>> = BTreeMap::new();
     for (index, delay) in delays.iter().map(|&delay| survey.delays[delay]).enumerate() {
-        let (source, station) = (delay.source as usize, delay.station as usize);
+        let source = delay.source as usize;
+        let station = delay.station as usize;
         let uncertainty_s = delay.uncertainty_s.filter(|&given| given > 0.0).unwrap_or(usual).max(usual / 2.0);
-        let (data, sender) = (sorted.entry(source).or_default(), survey.sources[source].station);
+        let data = sorted.entry(source).or_default();
+        let sender = survey.sources[source].station;
         if region.stations[station].is_none() || sender.is_some_and(|own| region.stations[own as usize].is_none()) {
             statuses[index] = Status::OutOfReach;
         } else if data.entry(station).or_insert(Datum { index, station, time_s: delay.time_s, uncertainty_s }).index

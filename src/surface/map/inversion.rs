@@ -4,11 +4,11 @@ use ndarray::Array1;
 
 use super::average::Average;
 use super::gather::Gather;
-use super::normal::{Linearised, Normal};
+use super::normal::{Linearised, MapEquations};
 use super::prior::{Evidence, Penalties, Strength};
-use super::rays::{self, Medium, Ray};
+use super::rays::{self, Ray, SlownessMap};
 use super::region::Region;
-use super::weights::{Judge, Weights};
+use super::weights::{ResidualStatistics, Weights};
 use super::{Priors, Settings};
 use crate::cluster::World;
 use crate::surface::dense::Factor;
@@ -29,7 +29,9 @@ pub struct Strengths {
 
 impl Strengths {
     pub fn new(settings: &Settings, region: &Region, period_s: f64, slowness: f64) -> Self {
-        let (prior, cell, along) = (&settings.prior, region.mesh.spacing_km / 100.0, region.wavefront_spacing_km);
+        let prior = &settings.prior;
+        let cell = region.mesh.spacing_km / 100.0;
+        let along = region.wavefront_spacing_km;
         // One per cent of velocity is two of squared slowness.
         let turn = 1f64.to_radians() * slowness * along;
         let units = [0.02, 0.02 * cell, 0.02 * cell * cell, turn, turn * along / 100.0];
@@ -87,8 +89,8 @@ pub struct Solution {
 }
 
 impl Solution {
-    pub fn medium<'a>(&'a self, region: &'a Region) -> Medium<'a> {
-        Medium { mesh: &region.mesh, coefficients: &self.coefficients, slowness: self.slowness }
+    pub fn medium<'a>(&'a self, region: &'a Region) -> SlownessMap<'a> {
+        SlownessMap { mesh: &region.mesh, coefficients: &self.coefficients, slowness: self.slowness }
     }
 }
 
@@ -115,7 +117,8 @@ impl Problem<'_> {
             fitted: [1.0, self.gathers.iter().map(|gather| gather.fan.front.size().min(2) as f64).sum()],
             rays: self.gathers.iter().map(|_| Vec::new()).collect(),
         };
-        let (penalties, first_residuals) = (Penalties::of_mesh(&self.region.mesh), self.trace(&mut state));
+        let penalties = Penalties::of_mesh(&self.region.mesh);
+        let first_residuals = self.trace(&mut state);
         let mut current = self.weigh(&state, &first_residuals, false, weights);
         let mut iterations = 0;
         let posterior = loop {
@@ -146,7 +149,8 @@ impl Problem<'_> {
 
     /// Collective: every gather's residuals.
     fn trace(&self, state: &mut State) -> Vec<Vec<f64>> {
-        let medium = Medium { mesh: &self.region.mesh, coefficients: &state.coefficients, slowness: state.slowness };
+        let medium =
+            SlownessMap { mesh: &self.region.mesh, coefficients: &state.coefficients, slowness: state.slowness };
         self.world.map(self.gathers.len(), |index| {
             let gather = &self.gathers[index];
             state.rays[index] = rays::trace(&gather.fan, medium, &state.fronts[index]);
@@ -156,8 +160,15 @@ impl Problem<'_> {
 
     fn weigh(&self, state: &State, residuals: &[Vec<f64>], settled: bool, given: Option<&Weights>) -> Weights {
         let Some(given) = given else {
-            let (fitted, neighbours) = (state.fitted.iter().sum(), &self.region.neighbours);
-            let judge = Judge { period_s: self.period_s, least_scale: self.least_scale, fitted, settled, neighbours };
+            let fitted = state.fitted.iter().sum();
+            let neighbours = &self.region.neighbours;
+            let judge = ResidualStatistics {
+                period_s: self.period_s,
+                least_scale: self.least_scale,
+                fitted,
+                settled,
+                neighbours,
+            };
             return judge.weigh(self.gathers, residuals);
         };
         let mut data = given.data.clone();
@@ -167,7 +178,8 @@ impl Problem<'_> {
 
     /// Collective: one step. Returns the posterior, and the map's change as a share of its error.
     fn update(&self, state: &mut State, penalties: &Penalties<3>, weights: &Weights) -> Option<(Factor, f64)> {
-        let (mut normal, along) = (Normal::new(state.coefficients.len()), state.strengths.front);
+        let mut normal = MapEquations::new(state.coefficients.len());
+        let along = state.strengths.front;
         let eliminated = self.gathers.iter().enumerate().map(|(index, gather)| {
             let own = Linearised {
                 gather,
@@ -211,7 +223,7 @@ impl Problem<'_> {
         let mut counts = vec![0.0; state.coefficients.len()];
         let per_cell = state.slowness * self.region.mesh.spacing_km / 2.0;
         for (rays, data) in state.rays.iter().zip(&weights.data) {
-            for (ray, _) in rays.iter().zip(data).filter(|(_, datum)| datum.trust > 0.0) {
+            for (ray, _) in rays.iter().zip(data).filter(|(_, datum)| datum.robust_weight > 0.0) {
                 ray.derivatives.iter().for_each(|(spline, &part)| counts[spline] += f64::from(part) / per_cell);
             }
         }
@@ -222,9 +234,10 @@ impl Problem<'_> {
 
 impl State {
     /// Solves, lets the open priors learn from that, and solves again. Moves the map, and returns its change too.
-    fn solve_map(&mut self, normal: &Normal, penalties: &Penalties<3>) -> Option<(Factor, Array1<f64>)> {
+    fn solve_map(&mut self, normal: &MapEquations, penalties: &Penalties<3>) -> Option<(Factor, Array1<f64>)> {
         let solve = |strengths: &[Strength; 3]| {
-            let (mut matrix, mut right) = (normal.matrix.clone(), normal.right.to_vec());
+            let mut matrix = normal.matrix.clone();
+            let mut right = normal.right.to_vec();
             penalties.add(strengths, &self.coefficients, &mut matrix, &mut right);
             let posterior = Factor::new(matrix)?;
             let change = posterior.solve(Array1::from(right).view());
@@ -241,7 +254,8 @@ impl State {
             self.strengths.map = before;
         }
         let (posterior, change, new, _, fitted) = solved;
-        (self.coefficients, self.fitted[0]) = (new, fitted);
+        self.coefficients = new;
+        self.fitted[0] = fitted;
         Some((posterior, change))
     }
 }

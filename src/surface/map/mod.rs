@@ -21,7 +21,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 pub use region::Region;
-pub use resolution::{Patch, Recovery};
+pub use resolution::{Recovery, TestAnomaly};
 pub use settings::{Settings, Wavefronts};
 
 use super::MapGrid;
@@ -236,7 +236,7 @@ pub struct Study<'a> {
     pub region: &'a Region,
     pub settings: &'a Settings,
     /// The pattern of a free-shape test; none if empty.
-    pub shapes: &'a [Patch],
+    pub shapes: &'a [TestAnomaly],
 }
 
 impl Study<'_> {

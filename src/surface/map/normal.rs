@@ -14,7 +14,7 @@ use crate::surface::dense::{Factor, subtract_gram};
 const BATCH: usize = 256;
 
 /// For a change of the map's coefficients. Only the lower triangle of the matrix counts.
-pub struct Normal {
+pub struct MapEquations {
     pub matrix: Array2<f64>,
     pub right: Array1<f64>,
     pending: Vec<f64>,
@@ -37,21 +37,25 @@ pub struct Linearised<'a> {
     pub front: &'a [f64],
 }
 
-impl Normal {
+impl MapEquations {
     pub fn new(size: usize) -> Self {
         Self { matrix: Array2::zeros((size, size)), right: Array1::zeros(size), pending: Vec::new() }
     }
 
     /// Adds one gather. `None` if it has no wavefront to solve for, or no delay that is trusted.
     pub fn add(&mut self, own: Linearised, strengths: &[Strength; 2], redundancy: f64) -> Option<Eliminated> {
-        let (count, size, importance) = (own.front.len(), self.right.len(), own.gather.weight);
-        let (mut matrix, mut coupling) = (Array2::zeros((count, count)), Array2::<f64>::zeros((count, size)));
+        let count = own.front.len();
+        let size = self.right.len();
+        let importance = own.gather.weight;
+        let mut matrix = Array2::zeros((count, count));
+        let mut coupling = Array2::<f64>::zeros((count, size));
         let mut right = vec![0.0; count];
-        let weight_of = |datum: &Weighted| datum.trust / (redundancy * datum.sigma_s.powi(2));
+        let weight_of = |datum: &Weighted| datum.robust_weight / (redundancy * datum.sigma_s.powi(2));
         for (ray, datum) in own.rays.iter().zip(own.data) {
             let support = own.gather.fan.front.support(ray.entry_km);
             for (spline, value) in support.clone() {
-                let (weight, mut row) = (weight_of(datum) * value, coupling.row_mut(spline));
+                let weight = weight_of(datum) * value;
+                let mut row = coupling.row_mut(spline);
                 right[spline] += weight * datum.residual_s;
                 support.clone().for_each(|(other, second)| matrix[[spline, other]] += weight * second);
                 add_row(
@@ -67,10 +71,11 @@ impl Normal {
         let strengths = [Strength::new(Some(strengths[0].sigma * (count as f64).sqrt()), 0.0), strengths[1]];
         penalties.add(&strengths, own.front, &mut matrix, &mut right);
         let factor = if count > 0 { Some(Factor::new(matrix)?) } else { None };
-        for (ray, datum) in own.rays.iter().zip(own.data).filter(|(_, datum)| datum.trust > 0.0) {
+        for (ray, datum) in own.rays.iter().zip(own.data).filter(|(_, datum)| datum.robust_weight > 0.0) {
             self.add_ray(ray, datum.residual_s, importance * weight_of(datum));
         }
-        let (factor, right) = (factor?, Array1::from(right));
+        let factor = factor?;
+        let right = Array1::from(right);
         let whitened = factor.whitener().dot(&coupling) * importance.sqrt();
         for (row, value) in whitened.axis_iter(Axis(0)).zip(factor.whitener().dot(&right)) {
             self.right.scaled_add(-importance.sqrt() * value, &row);

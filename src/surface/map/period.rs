@@ -30,7 +30,8 @@ impl Study<'_> {
         );
         let least_scale =
             if usual_uncertainty(survey, &period.delays).is_some() { 0.5 } else { 0.002 * period.period_s };
-        let (period_s, iterations) = (period.period_s, settings.iterations);
+        let period_s = period.period_s;
+        let iterations = settings.iterations;
         let problem = Problem { world, region, gathers: &gathers, period_s, iterations, least_scale };
         let singular = || Error::new("its equations are singular: set tighter priors");
         let solution = problem
@@ -42,7 +43,8 @@ impl Study<'_> {
             settings.test.checkerboard_km.map(|size_km| Pattern::Checkerboard { size_km, amplitude_percent });
         let patterns = checkerboard.into_iter().chain((!shapes.is_empty()).then_some(Pattern::Shapes(shapes)));
         let tests = patterns.map(|pattern| pattern.recover(&problem, &solution, settings).ok_or_else(singular));
-        let (medium, mesh) = (solution.medium(region), &region.mesh);
+        let medium = solution.medium(region);
+        let mesh = &region.mesh;
         let error = |node| {
             let sigma = solution.posterior.variance(mesh.support(node).into_iter()).sqrt() * medium.slowness.powi(2);
             // Beyond the mesh the splines fade, and nothing is known.
@@ -69,7 +71,7 @@ fn residuals(gathers: &[Gather], solution: &Solution, statuses: Vec<Status>) -> 
     let mut residuals: Vec<_> = statuses.into_iter().map(Residual::unused).collect();
     for (datum, own) in gathers.iter().flat_map(|gather| &gather.data).zip(solution.weights.data.iter().flatten()) {
         residuals[datum.index] =
-            Residual { residual_s: own.residual_s as f32, weight: own.trust as f32, status: own.status };
+            Residual { residual_s: own.residual_s as f32, weight: own.robust_weight as f32, status: own.status };
     }
     residuals
 }
@@ -90,7 +92,7 @@ fn fit(period_s: f64, solution: &Solution) -> Fit {
         outliers: count(Status::Outlier),
         cycle_skips: count(Status::CycleSkip),
         first_rms_s: rms(first.map(|(&residual, _)| residual)),
-        rms_s: rms(data().filter(|datum| datum.trust > 0.0).map(|datum| datum.residual_s)),
+        rms_s: rms(data().filter(|datum| datum.robust_weight > 0.0).map(|datum| datum.residual_s)),
         noise_s: median(data().map(|datum| datum.sigma_s)).unwrap_or(0.0),
         iterations: solution.iterations,
         resolved: solution.resolved,
@@ -100,12 +102,14 @@ fn fit(period_s: f64, solution: &Solution) -> Fit {
 
 /// A free wavefront, summed up over the span of its stations.
 fn arrival(gathers: &[Gather], solution: &Solution, index: usize) -> Option<Arrival> {
-    let (Gather { source, fan, .. }, front) = (&gathers[index], &solution.fronts[index]);
+    let Gather { source, fan, .. } = &gathers[index];
+    let front = &solution.fronts[index];
     let Front::Free { .. } = fan.front else { return None };
     let half_km = (range(fan.stations.iter().map(|station| station.angle))[1] * fan.width_km).max(1e-3);
     let places = || (-20..=20).map(|step| half_km * f64::from(step) / 20.0);
     let time = |across_km| fan.front.value(front, across_km);
-    let (offset, slope) = (mean(places().map(time))?, mean(places().map(|q| q * time(q)))? / rms(places()).powi(2));
+    let offset = mean(places().map(time))?;
+    let slope = mean(places().map(|q| q * time(q)))? / rms(places()).powi(2);
     Some(Arrival {
         source: *source,
         back_azimuth_deg: fan.back_azimuth,

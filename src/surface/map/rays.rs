@@ -17,14 +17,14 @@ const ACROSS: f64 = 3.0;
 
 /// A phase-velocity map: squared slowness is `slowness²` times one plus the splines.
 #[derive(Clone, Copy)]
-pub struct Medium<'a> {
+pub struct SlownessMap<'a> {
     pub mesh: &'a Mesh,
     pub coefficients: &'a [f64],
     /// In s/km.
     pub slowness: f64,
 }
 
-impl Medium<'_> {
+impl SlownessMap<'_> {
     /// The squared slowness where the splines sum to `anomaly`.
     #[inline(always)]
     pub fn squared_slowness(&self, anomaly: f64) -> f64 {
@@ -48,7 +48,7 @@ pub struct Ray {
 /// The polar grid of one source.
 struct Field<'a> {
     fan: &'a Fan,
-    medium: Medium<'a>,
+    medium: SlownessMap<'a>,
     start_km: f64,
     step_km: f64,
     step_angle: f64,
@@ -61,21 +61,22 @@ struct Field<'a> {
 }
 
 /// The ray to each of the fan's stations. `front` holds the coefficients of the incoming wavefront.
-pub fn trace(fan: &Fan, medium: Medium, front: &[f64]) -> Vec<Ray> {
+pub fn trace(fan: &Fan, medium: SlownessMap, front: &[f64]) -> Vec<Ray> {
     let field = Field::march(fan, medium, front);
     let mut sums = vec![0.0; medium.mesh.size()];
     fan.stations.iter().map(|&station| field.ray(station, front, &mut sums)).collect()
 }
 
 impl<'a> Field<'a> {
-    fn march(fan: &'a Fan, medium: Medium<'a>, front: &[f64]) -> Self {
+    fn march(fan: &'a Fan, medium: SlownessMap<'a>, front: &[f64]) -> Self {
         let spacing = medium.mesh.spacing_km;
         let columns = (2.0 * fan.half_angle * fan.width_km * ACROSS / spacing).ceil().max(2.0) as usize + 1;
-        let (step_km, step_angle) = (spacing / ALONG, 2.0 * fan.half_angle / (columns - 1) as f64);
+        let step_km = spacing / ALONG;
+        let step_angle = 2.0 * fan.half_angle / (columns - 1) as f64;
         let angles: Vec<f64> = (0..columns).map(|column| column as f64 * step_angle - fan.half_angle).collect();
         let edges_km: Vec<f64> = angles.iter().map(|&angle| fan.edge_km(angle)).collect();
-        let (start_km, end_km) =
-            (range(edges_km.iter().copied())[0], range(fan.stations.iter().map(|s| s.distance_km))[1]);
+        let start_km = range(edges_km.iter().copied())[0];
+        let end_km = range(fan.stations.iter().map(|s| s.distance_km))[1];
         let rows = ((end_km - start_km) / step_km) as usize + 1;
         let middle = |row: usize| start_km + (row as f64 + 0.5) * step_km;
         let arcs: Vec<_> = (0..rows).map(|row| fan.arc(middle(row))).collect();
@@ -84,7 +85,9 @@ impl<'a> Field<'a> {
         // Times less those of the average velocity.
         let mut times: Vec<f64> = angles.iter().map(|angle| fan.front.value(front, angle * fan.width_km)).collect();
         let mut slopes = Slopes::new(&times);
-        let (mut squares, mut shares, mut half) = (vec![0.0; columns], vec![0.0; columns], vec![0.0; columns]);
+        let mut squares = vec![0.0; columns];
+        let mut shares = vec![0.0; columns];
+        let mut half = vec![0.0; columns];
         let mut drifts = vec![0.0; rows * columns];
         for (row, drifts) in drifts.chunks_mut(columns).enumerate() {
             for column in 0..columns {
@@ -112,19 +115,25 @@ impl<'a> Field<'a> {
 
     /// `sums` is scratch space that holds a zero for each spline.
     fn ray(&self, station: Polar, front: &[f64], sums: &mut [f64]) -> Ray {
-        let (fan, columns) = (self.fan, self.edges_km.len());
+        let fan = self.fan;
+        let columns = self.edges_km.len();
         let between = |column: f64| {
             let left = (column.max(0.0) as usize).min(columns - 2);
             (left, (column - left as f64).clamp(0.0, 1.0))
         };
-        let (mut distance, mut column) = (station.distance_km, (station.angle + fan.half_angle) / self.step_angle);
-        let (mut time_s, mut touched, mut last_drift) = (0.0, Vec::with_capacity(128), 0.0);
+        let mut distance = station.distance_km;
+        let mut column = (station.angle + fan.half_angle) / self.step_angle;
+        let mut time_s = 0.0;
+        let mut touched = Vec::with_capacity(128);
+        let mut last_drift = 0.0;
         for row in (0..=((distance - self.start_km) / self.step_km) as usize).rev() {
             let drift_at = |column: f64| {
-                let ((left, share), drifts) = (between(column), &self.drifts[row * columns..]);
+                let (left, share) = between(column);
+                let drifts = &self.drifts[row * columns..];
                 f64::from(drifts[left]) + share * f64::from(drifts[left + 1] - drifts[left])
             };
-            let (top, (left, share)) = (self.start_km + row as f64 * self.step_km, between(column - last_drift));
+            let top = self.start_km + row as f64 * self.step_km;
+            let (left, share) = between(column - last_drift);
             let edge = self.edges_km[left] + share * (self.edges_km[left + 1] - self.edges_km[left]);
             let length = (distance - top.max(edge)).max(0.0);
             let part = length / self.step_km;
@@ -143,7 +152,9 @@ impl<'a> Field<'a> {
                 }
                 sums[spline] += derivative * value;
             }
-            (time_s, distance, column) = (time_s + slowness * path_km, distance - length, column - last_drift);
+            time_s += slowness * path_km;
+            distance -= length;
+            column -= last_drift;
             if edge >= top {
                 break;
             }

@@ -46,14 +46,16 @@ impl Region {
             "stations lie up to {radius:.0} km from their centre; the limit is {WIDEST_KM} km: set mesh.reach_km"
         );
         let tree = RTree::bulk_load(points.iter().zip(&used).map(|(p, &i)| GeomWithData::new([p.x, p.y], i)).collect());
-        let (mut stations, mut neighbours) = (vec![None; survey.stations.len()], vec![0; survey.stations.len()]);
+        let mut stations = vec![None; survey.stations.len()];
+        let mut neighbours = vec![0; survey.stations.len()];
         let mut gaps = Vec::new();
         for (&point, &station) in points.iter().zip(&used) {
             let near: Vec<_> =
                 tree.nearest_neighbor_iter([point.x, point.y]).filter(|n| n.data != station).take(3).collect();
             let [x, y] = *near[near.len() - 1].geom();
             gaps.push(point.separation(Point { x, y, z: 0.0 }));
-            (stations[station], neighbours[station]) = (Some(point), near[0].data);
+            stations[station] = Some(point);
+            neighbours[station] = near[0].data;
         }
         let bounds = [range(points.iter().map(|p| p.x)), range(points.iter().map(|p| p.y))];
         let extent = |margin: f64| bounds.map(|[low, high]| [low - margin, high + margin]);
@@ -66,7 +68,8 @@ impl Region {
             }
             spacing
         });
-        let (mesh, margin_km) = (mesh_of(spacing), *settings.mesh.margin_km.get_or_insert(2.0 * spacing));
+        let mesh = mesh_of(spacing);
+        let margin_km = *settings.mesh.margin_km.get_or_insert(2.0 * spacing);
         ensure!(
             mesh.size() <= MOST_SPLINES,
             "a spacing of {spacing} km needs {} splines; the limit is {MOST_SPLINES}: raise mesh.spacing_km",
@@ -83,7 +86,8 @@ impl Region {
         );
         let grid_km = *settings.grid_km.get_or_insert(significant(spacing / 2.0, 2).min(25.0));
         let grid = MapGrid::around(&frame, &places, grid_km, margin_km / 2.0)?;
-        let (extent, outline) = (extent(margin_km), convex_hull(points));
+        let extent = extent(margin_km);
+        let outline = convex_hull(points);
         Ok(Self { frame, grid, stations, neighbours, mesh, extent, margin_km, wavefront_spacing_km, outline })
     }
 

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::gather::Gather;
 use super::inversion::{Problem, Solution};
-use super::rays::{self, Medium};
+use super::rays::{self, SlownessMap};
 use super::region::Region;
 use super::spline::Mesh;
 use super::{Settings, average};
@@ -16,7 +16,7 @@ use crate::stats::correlation;
 
 /// A uniform anomaly within an outline.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct Patch {
+pub struct TestAnomaly {
     pub outline: Polygon,
     pub anomaly_percent: f64,
 }
@@ -24,7 +24,7 @@ pub struct Patch {
 #[derive(Clone, Copy)]
 pub enum Pattern<'a> {
     Checkerboard { size_km: f64, amplitude_percent: f64 },
-    Shapes(&'a [Patch]),
+    Shapes(&'a [TestAnomaly]),
 }
 
 /// A pattern and what came back, in per cent of the average velocity at each node of the grid.
@@ -51,8 +51,8 @@ impl Pattern<'_> {
                 let wave = |coordinate: f64| (PI * (coordinate / size_km + 0.15)).sin();
                 centres.map(|point| amplitude_percent * wave(point.x) * wave(point.y)).collect()
             }
-            Self::Shapes(patches) => {
-                let top = |place| patches.iter().rfind(|patch| patch.outline.contains(place));
+            Self::Shapes(shapes) => {
+                let top = |place| shapes.iter().rfind(|shape| shape.outline.contains(place));
                 centres.map(|point| top(region.frame.position(point)).map_or(0.0, |top| top.anomaly_percent)).collect()
             }
         };
@@ -65,7 +65,8 @@ impl Pattern<'_> {
         let Problem { world, region, gathers, period_s, .. } = *problem;
         let outside = 2.0 * region.margin_km;
         let mesh = Mesh::covering(region.extent.map(|[a, b]| [a - outside, b + outside]), region.mesh.spacing_km / 3.0);
-        let truth = Medium { mesh: &mesh, coefficients: &self.coefficients(region, &mesh), slowness: real.slowness };
+        let truth =
+            SlownessMap { mesh: &mesh, coefficients: &self.coefficients(region, &mesh), slowness: real.slowness };
         let times: Vec<Vec<f64>> = world.map(gathers.len(), |index| {
             let fan = gathers[index].fan.starting_earlier(outside);
             let mut random =
@@ -81,10 +82,11 @@ impl Pattern<'_> {
         let start = average::fit(&gathers, settings.prior.deviation_deg.to_radians())?;
         let found =
             Problem { gathers: &gathers, ..*problem }.solve(&start, real.strengths.fixed(), Some(&real.weights))?;
-        let percent = |medium: Medium| -> Vec<f32> {
+        let percent = |medium: SlownessMap| -> Vec<f32> {
             region.nodes().map(|node| (100.0 * (real.slowness * medium.velocity(node) - 1.0)) as f32).collect()
         };
-        let (input, recovered) = (percent(truth), percent(found.medium(region)));
+        let input = percent(truth);
+        let recovered = percent(found.medium(region));
         let pairs = input.iter().zip(&recovered).zip(region.inside()).filter(|(_, inside)| *inside);
         let pairs: Vec<(f64, f64)> = pairs.map(|((&a, &b), _)| (a.into(), b.into())).collect();
         Some(Recovery { name: self.name().into(), correlation: correlation(&pairs), input, recovered })

@@ -35,7 +35,8 @@ impl Mesh {
     /// The first of three splines along an axis, and their values.
     #[inline(always)]
     fn along(&self, axis: usize, coordinate: f64) -> (usize, [f64; 3]) {
-        let (place, last) = ((coordinate - self.origin[axis]) / self.spacing_km, self.count[axis] - 3);
+        let place = (coordinate - self.origin[axis]) / self.spacing_km;
+        let last = self.count[axis] - 3;
         let first = ((place - 0.5).max(0.0) as i64 as usize).min(last);
         let t = place - 1.0 - first as i64 as f64;
         if t.abs() <= 0.5 {
@@ -47,13 +48,15 @@ impl Mesh {
 
     #[inline(always)]
     pub fn support(&self, point: Point) -> Support {
-        let ((column, across), (row, up)) = (self.along(0, point.x), self.along(1, point.y));
+        let (column, across) = self.along(0, point.x);
+        let (row, up) = self.along(1, point.y);
         std::array::from_fn(|k| ((row + k / 3) * self.count[0] + column + k % 3, up[k / 3] * across[k % 3]))
     }
 
     #[inline(always)]
     pub fn value(&self, coefficients: &[f64], point: Point) -> f64 {
-        let ((column, across), (row, up)) = (self.along(0, point.x), self.along(1, point.y));
+        let (column, across) = self.along(0, point.x);
+        let (row, up) = self.along(1, point.y);
         let line = |offset: usize| {
             let three = &coefficients[(row + offset) * self.count[0] + column..][..3];
             up[offset] * (three[0] * across[0] + three[1] * across[1] + three[2] * across[2])
@@ -102,7 +105,8 @@ impl Front {
             Self::Free { start_km, spacing_km, count } => {
                 let place = ((across_km - start_km) / spacing_km - 1.0).clamp(0.0, (count - 3) as f64);
                 let first = (place as usize).min(count - 4);
-                let (t, rest) = (place - first as f64, 1.0 - (place - first as f64));
+                let t = place - first as f64;
+                let rest = 1.0 - (place - first as f64);
                 let inner = |t: f64| 2.0 / 3.0 - t * t * (1.0 - t / 2.0);
                 (first, [rest.powi(3) / 6.0, inner(t), inner(rest), t.powi(3) / 6.0])
             }

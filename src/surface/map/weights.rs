@@ -16,7 +16,7 @@ pub struct Weighted {
     /// The standard deviation of its noise.
     pub sigma_s: f64,
     /// From 0 for an outlier to 1.
-    pub trust: f64,
+    pub robust_weight: f64,
     pub status: Status,
 }
 
@@ -27,7 +27,7 @@ pub struct Weights {
     pub redundancy: f64,
 }
 
-pub struct Judge<'a> {
+pub struct ResidualStatistics<'a> {
     pub period_s: f64,
     /// The least that the noise may be, as a multiple of the stated uncertainties.
     pub least_scale: f64,
@@ -39,7 +39,7 @@ pub struct Judge<'a> {
     pub neighbours: &'a [usize],
 }
 
-impl Judge<'_> {
+impl ResidualStatistics<'_> {
     pub fn weigh(&self, gathers: &[Gather], residuals: &[Vec<f64>]) -> Weights {
         let sizes = |gather: &Gather, residuals: &[f64]| -> Vec<f64> {
             gather.data.iter().zip(residuals).map(|(datum, r)| SIGMA_PER_MAD * r.abs() / datum.uncertainty_s).collect()
@@ -60,7 +60,7 @@ impl Judge<'_> {
     fn judge(&self, residual_s: f64, sigma_s: f64) -> Weighted {
         let size = residual_s.abs() / sigma_s;
         if !self.settled {
-            return Weighted { residual_s, sigma_s, trust: (1.5 / size).min(1.0), status: Status::Used };
+            return Weighted { residual_s, sigma_s, robust_weight: (1.5 / size).min(1.0), status: Status::Used };
         }
         let cycles = (residual_s / self.period_s).round();
         let rest = residual_s - cycles * self.period_s;
@@ -68,10 +68,10 @@ impl Judge<'_> {
             size > OUTLIER && cycles.abs() <= MOST_CYCLES && rest.abs() < (3.0 * sigma_s).min(self.period_s / 6.0);
         let (residual_s, status) = match (skipped, size > OUTLIER) {
             (true, _) => (rest, Status::CycleSkip),
-            (false, true) => return Weighted { residual_s, sigma_s, trust: 0.0, status: Status::Outlier },
+            (false, true) => return Weighted { residual_s, sigma_s, robust_weight: 0.0, status: Status::Outlier },
             (false, false) => (residual_s, Status::Used),
         };
-        Weighted { residual_s, sigma_s, trust: 1.0 / (1.0 + (residual_s / (3.5 * sigma_s)).powi(4)), status }
+        Weighted { residual_s, sigma_s, robust_weight: 1.0 / (1.0 + (residual_s / (3.5 * sigma_s)).powi(4)), status }
     }
 
     /// From the correlation of neighbours' residuals, as for a first-order autoregressive series.

@@ -16,7 +16,7 @@ const OUTLIER: f64 = 3.0;
 /// No uncertainty is smaller, in s.
 const LEAST_UNCERTAINTY_S: f64 = 0.02;
 
-pub struct Follower<'a> {
+pub struct CycleTracker<'a> {
     expected: &'a Expected,
     reference: usize,
     neighbours_km: f64,
@@ -30,7 +30,7 @@ pub struct Follower<'a> {
     departures: Vec<Option<f64>>,
 }
 
-impl<'a> Follower<'a> {
+impl<'a> CycleTracker<'a> {
     pub fn new(records: &[Record], reference: usize, expected: &'a Expected, neighbours_km: f64) -> Self {
         let base = &records[reference];
         let places: Vec<_> = records
@@ -43,7 +43,8 @@ impl<'a> Follower<'a> {
             others.sort_by(|a, b| a.1.total_cmp(&b.1));
             others
         });
-        let (nearest, departures) = (nearest.collect(), vec![None; places.len()]);
+        let nearest = nearest.collect();
+        let departures = vec![None; places.len()];
         Self { expected, reference, neighbours_km, places, nearest, plane: Vector3::zeros(), departures }
     }
 
@@ -56,7 +57,8 @@ impl<'a> Follower<'a> {
             let others: Vec<f64> = self.neighbours(own, &departures).collect();
             let off = departure.zip(median(others.iter().copied())).map_or(0.0, |(own, usual)| (own - usual).abs());
             if others.len() >= 3 && off > period_s / 4.0 {
-                (delays[own], measurements[own].verdict) = (None, Verdict::Discordant);
+                delays[own] = None;
+                measurements[own].verdict = Verdict::Discordant;
             }
         }
         let count = delays.iter().flatten().count();
@@ -86,8 +88,8 @@ impl<'a> Follower<'a> {
     }
 
     fn plane_wave(&self, slowness: f64, delays: &[Option<f64>]) -> PlaneWave {
-        let (plain, velocity) =
-            (self.fit(delays, f64::INFINITY), |plane: Vector3<f64>| (slowness + plane.y).hypot(plane.z).recip());
+        let plain = self.fit(delays, f64::INFINITY);
+        let velocity = |plane: Vector3<f64>| (slowness + plane.y).hypot(plane.z).recip();
         let squares = self.departures_from(plain, delays).into_iter().flatten().map(|departure| departure * departure);
         PlaneWave {
             velocity: velocity(plain),
@@ -136,7 +138,8 @@ impl<'a> Follower<'a> {
         (0..6).fold(self.plane, |plane, _| {
             let departures = self.departures_from(plane, delays);
             let sigma = (SIGMA_PER_MAD * median(departures.iter().flatten().map(|d| d.abs())).unwrap_or(0.0)).max(0.05);
-            let (mut normal, mut right) = (Matrix3::from_diagonal(&Vector3::new(1e-9, 400.0, 400.0)), Vector3::zeros());
+            let mut normal = Matrix3::from_diagonal(&Vector3::new(1e-9, 400.0, 400.0));
+            let mut right = Vector3::zeros();
             for (place, departure) in self.places.iter().zip(departures).filter_map(|(place, d)| Some((place, d?))) {
                 let weight = 1.0 / (sigma * sigma + (departure / outlier).powi(2));
                 normal += place * place.transpose() * weight;

@@ -35,7 +35,8 @@ pub struct Diagram {
 
 impl Diagram {
     pub(super) fn new(records: &[Record], axis: &Axis, settings: &Settings) -> Self {
-        let ([slow, fast], wanted) = (settings.group_velocities, &settings.periods_s);
+        let [slow, fast] = settings.group_velocities;
+        let wanted = &settings.periods_s;
         let periods = (0..100).map(|step| PERIOD_STEP.powi(step));
         let periods_s: Vec<f64> =
             periods.filter(|period| (wanted[0] / 1.3..1.35 * wanted[wanted.len() - 1]).contains(period)).collect();
@@ -111,7 +112,8 @@ fn envelope(record: &Record, axis: &Axis, period_s: f64, velocities: &[f64]) -> 
 
 /// The row in each column of the strongest smooth curve, by dynamic programming.
 fn best_path(columns: &[&[f32]]) -> Vec<usize> {
-    let (mut scores, mut origins) = (vec![0.0; columns[0].len()], Vec::new());
+    let mut scores = vec![0.0; columns[0].len()];
+    let mut origins = Vec::new();
     let best = |scores: &mut dyn Iterator<Item = f64>| {
         scores.enumerate().max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or((0, 0.0))
     };

@@ -15,7 +15,7 @@ use serde::{Deserialize, Serialize};
 
 pub use ftan::Diagram;
 use record::{Axis, Record};
-use wiener::{Pulse, Reading, Window};
+use wiener::{BandSpectrum, Pulse, Window};
 
 use super::dispersion::{Earth, Polarisation, Shape, curve};
 use super::interpolate;
@@ -83,19 +83,20 @@ impl Settings {
 
     /// The seconds after the origin that are used of a record at some distance, as far as it has them.
     pub fn window_s(&self, distance_km: f64) -> [f64; 2] {
-        let ([slow, fast], longest) = (self.group_velocities, self.periods_s[self.periods_s.len() - 1]);
+        let [slow, fast] = self.group_velocities;
+        let longest = self.periods_s[self.periods_s.len() - 1];
         [distance_km / fast - 5.0 * longest - 200.0, distance_km / slow + 5.0 * longest + 200.0]
     }
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct Earthquake {
+pub struct Teleseism {
     pub name: String,
     pub time: Time,
     pub position: Position,
 }
 
-impl Earthquake {
+impl Teleseism {
     /// Whether a record's header means this one, though perhaps by another agency's location.
     pub fn matches(&self, origin: &Origin) -> bool {
         origin.time.is_none_or(|time| time.since(self.time).abs() < 30.0)
@@ -199,7 +200,7 @@ impl Expected {
 }
 
 /// Measures the vertical components among `traces`, each of which has its station's place.
-pub fn measure(earthquake: &Earthquake, traces: Vec<Trace>, expected: &Expected, settings: &Settings) -> Measured {
+pub fn measure(earthquake: &Teleseism, traces: Vec<Trace>, expected: &Expected, settings: &Settings) -> Measured {
     let distances = traces.iter().filter_map(|t| Some(Geodesic::between(earthquake.position, t.station?).distance_km));
     let axis = Axis::new(earthquake.time, distances, settings);
     let (records, skipped) = record::prepare(earthquake, traces, &axis, expected, settings);
@@ -210,18 +211,21 @@ fn delays(records: &[Record], axis: &Axis, expected: &Expected, settings: &Setti
     ensure!(records.len() >= 2, "it has {} usable vertical records, and delays need 2", records.len());
     let diagram = Diagram::new(records, axis, settings);
     let filter = diagram.phase(axis).ok_or_else(|| Error::new("no fundamental mode stands out at any period"))?;
-    let (periods, floating) = (followed_periods(&settings.periods_s), floating::Floating::new(axis));
+    let periods = followed_periods(&settings.periods_s);
+    let floating = floating::Floating::new(axis);
     let windows: Vec<Window> = periods.iter().map(|&period_s| Window::new(period_s, axis.step_s)).collect();
     let visible: Vec<bool> = periods.iter().map(|&period_s| diagram.shows_mode(period_s)).collect();
     // What one pass finds is taken off each record, so that the next compares pulses that lie alike in their windows
     // and have no dispersion left to be averaged over a band.
-    let (mut trends, mut rows, mut reference) = (vec![vec![[0.0; 2]]; records.len()], Vec::new(), 0);
+    let mut trends = vec![vec![[0.0; 2]]; records.len()];
+    let mut rows = Vec::new();
+    let mut reference = 0;
     for pass in 0..PASSES {
         let shift = |station: usize, omega: f64| interpolate(&trends[station], omega);
         let pulses = records
             .iter()
             .enumerate()
-            .map(|(own, record)| Pulse::new(record, axis, (&filter, &floating), |omega| shift(own, omega)));
+            .map(|(own, record)| Pulse::new(record, axis, &filter, &floating, |omega| shift(own, omega)));
         let pulses: Vec<Pulse> = pulses.collect();
         let snrs: Vec<Vec<f64>> =
             pulses.iter().map(|pulse| windows.iter().map(|window| pulse.snr(window)).collect()).collect();
@@ -231,12 +235,13 @@ fn delays(records: &[Record], axis: &Axis, expected: &Expected, settings: &Setti
         // Pulses that are not yet aligned are less coherent than they will be.
         let min_coherence = settings.min_coherence * if pass + 1 < PASSES { 0.6 } else { 1.0 };
         let settings = Settings { min_coherence, ..settings.clone() };
-        let mut follower = cycles::Follower::new(records, reference, expected, settings.neighbours_km);
+        let mut follower = cycles::CycleTracker::new(records, reference, expected, settings.neighbours_km);
         let row = |(index, &period_s): (usize, &f64)| {
             let base = pulses[reference].band(&windows[index]);
             let read = |(station, pulse): (usize, &Pulse)| {
-                let Reading { lag_s, coherence } = wiener::compare(&base, &pulse.band(&windows[index]), period_s);
-                let (snr, delay_s) = (snrs[station][index], lag_s + shift(station, TAU / period_s));
+                let BandSpectrum { lag_s, coherence } = wiener::compare(&base, &pulse.band(&windows[index]), period_s);
+                let snr = snrs[station][index];
+                let delay_s = lag_s + shift(station, TAU / period_s);
                 let verdict = settings.verdict(visible[index], snr, snrs[reference][index], coherence);
                 Measurement { verdict, delay_s, uncertainty_s: f64::NAN, coherence, snr }
             };
@@ -270,7 +275,8 @@ fn choose_reference(snrs: &[Vec<f64>], visible: &[bool], min_snr: f64) -> usize 
     let counts: Vec<usize> =
         (0..snrs.len()).map(|station| seen(station).filter(|&snr| snr >= min_snr).count()).collect();
     let levels: Vec<f64> = (0..snrs.len()).map(|station| median(seen(station)).unwrap_or(0.0)).collect();
-    let (most, usual) = (counts.iter().max().unwrap_or(&0), median(levels.iter().copied()).unwrap_or(0.0));
+    let most = counts.iter().max().unwrap_or(&0);
+    let usual = median(levels.iter().copied()).unwrap_or(0.0);
     let wide = |station: &usize| 10 * counts[*station] >= 9 * most;
     (0..snrs.len()).filter(wide).min_by_key(|&station| levels[station] < 0.5 * usual).unwrap_or(0)
 }
@@ -292,11 +298,12 @@ fn trend(
     // The tangent of the parabola that fits at one frequency, read some way along the logarithm of frequency from there.
     // Few delays leave it flat.
     let line = |omega: f64, along: f64| {
-        let (mut normal, mut right) = (Matrix3::from_diagonal(&Vector3::new(0.0, 1e-3, 1e-5)), Vector3::zeros());
+        let mut normal = Matrix3::from_diagonal(&Vector3::new(0.0, 1e-3, 1e-5));
+        let mut right = Vector3::zeros();
         for [other, delay] in &kept {
             let offset = (other / omega).ln();
-            let (weight, powers) =
-                ((-0.5 * (offset / TREND_WIDTH).powi(2)).exp(), Vector3::new(1.0, offset, offset * offset));
+            let weight = (-0.5 * (offset / TREND_WIDTH).powi(2)).exp();
+            let powers = Vector3::new(1.0, offset, offset * offset);
             normal += weight * powers * powers.transpose();
             right += weight * delay * powers;
         }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::f64::consts::TAU;
 
-use super::{Earthquake, Expected, Settings};
+use super::{Expected, Settings, Teleseism};
 use crate::catalog::{Station, Time};
 use crate::geo::{EARTH_RADIUS_KM, Geodesic, wrap_degrees};
 use crate::signal::{Codes, Complex, Flaw, Fourier, Motion, Trace, covering, detrend, taper};
@@ -34,8 +34,10 @@ impl Axis {
     pub fn new(origin: Time, distances_km: impl Iterator<Item = f64> + Clone, settings: &Settings) -> Self {
         let distance_km = median(distances_km.clone()).unwrap_or(0.0).max(DISTANCES_KM[0]);
         let [near, far] = range(distances_km.chain([distance_km]));
-        let (start_s, end_s) = (settings.window_s(near)[0], settings.window_s(far)[1]);
-        let (shortest, longest_s) = (settings.periods_s[0], settings.periods_s[settings.periods_s.len() - 1]);
+        let start_s = settings.window_s(near)[0];
+        let end_s = settings.window_s(far)[1];
+        let shortest = settings.periods_s[0];
+        let longest_s = settings.periods_s[settings.periods_s.len() - 1];
         let step_s = shortest / 8.0;
         let fourier = Fourier::at_least((1.5 * (end_s - start_s) / step_s) as usize);
         let omegas = fourier.frequencies(step_s).take_while(|hz| hz * shortest < 2.0).map(|hz| TAU * hz).collect();
@@ -64,7 +66,7 @@ pub struct Record {
 
 /// The records from the nearest to the furthest, and the stations that have none with the reason.
 pub fn prepare(
-    earthquake: &Earthquake,
+    earthquake: &Teleseism,
     traces: Vec<Trace>,
     axis: &Axis,
     expected: &Expected,
@@ -76,7 +78,8 @@ pub fn prepare(
     for trace in traces {
         stations.entry(trace.codes.station_name()).or_default().entry(trace.codes.clone()).or_default().push(trace);
     }
-    let (mut found, mut skipped) = (Vec::new(), Vec::new());
+    let mut found = Vec::new();
+    let mut skipped = Vec::new();
     for (name, channels) in stations {
         let mut channels: Vec<_> = channels.into_values().collect();
         // Broadband seismometers come first.
@@ -126,7 +129,7 @@ fn whitened(mut records: Vec<Record>, axis: &Axis) -> Vec<Record> {
 }
 
 fn record(
-    earthquake: &Earthquake,
+    earthquake: &Teleseism,
     segments: &[Trace],
     axis: &Axis,
     expected: &Expected,
@@ -154,8 +157,8 @@ fn record(
     detrend(&mut trace.samples);
     taper(&mut trace.samples, (axis.longest_s / (span_s[1] - span_s[0])).min(0.05));
     let samples = trace.resampled(axis.origin.plus(axis.start_s), axis.step_s, axis.fourier.length()).samples;
-    let (along_km, up) =
-        (path.distance_km - axis.distance_km, trace.direction().map_or(1.0, |d| d.vector()[0].signum()));
+    let along_km = path.distance_km - axis.distance_km;
+    let up = trace.direction().map_or(1.0, |d| d.vector()[0].signum());
     let spectrum = axis.fourier.forward(&samples).into_iter().zip(&axis.omegas).map(|(value, &omega)| {
         let moved = value * Complex::from_polar(up * axis.passband(omega), omega * along_km * expected.slowness(omega));
         Some(moved / gain(&trace, omega)).filter(|value| value.is_finite()).unwrap_or_default()

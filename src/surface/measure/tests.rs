@@ -11,8 +11,8 @@ fn slowness(hz: f64, inside: bool) -> f64 {
     1.0 / (3.85 + 0.0035 * period_s - crust * (-(period_s / 34.0).powi(2)).exp())
 }
 
-fn earthquake() -> Earthquake {
-    Earthquake { name: "E".into(), time: Time::from_unix_microseconds(0), position: Position::default() }
+fn earthquake() -> Teleseism {
+    Teleseism { name: "E".into(), time: Time::from_unix_microseconds(0), position: Position::default() }
 }
 
 fn place(station: u64) -> Position {
@@ -26,7 +26,8 @@ fn time_s(station: u64, hz: f64) -> f64 {
 
 /// The fundamental mode, an overtone at 4.6 km/s with half its amplitude, and noise; through a sensor if there is one.
 fn record(seed: u64, station: u64, signal: f64, sensor: Option<Response>) -> Trace {
-    let (fourier, mut random) = (Fourier::new(4096), generator(seed, "noise", station));
+    let fourier = Fourier::new(4096);
+    let mut random = generator(seed, "noise", station);
     let distance_km = Geodesic::between(earthquake().position, place(station)).distance_km;
     let spectrum = fourier.frequencies(1.5).map(|hz| {
         let modes = Complex::cis(-TAU * hz * time_s(station, hz)) + 0.5 * Complex::cis(-TAU * hz * distance_km / 4.6);

@@ -31,7 +31,7 @@ pub struct Pulse<'a> {
 /// A windowed pulse's spectrum around one period.
 pub struct Band([Complex; SMOOTHING.len()]);
 
-pub struct Reading {
+pub struct BandSpectrum {
     /// Within half a period.
     pub lag_s: f64,
     pub coherence: f64,
@@ -71,7 +71,8 @@ impl<'a> Pulse<'a> {
     pub fn new(
         record: &Record,
         axis: &Axis,
-        (filter, floating): (&'a Filter, &Floating),
+        filter: &'a Filter,
+        floating: &Floating,
         delay_s: impl Fn(f64) -> f64,
     ) -> Self {
         let values = record.spectrum.iter().zip(&filter.phases).zip(&axis.omegas);
@@ -95,7 +96,8 @@ impl<'a> Pulse<'a> {
     /// The mode's amplitude over the median one in like windows before and after it. It is zero if the record does not
     /// hold most of the mode's window, and infinite if it holds no other window.
     pub fn snr(&self, window: &Window) -> f64 {
-        let (reach, arrival) = (window.reach_s, interpolate(&self.filter.times_s, TAU / window.period_s));
+        let reach = window.reach_s;
+        let arrival = interpolate(&self.filter.times_s, TAU / window.period_s);
         let held = |centre: f64, share: f64| {
             self.span_s[0] <= arrival + centre - share * reach && arrival + centre + share * reach <= self.span_s[1]
         };
@@ -109,11 +111,12 @@ impl<'a> Pulse<'a> {
 
 /// The Wiener filter from `reference` to `other` is their smoothed cross-spectrum over the former's power. Its phase gives
 /// the lag.
-pub fn compare(reference: &Band, other: &Band, period_s: f64) -> Reading {
+pub fn compare(reference: &Band, other: &Band, period_s: f64) -> BandSpectrum {
     let smoothed =
         |a: &Band, b: &Band| (0..SMOOTHING.len()).map(|i| a.0[i].conj() * b.0[i] * SMOOTHING[i]).sum::<Complex>();
-    let (cross, powers) = (smoothed(reference, other), [reference, other].map(|band| smoothed(band, band).re));
-    Reading {
+    let cross = smoothed(reference, other);
+    let powers = [reference, other].map(|band| smoothed(band, band).re);
+    BandSpectrum {
         lag_s: -(cross / powers[0]).arg() * period_s / TAU,
         coherence: cross.norm() / powers[0].sqrt() / powers[1].sqrt(),
     }

@@ -7,18 +7,18 @@ mod recovery;
 mod sweep;
 
 pub use pattern::{Checkerboard, Pattern};
-pub use probing::Trust;
+pub use probing::Uncertainty;
 pub use recovery::{Comparison, PickNoise, RESOLVED_RAYS};
 
 use super::{Inversion, Observer, Settings};
 use crate::catalog::Event;
 use crate::cluster::World;
 use crate::error::Result;
-use crate::locate::{EventSolution, Hypocentre, Inputs, Noise, Quake, Status};
+use crate::locate::{Earthquake, EventSolution, Hypocentre, Inputs, Noise, Status};
 use crate::model::Field;
 
 /// A finished run on all ranks.
-pub struct Finished<'w> {
+pub struct FinishedRun<'w> {
     pub world: &'w World,
     pub inputs: Inputs,
     /// With everything chosen.
@@ -32,14 +32,14 @@ pub struct Finished<'w> {
     pub events: Vec<(usize, EventSolution)>,
 }
 
-impl<'w> Finished<'w> {
+impl<'w> FinishedRun<'w> {
     /// The events that shaped the model.
     fn inverted(&self) -> impl Iterator<Item = &(usize, EventSolution)> {
         self.events.iter().filter(|(_, event)| event.status.is_inverted())
     }
 
     /// An event with these picks and no hypocentre, unless it is a shot.
-    fn forgotten(&self, (number, solution): &(usize, EventSolution), picks: Vec<crate::catalog::Pick>) -> Quake {
+    fn forgotten(&self, (number, solution): &(usize, EventSolution), picks: Vec<crate::catalog::Pick>) -> Earthquake {
         let shot = solution.origin.filter(|_| solution.status == Status::Shot);
         let event = Event {
             name: solution.name.clone(),
@@ -49,20 +49,25 @@ impl<'w> Finished<'w> {
         };
         let status = if shot.is_some() { Status::Shot } else { Status::Located };
         let hypocentre = Hypocentre { time_s: shot.map_or(0.0, |origin| origin.time_s), ..Hypocentre::default() };
-        Quake { status, hypocentre, ..Quake::new(*number, event, &self.inputs.network) }
+        Earthquake { status, hypocentre, ..Earthquake::new(*number, event, &self.inputs.network) }
     }
 
     /// An event with the picks that the run was given.
-    fn as_read(&self, event: &(usize, EventSolution)) -> Quake {
+    fn as_read(&self, event: &(usize, EventSolution)) -> Earthquake {
         self.forgotten(event, event.1.picks.iter().map(|row| row.pick).collect())
     }
 
     /// Collective: the start of the whole workflow with the run's settings.
-    fn start_again(&self, inputs: &Inputs, quakes: Vec<Quake>, observer: &mut dyn Observer) -> Result<Inversion<'w>> {
+    fn start_again(
+        &self,
+        inputs: &Inputs,
+        earthquakes: Vec<Earthquake>,
+        observer: &mut dyn Observer,
+    ) -> Result<Inversion<'w>> {
         Inversion::locate(
             self.world,
             inputs,
-            quakes,
+            earthquakes,
             Settings { hold_out_events: 0.0, ..self.settings.clone() },
             observer,
         )

@@ -104,7 +104,8 @@ mod tests {
             vertical: false,
             amplitudes: [0.05, -0.1],
         };
-        let (frame, pattern) = (Frame::new(0.0, 0.0), Pattern::Checkerboard(board));
+        let frame = Frame::new(0.0, 0.0);
+        let pattern = Pattern::Checkerboard(board);
         let at = |wave, x, y, z| pattern.in_frame(&frame)(wave, Point { x, y, z });
         assert_eq!([5.0, 12.0, 20.0, -10.0].map(|x| at(Wave::P, x, 5.0, -1.0)), [0.05, 0.0, -0.05, -0.05]);
         assert_eq!([2.0, 5.0, 8.0].map(|z| at(Wave::S, 5.0, 5.0, z)), [-0.1, 0.0, 0.1]);
@@ -113,10 +114,8 @@ mod tests {
     #[test]
     fn a_body_fills_its_outline_between_its_depths() {
         let outline = crate::geo::Polygon::new("wedge".into(), vec![vec![[0.0, 0.0], [1.0, 0.0], [0.0, 1.0]]]).unwrap();
-        let (frame, pattern) = (
-            Frame::new(0.0, 0.0),
-            Pattern::Bodies(vec![Body { outline, depths_km: [2.0, 9.0], amplitudes: [0.1; 2] }]),
-        );
+        let frame = Frame::new(0.0, 0.0);
+        let pattern = Pattern::Bodies(vec![Body { outline, depths_km: [2.0, 9.0], amplitudes: [0.1; 2] }]);
         let at = |(x, y, z)| pattern.in_frame(&frame)(Wave::P, Point { x, y, z });
         assert_eq!([(30.0, 30.0, 5.0), (70.0, 70.0, 5.0), (30.0, 30.0, 10.0)].map(at), [0.1, 0.0, 0.0]);
     }

@@ -10,7 +10,7 @@ use std::f64::consts::{PI, TAU};
 
 use rand::Rng;
 
-use super::Finished;
+use super::FinishedRun;
 use crate::catalog::Wave;
 use crate::error::Result;
 use crate::geo::Point;
@@ -31,7 +31,7 @@ const SAMPLE_LIMITS: Limits = Limits { iterations: 200, tolerance: 1e-4 };
 const PROBE_LIMITS: Limits = Limits { iterations: 50, tolerance: 1e-3 };
 
 /// On the run's grid.
-pub struct Trust {
+pub struct Uncertainty {
     /// The standard deviation of the relative velocity anomaly.
     pub sigma: Field,
     /// The width of the smallest cell that is half recovered; its height is in the proportion of the node spacings. NaN
@@ -50,21 +50,29 @@ struct Probed<'a> {
     regulariser: Regulariser,
 }
 
-impl Finished<'_> {
+impl FinishedRun<'_> {
     /// Collective: `samples` random solutions give the uncertainty to about 1 / sqrt(2 samples) of itself.
-    pub fn trust(&self, samples: usize, seed: u64, observer: &mut dyn Observer) -> Result<Trust> {
+    pub fn uncertainty(&self, samples: usize, seed: u64, observer: &mut dyn Observer) -> Result<Uncertainty> {
         let inversion = self.linearised(observer)?;
-        let (prior, grid, azimuths) = (inversion.prior()?, *self.anomaly.grid(), &self.settings.mesh.orientations_deg);
-        let (mut variance, mut support) = (vec![0.0; 2 * grid.nodes()], vec![0.0; 2 * grid.nodes()]);
+        let prior = inversion.prior()?;
+        let grid = *self.anomaly.grid();
+        let azimuths = &self.settings.mesh.orientations_deg;
+        let mut variance = vec![0.0; 2 * grid.nodes()];
+        let mut support = vec![0.0; 2 * grid.nodes()];
         let mut gains = vec![vec![0.0; 2 * grid.nodes()]; SIZES.len()];
-        let (mut done, total) = (0, samples + 4 * SIZES.len());
+        let mut done = 0;
+        let total = samples + 4 * SIZES.len();
         for (orientation, &azimuth) in azimuths.iter().enumerate() {
-            let mesh =
-                inversion.design.mesh(self.world, &inversion.quakes, azimuth, self.settings.mesh.density_threshold)?;
-            let mut rows = DataRows::for_study(self.world, &inversion.quakes, 1, None);
-            rows.assemble(&mesh, &inversion.quakes, inversion.site.stations.len());
+            let mesh = inversion.design.mesh(
+                self.world,
+                &inversion.earthquakes,
+                azimuth,
+                self.settings.mesh.density_threshold,
+            )?;
+            let mut rows = DataRows::for_study(self.world, &inversion.earthquakes, 1, None);
+            rows.assemble(&mesh, &inversion.earthquakes, inversion.area.stations.len());
             let regulariser = Regulariser::new(self.world, &mesh, &prior, &vec![0.0; rows.sparse().width()]);
-            let data = Data::new(&inversion.quakes, &inversion.site, prior.source_damping);
+            let data = Data::new(&inversion.earthquakes, &inversion.area, prior.source_damping);
             let mut probed = Probed { inversion: &inversion, mesh, rows, data, regulariser };
             let mut advance = |sums: &mut [f32], values: Vec<f32>, share: usize| {
                 sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += value / share as f32);
@@ -104,7 +112,7 @@ impl Finished<'_> {
         let resolved =
             |node: usize| lengths[node].is_finite() && sigma[node] <= RESOLVED_SIGMA as f32 * unaided[wave(node)];
         let mask: Vec<f32> = nodes.map(|node| f32::from(u8::from(resolved(node)))).collect();
-        Ok(Trust {
+        Ok(Uncertainty {
             sigma: Field::new(grid, sigma),
             resolution_km: Field::new(grid, lengths),
             mask: Field::new(grid, mask),
@@ -113,16 +121,17 @@ impl Finished<'_> {
 
     /// Collective: the run's final model, with its rays traced.
     fn linearised(&self, observer: &mut dyn Observer) -> Result<Inversion<'_>> {
-        let quakes = self.inverted().filter_map(|event| {
-            let (origin, mut quake) = (event.1.origin?, self.as_read(event));
-            quake.hypocentre = Hypocentre { point: self.frame.project(origin.position), time_s: origin.time_s };
-            quake.first = Hypocentre { point: self.frame.project(origin.first_position), ..quake.hypocentre };
-            Some(quake)
+        let earthquakes = self.inverted().filter_map(|event| {
+            let origin = event.1.origin?;
+            let mut earthquake = self.as_read(event);
+            earthquake.hypocentre = Hypocentre { point: self.frame.project(origin.position), time_s: origin.time_s };
+            earthquake.first = Hypocentre { point: self.frame.project(origin.first_position), ..earthquake.hypocentre };
+            Some(earthquake)
         });
         let state =
             State { noise: self.noise, corrections: self.corrections.clone(), meshes: Vec::new(), history: Vec::new() };
         let mut inversion =
-            Inversion::resume(self.world, &self.inputs, quakes.collect(), self.settings.clone(), state)?;
+            Inversion::resume(self.world, &self.inputs, earthquakes.collect(), self.settings.clone(), state)?;
         inversion.field = Field::new(*self.anomaly.grid(), self.anomaly.values().to_vec());
         inversion.relocate(Effort::NONE, false, observer);
         Ok(inversion)
@@ -157,9 +166,11 @@ impl Probed<'_> {
     fn error(&mut self, seed: u64, sample: usize) -> Result<Vec<f32>> {
         let draw =
             |purpose: &str, item: u64| normal(&mut generator(seed.wrapping_add((sample as u64) << 32), purpose, item));
-        let picks = joint::picks_with_rows(&self.inversion.quakes).zip(&self.data.weights);
+        let picks = joint::picks_with_rows(&self.inversion.earthquakes).zip(&self.data.weights);
         self.data.residuals = picks
-            .map(|((quake, o), weight)| draw("pick error", (quake.number as u64) << 20 ^ u64::from(o.pick)) / weight)
+            .map(|((earthquake, o), weight)| {
+                draw("pick error", (earthquake.number as u64) << 20 ^ u64::from(o.pick)) / weight
+            })
             .collect();
         self.regulariser.draw_targets(|row| draw("expected anomaly", row));
         let solution = self.regulariser.solve(self.inversion.world, &self.rows, &self.data, SAMPLE_LIMITS)?;
@@ -169,7 +180,8 @@ impl Probed<'_> {
     /// Collective: the part of a plane wave that comes back at each grid node. P and S are probed a quarter period
     /// apart, and then again a quarter period on, so that what leaks from one into the other cancels.
     fn gain(&mut self, size_km: f64, direction: usize, phase: f64) -> Result<Vec<f32>> {
-        let (lattice, grid) = (self.mesh.lattice, self.grid());
+        let lattice = self.mesh.lattice;
+        let grid = self.grid();
         let signs = [[1.0, 1.0], [1.0, -1.0], [-1.0, 1.0], [-1.0, -1.0]][direction];
         let angle = |p: Point| {
             phase + PI * (signs[0] * p.x + signs[1] * p.y + p.z * lattice.spacing_km / grid.step[2]) / size_km

@@ -3,14 +3,14 @@
 use rand::Rng;
 use serde::{Deserialize, Serialize};
 
-use super::{Finished, Pattern};
+use super::{FinishedRun, Pattern};
 use crate::catalog::{Pick, Wave};
 use crate::error::Result;
 use crate::geo::Point;
-use crate::locate::{Inputs, PickSolution, PickStatus, Quake};
+use crate::locate::{Earthquake, Inputs, PickSolution, PickStatus};
 use crate::model::{Field, Grid};
 use crate::random::{Generator, generator, normal};
-use crate::ray::{Medium, Request, Tracer};
+use crate::ray::{RayModel, Request, Tracer};
 use crate::stats::{SIGMA_PER_MAD, correlation};
 use crate::tomography::{Observer, Outcome};
 
@@ -58,8 +58,8 @@ impl Comparison {
                 pairs.iter().fold((0.0, 0.0), |(product, square), (a, b)| (product + a * b, square + a * a));
             (square > 0.0).then(|| product / square)
         };
-        let (correlations, amplitude_ratios) =
-            (pairs.each_ref().map(|pairs| correlation(pairs)), pairs.each_ref().map(slope));
+        let correlations = pairs.each_ref().map(|pairs| correlation(pairs));
+        let amplitude_ratios = pairs.each_ref().map(slope);
         Self { fields, correlations, amplitude_ratios, nodes: pairs.map(|pairs| pairs.len()), median_shift_km: None }
     }
 }
@@ -74,7 +74,7 @@ fn anomaly(outcome: &Outcome) -> Field {
     Field::new(*field.grid(), field.values().to_vec())
 }
 
-impl Finished<'_> {
+impl FinishedRun<'_> {
     /// Collective: traces the run's source-station pairs through `pattern` on the run's 1-D model, adds noise, forgets
     /// model and hypocentres, and inverts. The first field is the truth.
     pub fn recover(&self, pattern: &Pattern, noise: PickNoise, observer: &mut dyn Observer) -> Result<Comparison> {
@@ -82,8 +82,8 @@ impl Finished<'_> {
         let field = Field::from_fn(self.world, self.synthetic_grid(pattern)?, &truth);
         let mut inputs = Inputs { volume: None, ..self.inputs.clone() };
         inputs.network.stations.iter_mut().for_each(|station| station.corrections = [0.0; 2]);
-        let quakes = self.synthetic_quakes(&field, noise);
-        let outcome = self.start_again(&inputs, quakes, observer)?.run(observer)?;
+        let earthquakes = self.synthetic_earthquakes(&field, noise);
+        let outcome = self.start_again(&inputs, earthquakes, observer)?.run(observer)?;
 
         let grid = *self.anomaly.grid();
         let wanted =
@@ -107,9 +107,9 @@ impl Finished<'_> {
     /// count as resolved.
     pub fn odd_and_even(&self, observer: &mut dyn Observer) -> Result<Comparison> {
         let mut half = |parity: usize| {
-            let quakes =
+            let earthquakes =
                 self.inverted().filter(|(number, _)| number % 2 == parity).map(|event| self.as_read(event)).collect();
-            self.start_again(&self.inputs, quakes, observer)?.run(observer)
+            self.start_again(&self.inputs, earthquakes, observer)?.run(observer)
         };
         let halves = [half(0)?, half(1)?];
         let resolved =
@@ -118,7 +118,8 @@ impl Finished<'_> {
     }
 
     fn synthetic_grid(&self, pattern: &Pattern) -> Result<Grid> {
-        let (grid, [width, height]) = (self.anomaly.grid(), pattern.finest_km());
+        let grid = self.anomaly.grid();
+        let [width, height] = pattern.finest_km();
         let step =
             [grid.step[0].min(width / 4.0), grid.step[1].min(width / 4.0), (0.5 * grid.step[2]).min(height / 4.0)];
         let nodes: f64 = grid.extent().iter().zip(step).map(|([low, high], step)| (high - low) / step).product();
@@ -126,13 +127,13 @@ impl Finished<'_> {
     }
 
     /// Collective.
-    fn synthetic_quakes(&self, field: &Field, noise: PickNoise) -> Vec<Quake> {
+    fn synthetic_earthquakes(&self, field: &Field, noise: PickNoise) -> Vec<Earthquake> {
         let stations: Vec<Point> =
             self.inputs.network.stations.iter().map(|station| self.frame.project(station.position)).collect();
         let [x, y, z] = field.grid().extent();
-        let medium = Medium::new(self.frame, &self.inputs.profile, stations, z[0], (x[1] - x[0]).hypot(y[1] - y[0]));
-        let (mut tracer, shapes) =
-            (Tracer::new(&medium, Some(field)), Wave::BOTH.map(|wave| self.residual_shape(wave)));
+        let medium = RayModel::new(self.frame, &self.inputs.profile, stations, z[0], (x[1] - x[0]).hypot(y[1] - y[0]));
+        let mut tracer = Tracer::new(&medium, Some(field));
+        let shapes = Wave::BOTH.map(|wave| self.residual_shape(wave));
         let error = |row: &PickSolution, random: &mut Generator| {
             let wave = row.pick.phase.wave();
             let sigmas = match (random.random::<f64>() < noise.outliers, noise.gaussian) {
@@ -142,21 +143,21 @@ impl Finished<'_> {
             };
             sigmas * noise.sigma_s.map_or(row.sigma_s.into(), |sigma| sigma[wave])
         };
-        let quake = |event: &(usize, crate::locate::EventSolution)| {
-            let (source, rows) =
-                (self.frame.project(event.1.origin?.position), event.1.picks.iter().filter(|row| took_part(row)));
+        let earthquake = |event: &(usize, crate::locate::EventSolution)| {
+            let source = self.frame.project(event.1.origin?.position);
+            let rows = event.1.picks.iter().filter(|row| took_part(row));
             let requests: Vec<Request> = rows
                 .clone()
                 .map(|row| Request { source, station: row.pick.station, wave: row.pick.phase.wave() })
                 .collect();
-            let (mut random, origin_s) =
-                (generator(noise.seed, "synthetic noise", event.0 as u64), event.1.origin?.time_s);
+            let mut random = generator(noise.seed, "synthetic noise", event.0 as u64);
+            let origin_s = event.1.origin?.time_s;
             let picks = rows
                 .zip(tracer.trace(&requests))
                 .map(|(row, arrival)| Pick { time_s: origin_s + arrival.time_s + error(row, &mut random), ..row.pick });
             Some(self.forgotten(event, picks.collect()))
         };
-        self.inverted().filter_map(quake).collect()
+        self.inverted().filter_map(earthquake).collect()
     }
 
     /// Collective: evenly spaced quantiles of the wave's residuals over their expected sizes. They are scaled to a

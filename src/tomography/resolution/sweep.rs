@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Finished;
+use super::FinishedRun;
 use crate::error::Result;
 use crate::tomography::Observer;
 use crate::tomography::prior::Prior;
@@ -23,7 +23,7 @@ pub struct SweepRow {
     pub roughness_percent_per_km: f64,
 }
 
-impl Finished<'_> {
+impl FinishedRun<'_> {
     /// Collective.
     pub fn sweep(&self, dampings: &[f64], smoothings: &[f64], observer: &mut dyn Observer) -> Result<Vec<SweepRow>> {
         let mut inversion =
@@ -42,10 +42,12 @@ impl Finished<'_> {
                     vertical_km: own.vertical_km * smoothing_factor,
                     ..own
                 };
-                let (trial, world) = (pilot.test(&prior, 100)?, self.world);
+                let trial = pilot.test(&prior, 100)?;
+                let world = self.world;
                 let [misfit, held_out_misfit] =
                     trial.losses.map(|losses| (2.0 * world.mean(&losses).unwrap_or(f64::NAN)).sqrt());
-                let (mesh, vp) = (pilot.mesh(), &trial.totals[..pilot.mesh().nodes()]);
+                let mesh = pilot.mesh();
+                let vp = &trial.totals[..pilot.mesh().nodes()];
                 let slopes = (1..vp.len()).filter(|&node| mesh.line(node) == mesh.line(node - 1)).map(|node| {
                     (vp[node] - vp[node - 1])
                         / ((mesh.level(node) - mesh.level(node - 1)) as f64 * mesh.lattice.grid.step[2])

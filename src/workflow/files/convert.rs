@@ -63,10 +63,8 @@ impl Job {
                 "give a run alone"
             );
             let run = Run::open(path)?;
-            let (events, mut network) = (
-                run.events()?.iter().map(|solution| solution.to_event(|row| row.pick.weight)).collect(),
-                run.inputs.network,
-            );
+            let events = run.events()?.iter().map(|solution| solution.to_event(|row| row.pick.weight)).collect();
+            let mut network = run.inputs.network;
             network.stations.iter_mut().zip(run.corrections).for_each(|(station, own)| station.corrections = own);
             return Ok((
                 Study { network, events },
@@ -79,7 +77,8 @@ impl Job {
         files.settle_hemispheres()?;
         files.ensure_associated()?;
         files.log_other_readings();
-        let (earth, grid) = (files.earth().transpose()?, files.grid());
+        let earth = files.earth().transpose()?;
+        let grid = files.grid();
         Ok((files.into_study()?, earth, grid))
     }
 }

@@ -51,7 +51,8 @@ impl Job {
         if files.contents().any(|content| !content.stations.is_empty()) {
             files.add_companions()?;
         }
-        let (grid, earth) = (files.grid(), files.earth().transpose());
+        let grid = files.grid();
+        let earth = files.earth().transpose();
         let troubles = [files.settle_hemispheres().err(), files.ensure_associated().err(), earth.clone().err()];
         troubles.into_iter().flatten().for_each(|trouble| tracing::warn!("{trouble}"));
         let each: Vec<Facts> = files.contents().map(|content| file_facts(content, grid)).collect();
@@ -84,7 +85,8 @@ impl Job {
 
 /// The counts are of every pick, whatever its weight and whether or not it has an event.
 fn file_facts(content: &Content, grid: Option<LocalGrid>) -> Facts {
-    let (events, grid) = (&content.catalog.events, grid.filter(|_| content.is_local));
+    let events = &content.catalog.events;
+    let grid = grid.filter(|_| content.is_local);
     let picks = || events.iter().flat_map(|event| &event.picks);
     let mut counts = content.unassociated;
     picks().for_each(|pick| counts[pick.phase.wave()] += 1);

@@ -7,7 +7,7 @@ mod waveform;
 use std::path::PathBuf;
 
 use crate::error::{Result, ensure};
-use crate::formats::{Collection, Reading, Role};
+use crate::formats::{Collection, ReadOptions, Role};
 
 /// Files of any kind, and how to read them.
 pub struct Files {
@@ -21,7 +21,7 @@ pub struct Files {
     pub events: Vec<PathBuf>,
     /// Velocity model: a file, ak135 or iasp91.
     pub model: Option<PathBuf>,
-    pub reading: Reading,
+    pub reading: ReadOptions,
 }
 
 impl Files {

@@ -70,12 +70,12 @@ impl Job {
             Some(Restart { settings, profile, state }) => {
                 tracing::info!("resuming after iteration {}", state.history.len());
                 study.inputs.profile = profile;
-                Inversion::resume(world, &study.inputs, study.quakes, settings, state)?
+                Inversion::resume(world, &study.inputs, study.earthquakes, settings, state)?
             }
             None => {
                 start::settle_profile(world, &mut study, &mut settings)?;
                 stopwatch.lap("start_model");
-                Inversion::locate(world, &study.inputs, study.quakes, settings, &mut recorder)?
+                Inversion::locate(world, &study.inputs, study.earthquakes, settings, &mut recorder)?
             }
         };
         inversion.pairs = differences.pairs;
@@ -127,7 +127,7 @@ impl Job {
         let (mut study, _) = self.read(world)?;
         start::settle_profile(world, &mut study, &mut settings)?;
         let ranks = self.ranks.map_or(world.size(), |ranks| ranks as usize);
-        let estimate = Estimate::from_sample(world, &study.inputs, study.quakes, settings, ranks)?;
+        let estimate = Estimate::from_sample(world, &study.inputs, study.earthquakes, settings, ranks)?;
         console.print(world, || Ok(format!("{:#}\n", json!(estimate))))
     }
 }

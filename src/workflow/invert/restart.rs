@@ -31,7 +31,7 @@ impl Restart {
         given: Table,
         study: &mut Loaded,
     ) -> Result<Option<Self>> {
-        let event_count = world.count(study.quakes.len());
+        let event_count = world.count(study.earthquakes.len());
         let mut event_states = Vec::new();
         let restart = world.share_from_root(|| {
             let Some(checkpoint) = checkpoints.latest()? else {
@@ -49,8 +49,8 @@ impl Restart {
             Ok(Some(Self { settings, profile: checkpoint.profile, state: checkpoint.state }))
         })?;
         if restart.is_some() {
-            let own = world.scatter(event_states, study.quakes.len());
-            study.quakes.iter_mut().zip(own).for_each(|(quake, state)| state.restore(quake));
+            let own = world.scatter(event_states, study.earthquakes.len());
+            study.earthquakes.iter_mut().zip(own).for_each(|(earthquake, state)| state.restore(earthquake));
         }
         Ok(restart)
     }

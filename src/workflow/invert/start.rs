@@ -5,7 +5,7 @@ use std::path::Path;
 
 use crate::cluster::World;
 use crate::error::{InFile, Result, ensure};
-use crate::formats::{self, Reading};
+use crate::formats::{self, ReadOptions};
 use crate::locate::{Status, velocity_bias};
 use crate::model::Profile;
 use crate::relocation::minimum::{optimised_profile, starting_profile};
@@ -17,26 +17,27 @@ use crate::workflow::study::Loaded;
 const TOLERATED_BIAS: f64 = 0.035;
 
 /// Collective: fixes the events that the file names at the file's positions and origin times.
-pub fn fix_shots(world: &World, path: &Path, reading: &Reading, study: &mut Loaded) -> Result<()> {
+pub fn fix_shots(world: &World, path: &Path, reading: &ReadOptions, study: &mut Loaded) -> Result<()> {
     let shots = world.share_from_root(|| {
         study.provenance.add_file("shots", path)?;
         formats::read_catalog(&[path.to_owned()], reading)
     })?;
-    let (named, mut found): (HashMap<_, _>, _) =
-        (shots.iter().enumerate().map(|(place, shot)| (&shot.name, place)).collect(), vec![0u64; shots.len()]);
-    for quake in &mut study.quakes {
-        if let Some(&place) = named.get(&quake.event.name) {
+    let named: HashMap<_, _> = shots.iter().enumerate().map(|(place, shot)| (&shot.name, place)).collect();
+    let mut found = vec![0u64; shots.len()];
+    for earthquake in &mut study.earthquakes {
+        if let Some(&place) = named.get(&earthquake.event.name) {
             let shot = &shots[place];
             let fired = shot.reference.filter(|_| shot.has_origin_time);
-            let time_s = match quake.event.reference {
+            let time_s = match earthquake.event.reference {
                 Some(reference) => {
-                    fired.map(|fired| fired.since(reference)).or(quake.event.has_origin_time.then_some(0.0))
+                    fired.map(|fired| fired.since(reference)).or(earthquake.event.has_origin_time.then_some(0.0))
                 }
                 None => Some(0.0),
             };
             found[place] += u64::from(time_s.is_some() && shot.position.is_some());
-            (quake.status, quake.event.position, quake.hypocentre.time_s) =
-                (Status::Shot, shot.position, time_s.unwrap_or(0.0));
+            earthquake.status = Status::Shot;
+            earthquake.event.position = shot.position;
+            earthquake.hypocentre.time_s = time_s.unwrap_or(0.0);
         }
     }
     world.sum(&mut found);
@@ -53,7 +54,8 @@ pub fn fix_shots(world: &World, path: &Path, reading: &Reading, study: &mut Load
 
 /// Collective: replaces the study's 1-D model by a better one if it needs that, and notes in the settings what was done.
 pub fn settle_profile(world: &World, study: &mut Loaded, settings: &mut Settings) -> Result<()> {
-    let (Loaded { inputs, quakes, model_given, .. }, Settings { start, selection, location, .. }) = (study, settings);
+    let Loaded { inputs, earthquakes, model_given, .. } = study;
+    let Settings { start, selection, location, .. } = settings;
     let given = if *model_given { inputs.profile.table() } else { Vec::new() };
     if start.optimise != Some(false)
         && start.given.as_ref() == Some(&given)
@@ -65,7 +67,7 @@ pub fn settle_profile(world: &World, study: &mut Loaded, settings: &mut Settings
     if !*model_given {
         tracing::info!("no --model: finding a 1-D model from the picks");
         inputs.profile =
-            starting_profile(world, &inputs.network, inputs.topography.as_ref(), quakes, selection, location)?;
+            starting_profile(world, &inputs.network, inputs.topography.as_ref(), earthquakes, selection, location)?;
     } else {
         // Starting anomalies are relative to the given profile, so it has to stay.
         ensure!(
@@ -73,7 +75,7 @@ pub fn settle_profile(world: &World, study: &mut Loaded, settings: &mut Settings
             "a 3-D starting model cannot have its 1-D model optimised"
         );
         if start.optimise.is_none() && inputs.volume.is_none() {
-            let [p, s] = velocity_bias(world, inputs, quakes, selection, location)?;
+            let [p, s] = velocity_bias(world, inputs, earthquakes, selection, location)?;
             tracing::info!("the picks ask for Vp {:+.1}% and Vs {:+.1}% of the 1-D model", 100.0 * p, 100.0 * s);
             start.optimise = Some(p.abs().max(s.abs()) > TOLERATED_BIAS);
             if start.optimise == Some(true) {
@@ -83,10 +85,11 @@ pub fn settle_profile(world: &World, study: &mut Loaded, settings: &mut Settings
             }
         }
         if !*start.optimise.get_or_insert(false) {
-            (start.given, start.found) = (None, None);
+            start.given = None;
+            start.found = None;
             return Ok(());
         }
-        inputs.profile = optimised_profile(world, inputs, quakes, selection, location)?;
+        inputs.profile = optimised_profile(world, inputs, earthquakes, selection, location)?;
     }
     let rounded = inputs
         .profile
@@ -96,6 +99,8 @@ pub fn settle_profile(world: &World, study: &mut Loaded, settings: &mut Settings
     let found: Vec<[f64; 3]> = rounded.collect();
     tracing::info!("1-D model (depth, Vp, Vs): {found:?}");
     inputs.profile = Profile::from_table(&found)?;
-    (start.optimise, start.given, start.found) = (Some(true), Some(given), Some(found));
+    start.optimise = Some(true);
+    start.given = Some(given);
+    start.found = Some(found);
     Ok(())
 }

@@ -48,14 +48,16 @@ impl Job {
             compute(world, candidates, &settings, |done, total| console.progress("deconvolving", done, total));
         stopwatch.lap("deconvolving");
 
-        let (counts, mut sites) = (count_statuses(&outcomes), accepted(&outcomes));
+        let counts = count_statuses(&outcomes);
+        let mut sites = accepted(&outcomes);
         counts.iter().for_each(|(status, count)| tracing::info!("{count:>7} {status}"));
         if sites.is_empty() {
             tracing::warn!("no receiver function is accepted: records.csv gives each record's reason");
         }
         let mut summary = summary(world, console, "rf compute", &stopwatch);
         console.print(world, || {
-            let (folder, model) = (folder.expect("the root has the folder"), iasp91());
+            let folder = folder.expect("the root has the folder");
+            let model = iasp91();
             write_outcomes(&folder, &outcomes)?;
             let mut report = Report::new("Receiver functions", &console.warnings());
             report.counts(counts.clone());
@@ -94,7 +96,8 @@ impl Job {
         for path in self.stations.iter().filter(|path| path.is_file()) {
             paths.extend(formats::waveform::recognise(path)?.map(|_| path.clone()));
         }
-        let (archive, mantle) = (Archive::open(&paths)?, Mantle(iasp91()));
+        let archive = Archive::open(&paths)?;
+        let mantle = Mantle(iasp91());
         let mut selector = Selector::new(settings, &mantle, self.events.as_deref().map(origins).transpose()?);
         for (done, file) in archive.files.iter().enumerate() {
             for mut trace in archive.read(file)? {
@@ -116,10 +119,10 @@ impl Job {
 }
 
 fn origins(path: &std::path::Path) -> Result<Vec<Origin>> {
-    let events = formats::read_catalog(&[path.to_owned()], &formats::Reading::default())?;
+    let events = formats::read_catalog(&[path.to_owned()], &formats::ReadOptions::default())?;
     let origins = events.iter().filter_map(|event| {
-        let (time, Position { latitude, longitude, depth_km }) =
-            (event.reference.filter(|_| event.has_origin_time)?, event.position?);
+        let time = event.reference.filter(|_| event.has_origin_time)?;
+        let Position { latitude, longitude, depth_km } = event.position?;
         Some(Origin { time: Some(time), latitude, longitude, depth_km: Some(depth_km), magnitude: event.magnitude })
     });
     let origins: Vec<Origin> = origins.collect();

@@ -63,13 +63,15 @@ struct Task {
 
 impl Job {
     pub fn run(self, world: &World, console: &Console) -> Result<()> {
-        let (stop, mut stopwatch) = (world.agree(StopRequest::listen())?, Stopwatch::start());
+        let stop = world.agree(StopRequest::listen())?;
+        let mut stopwatch = Stopwatch::start();
         let folder = world.on_root(|| Folder::resumable(&self.out, "rf invert", self.resume))?;
         let settings = world.share_from_root(|| self.settings())?;
         let tasks = world.share_from_root(|| self.tasks(&settings))?;
         stopwatch.lap("reading");
 
-        let (mut mohos, mut found) = (Vec::new(), Vec::new());
+        let mut mohos = Vec::new();
+        let mut found = Vec::new();
         for Task { station, position, data } in tasks {
             let solved = match data {
                 Ok((observation, target)) => {
@@ -112,7 +114,8 @@ impl Job {
 
     /// A resumed run starts from the settings that it had.
     fn settings(&self) -> Result<Settings> {
-        let (stored, mut table) = (self.out.join("config.toml"), Table::new());
+        let stored = self.out.join("config.toml");
+        let mut table = Table::new();
         if stored.exists() {
             let text = std::fs::read_to_string(&stored).in_file(&stored)?;
             table = config::parse(&text)?;
@@ -129,7 +132,8 @@ impl Job {
             return Ok(vec![Task { station: observation.station.clone(), position: None, data: prepare(observation) }]);
         }
         ensure!(self.slowness.is_none(), "--slowness is for a CSV stack; for SAC files there is --slowness-header");
-        let (found, model) = (self.choice.read(&self.input)?, iasp91());
+        let found = self.choice.read(&self.input)?;
+        let model = iasp91();
         ensure!(
             !found.along_ray,
             "{}: the grid search fits radial receiver functions, not Q components",
@@ -153,8 +157,9 @@ impl Job {
         station: &str,
         target: &Target,
     ) -> Result<Progress> {
-        let (file, total, config) =
-            (SearchFile::of(&self.out, station), settings.grid.models(), self.out.join("config.toml"));
+        let file = SearchFile::of(&self.out, station);
+        let total = settings.grid.models();
+        let config = self.out.join("config.toml");
         let mut progress = world.on_root(|| file.read(settings, target))?.unwrap_or_default();
         if progress.done > 0 {
             tracing::info!("{station}: resuming after {} models", progress.done);

@@ -45,31 +45,33 @@ impl Job {
         let mut open = self.common.open(world, console)?;
         let areas: Vec<Polygon> = open.polygons("polygon", self.polygon.as_deref())?;
         open.ensure_model(&settings.selection, &settings.location)?;
-        let (quakes, progress) =
-            (std::mem::take(&mut open.study.quakes), |stage, done, total| console.progress(stage, done, total));
-        let (wadati, given) =
-            (Wadati::of_quakes(world, &quakes), world.gather(quakes.iter().map(|quake| quake.event.clone()).collect()));
+        let earthquakes = std::mem::take(&mut open.study.earthquakes);
+        let progress = |stage, done, total| console.progress(stage, done, total);
+        let wadati = Wadati::of_earthquakes(world, &earthquakes);
+        let given = world.gather(earthquakes.iter().map(|earthquake| earthquake.event.clone()).collect());
         let mut locating = settings.locating();
         let Located { model, events, noise, misfit } =
-            locate_catalogue(world, &open.study.inputs, quakes, &mut locating, &progress)?;
+            locate_catalogue(world, &open.study.inputs, earthquakes, &mut locating, &progress)?;
         settings.location = locating.location;
         open.stopwatch.lap("locating");
 
-        let (network, all) = (&open.study.inputs.network, world.gather(events.clone()));
+        let network = &open.study.inputs.network;
+        let all = world.gather(events.clone());
         let findings = world.on_root(|| {
-            let sieve = settings.keep.sieve(&areas)?;
+            let event_filter = settings.keep.event_filter(&areas)?;
             let findings = Findings {
                 wadati,
                 curves: Wave::BOTH.map(|wave| Curve::of_events(&all, network, wave)),
                 statistics: Statistics::of_events(&all, network),
-                objections: all.iter().map(|event| sieve.objection(event)).collect(),
+                objections: all.iter().map(|event| event_filter.objection(event)).collect(),
             };
             self.write(&findings, &open.study.inputs, &all, given).map(|()| findings)
         })?;
         open.stopwatch.lap("checking");
         let found = findings.as_ref().map(Findings::to_json).unwrap_or_default();
         let mut summary = found.clone();
-        (summary["misfit"], summary["noise"]) = (json!(misfit), json!(noise));
+        summary["misfit"] = json!(misfit);
+        summary["noise"] = json!(noise);
         let config = config::to_text(&settings);
         let corrections = &network.corrections();
         let results = Results { command: "check", config, model: &model, corrections, events, summary, stages: None };
@@ -80,7 +82,9 @@ impl Job {
     }
 
     fn write(&self, findings: &Findings, inputs: &Inputs, located: &[EventSolution], given: Vec<Event>) -> Result<()> {
-        let (out, objections, network) = (&self.common.out, &findings.objections, &inputs.network);
+        let out = &self.common.out;
+        let objections = &findings.objections;
+        let network = &inputs.network;
         let kept: Vec<Event> = given
             .into_iter()
             .zip(objections)

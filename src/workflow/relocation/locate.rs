@@ -22,13 +22,14 @@ impl Job {
         let mut settings = self.common.settings(world, four_picks(), LocateSettings::check)?;
         let mut open = self.common.open(world, console)?;
         open.ensure_model(&settings.selection, &settings.location)?;
-        let (quakes, progress) =
-            (std::mem::take(&mut open.study.quakes), |stage, done, total| console.progress(stage, done, total));
+        let earthquakes = std::mem::take(&mut open.study.earthquakes);
+        let progress = |stage, done, total| console.progress(stage, done, total);
         let Located { model, events, noise, misfit } =
-            locate_catalogue(world, &open.study.inputs, quakes, &mut settings, &progress)?;
+            locate_catalogue(world, &open.study.inputs, earthquakes, &mut settings, &progress)?;
         open.stopwatch.lap("locating");
 
-        let (network, out) = (&open.study.inputs.network, &self.common.out);
+        let network = &open.study.inputs.network;
+        let out = &self.common.out;
         let places = world.gather(events.iter().filter_map(|event| Some(event.origin?.position)).collect());
         world.on_root(|| {
             self.common.draw(out, || vec![("locations", figures::locations(&places, &open.study.inputs))])

@@ -10,7 +10,7 @@ use crate::error::{Error, InFile, Result, ensure};
 use crate::formats;
 use crate::formats::relocation::tables;
 use crate::geo::{Polygon, Position};
-use crate::locate::Quake;
+use crate::locate::Earthquake;
 use crate::model::Profile;
 use crate::relocation::minimum::{self, Outcome, Settings};
 use crate::report::figure::Figure;
@@ -46,15 +46,16 @@ impl Job {
         })?;
         open.ensure_model(&settings.selection, &settings.location)?;
 
-        let quakes = std::mem::take(&mut open.study.quakes);
-        let given = if regions.is_empty() { Vec::new() } else { quakes.clone() };
-        let mut whole = invert(&mut open, quakes, settings.clone(), &rivals)?;
-        let (mut parts, mut failure) = (Vec::new(), Ok(()));
+        let earthquakes = std::mem::take(&mut open.study.earthquakes);
+        let given = if regions.is_empty() { Vec::new() } else { earthquakes.clone() };
+        let mut whole = invert(&mut open, earthquakes, settings.clone(), &rivals)?;
+        let mut parts = Vec::new();
+        let mut failure = Ok(());
         for polygon in regions {
             let name = polygon.name.clone();
-            let quakes = minimum::events_within(world, &polygon, &given, &whole.events);
+            let earthquakes = minimum::events_within(world, &polygon, &given, &whole.events);
             tracing::info!("region {name}:");
-            match quakes.and_then(|quakes| invert(&mut open, quakes, settings.for_region(), &rivals)) {
+            match earthquakes.and_then(|earthquakes| invert(&mut open, earthquakes, settings.for_region(), &rivals)) {
                 Ok(outcome) => parts.push((name, outcome)),
                 Err(error) => failure = failure.and(Err(Error::new(format!("region {name} has no model: {error}")))),
             }
@@ -74,7 +75,8 @@ impl Job {
 
     /// Collective: writes one run folder, and takes the events out of the outcome for that.
     fn write(&self, open: &mut OpenStudy, folder: &Path, outcome: &mut Outcome) -> Result<()> {
-        let (world, events) = (open.world, std::mem::take(&mut outcome.events));
+        let world = open.world;
+        let events = std::mem::take(&mut outcome.events);
         let moves = world.gather(
             events
                 .iter()
@@ -150,12 +152,18 @@ fn ensure_folder_names(regions: &[Polygon]) -> Result<()> {
 }
 
 /// Collective: one inversion, with its log.
-fn invert(open: &mut OpenStudy, quakes: Vec<Quake>, settings: Settings, rivals: &Named<Profile>) -> Result<Outcome> {
+fn invert(
+    open: &mut OpenStudy,
+    earthquakes: Vec<Earthquake>,
+    settings: Settings,
+    rivals: &Named<Profile>,
+) -> Result<Outcome> {
     let progress = |stage, done, total| open.console.progress(stage, done, total);
-    let outcome = minimum::invert(open.world, &open.study.inputs, quakes, settings, rivals, &progress)?;
+    let outcome = minimum::invert(open.world, &open.study.inputs, earthquakes, settings, rivals, &progress)?;
     open.stopwatch.lap("inverting");
     let steps = &outcome.history.iterations;
-    let (first, last) = (steps[0], steps[steps.len() - 1]);
+    let first = steps[0];
+    let last = steps[steps.len() - 1];
     let reference = outcome.settings.corrections.reference.as_deref().unwrap_or("none");
     tracing::info!(
         "weighted RMS {:.4} s to {:.4} s in {} steps; reference station {reference}",
@@ -188,7 +196,8 @@ fn invert(open: &mut OpenStudy, quakes: Vec<Quake>, settings: Settings, rivals: 
 }
 
 fn drawings(open: &OpenStudy, outcome: &Outcome, moves: &[[Position; 2]]) -> Vec<(&'static str, Figure)> {
-    let (inputs, reference) = (&open.study.inputs, outcome.settings.corrections.reference.as_deref());
+    let inputs = &open.study.inputs;
+    let reference = outcome.settings.corrections.reference.as_deref();
     let mut all = vec![
         ("model", figures::model(outcome)),
         ("station_corrections", figures::corrections(inputs, &outcome.corrections, &outcome.station_picks, reference)),

@@ -92,11 +92,17 @@ impl Common {
 impl OpenStudy<'_> {
     /// Collective: finds a 1-D model if the command was given none.
     fn ensure_model(&mut self, selection: &Selection, location: &LocationSettings) -> Result<()> {
-        let Loaded { inputs, quakes, model_given, .. } = &mut self.study;
+        let Loaded { inputs, earthquakes, model_given, .. } = &mut self.study;
         if !*model_given {
             tracing::info!("no --model was given, so a 1-D model is found from the picks");
-            inputs.profile =
-                starting_profile(self.world, &inputs.network, inputs.topography.as_ref(), quakes, selection, location)?;
+            inputs.profile = starting_profile(
+                self.world,
+                &inputs.network,
+                inputs.topography.as_ref(),
+                earthquakes,
+                selection,
+                location,
+            )?;
             self.stopwatch.lap("starting_model");
         }
         Ok(())

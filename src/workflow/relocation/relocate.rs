@@ -31,13 +31,15 @@ impl Job {
         let Differences { pairs, left_out } = read_differences(world, &self.differences, &mut open.study)?;
         open.stopwatch.lap("reading");
         open.ensure_model(&settings.selection, &settings.location)?;
-        let (quakes, progress) =
-            (std::mem::take(&mut open.study.quakes), |stage, done, total| console.progress(stage, done, total));
+        let earthquakes = std::mem::take(&mut open.study.earthquakes);
+        let progress = |stage, done, total| console.progress(stage, done, total);
         let Outcome { settings, model, events, shifts, history, counts, clusters, mut stopwatch } =
-            double::relocate(world, &open.study.inputs, quakes, pairs, settings, &progress)?;
+            double::relocate(world, &open.study.inputs, earthquakes, pairs, settings, &progress)?;
         tracing::info!("clusters: {}, the largest of {} events", clusters.len(), clusters.iter().max().unwrap_or(&0));
 
-        let (shifts, out, local) = (world.gather(shifts), &self.common.out, open.study.inputs.local);
+        let shifts = world.gather(shifts);
+        let out = &self.common.out;
+        let local = open.study.inputs.local;
         world.on_root(|| {
             write_file(&out.join("shifts.csv"), tables::shifts(&shifts, local))?;
             let moves: Vec<_> = shifts.iter().filter_map(|shift| Some([shift.start?, shift.end?])).collect();
@@ -68,7 +70,8 @@ fn misfit_table(history: &[Iteration]) -> String {
     for step in history {
         for (kind, misfit) in Measurement::BOTH.into_iter().zip([step.catalogue, step.correlation]) {
             let Some(misfit) = misfit else { continue };
-            let (rms, weighted) = (Fixed(misfit.rms_s, 5), Fixed(misfit.weighted_rms_s, 5));
+            let rms = Fixed(misfit.rms_s, 5);
+            let weighted = Fixed(misfit.weighted_rms_s, 5);
             push_line!(
                 text,
                 "{},{},{},{},{},{rms},{weighted}",

@@ -84,7 +84,8 @@ impl Job {
             }
             Test::Spikes { points, size_km, amplitudes, noise } => {
                 let tested = open()?;
-                let read = || formats::read_points(&points, &formats::Reading::default(), tested.finished.inputs.local);
+                let read =
+                    || formats::read_points(&points, &formats::ReadOptions::default(), tested.finished.inputs.local);
                 let places: Vec<_> = world.share_from_root(read)?.into_iter().map(|(_, place)| place).collect();
                 ensure!((1..=1000).contains(&places.len()), "{} must hold 1 to 1000 points", points.display());
                 let summary = json!({ "test": "spikes", "size_km": size_km, "places": places });
@@ -114,8 +115,8 @@ impl Job {
             }
             Test::Uncertainty { samples, seed } => {
                 let tested = open()?;
-                let uncertainty = tested.finished.trust(samples, seed, &mut { console })?;
-                tested.save(|run| run.save_trust(&uncertainty))?;
+                let uncertainty = tested.finished.uncertainty(samples, seed, &mut { console })?;
+                tested.save(|run| run.save_uncertainty(&uncertainty))?;
                 one_row(tables::uncertainty_summary(&uncertainty, &tested.finished.ray_count))
             }
             Test::Coverage => return console.print(world, || tables::coverage(&Run::open(&self.run)?, &self.run)),

@@ -11,7 +11,7 @@ use crate::formats::table::{Fixed, push_line};
 use crate::model::Field;
 use crate::stats::median;
 use crate::store::Run;
-use crate::tomography::resolution::{RESOLVED_RAYS, Trust};
+use crate::tomography::resolution::{RESOLVED_RAYS, Uncertainty};
 
 /// A table with a row for each JSON object. Values that are lists or objects are left out.
 pub fn csv(rows: &[Value]) -> String {
@@ -36,34 +36,34 @@ pub fn csv(rows: &[Value]) -> String {
 }
 
 /// Medians over the nodes that are well covered by rays.
-pub fn uncertainty_summary(trust: &Trust, ray_count: &Field) -> Value {
+pub fn uncertainty_summary(uncertainty: &Uncertainty, ray_count: &Field) -> Value {
     let mut summary = json!({});
     for (wave, velocity) in Wave::BOTH.into_iter().zip(["vp", "vs"]) {
         let covered = |field: &Field| {
             let values = field.of(wave).iter().zip(ray_count.of(wave)).filter(|(_, rays)| **rays >= RESOLVED_RAYS);
             median(values.map(|(&value, _)| if value.is_nan() { f64::INFINITY } else { value.into() }))
         };
-        summary[format!("{velocity}_median_sigma_percent")] = json!(covered(&trust.sigma).map(|sigma| 100.0 * sigma));
-        summary[format!("{velocity}_median_resolution_km")] = json!(covered(&trust.resolution_km));
+        summary[format!("{velocity}_median_sigma_percent")] =
+            json!(covered(&uncertainty.sigma).map(|sigma| 100.0 * sigma));
+        summary[format!("{velocity}_median_resolution_km")] = json!(covered(&uncertainty.resolution_km));
         summary[format!("{velocity}_resolved_nodes")] =
-            json!(trust.mask.of(wave).iter().filter(|&&value| value > 0.0).count());
+            json!(uncertainty.mask.of(wave).iter().filter(|&&value| value > 0.0).count());
     }
     summary
 }
 
 pub fn coverage(run: &Run, folder: &Path) -> Result<String> {
     let coverage = run.coverage.as_ref().ok_or_else(|| no_tomography(run, folder))?;
-    let (grid, mut text) = (
-        coverage.rays.grid(),
-        String::from("longitude,latitude,depth_km,p_rays,s_rays,p_weight_sum_km,s_weight_sum_km\n"),
-    );
+    let grid = coverage.rays.grid();
+    let mut text = String::from("longitude,latitude,depth_km,p_rays,s_rays,p_weight_sum_km,s_weight_sum_km\n");
     for node in 0..grid.nodes() {
         let [[p, s], [p_sum, s_sum]] = [&coverage.rays, &coverage.weight_sum_km]
             .map(|field| Wave::BOTH.map(|wave| f64::from(field.of(wave)[node])));
         if p + s > 0.0 {
             let place = run.model.frame.position(grid.point(node));
-            let (longitude, latitude, depth) =
-                (Fixed(place.longitude, 5), Fixed(place.latitude, 5), Fixed(place.depth_km, 3));
+            let longitude = Fixed(place.longitude, 5);
+            let latitude = Fixed(place.latitude, 5);
+            let depth = Fixed(place.depth_km, 3);
             push_line!(text, "{longitude},{latitude},{depth},{p},{s},{},{}", Fixed(p_sum, 3), Fixed(s_sum, 3));
         }
     }

@@ -13,7 +13,7 @@ use crate::locate::{Inputs, Noise};
 use crate::model::{Field, Grid};
 use crate::store::Run;
 use crate::store::resolution::Test;
-use crate::tomography::resolution::{Comparison, Finished, Pattern, PickNoise};
+use crate::tomography::resolution::{Comparison, FinishedRun, Pattern, PickNoise};
 use crate::tomography::{Observer, Settings};
 use crate::workflow::{Console, config};
 
@@ -27,7 +27,7 @@ impl Observer for &Console {
 pub struct Tested<'a> {
     /// The run's files, on the root.
     run: Option<Run>,
-    pub finished: Finished<'a>,
+    pub finished: FinishedRun<'a>,
     console: &'a Console,
     label: Option<&'a str>,
 }
@@ -77,7 +77,7 @@ impl<'a> Tested<'a> {
             events = run.events()?.into_iter().enumerate().collect();
             Ok(shared)
         })?;
-        let finished = Finished {
+        let finished = FinishedRun {
             world,
             inputs: shared.inputs,
             settings: shared.settings,

@@ -12,9 +12,9 @@ use crate::formats::read_polygons;
 use crate::formats::seismicity::{
     Entry, Options, catalogue_files, catalogue_json, catalogue_text, local_zone, read_catalogue, time_limits,
 };
-use crate::formats::text::Spelling;
+use crate::formats::text::TextOptions;
 use crate::report::seismicity::catalogue_report;
-use crate::seismicity::{Settings, Sifted, analyse, sift};
+use crate::seismicity::{Selected, Settings, analyse, select_events};
 use crate::workflow::config::Overrides;
 use crate::workflow::config::{self};
 use crate::workflow::console::Console;
@@ -29,7 +29,7 @@ pub struct Job {
     pub settings: Overrides,
     /// Where degrees and minutes without N, S, E or W lie.
     pub hemisphere: Option<Hemisphere>,
-    pub spelling: Spelling,
+    pub spelling: TextOptions,
 }
 
 impl Job {
@@ -42,8 +42,8 @@ impl Job {
                 .transpose()
         };
         let polygons = world.share_from_root(regions)?.unwrap_or_default();
-        let (entries, sifted) = world.on_root(|| self.read_and_sift())?.unzip();
-        let analysis = analyse(world, sifted, &polygons, self.output.out.is_some())?;
+        let (entries, selected) = world.on_root(|| self.read_and_select())?.unzip();
+        let analysis = analyse(world, selected, &polygons, self.output.out.is_some())?;
         console.print(world, || {
             let (entries, analysis) = entries.zip(analysis).expect("the root has the catalogue");
             analysis.doubts(&polygons).iter().for_each(|doubt| tracing::warn!("{doubt}"));
@@ -67,9 +67,10 @@ impl Job {
         })
     }
 
-    fn read_and_sift(&self) -> Result<(Vec<Entry>, (Sifted, Settings))> {
+    fn read_and_select(&self) -> Result<(Vec<Entry>, (Selected, Settings))> {
         let mut settings = self.settings()?;
-        let (limits, zone) = (time_limits(&settings)?, local_zone(&settings)?);
+        let limits = time_limits(&settings)?;
+        let zone = local_zone(&settings)?;
         let options = Options {
             spelling: &self.spelling,
             hemisphere: self.hemisphere,
@@ -77,8 +78,9 @@ impl Job {
             skip_incomplete: settings.select.skip_incomplete,
         };
         let entries = read_catalogue(&self.files, &options)?;
-        let sifted = sift(&entries.iter().map(Entry::shock).collect::<Vec<_>>(), limits, &zone, &mut settings)?;
-        Ok((entries, (sifted, settings)))
+        let selected =
+            select_events(&entries.iter().map(Entry::shock).collect::<Vec<_>>(), limits, &zone, &mut settings)?;
+        Ok((entries, (selected, settings)))
     }
 
     fn settings(&self) -> Result<Settings> {

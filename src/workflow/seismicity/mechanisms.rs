@@ -7,7 +7,7 @@ use super::{Output, json_text, source};
 use crate::cluster::World;
 use crate::error::{Result, ensure};
 use crate::formats::seismicity::{meca_table, mechanism_records, plane_mechanism, read_mechanisms, tensor_mechanism};
-use crate::formats::text::Spelling;
+use crate::formats::text::TextOptions;
 use crate::mechanism::{Mechanism, MomentTensor, Plane};
 use crate::report::seismicity::mechanism_report;
 use crate::workflow::console::Console;
@@ -27,13 +27,14 @@ pub struct Job {
     /// Print a table for GMT's meca -Sm instead of CSV.
     pub meca: bool,
     pub output: Output,
-    pub spelling: Spelling,
+    pub spelling: TextOptions,
 }
 
 impl Job {
     pub fn run(self, world: &World, console: &Console) -> Result<()> {
         console.print(world, || {
-            let (folder, mechanisms) = (self.output.claim()?, self.mechanisms()?);
+            let folder = self.output.claim()?;
+            let mechanisms = self.mechanisms()?;
             let records = mechanism_records(&mechanisms, self.kagan_angles(&mechanisms)?.as_deref());
             let meca = self.meca.then(|| meca_table(&mechanisms)).transpose()?;
             if let Some(folder) = folder {
@@ -60,7 +61,8 @@ impl Job {
         let Some(path) = &self.compare else {
             return Ok(self.compare_plane.map(|plane| mechanisms.iter().map(|one| angle(one, plane)).collect()));
         };
-        let (mut others, shown) = (HashMap::new(), path.display());
+        let mut others = HashMap::new();
+        let shown = path.display();
         for other in
             read_mechanisms(std::slice::from_ref(path), &self.spelling)?.into_iter().filter(Mechanism::has_planes)
         {

@@ -9,7 +9,7 @@ use std::path::PathBuf;
 use serde_json::{Map, Value, json};
 
 use crate::error::{InFile, Result};
-use crate::formats::text::Spelling;
+use crate::formats::text::TextOptions;
 use crate::report::seismicity::Report;
 use crate::store::{Folder, Provenance};
 
@@ -67,7 +67,7 @@ fn summary_file(
     mut summary: Map<String, Value>,
     files: &[PathBuf],
     regions: Option<&PathBuf>,
-    spelling: &Spelling,
+    spelling: &TextOptions,
 ) -> Result<String> {
     let mut provenance = Provenance::default();
     files.iter().try_for_each(|path| provenance.add_file("input", path))?;

@@ -9,7 +9,7 @@ use crate::cluster::World;
 use crate::error::{Result, bail};
 use crate::formats::read_polygons;
 use crate::formats::seismicity::{fit_records, read_mechanisms, stress_json, stress_records, stress_text};
-use crate::formats::text::Spelling;
+use crate::formats::text::TextOptions;
 use crate::report::seismicity::stress_report;
 use crate::seismicity::stress::{self, Settings};
 use crate::workflow::config::Overrides;
@@ -24,7 +24,7 @@ pub struct Job {
     pub regions: Option<PathBuf>,
     pub output: Output,
     pub settings: Overrides,
-    pub spelling: Spelling,
+    pub spelling: TextOptions,
 }
 
 impl Job {

@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
-use super::shown::{Shown, Wanted};
+use super::shown::{ShownRun, Wanted};
 use crate::catalog::Wave;
 use crate::error::{Error, InFile, Result, ensure};
 use crate::formats::export::{netcdf, nonlinloc, quakeml, vtk, write_csv};
@@ -65,7 +65,7 @@ impl Job {
             write_file(&self.out, quakeml::write(&run.events()?, run.inputs.network))?;
             return Ok(format!("{}\n", self.out.display()));
         }
-        let Shown { model, study, .. } = self.open(Spacing {
+        let ShownRun { model, study, .. } = self.open(Spacing {
             horizontal_km: self.spacing_km,
             vertical_km: self.vertical_spacing_km,
             for_file: true,
@@ -94,8 +94,8 @@ impl Job {
         Ok(format!("{}\n", self.out.display()))
     }
 
-    fn open(&self, spacing: Spacing) -> Result<Shown> {
-        Shown::open(&self.run, &Wanted { spacing, min_rays: self.min_rays, trials: false })
+    fn open(&self, spacing: Spacing) -> Result<ShownRun> {
+        ShownRun::open(&self.run, &Wanted { spacing, min_rays: self.min_rays, trials: false })
     }
 
     fn claim(&self, path: &Path) -> Result<()> {

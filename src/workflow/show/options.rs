@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::shown::{Shown, Wanted};
+use super::shown::{ShownRun, Wanted};
 use crate::error::Result;
 use crate::formats::overlays::{read_lines, read_sites};
 use crate::model::Spacing;
@@ -26,10 +26,11 @@ impl Options {
     }
 
     /// The run, with the user's faults and sites.
-    pub fn open(&self, run: &Path, settings: &Settings, trials: bool) -> Result<Shown> {
+    pub fn open(&self, run: &Path, settings: &Settings, trials: bool) -> Result<ShownRun> {
         let faults: Vec<_> = self.faults.iter().map(|path| read_lines(path)).collect::<Result<_>>()?;
         let sites: Vec<_> = self.sites.iter().map(|path| read_sites(path)).collect::<Result<_>>()?;
-        let mut shown = Shown::open(run, &Wanted { spacing: Spacing::default(), min_rays: settings.min_rays, trials })?;
+        let mut shown =
+            ShownRun::open(run, &Wanted { spacing: Spacing::default(), min_rays: settings.min_rays, trials })?;
         let [[west, east], [south, north], _] = shown.model.extent();
         let on_map = |[longitude, latitude]: [f64; 2]| {
             (longitude - west).rem_euclid(360.0) <= east - west && (south..=north).contains(&latitude)
@@ -40,7 +41,8 @@ impl Options {
         {
             tracing::warn!("no point of {} lies in the study: are longitude and latitude swapped?", path.display());
         }
-        (shown.overlays.faults, shown.overlays.sites) = (faults.concat(), sites.concat());
+        shown.overlays.faults = faults.concat();
+        shown.overlays.sites = sites.concat();
         Ok(shown)
     }
 }

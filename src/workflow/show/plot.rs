@@ -3,12 +3,12 @@
 use std::path::PathBuf;
 
 use super::options::Options;
-use super::shown::Shown;
+use super::shown::ShownRun;
 use crate::catalog::Wave::{P, S};
 use crate::error::{Error, Result, bail, ensure};
 use crate::model::Quantity;
 use crate::report::figure::Figure;
-use crate::report::model::{Layer, Scene, Settings};
+use crate::report::model::{ModelView, Panel, Settings};
 use crate::store::write_file;
 
 /// The figure to draw.
@@ -84,7 +84,7 @@ impl Job {
         Ok(format!("{}\n", self.out.display()))
     }
 
-    fn figure(&self, shown: Shown, settings: Settings) -> Result<Figure> {
+    fn figure(&self, shown: ShownRun, settings: Settings) -> Result<Figure> {
         let run = self.run.display();
         let study = || shown.study.as_ref().ok_or_else(|| Error::new(format!("{run} locates no earthquakes")));
         Ok(match self.kind {
@@ -100,11 +100,11 @@ impl Job {
         })
     }
 
-    fn of_model(&self, shown: Shown, settings: Settings) -> Result<Figure> {
+    fn of_model(&self, shown: ShownRun, settings: Settings) -> Result<Figure> {
         let run = self.run.display();
         ensure!(shown.is_3d, "{run} has no 3-D model: plot its events, errors, residuals, corrections or velocities");
         let on_sections = self.kind == Kind::Section || (self.kind != Kind::Slice && !settings.profiles.is_empty());
-        let scene = Scene::new(shown.model, shown.overlays, settings)?;
+        let scene = ModelView::new(shown.model, shown.overlays, settings)?;
         let layers = match (self.kind, &self.quantity[..]) {
             (Kind::Isovelocity, []) => return scene.depth_map(None),
             (Kind::Isovelocity, [Quantity::Velocity(wave)]) => return scene.depth_map(Some(*wave)),
@@ -119,10 +119,10 @@ impl Job {
                 let on_sections = on_sections && !trial.models.is_empty();
                 return if on_sections { scene.trial_sections(trial) } else { scene.trial(trial) };
             }
-            (Kind::Classes, _) => vec![Layer::Classes],
+            (Kind::Classes, _) => vec![Panel::Classes],
             (Kind::Coverage, []) => scene.usual(&[Quantity::Rays(P), Quantity::Rays(S)]),
             (_, []) => scene.usual(&[Quantity::Anomaly(P), Quantity::Anomaly(S), Quantity::Ratio]),
-            (_, chosen) => chosen.iter().copied().map(Layer::Quantity).collect(),
+            (_, chosen) => chosen.iter().copied().map(Panel::Quantity).collect(),
         };
         ensure!(!layers.is_empty(), "{run} has no ray coverage");
         if on_sections { scene.sections(&layers) } else { scene.slices(&layers) }

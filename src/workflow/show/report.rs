@@ -4,9 +4,9 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use super::options::Options;
-use super::shown::Shown;
+use super::shown::ShownRun;
 use crate::error::{InFile, Result, ensure};
-use crate::report::model::Scene;
+use crate::report::model::ModelView;
 use crate::report::page::Page;
 use crate::store::surface::{Content, SurfaceRun};
 use crate::store::write_file;
@@ -37,10 +37,11 @@ impl Job {
             let page = crate::workflow::surface::sheet(&run).page.html();
             return write_file(&out, page).map(|()| format!("{}\n", out.display()));
         }
-        let (settings, earlier) = (self.options.settings()?, console.warnings().len());
-        let Shown { title, facts, mut warnings, model, is_3d, overlays, trials, study } =
+        let settings = self.options.settings()?;
+        let earlier = console.warnings().len();
+        let ShownRun { title, facts, mut warnings, model, is_3d, overlays, trials, study } =
             self.options.open(&self.run, &settings, true)?;
-        let scene = Scene::new(model, overlays, settings)?;
+        let scene = ModelView::new(model, overlays, settings)?;
         warnings.extend(console.warnings().into_iter().skip(earlier).chain(scene.warnings()));
 
         let name = fs::canonicalize(&folder).in_file(&folder)?;

@@ -15,7 +15,7 @@ use crate::store::surface::{Content, SurfaceRun};
 const NO_UNCERTAINTY: &str = "What counts as resolved goes by the number of rays alone, which misleads where they \
                               run parallel: `anatomo resolution uncertainty` gives a better mask.";
 
-pub struct Shown {
+pub struct ShownRun {
     /// Of the report.
     pub title: &'static str,
     pub facts: Vec<(String, String)>,
@@ -37,7 +37,7 @@ pub struct Wanted {
     pub trials: bool,
 }
 
-impl Shown {
+impl ShownRun {
     /// From a run folder or its `result.h5`.
     pub fn open(path: &Path, wanted: &Wanted) -> Result<Self> {
         match SurfaceRun::open(path)? {

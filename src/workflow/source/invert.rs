@@ -8,9 +8,11 @@ use serde_json::Value as Json;
 use super::{output, read_medium};
 use crate::cluster::World;
 use crate::error::{Result, ensure};
-use crate::formats::Reading;
-use crate::formats::source::{Holdings, Unusable, mechanisms_csv, read_hypocentres, read_stations, solution_json};
-use crate::source::greens::Medium;
+use crate::formats::ReadOptions;
+use crate::formats::source::{
+    Unusable, WaveformFolder, mechanisms_csv, read_hypocentres, read_stations, solution_json,
+};
+use crate::source::greens::AnelasticModel;
 use crate::source::{Hypocentre, Plan, Settings, Solution, invert, prepare};
 use crate::stopwatch::Stopwatch;
 use crate::store::Folder;
@@ -38,17 +40,17 @@ pub struct Job {
     pub settings: Overrides,
     /// Print the whole solution as JSON, in place of its row of the table.
     pub json: bool,
-    pub reading: Reading,
+    pub reading: ReadOptions,
 }
 
 /// What all events of a run share.
 struct Run<'a> {
     world: &'a World,
     settings: Settings,
-    medium: Medium,
+    medium: AnelasticModel,
     cache: PathBuf,
     /// On the root.
-    holdings: Option<Holdings>,
+    waveform_folder: Option<WaveformFolder>,
     stopwatch: Stopwatch,
 }
 
@@ -61,12 +63,12 @@ impl Job {
             Ok((medium, read_hypocentres(&self.event, &self.reading)?))
         })?;
         let _folder = world.on_root(|| Folder::create(&self.out))?;
-        let holdings = world.on_root(|| {
+        let waveform_folder = world.on_root(|| {
             let stations = self.stations.as_ref().map(|path| read_stations(path, &self.reading)).transpose()?;
-            Holdings::open(&self.waveforms, &self.responses, stations.unwrap_or_default())
+            WaveformFolder::open(&self.waveforms, &self.responses, stations.unwrap_or_default())
         })?;
         let cache = self.greens.clone().unwrap_or_else(|| self.out.join("greens"));
-        let mut run = Run { world, settings, medium, cache, holdings, stopwatch };
+        let mut run = Run { world, settings, medium, cache, waveform_folder, stopwatch };
         let (table, json) = match <[_; 1]>::try_from(events) {
             Ok([event]) => {
                 let solution = run.solve(&event?)?;
@@ -95,7 +97,10 @@ impl Job {
         console: &Console,
         events: Vec<Result<Hypocentre, Unusable>>,
     ) -> Result<(String, Json)> {
-        let (mut solved, mut statuses, mut json, mut labels) = (Vec::new(), Vec::new(), Vec::new(), HashSet::new());
+        let mut solved = Vec::new();
+        let mut statuses = Vec::new();
+        let mut json = Vec::new();
+        let mut labels = HashSet::new();
         for (done, event) in events.iter().enumerate() {
             console.progress("events", done, events.len());
             let outcome = event.clone().and_then(|event| {
@@ -132,10 +137,12 @@ impl Job {
 impl Run<'_> {
     /// Collective.
     fn solve(&mut self, event: &Hypocentre) -> Result<Solution> {
-        let (world, plan) = (self.world, Plan::new(event, &self.medium, &self.settings)?);
+        let world = self.world;
+        let plan = Plan::new(event, &self.medium, &self.settings)?;
         let [from, to] = plan.extent_s(self.settings.data.distance_km[1]).map(|seconds| event.time.plus(seconds));
-        let traces =
-            world.agree(self.holdings.as_mut().map_or(Ok(Vec::new()), |holdings| holdings.between(from, to)))?;
+        let traces = world.agree(
+            self.waveform_folder.as_mut().map_or(Ok(Vec::new()), |waveform_folder| waveform_folder.between(from, to)),
+        )?;
         self.stopwatch.lap("reading");
         let data = prepare(world, &plan, traces)?;
         self.stopwatch.lap("preparation");

@@ -13,7 +13,9 @@ use crate::store::write_file;
 use crate::workflow::config;
 
 pub fn log(solution: &Solution) {
-    let (name, data, centroid) = (&solution.event.name, &solution.data, &solution.centroid);
+    let name = &solution.event.name;
+    let data = &solution.data;
+    let centroid = &solution.centroid;
     for (channel, reason) in data.left_out().iter().filter(|(_, reason)| reason != crate::source::NOT_CHOSEN) {
         tracing::info!("  {channel} is left out: {reason}");
     }
@@ -38,7 +40,8 @@ pub fn write_event(folder: &Path, solution: &Solution) -> Result<()> {
 
 /// `statuses` has each event's name, whether it is solved, and its warnings or the reason why not.
 pub fn write_catalogue(folder: &Path, settings: &Settings, solved: &[Summary], statuses: &[[String; 3]]) -> Result<()> {
-    let (config, mut table) = (config::to_text(settings), String::from("event,status,note\n"));
+    let config = config::to_text(settings);
+    let mut table = String::from("event,status,note\n");
     statuses.iter().for_each(|[name, status, note]| push_line!(table, "{},{status},{}", Name(name), Name(note)));
     write_shared(folder, &config, solved, &catalogue_report(solved, statuses, &config))?;
     write_file(&folder.join("events.csv"), table)

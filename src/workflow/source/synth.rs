@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use super::read_medium;
 use crate::cluster::World;
 use crate::error::{Result, ensure};
-use crate::formats::Reading;
+use crate::formats::ReadOptions;
 use crate::formats::source::{read_hypocentres, read_stations};
 use crate::formats::table::{Fixed, Name, push_line};
 use crate::formats::waveform::{Real, Sac};
@@ -62,7 +62,7 @@ pub struct Job {
     pub q_reference_hz: f64,
     /// A folder in which Green's functions are kept for other runs.
     pub greens: Option<PathBuf>,
-    pub reading: Reading,
+    pub reading: ReadOptions,
 }
 
 impl Job {
@@ -115,14 +115,15 @@ impl Job {
     /// Receivers that are given by distance lie about an event at latitude and longitude 0, at the start of 2000.
     fn geometry(&self) -> Result<(Hypocentre, Vec<Receiver>)> {
         if let Some((events, stations)) = self.event.as_ref().zip(self.stations.as_ref()) {
-            let (mut events, stations) =
-                (read_hypocentres(events, &self.reading)?, read_stations(stations, &self.reading)?);
+            let mut events = read_hypocentres(events, &self.reading)?;
+            let stations = read_stations(stations, &self.reading)?;
             ensure!(events.len() == 1, "--event holds {} events: give one", events.len());
             let event = events.remove(0)?;
             let receivers = stations.iter().map(|station| Receiver::at(event.position, station)).collect();
             return Ok((event, receivers));
         }
-        let (distances, azimuths) = (&self.distances_km, &self.azimuths);
+        let distances = &self.distances_km;
+        let azimuths = &self.azimuths;
         ensure!([1, distances.len()].contains(&azimuths.len()), "give one azimuth, or one for each distance");
         let places = distances.iter().zip(azimuths.iter().cycle()).zip(1..);
         let receivers = places

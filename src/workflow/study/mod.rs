@@ -6,11 +6,11 @@ use std::path::{Path, PathBuf};
 
 pub use model::{Models, Source, is_run};
 
-use crate::catalog::{LocalGrid, Roster, Station, Study, some_of};
+use crate::catalog::{LocalGrid, Station, StationList, Study, some_of};
 use crate::cluster::World;
 use crate::error::{Result, bail, ensure};
-use crate::formats::{self, Collection, Reading, Role, Shares};
-use crate::locate::{Inputs, Quake};
+use crate::formats::{self, Collection, ReadOptions, Role, Shares};
+use crate::locate::{Earthquake, Inputs};
 use crate::model::Topography;
 use crate::store::Provenance;
 
@@ -29,7 +29,7 @@ pub struct StudyFiles {
     pub model_3d: Option<PathBuf>,
     /// Elevations that keep sources underground: NetCDF, ESRI ASCII, XYZ or CSV.
     pub topography: Option<PathBuf>,
-    pub reading: Reading,
+    pub reading: ReadOptions,
 }
 
 /// A study, shared out between the ranks.
@@ -39,7 +39,7 @@ pub struct Loaded {
     /// Without `--model` or `--model-3d` the profile is iasp91, as a placeholder.
     pub model_given: bool,
     /// This rank's events.
-    pub quakes: Vec<Quake>,
+    pub earthquakes: Vec<Earthquake>,
 }
 
 impl StudyFiles {
@@ -57,13 +57,13 @@ impl StudyFiles {
             let models = models.expect("the root has opened them");
             models.correct(&mut network.stations);
             let (profile, volume) = models.read(&self.reading, local)?;
-            let profile = profile.unwrap_or_else(|| formats::iasp91());
+            let profile = profile.unwrap_or_else(formats::iasp91);
             let topography =
                 self.topography.as_deref().map(|path| self.ground(path, &network.stations, local)).transpose()?;
             Ok(Inputs { network, profile, volume, topography, local })
         })?;
-        let quakes = Quake::from_events(world, events, &inputs.network);
-        Ok(Loaded { inputs, provenance, model_given: self.model.is_some() || self.model_3d.is_some(), quakes })
+        let earthquakes = Earthquake::from_events(world, events, &inputs.network);
+        Ok(Loaded { inputs, provenance, model_given: self.model.is_some() || self.model_3d.is_some(), earthquakes })
     }
 
     /// Collective: the ranks share the reading of the picks where they can; the root reads the rest. `grid` is that of a
@@ -88,7 +88,8 @@ impl StudyFiles {
             files.settle_hemispheres()?;
             files.ensure_associated()?;
             files.log_other_readings();
-            let (local, (listed, catalog)) = (files.grid(), files.into_lists()?);
+            let local = files.grid();
+            let (listed, catalog) = files.into_lists()?;
             events = catalog.events;
             Ok((listed, catalog.labels.names().to_vec(), local, provenance))
         })?;
@@ -99,7 +100,7 @@ impl StudyFiles {
             events = own.into_iter().chain(outlines).collect();
         }
         let events = world.rebalance(events, |event| 1 + event.picks.len() as u64);
-        Ok((Roster::new(listed)?.tie(world, &labels, events), local, provenance))
+        Ok((StationList::new(listed)?.tie(world, &labels, events), local, provenance))
     }
 
     fn ground(&self, path: &Path, stations: &[Station], local: Option<LocalGrid>) -> Result<Topography> {

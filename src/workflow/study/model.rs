@@ -4,7 +4,7 @@ use std::path::Path;
 
 use crate::catalog::{LocalGrid, Station, straight_km};
 use crate::error::{InFile, Result, bail, ensure};
-use crate::formats::{self, ModelFile, Reading};
+use crate::formats::{self, ModelFile, ReadOptions};
 use crate::model::{Profile, Volume};
 use crate::store::Run;
 
@@ -67,7 +67,8 @@ impl<'a> Models<'a> {
                 .get(&station.name)
                 .filter(|(old, _)| straight_km(old.position, station.position) < SAME_STATION_KM);
             if let Some((_, corrections)) = same {
-                (station.corrections, count) = (**corrections, count + 1);
+                station.corrections = **corrections;
+                count += 1;
             }
         }
         tracing::info!("{count} of {} stations take their corrections from the run given as --model", stations.len());
@@ -75,9 +76,9 @@ impl<'a> Models<'a> {
 
     /// The 1-D model, which is `None` if neither flag gives one, and the anomalies on top of it. A 3-D file alone
     /// gives its mean at each depth.
-    pub fn read(&self, reading: &Reading, grid: Option<LocalGrid>) -> Result<(Option<Profile>, Option<Volume>)> {
+    pub fn read(&self, reading: &ReadOptions, grid: Option<LocalGrid>) -> Result<(Option<Profile>, Option<Volume>)> {
         self.check_grid(grid)?;
-        let read = |source: Option<&Source>, over: Option<Profile>, reading: &Reading| match source {
+        let read = |source: Option<&Source>, over: Option<Profile>, reading: &ReadOptions| match source {
             None => Ok((over, None)),
             Some(Source::Run(run)) => {
                 let profile = over.unwrap_or_else(|| run.model.profile.clone());

@@ -10,7 +10,7 @@ use crate::error::{Result, bail, ensure};
 use crate::formats::surface::{read_curves, read_layers, read_moho, tables};
 use crate::stats::median;
 use crate::stopwatch::Stopwatch;
-use crate::store::surface::{Content, Making, SurfaceRun};
+use crate::store::surface::{Content, RunRecord, SurfaceRun};
 use crate::store::{Folder, Provenance};
 use crate::surface::depth::{self, Curves, Settings};
 use crate::workflow::config::Overrides;
@@ -33,10 +33,13 @@ pub struct Job {
 
 impl Job {
     pub fn run(self, world: &World, console: &Console) -> Result<()> {
-        let (mut stopwatch, mut provenance) = (Stopwatch::start(), Provenance::default());
+        let mut stopwatch = Stopwatch::start();
+        let mut provenance = Provenance::default();
         let folder = world.on_root(|| Folder::create(&self.out))?;
         let (settings, curves, start, moho) = world.share_from_root(|| {
-            let (settings, curves, start) = (self.settings()?, self.curves()?, read_layers(&self.model)?);
+            let settings = self.settings()?;
+            let curves = self.curves()?;
+            let start = read_layers(&self.model)?;
             let moho = self.moho.as_deref().map(read_moho).transpose()?.unwrap_or_default();
             let files = [("maps", Some(&self.maps)), ("model", Some(&self.model)), ("moho", self.moho.as_ref())];
             files
@@ -55,7 +58,8 @@ impl Job {
         stopwatch.lap("inverting");
 
         let misfits = || model.misfit.iter().map(|&misfit| f64::from(misfit)).filter(|misfit| misfit.is_finite());
-        let (inverted, misfit) = (misfits().count(), median(misfits()).unwrap_or(f64::NAN));
+        let inverted = misfits().count();
+        let misfit = median(misfits()).unwrap_or(f64::NAN);
         let poor = misfits().filter(|&misfit| misfit > 0.1).count();
         if poor > 0 {
             tracing::warn!("{poor} of {inverted} nodes miss their dispersion curves by over 0.1 km/s: see nodes.csv");
@@ -70,11 +74,12 @@ impl Job {
         ]);
         summary.extend(costs(world, console, &[&stopwatch]));
         console.print(world, || {
-            let (folder, average) = (folder.expect("the root has the folder"), tables::average_profile(&model));
+            let folder = folder.expect("the root has the folder");
+            let average = tables::average_profile(&model);
             folder.write("model.csv", tables::shear_velocities(&model))?;
             folder.write("nodes.csv", tables::columns(&model))?;
             folder.write("average.csv", &average)?;
-            let making = Making { config: config::to_text(&settings), provenance, warnings: console.warnings() };
+            let making = RunRecord { config: config::to_text(&settings), provenance, warnings: console.warnings() };
             let run = SurfaceRun { making, content: Content::Model(model.into()) };
             run.write(&self.out.join("result.h5"))?;
             finish(&folder, &run.making.config, summary, &super::sheet(&run)).map(|()| average)

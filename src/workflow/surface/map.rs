@@ -12,9 +12,9 @@ use crate::error::{Error, Result, ensure};
 use crate::formats::read_stations;
 use crate::formats::surface::{read_events, read_shapes, read_survey, tables};
 use crate::stopwatch::Stopwatch;
-use crate::store::surface::{Content, Making, SurfaceRun};
+use crate::store::surface::{Content, RunRecord, SurfaceRun};
 use crate::store::{Folder, Provenance};
-use crate::surface::map::{Fit, Maps, Patch, Period, PhaseMap, Region, Settings, Study, Survey};
+use crate::surface::map::{Fit, Maps, Period, PhaseMap, Region, Settings, Study, Survey, TestAnomaly};
 use crate::workflow::config::Overrides;
 use crate::workflow::config::{self};
 use crate::workflow::console::Console;
@@ -42,7 +42,7 @@ pub struct Job {
 #[derive(Serialize, Deserialize)]
 struct Input {
     survey: Survey,
-    shapes: Vec<Patch>,
+    shapes: Vec<TestAnomaly>,
     settings: Settings,
     provenance: Provenance,
     /// The rows that were left out as they were read, by reason.
@@ -53,7 +53,8 @@ struct Input {
 
 impl Job {
     pub fn run(self, world: &World, console: &Console) -> Result<()> {
-        let (stop, mut stopwatch) = (world.agree(StopRequest::listen())?, Stopwatch::start());
+        let stop = world.agree(StopRequest::listen())?;
+        let mut stopwatch = Stopwatch::start();
         let folder = world.on_root(|| Folder::resumable(&self.out, "surface map", self.resume))?;
         let mut maps = Vec::new();
         let Input { survey, shapes, mut settings, provenance, dropped, done_s } =
@@ -61,7 +62,8 @@ impl Job {
         let region = Region::choose(&survey, &mut settings)?;
         let periods = survey.periods(&settings.periods_s)?;
         let study = Study { survey: &survey, region: &region, settings: &settings, shapes: &shapes };
-        let making = |warnings| Making { config: config::to_text(&settings), provenance: provenance.clone(), warnings };
+        let making =
+            |warnings| RunRecord { config: config::to_text(&settings), provenance: provenance.clone(), warnings };
         let open: Vec<&Period> = periods.iter().filter(|period| !done_s.contains(&period.period_s)).collect();
         tracing::info!(
             "{} periods to map, on splines {} km apart",
@@ -70,7 +72,8 @@ impl Job {
         );
         stopwatch.lap("reading");
 
-        let (mut left, mut failures) = (open.len(), Vec::new());
+        let mut left = open.len();
+        let mut failures = Vec::new();
         study.run(world, &open, |round| {
             left -= round.len();
             world.on_root(|| {
@@ -99,7 +102,8 @@ impl Job {
         world.on_root(|| warn(&survey, &region, &maps, &failures))?;
         let costs = costs(world, console, &[&stopwatch]);
         console.print(world, || {
-            let (folder, fits) = (folder.expect("the root has the folder"), tables::fits(&maps));
+            let folder = folder.expect("the root has the folder");
+            let fits = tables::fits(&maps);
             let mut summary = write_tables(&folder, &survey, &periods, &maps, dropped)?;
             summary.extend(costs);
             let run = SurfaceRun { making: making(console.warnings()), content: Content::Maps(maps) };
@@ -136,7 +140,8 @@ impl Job {
             let stored: Settings = config::parse(&making.config)?;
             let differences =
                 [provenance.differences(&making.provenance), config::differences(&settings, &stored)].concat();
-            let (out, all) = (self.out.display(), differences.join("; "));
+            let out = self.out.display();
+            let all = differences.join("; ");
             ensure!(differences.is_empty(), "cannot resume {out}: {all}. Restore that, or start in another folder");
             maps.push(map);
         }

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, json};
 
 use super::{finish, in_words, tally};
-use crate::catalog::{Roster, Station, Time};
+use crate::catalog::{Station, StationList, Time};
 use crate::cluster::World;
 use crate::error::{Error, Result, ensure};
 use crate::formats::surface::{read_events, read_layers, tables};
@@ -16,7 +16,7 @@ use crate::formats::{read_stations, write_stations};
 use crate::signal::{Origin, Trace, merge};
 use crate::stopwatch::Stopwatch;
 use crate::store::Folder;
-use crate::surface::measure::{Earthquake, Expected, Measured, Settings, Verdict, measure};
+use crate::surface::measure::{Expected, Measured, Settings, Teleseism, Verdict, measure};
 use crate::workflow::config::Overrides;
 use crate::workflow::config::{self};
 use crate::workflow::console::Console;
@@ -58,7 +58,8 @@ impl Job {
             let listed = self.events.as_deref().map(listed_earthquakes).transpose()?;
             Ok((config::resolve::<Settings>(given)?.checked()?, read_layers(&self.model)?, stations, listed))
         })?;
-        let (expected, roster) = (Expected::of(&earth)?, Roster::of(stations)?);
+        let expected = Expected::of(&earth)?;
+        let roster = StationList::of(stations)?;
         let archive = world.agree(Archive::open(&self.waveforms))?;
         let index = world.map(archive.files.len(), |file| {
             let segment = |trace: Trace| Segment { span: [trace.start, trace.end()], origin: trace.event };
@@ -87,7 +88,8 @@ impl Job {
         let costs = costs(world, console, &[&stopwatch]);
         console.print(world, || {
             let Some(folder) = folder else { return Ok(tables::delays(&events)) };
-            let (mut summary, config) = (counts.unwrap_or_default(), config::to_text(&settings));
+            let mut summary = counts.unwrap_or_default();
+            let config = config::to_text(&settings);
             summary.extend(costs);
             write_tables(&folder, &events)?;
             finish(&folder, &config, summary, &crate::report::surface::delays(&events, &console.warnings(), &config))?;
@@ -101,25 +103,26 @@ fn verticals(archive: &Archive, file: usize) -> Result<impl Iterator<Item = Trac
     Ok(archive.read(&archive.files[file])?.into_iter().filter(upright))
 }
 
-fn listed_earthquakes(path: &Path) -> Result<Vec<Earthquake>> {
+fn listed_earthquakes(path: &Path) -> Result<Vec<Teleseism>> {
     let events = read_events(path, true)?.into_iter();
     Ok(events
-        .filter_map(|event| Some(Earthquake { name: event.name, time: event.time?, position: event.position }))
+        .filter_map(|event| Some(Teleseism { name: event.name, time: event.time?, position: event.position }))
         .collect())
 }
 
 /// Each is named by its origin time.
-fn earthquakes_of_headers(index: &[Vec<Segment>]) -> Result<Vec<Earthquake>> {
-    let (mut earthquakes, mut nameless): (Vec<Earthquake>, _) = (Vec::new(), 0);
+fn earthquakes_of_headers(index: &[Vec<Segment>]) -> Result<Vec<Teleseism>> {
+    let mut earthquakes: Vec<Teleseism> = Vec::new();
+    let mut nameless = 0;
     for Segment { origin, .. } in index.iter().flatten() {
         match origin.and_then(|origin| Some((origin, origin.time?))) {
             None => nameless += 1,
             Some((origin, _)) if earthquakes.iter().any(|known| known.matches(&origin)) => {}
             Some((origin, time)) => {
                 let stamp = time.plus(0.5).civil().strftime("%Y%m%d-%H%M%S").to_string();
-                let twins = earthquakes.iter().filter(|known| known.name.starts_with(&stamp)).count();
-                let name = if twins == 0 { stamp } else { format!("{stamp}-{}", twins + 1) };
-                earthquakes.push(Earthquake { name, time, position: origin.position() });
+                let same_name = earthquakes.iter().filter(|known| known.name.starts_with(&stamp)).count();
+                let name = if same_name == 0 { stamp } else { format!("{stamp}-{}", same_name + 1) };
+                earthquakes.push(Teleseism { name, time, position: origin.position() });
             }
         }
     }
@@ -134,8 +137,9 @@ fn earthquakes_of_headers(index: &[Vec<Segment>]) -> Result<Vec<Earthquake>> {
 }
 
 /// The vertical records of the hours after an earthquake, but for those whose headers name another.
-fn records_of(earthquake: &Earthquake, archive: &Archive, index: &[Vec<Segment>]) -> Result<Vec<Trace>> {
-    let (from, to) = (earthquake.time.plus(-PASSED_S / 4.0), earthquake.time.plus(PASSED_S));
+fn records_of(earthquake: &Teleseism, archive: &Archive, index: &[Vec<Segment>]) -> Result<Vec<Trace>> {
+    let from = earthquake.time.plus(-PASSED_S / 4.0);
+    let to = earthquake.time.plus(PASSED_S);
     let belongs = |[start, end]: [Time; 2], origin: Option<Origin>| {
         start < to && earthquake.time < end && origin.is_none_or(|origin| earthquake.matches(&origin))
     };
@@ -148,7 +152,7 @@ fn records_of(earthquake: &Earthquake, archive: &Archive, index: &[Vec<Segment>]
 }
 
 /// Logs what was kept and dropped, and returns it for `summary.json`. It is an error if nothing was kept.
-fn account(events: &[(Earthquake, Measured)]) -> Result<Map<String, serde_json::Value>> {
+fn account(events: &[(Teleseism, Measured)]) -> Result<Map<String, serde_json::Value>> {
     let skipped = events.iter().flat_map(|(_, measured)| &measured.skipped);
     let skipped = tally(skipped.map(|(_, reason)| reason.split(':').next().unwrap_or(reason)));
     if !skipped.is_empty() {
@@ -180,7 +184,7 @@ fn account(events: &[(Earthquake, Measured)]) -> Result<Map<String, serde_json::
     ]))
 }
 
-fn write_tables(folder: &Folder, events: &[(Earthquake, Measured)]) -> Result<()> {
+fn write_tables(folder: &Folder, events: &[(Teleseism, Measured)]) -> Result<()> {
     let mut stations: BTreeMap<&str, &Station> = BTreeMap::new();
     let mut moved = BTreeMap::new();
     for station in

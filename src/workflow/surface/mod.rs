@@ -14,12 +14,12 @@ pub use sample::sample;
 
 use crate::error::{InFile, Result};
 
-use crate::report::{self, surface::Sheet};
+use crate::report::{self, surface::FigurePage};
 use crate::store::Folder;
 use crate::store::surface::{Content, SurfaceRun};
 
 /// The page and the figures of a finished run.
-pub fn sheet(SurfaceRun { making, content }: &SurfaceRun) -> Sheet {
+pub fn sheet(SurfaceRun { making, content }: &SurfaceRun) -> FigurePage {
     match content {
         Content::Maps(maps) => report::surface::maps(maps, &making.warnings, &making.config),
         Content::Model(model) => report::surface::model(model, &making.warnings, &making.config),
@@ -27,7 +27,7 @@ pub fn sheet(SurfaceRun { making, content }: &SurfaceRun) -> Sheet {
 }
 
 /// Writes what every output folder has: the settings, the summary, the report and its figures.
-fn finish(folder: &Folder, config: &str, summary: Map<String, Value>, sheet: &Sheet) -> Result<()> {
+fn finish(folder: &Folder, config: &str, summary: Map<String, Value>, sheet: &FigurePage) -> Result<()> {
     folder.write("config.toml", config)?;
     folder.write("summary.json", format!("{:#}\n", Value::from(summary)))?;
     let figures = folder.path().join("figures");

@@ -7,7 +7,7 @@ use crate::catalog::Wave::{P, S};
 use crate::error::Result;
 use crate::formats::surface::read_places;
 use crate::formats::table::{Fixed, push_line};
-use crate::formats::{Reading, read_points};
+use crate::formats::{ReadOptions, read_points};
 use crate::model::{Gridded, Quantity, Spacing};
 use crate::store::surface::{Content, SurfaceRun};
 use crate::surface::map::Maps;
@@ -28,7 +28,8 @@ fn sample_maps(maps: &Maps, points: &Path) -> Result<String> {
             let [velocity, error, rays] =
                 [&map.velocity, &map.error, &map.rays].map(|values| maps.grid.between(values, place));
             let [velocity, error] = [velocity, error].map(|value| Fixed(value.unwrap_or(f64::NAN), 5));
-            let (period_s, rays) = (map.fit.period_s, Fixed(rays.unwrap_or(0.0), 2));
+            let period_s = map.fit.period_s;
+            let rays = Fixed(rays.unwrap_or(0.0), 2);
             push_line!(text, "{},{},{period_s},{velocity},{error},{rays}", place.longitude, place.latitude);
         }
     }
@@ -38,10 +39,11 @@ fn sample_maps(maps: &Maps, points: &Path) -> Result<String> {
 /// A point outside the model has the velocities of its nearest face, no coverage and no error.
 fn sample_model(model: &Gridded, points: &Path) -> Result<String> {
     let mut text = String::from("longitude,latitude,depth_km,vp,vs,coverage,vp_vs,dvs_percent,vs_sigma\n");
-    for (_, place) in read_points(points, &Reading::default(), None)? {
+    for (_, place) in read_points(points, &ReadOptions::default(), None)? {
         let near = |quantity| model.at(quantity, &model.nearest(place));
         let within = |quantity| model.cell(place).map(|cell| model.at(quantity, &cell));
-        let (vp, vs) = (near(Quantity::Velocity(P)), near(Quantity::Velocity(S)));
+        let vp = near(Quantity::Velocity(P));
+        let vs = near(Quantity::Velocity(S));
         let cells = [
             Fixed(vp, 5),
             Fixed(vs, 5),

@@ -34,7 +34,8 @@ fn differences_cancel_station_delays() {
     scratch.run(&format!("locate {INPUTS} --no-figures --out alone"));
     scratch.run(&format!("relocate {INPUTS} --out paired"));
     let [alone, paired] = ["alone", "paired"].map(|run| errors(&scratch, run, true));
-    let (before, after) = (median_error_km(&alone), median_error_km(&paired));
+    let before = median_error_km(&alone);
+    let after = median_error_km(&paired);
     assert!(after < 0.11 && after < 0.5 * before, "{after} km against {before} km");
     assert_figures(&scratch, "paired", &["before_after"]);
 }

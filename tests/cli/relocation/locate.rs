@@ -23,7 +23,8 @@ fn a_3d_model_puts_events_where_a_1d_model_cannot() {
             events.filter(|(found, _)| found.text("status") == "located").map(|(found, truth)| found.offset_km(&truth));
         crate::common::median(offsets.map(|(across, down)| across.hypot(down)))
     };
-    let (flat, solid) = (error("flat", "locate"), error("solid", "locate --model-3d s/truth/model.csv"));
+    let flat = error("flat", "locate");
+    let solid = error("solid", "locate --model-3d s/truth/model.csv");
     let paired = error("paired", "relocate --model-3d s/truth/model.csv --set pairs.max_separation_km=25");
     assert!(solid < 0.15 && paired < 0.25 && flat > 0.6, "{solid} and {paired} km against {flat} km");
 }

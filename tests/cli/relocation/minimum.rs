@@ -62,8 +62,8 @@ fn thin_layers_and_gradients_converge_in_order() {
         scratch.run(&format!(
             "min1d {INPUTS} --shape {shape} --set layers.depths_km={depths} --moho-km 30 --no-figures --out {shape}"
         ));
-        let (summary, rows) =
-            (scratch.json(&format!("{shape}/summary.json")), scratch.table(&format!("{shape}/model.csv")));
+        let summary = scratch.json(&format!("{shape}/summary.json"));
+        let rows = scratch.table(&format!("{shape}/model.csv"));
         assert!(summary["converged"] == true && summary["weighted_rms_s"].as_f64().unwrap() < noise, "{summary:#}");
         assert!(rows.is_sorted_by_key(|row| row.number("vp")) && rows.is_sorted_by_key(|row| row.number("vs")));
         assert_eq!(rows[rows.len() - 1].number(if shape == "constant" { "top_km" } else { "depth_km" }), 30.0);

@@ -50,7 +50,8 @@ fn first_arrival(wave: usize, [upper, lower]: [f64; 2], distance: f64) -> f64 {
         if reach(&direct, middle) < distance { [middle, high] } else { [low, middle] }
     });
     let heads = LAYERS.iter().filter(|layer| layer[0] > lower).filter_map(|layer| {
-        let (both, p) = ([legs(upper, layer[0]), legs(lower, layer[0])].concat(), 1.0 / layer[1 + wave]);
+        let both = [legs(upper, layer[0]), legs(lower, layer[0])].concat();
+        let p = 1.0 / layer[1 + wave];
         (reach(&both, p) <= distance).then(|| time(&both, p))
     });
     heads.fold(time(&direct, p), f64::min)
@@ -67,7 +68,8 @@ impl Recipe {
     /// Writes picks.csv, stations.csv, model.csv and truth.csv. Event N happens N minutes into 2020. events.pha holds the
     /// same picks, with hypocentres that are 0.3 km off in each direction.
     pub fn write(self, scratch: &Scratch) -> Study {
-        let (mut random, mut even) = (rand_pcg::Pcg64Mcg::seed_from_u64(1), rand_pcg::Pcg64Mcg::seed_from_u64(2));
+        let mut random = rand_pcg::Pcg64Mcg::seed_from_u64(1);
+        let mut even = rand_pcg::Pcg64Mcg::seed_from_u64(2);
         let mut normal = || random.sample::<f64, _>(rand_distr::StandardNormal);
         let spiral = |k: f64| (place(8.0 * k.sqrt() * (2.4 * k).sin(), 8.0 * k.sqrt() * (2.4 * k).cos()), 40.0 * k);
         let stations: Vec<_> = (0..16).map(|k| spiral(f64::from(k))).collect();
@@ -80,14 +82,17 @@ impl Recipe {
         scratch.write("stations.csv", format!("station,latitude,longitude,elevation_m\n{}", rows.collect::<String>()));
         scratch.write("model.csv", model(1.0));
 
-        let (mut picks, mut truth) =
-            (String::from("event,station,phase,time\n"), String::from("event,latitude,longitude,depth_km\n"));
-        let (mut phases, mut times) = (String::new(), Vec::new());
+        let mut picks = String::from("event,station,phase,time\n");
+        let mut truth = String::from("event,latitude,longitude,depth_km\n");
+        let mut phases = String::new();
+        let mut times = Vec::new();
         for event in 1..=self.events {
             let [east, north] = [(); 2].map(|()| even.random_range(-self.width_km..self.width_km));
-            let ((latitude, longitude), depth) =
-                (place(east, north), even.random_range(self.depths_km[0]..self.depths_km[1]));
-            let (hour, minute, listed) = (event / 60, event % 60, place(east + 0.3 * normal(), north + 0.3 * normal()));
+            let (latitude, longitude) = place(east, north);
+            let depth = even.random_range(self.depths_km[0]..self.depths_km[1]);
+            let hour = event / 60;
+            let minute = event % 60;
+            let listed = place(east + 0.3 * normal(), north + 0.3 * normal());
             writeln!(truth, "{event},{latitude},{longitude},{depth}").unwrap();
             writeln!(
                 phases,
@@ -103,8 +108,8 @@ impl Recipe {
             });
             times.push(exact.collect::<Vec<[f64; 2]>>());
             for (station, wave) in (0..stations.len()).flat_map(|station| [(station, 0), (station, 1)]) {
-                let (time, phase) =
-                    (times[event - 1][station][wave] + self.noise_s * [1.0, 2.0][wave] * normal(), ["P", "S"][wave]);
+                let time = times[event - 1][station][wave] + self.noise_s * [1.0, 2.0][wave] * normal();
+                let phase = ["P", "S"][wave];
                 if even.random::<f64>() < 0.75 {
                     writeln!(picks, "{event},S{station},{phase},2020-01-01T{hour:02}:{minute:02}:{time:07.4}Z")
                         .unwrap();

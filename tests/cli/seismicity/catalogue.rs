@@ -14,8 +14,10 @@ fn catalogue() -> Scratch {
         text += &format!("{name},{:.0},{latitude},{longitude},8,{magnitude:.1}\n", START_S + 86_400.0 * days);
     };
     for event in 0..BACKGROUND {
-        let (cell, quantile) = (event * 173 % 400, (f64::from(event) * 0.618_033_988_75 + 0.3).fract());
-        let (latitude, longitude) = (35.25 + 0.5 * f64::from(cell / 20), 30.25 + 0.5 * f64::from(cell % 20));
+        let cell = event * 173 % 400;
+        let quantile = (f64::from(event) * 0.618_033_988_75 + 0.3).fract();
+        let latitude = 35.25 + 0.5 * f64::from(cell / 20);
+        let longitude = 30.25 + 0.5 * f64::from(cell % 20);
         let b = if longitude < 35.0 { 0.8 } else { 1.2 };
         row("", 2.0137 * f64::from(event), latitude, longitude, 0.95 - quantile.log10() / b);
     }

@@ -9,7 +9,8 @@ fn mechanisms() -> Scratch {
     for event in 0..80 {
         let (turn, longitude) = if event < 40 { (0.0, 30.5) } else { (45.0, 31.5) };
         let side = if event % 2 == 0 { 1.0 } else { -1.0 };
-        let (strike, dip) = (side * f64::from(15 + event * 7 % 31), f64::from(50 + event * 11 % 40));
+        let strike = side * f64::from(15 + event * 7 % 31);
+        let dip = f64::from(50 + event * 11 % 40);
         let (sin, cos) = (2.0 * strike).to_radians().sin_cos();
         let rake = (-cos * dip.to_radians().cos()).atan2(sin).to_degrees();
         text += &format!("<b>{event},{},{longitude},{},{dip},{rake}\n", 40.1 + 0.01 * f64::from(event), strike + turn);

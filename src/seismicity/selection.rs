@@ -4,12 +4,12 @@ use jiff::tz::TimeZone;
 
 use super::blasts::{DayNight, day_and_night};
 use super::settings::Selection;
-use super::{Settings, Shock, decluster};
+use super::{CatalogueEvent, Settings, decluster};
 use crate::catalog::Time;
 use crate::error::{Result, ensure};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Fate {
+pub enum EventClass {
     Kept,
     Foreshock,
     Aftershock,
@@ -19,8 +19,8 @@ pub enum Fate {
     Incomplete,
 }
 
-impl Fate {
-    pub const ALL: [Fate; 6] =
+impl EventClass {
+    pub const ALL: [EventClass; 6] =
         [Self::Kept, Self::Foreshock, Self::Aftershock, Self::Blast, Self::OutsideSelection, Self::Incomplete];
 
     pub fn name(self) -> &'static str {
@@ -28,13 +28,13 @@ impl Fate {
     }
 }
 
-pub struct Sifted {
+pub struct Selected {
     /// For each event of the catalogue.
-    pub fates: Vec<Fate>,
+    pub classes: Vec<EventClass>,
     /// For each event of a cluster, the index of its mainshock, which names itself.
     pub mainshocks: Vec<Option<usize>>,
     /// The selected events in order of time, and their indices in the catalogue.
-    pub selected: Vec<Shock>,
+    pub selected: Vec<CatalogueEvent>,
     pub indices: Vec<usize>,
     /// Of the selected events.
     pub day_night: DayNight,
@@ -44,9 +44,9 @@ pub struct Sifted {
     pub duplicates: usize,
 }
 
-impl Sifted {
-    pub fn count(&self, fate: Fate) -> usize {
-        self.fates.iter().filter(|&&own| own == fate).count()
+impl Selected {
+    pub fn count(&self, class: EventClass) -> usize {
+        self.classes.iter().filter(|&&own| own == class).count()
     }
 
     pub fn clusters(&self) -> usize {
@@ -54,9 +54,9 @@ impl Sifted {
     }
 
     /// In order of time.
-    pub fn kept(&self) -> Vec<Shock> {
+    pub fn kept(&self) -> Vec<CatalogueEvent> {
         let events = self.selected.iter().zip(&self.indices);
-        events.filter(|(_, event)| self.fates[**event] == Fate::Kept).map(|(shock, _)| *shock).collect()
+        events.filter(|(_, event)| self.classes[**event] == EventClass::Kept).map(|(shock, _)| *shock).collect()
     }
 
     /// Events in each local hour of the day: all that are selected, and those kept.
@@ -64,7 +64,7 @@ impl Sifted {
         let mut counts = [[0; 24]; 2];
         for (&hour, &event) in self.day_night.hours.iter().zip(&self.indices) {
             counts[0][usize::from(hour)] += 1;
-            counts[1][usize::from(hour)] += usize::from(self.fates[event] == Fate::Kept);
+            counts[1][usize::from(hour)] += usize::from(self.classes[event] == EventClass::Kept);
         }
         counts
     }
@@ -72,51 +72,52 @@ impl Sifted {
 
 /// `events` has `None` for the incomplete ones. `limits` are the selection's start and end, and `zone` gives local
 /// time. What is chosen here goes into the settings.
-pub fn sift(
-    events: &[Option<Shock>],
+pub fn select_events(
+    events: &[Option<CatalogueEvent>],
     limits: [Option<Time>; 2],
     zone: &TimeZone,
     settings: &mut Settings,
-) -> Result<Sifted> {
+) -> Result<Selected> {
     let complete = events.iter().enumerate().filter_map(|(event, shock)| Some((event, (*shock)?)));
-    let mut chosen: Vec<(usize, Shock)> =
+    let mut chosen: Vec<(usize, CatalogueEvent)> =
         complete.clone().filter(|(_, shock)| selects(&settings.select, limits, shock)).collect();
     ensure!(!chosen.is_empty(), "none of the {} events is complete and within the selection", events.len());
     // Ties are settled by the events' own values, so that the order of the file's rows does not matter.
-    let ties = |shock: &Shock| [-shock.magnitude, shock.position.latitude, shock.position.longitude];
+    let ties = |shock: &CatalogueEvent| [-shock.magnitude, shock.position.latitude, shock.position.longitude];
     chosen.sort_by(|(_, a), (_, b)| {
         a.time.cmp(&b.time).then_with(|| ties(a).partial_cmp(&ties(b)).unwrap_or(std::cmp::Ordering::Equal))
     });
-    let (indices, selected): (Vec<usize>, Vec<Shock>) = chosen.into_iter().unzip();
+    let (indices, selected): (Vec<usize>, Vec<CatalogueEvent>) = chosen.into_iter().unzip();
     let duplicates =
         selected.windows(2).filter(|two| two[0].time == two[1].time && ties(&two[0]) == ties(&two[1])).count();
     let [first, last] = complete.fold([selected[0].time; 2], |[a, b], (_, one)| [a.min(one.time), b.max(one.time)]);
     let period = [limits[0].map_or(first, |start| start.max(first)), limits[1].map_or(last, |end| end.min(last))];
 
-    let mut fates: Vec<Fate> =
-        events.iter().map(|shock| shock.map_or(Fate::Incomplete, |_| Fate::OutsideSelection)).collect();
-    indices.iter().for_each(|&event| fates[event] = Fate::Blast);
+    let mut classes: Vec<EventClass> =
+        events.iter().map(|shock| shock.map_or(EventClass::Incomplete, |_| EventClass::OutsideSelection)).collect();
+    indices.iter().for_each(|&event| classes[event] = EventClass::Blast);
     let day_night = day_and_night(&selected, zone, &settings.blasts);
     let natural = (0..selected.len()).filter(|&rank| !(settings.blasts.remove && day_night.blast[rank]));
-    let (rows, shocks): (Vec<usize>, Vec<Shock>) = natural.map(|rank| (indices[rank], selected[rank])).unzip();
+    let (rows, shocks): (Vec<usize>, Vec<CatalogueEvent>) = natural.map(|rank| (indices[rank], selected[rank])).unzip();
 
     let mut mainshocks = vec![None; events.len()];
     let found = decluster::mainshocks(&shocks, &mut settings.decluster, settings.magnitudes.bin);
     for (rank, main) in found.into_iter().enumerate() {
-        fates[rows[rank]] = match rank.cmp(&main) {
-            std::cmp::Ordering::Less => Fate::Foreshock,
-            std::cmp::Ordering::Equal => Fate::Kept,
-            std::cmp::Ordering::Greater => Fate::Aftershock,
+        classes[rows[rank]] = match rank.cmp(&main) {
+            std::cmp::Ordering::Less => EventClass::Foreshock,
+            std::cmp::Ordering::Equal => EventClass::Kept,
+            std::cmp::Ordering::Greater => EventClass::Aftershock,
         };
         if rank != main {
-            (mainshocks[rows[rank]], mainshocks[rows[main]]) = (Some(rows[main]), Some(rows[main]));
+            mainshocks[rows[rank]] = Some(rows[main]);
+            mainshocks[rows[main]] = Some(rows[main]);
         }
     }
-    Ok(Sifted { fates, mainshocks, selected, indices, day_night, period, duplicates })
+    Ok(Selected { classes, mainshocks, selected, indices, day_night, period, duplicates })
 }
 
 /// An unknown depth is outside any limit on depth.
-fn selects(selection: &Selection, [start, end]: [Option<Time>; 2], shock: &Shock) -> bool {
+fn selects(selection: &Selection, [start, end]: [Option<Time>; 2], shock: &CatalogueEvent) -> bool {
     start.is_none_or(|start| shock.time >= start)
         && end.is_none_or(|end| shock.time < end)
         && selection.min_magnitude.is_none_or(|least| shock.magnitude >= least)

@@ -1,4 +1,4 @@
-//! The web of differences between events, and the rays that they refer to.
+//! The graph of differential times between events, and the rays that they refer to.
 //!
 //! Every rank holds each hypocentre and one arrival for each ray. The differences, which are many more, are shared out.
 
@@ -21,7 +21,7 @@ pub(super) struct Link {
     pub rays: [u32; 2],
     pub time_s: f64,
     /// The file's weight.
-    pub quality: f32,
+    pub input_weight: f32,
     /// The present weight and residual.
     pub weight: f32,
     pub residual_s: f32,
@@ -35,7 +35,7 @@ pub(super) struct Pair {
     pub links: Range<usize>,
 }
 
-pub(super) struct Web {
+pub(super) struct LinkGraph {
     /// This rank's share.
     pub pairs: Vec<Pair>,
     pub links: Vec<Link>,
@@ -52,7 +52,7 @@ pub(super) struct Web {
     traced: Vec<(Point, f64)>,
 }
 
-impl Web {
+impl LinkGraph {
     /// Collective.
     pub fn new(world: &World, hypocentres: Vec<Hypocentre>, pairs: Vec<EventPair>) -> Self {
         let insert = |rays: &mut Vec<(Wave, u32)>, ray| {
@@ -68,7 +68,8 @@ impl Web {
             rays.into_iter().for_each(|ray| insert(&mut by_event[event], ray));
         }
         let ends = by_event.iter().scan(0, |end, rays| Some(std::mem::replace(end, *end + rays.len()) + rays.len()));
-        let (starts, rays): (Vec<usize>, _) = ([0].into_iter().chain(ends).collect(), by_event.concat());
+        let starts: Vec<usize> = [0].into_iter().chain(ends).collect();
+        let rays = by_event.concat();
 
         let mut links = Vec::with_capacity(pairs.iter().map(|pair| pair.differences.len()).sum());
         let pairs = pairs.into_iter().map(|EventPair { events, measurement, differences }| {
@@ -77,14 +78,15 @@ impl Web {
                 let ray = |event: usize| {
                     starts[event] + by_event[event].partition_point(|ray| *ray < (link.wave, link.station))
                 };
-                let (rays, quality) = (events.map(|event| ray(event) as u32), link.weight);
-                Link { rays, time_s: link.time_s, quality, weight: quality, residual_s: 0.0, wave: link.wave }
+                let rays = events.map(|event| ray(event) as u32);
+                let input_weight = link.weight;
+                Link { rays, time_s: link.time_s, input_weight, weight: input_weight, residual_s: 0.0, wave: link.wave }
             }));
             Pair { events, measurement, links: first..links.len() }
         });
         let pairs = pairs.collect();
-        let (arrivals, traced) =
-            (vec![Arrival::default(); rays.len()], vec![(Point::default(), -1.0); hypocentres.len()]);
+        let arrivals = vec![Arrival::default(); rays.len()];
+        let traced = vec![(Point::default(), -1.0); hypocentres.len()];
         Self { pairs, links, cutoffs_s: [None; 2], hypocentres, rays, arrivals, starts, traced }
     }
 
@@ -131,7 +133,8 @@ impl Web {
             .for_each(|batch| own.extend_from_slice(tracer.trace(batch)));
         let mut arrivals = world.all_gather(own).into_iter().flatten();
         for &event in events {
-            let (source, rays) = (self.hypocentres[event].point, self.rays_of(event));
+            let source = self.hypocentres[event].point;
+            let rays = self.rays_of(event);
             let distances =
                 self.rays[rays.clone()].iter().map(|ray| source.separation(tracer.medium.stations[ray.1 as usize]));
             self.traced[event] = (source, STALE * distances.fold(f64::INFINITY, f64::min));
