@@ -214,7 +214,7 @@ impl Kernel for Goal<'_, '_> {
                 (L::splat(pick.time) - table.time(pick.entry, depth, distance)).store(origin);
                 let nearness = L::splat(pick.weight) / (one + distance * L::splat(spread.recip() as f32));
                 nearness.store(weight);
-                total += nearness;
+                total = total + nearness;
             }
 
             // The origin time: the median of three medians of three picks, then two robust means.
@@ -231,16 +231,16 @@ impl Kernel for Goal<'_, '_> {
                     let residual = L::load(origin) - origin_time;
                     let tolerance = widening * self.tolerance * pick.tolerance;
                     let robust_weight = L::load(weight) / (residual * residual + L::splat(tolerance * tolerance));
-                    pull += robust_weight * residual;
-                    sum += robust_weight;
+                    pull = pull + robust_weight * residual;
+                    sum = sum + robust_weight;
                 }
-                origin_time += pull / sum;
+                origin_time = origin_time + pull / sum;
             }
 
             let mut goal = zero;
             for (pick, [origin, weight]) in picks.iter().zip(scratch.iter()) {
                 let size = (L::load(origin) - origin_time).abs();
-                goal += L::load(weight) * size / (size + L::splat(self.tolerance * pick.tolerance));
+                goal = goal + L::load(weight) * size / (size + L::splat(self.tolerance * pick.tolerance));
             }
             (goal / total).store(&mut cells[0]);
             origin_time.store(&mut cells[1]);

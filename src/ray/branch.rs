@@ -99,7 +99,7 @@ impl Fan {
         let legs = levels.iter().map(|&(level, p)| {
             let upwards = layers.between(level, Level { depth: layers[0].top, layer: 0 });
             let sums = upwards.scan(Leg::default(), |sum, (layer, entry, exit)| {
-                *sum += layers[layer].cross(p, entry, exit).leg;
+                *sum = *sum + layers[layer].cross(p, entry, exit).leg;
                 Some(*sum)
             });
             let mut legs: Vec<Leg> = sums.collect();
