@@ -177,23 +177,23 @@ mod tests {
     }
 
     proptest! {
-            #![proptest_config(crate::testing::seeded(256))]
+        #![proptest_config(crate::testing::seeded(256))]
 
-            #[test]
-            fn distances_match_karneys_geodesics_anywhere(
-                (latitude, longitude) in (-90.0..90.0, -180.0..180.0),
-                a in (0.0..360.0, 0.0..700.0),
-                b in (0.0..360.0, 0.0..700.0),
-            ) {
-                let frame = Frame::new(latitude, longitude);
-    let a = away(latitude, longitude, a.0, a.1);
-    let b = away(latitude, longitude, b.0, b.1);
-                let metres: f64 = Geodesic::wgs84().inverse(a.latitude, a.longitude, b.latitude, b.longitude);
-                let km = frame.distance(frame.project(a), frame.project(b));
-                prop_assert!((km - metres / 1000.0).abs() < 0.005, "{km} km against {metres} m");
-                prop_assert!(frame.project(frame.position(frame.project(a))).separation(frame.project(a)) < 1e-7);
-            }
+        #[test]
+        fn distances_match_karneys_geodesics_anywhere(
+            (latitude, longitude) in (-90.0..90.0, -180.0..180.0),
+            a in (0.0..360.0, 0.0..700.0),
+            b in (0.0..360.0, 0.0..700.0),
+        ) {
+            let frame = Frame::new(latitude, longitude);
+            let a = away(latitude, longitude, a.0, a.1);
+            let b = away(latitude, longitude, b.0, b.1);
+            let metres: f64 = Geodesic::wgs84().inverse(a.latitude, a.longitude, b.latitude, b.longitude);
+            let km = frame.distance(frame.project(a), frame.project(b));
+            prop_assert!((km - metres / 1000.0).abs() < 0.005, "{km} km against {metres} m");
+            prop_assert!(frame.project(frame.position(frame.project(a))).separation(frame.project(a)) < 1e-7);
         }
+    }
 
     #[test]
     fn a_network_across_180_degrees_is_centred_on_it() {

@@ -103,24 +103,24 @@ mod tests {
     use super::*;
 
     proptest! {
-            #![proptest_config(crate::testing::seeded(64))]
+        #![proptest_config(crate::testing::seeded(64))]
 
-            #[test]
-            fn a_place_beside_a_geodesic_is_found_where_karney_puts_it(
-                (latitude, longitude, azimuth) in (-70.0..70.0, -180.0..180.0, 0.0..360.0),
-                (along_km, right_km) in (1.0..299.0, -20.0..20.0f64),
-            ) {
-                let go = |from: (f64, f64, f64), km: f64| -> (f64, f64, f64) {
-                    Geodesic::wgs84().direct(from.0, from.1, from.2, 1000.0 * km)
-                };
-    let end = go((latitude, longitude, azimuth), 300.0);
-    let foot = go((latitude, longitude, azimuth), along_km);
-                let [beside, opposite] = [right_km, -right_km].map(|km| go((foot.0, foot.1, foot.2 + 90.0), km));
-                let track = Track::new(&[[longitude, latitude], [end.1, end.0]]).unwrap();
-                let found = track.locate(Position { latitude: beside.0, longitude: beside.1, depth_km: 0.0 }).unwrap();
-                prop_assert!((found[0] - along_km).abs() < 0.01 && (found[1] - right_km).abs() < 0.01, "{found:?}");
-                let crossings = track.crossings_km(&[[beside.1, beside.0], [opposite.1, opposite.0]]);
-                prop_assert!(crossings.len() == 1 && (crossings[0] - along_km).abs() < 0.01);
-            }
+        #[test]
+        fn a_place_beside_a_geodesic_is_found_where_karney_puts_it(
+            (latitude, longitude, azimuth) in (-70.0..70.0, -180.0..180.0, 0.0..360.0),
+            (along_km, right_km) in (1.0..299.0, -20.0..20.0f64),
+        ) {
+            let go = |from: (f64, f64, f64), km: f64| -> (f64, f64, f64) {
+                Geodesic::wgs84().direct(from.0, from.1, from.2, 1000.0 * km)
+            };
+            let end = go((latitude, longitude, azimuth), 300.0);
+            let foot = go((latitude, longitude, azimuth), along_km);
+            let [beside, opposite] = [right_km, -right_km].map(|km| go((foot.0, foot.1, foot.2 + 90.0), km));
+            let track = Track::new(&[[longitude, latitude], [end.1, end.0]]).unwrap();
+            let found = track.locate(Position { latitude: beside.0, longitude: beside.1, depth_km: 0.0 }).unwrap();
+            prop_assert!((found[0] - along_km).abs() < 0.01 && (found[1] - right_km).abs() < 0.01, "{found:?}");
+            let crossings = track.crossings_km(&[[beside.1, beside.0], [opposite.1, opposite.0]]);
+            prop_assert!(crossings.len() == 1 && (crossings[0] - along_km).abs() < 0.01);
         }
+    }
 }

@@ -96,21 +96,21 @@ mod tests {
     use super::*;
 
     proptest! {
-            #![proptest_config(crate::testing::seeded(8))]
+        #![proptest_config(crate::testing::seeded(8))]
 
-            #[test]
-            fn both_methods_recover_spikes(late in 30..300usize, size in -0.3..0.3f64, decay in 0.5..2.0f64) {
-                let axis = Axis::within([-10.0, 60.0], 0.1);
-                let spikes = [(0.0, 0.5), (0.1 * late as f64, size), (-4.0, 0.05)];
-                let wavelet = |t: f64| if t > -1e-6 { (-decay * t).exp() * (2.0 * t).cos() } else { 0.0 };
-                let train = |shape: &dyn Fn(f64) -> f64| axis.sample(|t| spikes.iter().map(|(at, size)| size * shape(t - at)).sum());
-    let radial = train(&wavelet);
-    let source = Source::new(&axis.sample(wavelet).values, axis, 2.5);
-                let expected = train(&|t| 2.5 / std::f64::consts::PI.sqrt() * (-(2.5 * t).powi(2)).exp());
-                for found in [source.iterative(&radial.values, 400, 1e-6), source.water_level(&radial.values, 1e-5)] {
-                    prop_assert!(found.fit_percent > 99.99);
-                    prop_assert!(found.series.values.iter().zip(&expected.values).all(|(a, b)| (a - b).abs() < 0.005));
-                }
+        #[test]
+        fn both_methods_recover_spikes(late in 30..300usize, size in -0.3..0.3f64, decay in 0.5..2.0f64) {
+            let axis = Axis::within([-10.0, 60.0], 0.1);
+            let spikes = [(0.0, 0.5), (0.1 * late as f64, size), (-4.0, 0.05)];
+            let wavelet = |t: f64| if t > -1e-6 { (-decay * t).exp() * (2.0 * t).cos() } else { 0.0 };
+            let train = |shape: &dyn Fn(f64) -> f64| axis.sample(|t| spikes.iter().map(|(at, size)| size * shape(t - at)).sum());
+            let radial = train(&wavelet);
+            let source = Source::new(&axis.sample(wavelet).values, axis, 2.5);
+            let expected = train(&|t| 2.5 / std::f64::consts::PI.sqrt() * (-(2.5 * t).powi(2)).exp());
+            for found in [source.iterative(&radial.values, 400, 1e-6), source.water_level(&radial.values, 1e-5)] {
+                prop_assert!(found.fit_percent > 99.99);
+                prop_assert!(found.series.values.iter().zip(&expected.values).all(|(a, b)| (a - b).abs() < 0.005));
             }
         }
+    }
 }

@@ -181,15 +181,15 @@ mod tests {
     use super::*;
 
     proptest! {
-            #![proptest_config(crate::testing::seeded(512))]
+        #![proptest_config(crate::testing::seeded(512))]
 
-            #[test]
-            fn roots_and_exponentials_match_the_library(re in -30.0..30.0f32, im in -300.0..300.0f32) {
-                let wide = |z: Cx<f32>| Complex64::new(z.re.into(), z.im.into());
-    let any = Cx { re, im };
-    let right = Cx { re: re.abs(), im };
-                prop_assert!((wide(any.sqrt()) / wide(any).sqrt() - 1.0).norm() < 5e-7);
-                prop_assert!((wide(right.decay()) / (-wide(right)).exp() - 1.0).norm() < 1e-6);
-            }
+        #[test]
+        fn roots_and_exponentials_match_the_library(re in -30.0..30.0f32, im in -300.0..300.0f32) {
+            let wide = |z: Cx<f32>| Complex64::new(z.re.into(), z.im.into());
+            let any = Cx { re, im };
+            let right = Cx { re: re.abs(), im };
+            prop_assert!((wide(any.sqrt()) / wide(any).sqrt() - 1.0).norm() < 5e-7);
+            prop_assert!((wide(right.decay()) / (-wide(right)).exp() - 1.0).norm() < 1e-6);
         }
+    }
 }

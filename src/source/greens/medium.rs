@@ -19,6 +19,7 @@ pub struct AnelasticLayer {
     /// In g/cm³.
     pub density: f64,
     /// Qp and Qs. `None` in an elastic layer.
+    #[serde(rename = "quality")]
     pub q_factors: Option<[f64; 2]>,
 }
 
