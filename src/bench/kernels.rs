@@ -10,7 +10,7 @@ use crate::ray::{RayModel, Request, Tracer};
 use crate::simd::Isa;
 use crate::solve::{BlockRows, CellMatrix, Equations, Limits, System, lsqr};
 use crate::tomography::synthetic::{Recipe, random_network};
-use crate::tomography::{Data, DataRows, Design, Inversion, Settings, Unobserved};
+use crate::tomography::{Data, DataRows, DataTerm, Design, Inversion, Picks, Settings, Unobserved};
 
 /// The two ways in which the solver stores the ray matrix.
 #[derive(Debug, Clone, Copy)]
@@ -48,11 +48,12 @@ impl SyntheticStudy {
         };
         let synthetic = recipe.generate(&world, &network.stations, &profile).expect("the recipe is valid");
         let earthquakes = Earthquake::from_events(&world, synthetic.events, &network);
-        let inputs = Inputs { network, profile, volume: Some(synthetic.truth), topography: None, local: None };
+        let inputs = Inputs { volume: Some(synthetic.truth), ..Inputs::new(network, profile) };
         let located = Inversion::locate(&world, &inputs, earthquakes, Settings::default(), &mut Unobserved);
-        let Inversion { settings, area, state, mut earthquakes, field, .. } =
+        let Inversion { settings, area, state, mut earthquakes, model, .. } =
             located.expect("the events can be located");
 
+        let field = model.anomaly.expect("an inversion has anomalies");
         let design = Design::new(&settings.mesh).expect("the mesh has been chosen");
         let medium = area.medium(&inputs.profile);
         let selection = &settings.selection;
@@ -95,9 +96,10 @@ impl SyntheticStudy {
     pub fn with_lsqr(&self, form: MatrixForm, steps: usize, time: impl FnOnce(&mut dyn FnMut())) {
         let world = World::solo();
         let matrix = self.matrix(form);
-        let Data { weights, residuals, sources } = Data::new(&self.earthquakes, &self.area, 0.1);
+        let Data { weights, residuals, sources } =
+            Picks { earthquakes: &self.earthquakes, area: &self.area, source_damping: 0.1 }.data();
         let equations =
-            [Equations { rows: matrix.sparse(), weights: &weights, targets: &residuals, local: Some(&sources) }];
+            [Equations { rows: matrix.sparse(), weights: &weights, targets: &residuals, local: sources.as_ref() }];
         let mut system = System::new(&world, &equations, None);
         time(&mut || drop(black_box(lsqr(&mut system, Limits { iterations: steps, tolerance: 0.0 }))));
     }

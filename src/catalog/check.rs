@@ -67,13 +67,21 @@ fn pick_faults(world: &World, events: &[Event], network: &Network) -> Vec<String
         let [first, last] = range(picks.iter().map(|pick| pick.time_s));
         long.extend((last - first > 3600.0).then(|| ((), event.name.clone())));
         let shown = |pair: &[Pick]| ((), format!("event {} at {}", event.name, network.name(pair[0].station)));
-        repeated.extend(picks.windows(2).filter(|pair| key(&pair[0]) == key(&pair[1])).map(shown));
+        // Pg, Pn and PmP of one record are different arrivals.
+        let are_alike = |pair: &&[Pick]| {
+            let [a, b] = [pair[0], pair[1]].map(|pick| pick.phase.route());
+            key(&pair[0]) == key(&pair[1]) && a == b
+        };
+        repeated.extend(picks.windows(2).filter(are_alike).map(shown));
         picks.dedup_by_key(|pick| key(pick));
         let early = picks.windows(2).filter(|two| two[0].station == two[1].station && two[1].time_s <= two[0].time_s);
         reversed.extend(early.map(shown));
     }
     let faults = [
-        (repeated, "repeated picks share an event, station and wave; the earliest is used"),
+        (
+            repeated,
+            "repeated picks share an event, station and wave; the earliest is used, and the next if it fits a later phase",
+        ),
         (reversed, "pairs of picks have S before P, or at the same time: check them"),
         (long, "events have picks over an hour apart: check dates, zones and reused names"),
     ];

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Wave;
+use super::{Route, Wave};
 
 /// How differences were measured. A pair of values for both kinds has the catalogue's first.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -26,6 +26,7 @@ pub struct Difference {
     /// An index into the network's stations.
     pub station: u32,
     pub wave: Wave,
+    pub route: Route,
     /// The first event's arrival less the second's, each counted from its own [`super::Event::reference`], as
     /// [`super::Pick::time_s`] is. The computed value is (origin time + travel time) of the first less that of the
     /// second, with origin times counted from the references too. Station corrections cancel.

@@ -5,6 +5,7 @@ mod differences;
 mod local;
 mod lookup;
 mod merge;
+mod phase;
 mod roster;
 mod time;
 
@@ -16,6 +17,7 @@ use serde::{Deserialize, Serialize};
 pub use differences::{Difference, EventPair, Measurement};
 pub use local::{LengthUnit, LocalGrid, Vertical};
 pub use merge::{join, merge};
+pub use phase::{Phase, Route};
 pub use roster::{Code, Listed, StationList};
 pub use time::Time;
 
@@ -49,47 +51,6 @@ impl<T> IndexMut<Wave> for [T; 2] {
     #[inline(always)]
     fn index_mut(&mut self, wave: Wave) -> &mut T {
         &mut self[wave as usize]
-    }
-}
-
-/// The name of a first or crustal arrival. All are modelled as the first arrival of their wave.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub enum Phase {
-    P,
-    Pg,
-    Pb,
-    Pn,
-    S,
-    Sg,
-    Sb,
-    Sn,
-}
-
-impl Phase {
-    pub const ALL: [Phase; 8] = [Self::P, Self::Pg, Self::Pb, Self::Pn, Self::S, Self::Sg, Self::Sb, Self::Sn];
-
-    /// In either case; `P*` is Pb. `None` for any other reading, such as pP, PmP or an amplitude.
-    pub fn parse(name: &str) -> Option<Phase> {
-        let name = match name {
-            "P*" | "p*" => "Pb",
-            "S*" | "s*" => "Sb",
-            other => other,
-        };
-        Self::ALL.into_iter().find(|phase| phase.name().eq_ignore_ascii_case(name))
-    }
-
-    pub fn name(self) -> &'static str {
-        ["P", "Pg", "Pb", "Pn", "S", "Sg", "Sb", "Sn"][self as usize]
-    }
-
-    pub fn wave(self) -> Wave {
-        if (self as usize) < Self::S as usize { Wave::P } else { Wave::S }
-    }
-}
-
-impl From<Wave> for Phase {
-    fn from(wave: Wave) -> Self {
-        [Phase::P, Phase::S][wave]
     }
 }
 
@@ -152,7 +113,7 @@ pub struct Catalog {
     /// The names by which picks refer to stations.
     pub labels: Labels,
     pub events: Vec<Event>,
-    /// Readings that are not P or S arrival times, such as amplitudes and later phases.
+    /// Readings that are not P or S arrival times, such as amplitudes and depth phases.
     pub other_readings: usize,
 }
 

@@ -35,7 +35,7 @@ pub struct Arguments {
     /// Keep this fraction of the events out of the inversion, and report how well the model fits them
     #[arg(long, value_name = "FRACTION")]
     hold_out: Option<f64>,
-    /// Optimise the 1-D model first [default: only if the picks ask for a change of over 3.5%]
+    /// Fit the 1-D model to the picks first. This is the default; `--set start.optimise=false` holds the model as given
     #[arg(long)]
     optimise_1d: bool,
     /// Differential times as extra rows: hypoDD's dt.cc and dt.ct

@@ -77,6 +77,20 @@ enum Command {
         #[command(flatten)]
         noise: NoiseArguments,
     },
+    /// Recover swells and troughs in the Moho
+    #[command(after_help = "Example:\n  anatomo resolution moho run --size-km 40,80")]
+    Moho {
+        #[command(flatten)]
+        common: Common,
+        /// Width of a swell; several sizes give one test each
+        #[arg(long, required = true, value_delimiter = ',', value_name = "KM")]
+        size_km: Vec<f64>,
+        /// Height of a swell and depth of a trough
+        #[arg(long, default_value_t = 3.0, value_name = "KM")]
+        amplitude_km: f64,
+        #[command(flatten)]
+        noise: NoiseArguments,
+    },
     /// Invert the odd and the even events apart, and compare the two models
     #[command(after_help = "Example:\n  anatomo resolution odd-even run")]
     OddEven(Common),
@@ -230,6 +244,11 @@ impl Arguments {
             }
             Command::Bodies { common, bodies, noise, .. } => {
                 common.job(Test::Bodies { outlines: bodies.unwrap_or_default(), noise: noise.resolve()? })
+            }
+            Command::Moho { common, size_km, amplitude_km, noise } => {
+                check_sizes("size-km", &size_km)?;
+                ensure!((0.01..=20.0).contains(&amplitude_km), "--amplitude-km must be from 0.01 to 20");
+                common.job(Test::Moho { sizes_km: size_km, amplitude_km, noise: noise.resolve()? })
             }
             Command::OddEven(common) => common.job(Test::OddEven),
             Command::Sweep { common, damping_factors, smoothing_factors } => {

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use crate::cli::reading::ReadingArguments;
-use crate::workflow::study::StudyFiles;
+use crate::workflow::study::{MohoSource, StudyFiles};
 
 #[derive(clap::Args)]
 pub struct StudyArguments {
@@ -22,7 +22,10 @@ pub struct StudyArguments {
     /// 3-D model on top of the 1-D one: CSV, NetCDF or a finished run
     #[arg(long, value_name = "FILE|DIR")]
     model_3d: Option<PathBuf>,
-    /// Elevations that keep sources underground: NetCDF, ESRI ASCII, XYZ or CSV
+    /// The Moho, in place of the model's own: a depth in km, a grid as for --topography, or CRUST1.0's crust1.bnds
+    #[arg(long, value_name = "KM|FILE", value_parser = moho_source)]
+    moho: Option<MohoSource>,
+    /// Elevations of the ground, which keeps sources underground: NetCDF, ESRI ASCII, XYZ or CSV
     #[arg(long, value_name = "FILE")]
     topography: Option<PathBuf>,
     #[command(flatten)]
@@ -37,8 +40,14 @@ impl StudyArguments {
             events: self.events,
             model: self.model,
             model_3d: self.model_3d,
+            moho: self.moho,
             topography: self.topography,
             reading: self.reading.resolve(),
         }
     }
+}
+
+/// A number is a depth, and anything else the name of a file.
+pub fn moho_source(text: &str) -> Result<MohoSource, std::convert::Infallible> {
+    Ok(text.parse().map_or_else(|_| MohoSource::File(text.into()), MohoSource::Depth))
 }

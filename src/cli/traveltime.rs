@@ -1,11 +1,14 @@
-//! `anatomo traveltime`: first-arrival times between given sources and stations.
+//! `anatomo traveltime`: travel times between given sources and stations.
 
 use std::path::PathBuf;
 
+use super::study::moho_source;
+use crate::catalog::Phase;
 use crate::cli::reading::ReadingArguments;
+use crate::workflow::study::MohoSource;
 use crate::workflow::traveltime::Job;
 
-/// Print P and S first-arrival times from every source to every station, as CSV
+/// Print P and S travel times from every source to every station, as CSV
 #[derive(clap::Args)]
 #[command(
     after_help = "Example:\n  anatomo traveltime --sources events.csv --stations stations.csv --model run > times.csv"
@@ -23,6 +26,12 @@ pub struct Arguments {
     /// 3-D model, on top of the 1-D one
     #[arg(long, value_name = "FILE|DIR")]
     model_3d: Option<PathBuf>,
+    /// The Moho, in place of the model's own: a depth in km, a grid, or CRUST1.0's crust1.bnds
+    #[arg(long, value_name = "KM|FILE", value_parser = moho_source)]
+    moho: Option<MohoSource>,
+    /// P and S are first arrivals; also Pg, Pn, PmP, Sg, Sn and SmS. The time of a phase that does not exist is empty
+    #[arg(long, value_name = "LIST", value_delimiter = ',', default_value = "P,S", value_parser = phase)]
+    phases: Vec<Phase>,
     #[command(flatten)]
     reading: ReadingArguments,
 }
@@ -34,7 +43,14 @@ impl Arguments {
             stations: self.stations,
             model: self.model,
             model_3d: self.model_3d,
+            moho: self.moho,
+            phases: self.phases,
             reading: self.reading.resolve(),
         }
     }
+}
+
+fn phase(name: &str) -> Result<Phase, &'static str> {
+    let known = Phase::parse(name.trim()).filter(|phase| !matches!(phase, Phase::Pb | Phase::Sb));
+    known.ok_or("choose from P, Pg, Pn, PmP, S, Sg, Sn and SmS")
 }

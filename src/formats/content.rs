@@ -32,6 +32,8 @@ pub struct Content {
     pub(super) materials: Option<Materials>,
     pub cube: Option<Cube>,
     pub topography: Option<Topography>,
+    /// Whether the map that is being read is of the Moho, and not of the ground.
+    pub(super) holds_moho: bool,
     /// The study's local grid, from an earlier file or from this one.
     pub(super) grid: Option<LocalGrid>,
     /// Whether this file's places are on that grid.
@@ -102,6 +104,7 @@ impl Content {
             materials: None,
             cube: None,
             topography: None,
+            holds_moho: false,
             grid,
             is_local: false,
             reading: *reading,

@@ -31,6 +31,9 @@ type Files = Vec<(&'static str, String)>;
 
 pub fn convert(mut study: Study, earth: Option<&Earth>, grid: Option<LocalGrid>, target: Target) -> Result<Files> {
     ensure!(grid.is_none() || target == Target::Csv, "only CSV can hold local coordinates");
+    if matches!(target, Target::Hypodd | Target::Velest | Target::Lotos) {
+        drop_reflections(&mut study);
+    }
     warn_of_losses(&study, target);
     let mut tables = Files::new();
     if target == Target::Lotos {
@@ -138,6 +141,15 @@ fn warn_of_losses(study: &Study, target: Target) {
     ];
     for (_, count, what) in losses.into_iter().filter(|&(applies, count, _)| applies && count > 0) {
         tracing::warn!("in this format {count} {what}");
+    }
+}
+
+/// A format that knows only P and S would turn a reflection into a first arrival.
+fn drop_reflections(study: &mut Study) {
+    let events = study.events.iter_mut();
+    let count: usize = events.map(|event| event.picks.extract_if(.., |pick| pick.phase.is_reflection()).count()).sum();
+    if count > 0 {
+        tracing::warn!("in this format {count} picks of PmP and SmS are left out");
     }
 }
 

@@ -55,7 +55,7 @@ pub use content::Content;
 pub use convert::{Target, convert};
 pub use csv::{write_picks, write_profile, write_stations, write_volume};
 pub use format::{Format, Role};
-pub use grids::Cube;
+pub use grids::{Cube, read_moho};
 pub use polygons::read_polygons;
 pub use reading::{Hemisphere, ReadOptions};
 pub use shares::Shares;

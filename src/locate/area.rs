@@ -5,7 +5,7 @@ use crate::catalog::Network;
 use crate::cluster::World;
 use crate::error::{Result, ensure};
 use crate::geo::{Frame, Point};
-use crate::model::{Ground, Profile, Topography};
+use crate::model::{Ground, Profile, Surfaces, Topography};
 use crate::ray::RayModel;
 use crate::stats::{range, significant};
 
@@ -36,7 +36,7 @@ impl StudyArea {
         let mut picks = vec![0u64; network.stations.len()];
         earthquakes
             .iter()
-            .flat_map(|earthquake| &earthquake.observations)
+            .flat_map(Earthquake::usable)
             .for_each(|observation| picks[observation.station as usize] += 1);
         world.sum(&mut picks);
         // The map is centred on the picks, so that a few far stations do not pull it away from the events.
@@ -86,6 +86,11 @@ impl StudyArea {
     /// Prepares a 1-D model for rays to this study's stations.
     pub fn medium(&self, profile: &Profile) -> RayModel {
         RayModel::new(self.frame, profile, self.stations.clone(), self.top_km, self.aperture_km)
+    }
+
+    /// The same for a 1-D model that is fitted between `surfaces`.
+    pub fn medium_between(&self, surfaces: Option<Surfaces>, profile: &Profile) -> RayModel {
+        RayModel::between(surfaces, self.frame, profile, self.stations.clone(), self.top_km, self.aperture_km)
     }
 
     /// Whether a source here lies at the ground or at the greatest depth.

@@ -1,13 +1,13 @@
 //! An earthquake or a shot while it is being located or inverted: its usable picks, its hypocentre and its rays.
 //!
-//! The readers give a [`crate::catalog::Event`], which is what the file says. A [`Earthquake`] wraps that and adds what is
-//! computed. Each belongs to one rank.
+//! The readers give a [`crate::catalog::Event`], which is what the file says. An [`Earthquake`] wraps that and adds
+//! what is computed. Each belongs to one rank.
 
 use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use crate::catalog::{Event, Network, Wave};
+use crate::catalog::{Event, Network, Pick, Route, Wave};
 use crate::cluster::World;
 use crate::geo::{Point, azimuthal_gap};
 use crate::ray::{Arrival, PathPoint, Request};
@@ -79,7 +79,7 @@ impl Status {
 pub enum Dropped {
     UnknownStation,
     ZeroWeight,
-    /// The event has an earlier pick of that wave at that station.
+    /// The event has earlier picks of that wave at that station, and no phase is left for this one.
     Repeated,
     TooDistant,
 }
@@ -91,6 +91,10 @@ pub struct Observation {
     pub pick: u32,
     pub station: u32,
     pub wave: Wave,
+    /// The route that the pick's name stands for.
+    pub label: Route,
+    /// The route along which it is modelled. It is [`Route::First`] for whichever phase arrives first.
+    pub route: Route,
     /// Kept out of location and inversion, to test them.
     pub held_out: bool,
     pub time_s: f64,
@@ -115,6 +119,32 @@ pub struct Observation {
 }
 
 impl Observation {
+    fn new(index: u32, pick: &Pick) -> Self {
+        Self {
+            pick: index,
+            station: pick.station,
+            wave: pick.phase.wave(),
+            label: pick.phase.route(),
+            route: Route::First,
+            held_out: false,
+            time_s: pick.time_s,
+            input_weight: pick.weight,
+            uncertainty_s: pick.uncertainty_s.filter(|&uncertainty| uncertainty > 0.0),
+            arrival: Arrival::default(),
+            residual_s: 0.0,
+            first_residual_s: 0.0,
+            sigma_s: 1.0,
+            robust_weight: 1.0,
+            leverage: 0.0,
+            path: 0..0,
+        }
+    }
+
+    /// Whether two picks are of one wave at one station.
+    pub fn shares_record_with(&self, other: &Self) -> bool {
+        (self.wave, self.station) == (other.wave, other.station)
+    }
+
     /// The factor on this pick's row in a least-squares system.
     pub fn row_weight(&self) -> f64 {
         if self.held_out { 0.0 } else { f64::from(self.robust_weight.sqrt() / self.sigma_s) }
@@ -135,7 +165,7 @@ impl Observation {
     }
 
     pub fn request(&self, source: Point) -> Request {
-        Request { source, station: self.station, wave: self.wave }
+        Request { source, station: self.station, wave: self.wave, route: self.route }
     }
 }
 
@@ -149,7 +179,10 @@ pub struct Earthquake {
     pub hypocentre: Hypocentre,
     /// The hypocentre in the starting 1-D model.
     pub first: Hypocentre,
+    /// By wave, station and route.
     pub observations: Vec<Observation>,
+    /// Later picks and reflections for which the present model has no phase. Another model may have one.
+    pub spare: Vec<Observation>,
     /// The place of each other pick among the event's picks, and why it is not used.
     pub dropped: Vec<(u32, Dropped)>,
     /// The rays of the last relocation in a 3-D model.
@@ -164,44 +197,38 @@ impl Earthquake {
         (before..).zip(events).map(|(number, event)| Earthquake::new(number, event, network)).collect()
     }
 
-    /// Sorts an event's picks into usable and dropped. Of several picks of one wave at one station, only the earliest
-    /// is used.
+    /// Sorts an event's picks into usable, spare and dropped. Until phases have been identified, only the earliest pick
+    /// of a wave at a station is used. The next one and the earliest reflection are spare.
     pub fn new(number: usize, event: Event, network: &Network) -> Self {
-        let mut order: Vec<u32> = (0..event.picks.len() as u32).collect();
-        order.sort_by(|&a, &b| {
-            let a = &event.picks[a as usize];
-            let b = &event.picks[b as usize];
-            (a.phase.wave(), a.station).cmp(&(b.phase.wave(), b.station)).then(a.time_s.total_cmp(&b.time_s))
-        });
-        let mut observations = Vec::<Observation>::with_capacity(order.len());
+        let mut usable = Vec::with_capacity(event.picks.len());
         let mut dropped = Vec::new();
-        for index in order {
-            let pick = event.picks[index as usize];
-            let wave = event.picks[index as usize].phase.wave();
+        for (index, pick) in (0..).zip(&event.picks) {
             if pick.station as usize >= network.stations.len() {
                 dropped.push((index, Dropped::UnknownStation));
             } else if pick.weight <= 0.0 {
                 dropped.push((index, Dropped::ZeroWeight));
-            } else if observations.last().is_some_and(|last| (last.station, last.wave) == (pick.station, wave)) {
-                dropped.push((index, Dropped::Repeated));
             } else {
-                observations.push(Observation {
-                    pick: index,
-                    station: pick.station,
-                    wave,
-                    held_out: false,
-                    time_s: pick.time_s,
-                    input_weight: pick.weight,
-                    uncertainty_s: pick.uncertainty_s.filter(|&uncertainty| uncertainty > 0.0),
-                    arrival: Arrival::default(),
-                    residual_s: 0.0,
-                    first_residual_s: 0.0,
-                    sigma_s: 1.0,
-                    robust_weight: 1.0,
-                    leverage: 0.0,
-                    path: 0..0,
-                });
+                usable.push(Observation::new(index, pick));
             }
+        }
+        usable.sort_by(Self::in_order_of_arrival);
+        let mut observations = Vec::with_capacity(usable.len());
+        let mut spare = Vec::new();
+        let is_reflection = |pick: &Observation| pick.label == Route::Reflected;
+        for picks in usable.chunk_by(|a, b| a.shares_record_with(b) && is_reflection(a) == is_reflection(b)) {
+            let kept = if is_reflection(&picks[0]) {
+                spare.push(picks[0].clone());
+                [Some(picks[0].pick), None]
+            } else {
+                // Of several later picks, one with another name is the likeliest to be another phase.
+                let mut later = picks.iter().filter(|pick| pick.time_s > picks[0].time_s);
+                let second = later.clone().find(|pick| pick.label != picks[0].label).or(later.next());
+                observations.push(picks[0].clone());
+                spare.extend(second.cloned());
+                [Some(picks[0].pick), second.map(|pick| pick.pick)]
+            };
+            let others = picks.iter().filter(|pick| !kept.contains(&Some(pick.pick)));
+            dropped.extend(others.map(|pick| (pick.pick, Dropped::Repeated)));
         }
         let hypocentre = Hypocentre::default();
         Self {
@@ -211,9 +238,25 @@ impl Earthquake {
             hypocentre,
             first: hypocentre,
             observations,
+            spare,
             dropped,
             samples: Vec::new(),
         }
+    }
+
+    /// By wave and station, then by time, with the reflections last.
+    pub(super) fn in_order_of_arrival(a: &Observation, b: &Observation) -> std::cmp::Ordering {
+        let key = |pick: &Observation| (pick.wave, pick.station, pick.label == Route::Reflected);
+        key(a).cmp(&key(b)).then(a.time_s.total_cmp(&b.time_s))
+    }
+
+    /// The observations and the spare picks.
+    pub fn usable(&self) -> impl Iterator<Item = &Observation> + Clone {
+        self.observations.iter().chain(&self.spare)
+    }
+
+    pub fn usable_mut(&mut self) -> impl Iterator<Item = &mut Observation> {
+        self.observations.iter_mut().chain(&mut self.spare)
     }
 
     pub fn path(&self, observation: &Observation) -> &[PathPoint] {

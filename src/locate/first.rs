@@ -4,10 +4,11 @@ use std::collections::BTreeMap;
 
 use super::search::GridSearch;
 use super::{Dropped, Earthquake, Effort, Hypocentre, Locator, Noise, Selection, Status, StudyArea};
+use crate::catalog::Route;
 use crate::cluster::World;
 use crate::error::{Result, ensure};
 use crate::geo::Point;
-use crate::ray::{MAX_DISTANCE_KM, RayModel, Tracer};
+use crate::ray::{MAX_DISTANCE_KM, RayModel, Request, Tracer};
 
 /// Collective: locates every event from its picks alone, and gives each a status that says whether it is usable. Shots
 /// keep their known position and time.
@@ -60,6 +61,8 @@ pub fn first_locations(
 
 /// Recomputes what a checkpoint does not hold, from each event's status and first hypocentre: which picks are too
 /// distant, and the residuals in the 1-D model. The locator must have the starting station corrections.
+///
+/// Which phase a pick is may change later, so its residual is that of the nearer of the phases that it could be.
 pub fn restore_selection(locator: &Locator, medium: &RayModel, earthquakes: &mut [Earthquake]) {
     let mut tracer = Tracer::layered(medium);
     let mut requests = Vec::new();
@@ -70,21 +73,31 @@ pub fn restore_selection(locator: &Locator, medium: &RayModel, earthquakes: &mut
         }
         if earthquake.status.has_hypocentre() {
             requests.clear();
-            requests
-                .extend(earthquake.observations.iter().map(|observation| observation.request(earthquake.first.point)));
-            for (o, arrival) in earthquake.observations.iter_mut().zip(tracer.trace(&requests)) {
-                let correction = locator.corrections[o.station as usize][o.wave];
-                o.first_residual_s = (o.time_s - earthquake.first.time_s - arrival.time_s - correction) as f32;
+            let Hypocentre { point, time_s } = earthquake.first;
+            for pick in earthquake.usable() {
+                let route = if pick.label == Route::Reflected { Route::Reflected } else { Route::First };
+                requests.push(Request { route, ..pick.request(point) });
+            }
+            let arrivals = tracer.trace(&requests).to_vec();
+            for (pick, arrival) in earthquake.usable_mut().zip(arrivals) {
+                let travel_time_s = pick.time_s - time_s - locator.corrections[pick.station as usize][pick.wave];
+                let mut residual_s = travel_time_s - arrival.time_s;
+                if arrival.route == Route::Mantle && residual_s > 0.0 {
+                    let in_crust = tracer.trace(&[Request { route: Route::Crust, ..pick.request(point) }])[0];
+                    let later_s = travel_time_s - in_crust.time_s;
+                    residual_s = if later_s.abs() < residual_s { later_s } else { residual_s };
+                }
+                pick.first_residual_s = residual_s as f32;
             }
         }
     }
 }
 
 fn drop_picks_beyond(earthquake: &mut Earthquake, area: &StudyArea, from: Point, limit_km: f64) {
-    let far = earthquake
-        .observations
-        .extract_if(.., |o| area.frame.distance(from, area.stations[o.station as usize]) > limit_km);
-    earthquake.dropped.extend(far.map(|observation| (observation.pick, Dropped::TooDistant)));
+    for picks in [&mut earthquake.observations, &mut earthquake.spare] {
+        let far = picks.extract_if(.., |o| area.frame.distance(from, area.stations[o.station as usize]) > limit_km);
+        earthquake.dropped.extend(far.map(|observation| (observation.pick, Dropped::TooDistant)));
+    }
 }
 
 /// Teleseismic stations in a bulletin must not take part even in the first search.

@@ -24,15 +24,17 @@ pub struct Effort {
     /// A step that changes no time by more than this many standard deviations is taken to first order, without tracing,
     /// and ends the search.
     pub untraced_sigmas: f64,
+    /// Whether the phase of each pick is decided again, before the first step.
+    pub identifies: bool,
 }
 
 impl Effort {
     /// Sources stay where they are and origin times too.
-    pub const NONE: Effort = Effort { steps: 0, least_gain: f64::INFINITY, untraced_sigmas: 0.0 };
+    pub const NONE: Effort = Effort { steps: 0, least_gain: f64::INFINITY, untraced_sigmas: 0.0, identifies: true };
     /// Between the iterations of a joint inversion, which moves the sources too.
-    pub const QUICK: Effort = Effort { steps: 3, least_gain: 1.0, untraced_sigmas: 1.5 };
+    pub const QUICK: Effort = Effort { steps: 3, least_gain: 1.0, untraced_sigmas: 1.5, identifies: true };
     /// For results.
-    pub const FULL: Effort = Effort { steps: 15, least_gain: 0.02, untraced_sigmas: 0.4 };
+    pub const FULL: Effort = Effort { steps: 15, least_gain: 0.02, untraced_sigmas: 0.4, identifies: true };
 }
 
 /// What locating an event needs besides a ray tracer.
@@ -93,11 +95,24 @@ impl Locator<'_> {
         effort: Effort,
         requests: &mut Vec<Request>,
     ) {
-        let located = (0..earthquakes.len()).filter(|&index| earthquakes[index].status.has_hypocentre());
-        let mut searches: Vec<SourceSearch> = located
-            .map(|index| SourceSearch { index, radius_km: 0.0, sigma_scale: 1.0, step: [0.0; 4], overshot: false })
-            .collect();
-        for round in 0..=effort.steps {
+        if effort.identifies {
+            self.identify(tracer, earthquakes, requests);
+        } else {
+            self.trace_from_hypocentres(tracer, earthquakes, requests);
+        }
+        let mut searches = Vec::new();
+        for (index, earthquake) in earthquakes.iter_mut().enumerate() {
+            if effort.steps > 0 && earthquake.status.has_hypocentre() && earthquake.status != Status::Shot {
+                let mut search = self.begin(index, earthquake);
+                if self.plan(&mut search, earthquake, effort, false) {
+                    searches.push(search);
+                }
+            }
+        }
+        for round in 1..=effort.steps {
+            if searches.is_empty() {
+                break;
+            }
             requests.clear();
             for search in &searches {
                 let earthquake = &earthquakes[search.index];
@@ -108,24 +123,33 @@ impl Locator<'_> {
             let mut first_ray = 0;
             searches.retain_mut(|search| {
                 let earthquake = &mut earthquakes[search.index];
-                if round == 0 {
-                    self.adopt(earthquake, earthquake.hypocentre, tracer, first_ray);
-                    self.begin(search, earthquake);
-                } else {
-                    self.try_step(search, earthquake, tracer, first_ray);
-                }
+                self.try_step(search, earthquake, tracer, first_ray);
                 first_ray += earthquake.observations.len();
-                effort.steps > 0
-                    && earthquake.status != Status::Shot
-                    && self.plan(search, earthquake, effort, round == effort.steps)
+                self.plan(search, earthquake, effort, round == effort.steps)
             });
-            if searches.is_empty() {
-                break;
-            }
         }
         for earthquake in earthquakes.iter_mut().filter(|earthquake| earthquake.status.has_hypocentre()) {
             self.noise.weigh(earthquake, self.selection);
             set_leverages(earthquake);
+        }
+    }
+
+    /// Gives each event that has a hypocentre its rays and residuals from there.
+    pub(super) fn trace_from_hypocentres(
+        &self,
+        tracer: &mut Tracer,
+        earthquakes: &mut [Earthquake],
+        requests: &mut Vec<Request>,
+    ) {
+        requests.clear();
+        for earthquake in earthquakes.iter().filter(|earthquake| earthquake.status.has_hypocentre()) {
+            requests.extend(earthquake.observations.iter().map(|pick| pick.request(earthquake.hypocentre.point)));
+        }
+        tracer.trace(requests);
+        let mut first_ray = 0;
+        for earthquake in earthquakes.iter_mut().filter(|earthquake| earthquake.status.has_hypocentre()) {
+            self.adopt(earthquake, earthquake.hypocentre, tracer, first_ray);
+            first_ray += earthquake.observations.len();
         }
     }
 
@@ -153,10 +177,15 @@ impl Locator<'_> {
     }
 
     /// Sets up the search of an event whose rays have been traced from its starting hypocentre.
-    fn begin(&self, search: &mut SourceSearch, earthquake: &mut Earthquake) {
+    fn begin(&self, index: usize, earthquake: &mut Earthquake) -> SourceSearch {
         self.noise.weigh(earthquake, self.selection);
-        search.sigma_scale = sigma_scale(earthquake);
-        search.radius_km = 0.3 * self.nearest_station_km(earthquake) + 0.02 * self.area.aperture_km;
+        SourceSearch {
+            index,
+            radius_km: 0.3 * self.nearest_station_km(earthquake) + 0.02 * self.area.aperture_km,
+            sigma_scale: sigma_scale(earthquake),
+            step: [0.0; 4],
+            overshot: false,
+        }
     }
 
     fn nearest_station_km(&self, earthquake: &Earthquake) -> f64 {
@@ -262,7 +291,7 @@ fn moved(Hypocentre { point, time_s }: Hypocentre, step: [f64; 4]) -> Hypocentre
 }
 
 /// The median size of an event's residuals in standard deviations, if that is more than 1.
-fn sigma_scale(earthquake: &Earthquake) -> f64 {
+pub(super) fn sigma_scale(earthquake: &Earthquake) -> f64 {
     let sizes =
         earthquake.observations.iter().filter(|o| !o.held_out).map(|o| o.residual_s.abs() / f64::from(o.sigma_s));
     median(sizes).unwrap_or(0.0).max(1.0)

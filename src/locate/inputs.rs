@@ -4,7 +4,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::catalog::{LocalGrid, Network};
-use crate::model::{Profile, Topography, Volume};
+use crate::model::{Profile, Relief, Topography, Volume};
 
 /// The stations, the starting model and the ground.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -13,7 +13,16 @@ pub struct Inputs {
     pub profile: Profile,
     /// The 3-D starting model, as anomalies on top of `profile`.
     pub volume: Option<Volume>,
+    /// The surfaces between which `profile` and `volume` lie. `None` if their layers are level.
+    pub relief: Option<Relief>,
     pub topography: Option<Topography>,
     /// The user's x, y and z, if the stations came in them.
     pub local: Option<LocalGrid>,
+}
+
+impl Inputs {
+    /// A network and a 1-D model alone.
+    pub fn new(network: Network, profile: Profile) -> Self {
+        Self { network, profile, volume: None, relief: None, topography: None, local: None }
+    }
 }

@@ -3,17 +3,16 @@
 //! - `earthquake` holds an event with its usable picks while it is worked on, and `area` the geometry of the study.
 //! - `search` finds a first hypocentre from the picks alone, and `gradient` refines it. `first` runs both for a whole
 //!   catalogue and selects the usable events.
+//! - `identify` decides which phase each pick is.
 //! - `noise` measures the scatter of the residuals and weighs each pick.
 //! - `solution` gives the final hypocentre with its errors, and `misfit` the fit of all events.
-//! - `pairs`, `bias` and `screen` use located events to form double differences, to test a 1-D model, and to find
-//!   faulty stations.
-
-mod bias;
+//! - `pairs` and `screen` use located events to form double differences and to find faulty stations.
 
 mod area;
 mod earthquake;
 mod first;
 mod gradient;
+mod identify;
 mod inputs;
 mod misfit;
 mod noise;
@@ -24,8 +23,6 @@ mod settings;
 mod solution;
 #[cfg(test)]
 mod tests;
-
-pub use bias::velocity_bias;
 
 pub use area::StudyArea;
 pub use earthquake::{Dropped, Earthquake, Hypocentre, Observation, Status};

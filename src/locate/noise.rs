@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Earthquake, Observation, Selection};
-use crate::catalog::Wave;
+use crate::catalog::{Route, Wave};
 use crate::cluster::World;
 use crate::stats::SIGMA_PER_MAD;
 
@@ -29,12 +29,25 @@ pub struct Noise {
     pub growth: [f64; 2],
     /// How much longer the residuals' tail is than a normal distribution's; at least 1.
     pub tail: f64,
+    /// Of the picks without a name that lie beyond the crossover, the fraction that is Pg or Sg.
+    #[serde(default = "usual_later_share")]
+    pub later_share: f64,
+}
+
+const fn usual_later_share() -> f64 {
+    0.2
 }
 
 impl Noise {
     /// A start for [`Noise::measure`].
-    pub const UNKNOWN: Noise =
-        Noise { sigma_s: [1.0; 2], usual_time_s: [1.0; 2], usual_uncertainty_s: [0.0; 2], growth: [0.0; 2], tail: 1.0 };
+    pub const UNKNOWN: Noise = Noise {
+        sigma_s: [1.0; 2],
+        usual_time_s: [1.0; 2],
+        usual_uncertainty_s: [0.0; 2],
+        growth: [0.0; 2],
+        tail: 1.0,
+        later_share: usual_later_share(),
+    };
 
     /// The expected size of a pick's residual, in s.
     ///
@@ -128,6 +141,12 @@ impl Noise {
                 self.sigma_s[wave] = (factor * self.sigma_s[wave]).max(5e-4 * usual_time);
             }
         }
+        let unnamed = inverted.clone().filter(|o| o.label == Route::First && !o.held_out);
+        let later = world.count(unnamed.clone().filter(|o| o.route == Route::Crust).count()) as f64;
+        let first = world.count(unnamed.filter(|o| o.arrival.route == Route::Mantle).count()) as f64;
+        // The usual share counts for ten picks.
+        self.later_share = ((later + 10.0 * usual_later_share()) / (later + first + 10.0)).clamp(0.005, 0.45);
+
         let sizes: Vec<f64> = inverted.filter(|o| !o.held_out).filter_map(|o| size(&self, o)).collect();
         let spread = world.quantile(&sizes, 0.85).zip(world.quantile(&sizes, 0.5)).filter(|(_, middle)| *middle > 0.0);
         self.tail = spread.map_or(1.0, |(tail, middle)| (tail / (NORMAL_TAIL * middle)).clamp(1.0, 1.5));

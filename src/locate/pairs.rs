@@ -5,7 +5,7 @@ use rstar::primitives::GeomWithData;
 use serde::{Deserialize, Serialize};
 
 use super::{Earthquake, StudyArea};
-use crate::catalog::{Difference, EventPair, Measurement, Wave};
+use crate::catalog::{Difference, EventPair, Measurement, Route, Wave};
 use crate::cluster::World;
 use crate::error::{Result, ensure};
 use crate::geo::Point;
@@ -84,7 +84,7 @@ struct Source {
     number: usize,
     point: Point,
     origin_s: f64,
-    /// Sorted by wave and then by station.
+    /// Sorted by wave, station and route.
     picks: Vec<TravelTime>,
 }
 
@@ -92,13 +92,14 @@ struct Source {
 struct TravelTime {
     wave: Wave,
     station: u32,
+    route: Route,
     time_s: f64,
     weight: f32,
 }
 
 impl TravelTime {
-    fn key(&self) -> (Wave, u32) {
-        (self.wave, self.station)
+    fn key(&self) -> (Wave, u32, Route) {
+        (self.wave, self.station, self.route)
     }
 }
 
@@ -119,6 +120,7 @@ pub fn catalogue_pairs(
             .map(|o| TravelTime {
                 wave: o.wave,
                 station: o.station,
+                route: o.route,
                 time_s: o.time_s - origin_s,
                 weight: o.input_weight,
             })
@@ -179,6 +181,7 @@ fn differences<'a>(a: &'a Source, b: &'a Source, settings: &PairSettings) -> imp
         ((own.time_s - other.time_s).abs() <= limits[own.wave]).then_some(Difference {
             station: own.station,
             wave: own.wave,
+            route: own.route,
             time_s: (own.time_s + a.origin_s) - (other.time_s + b.origin_s),
             weight: 0.5 * (own.weight + other.weight),
         })

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::{Earthquake, LocationSettings, Locator, Noise, Selection, StudyArea, first_locations};
-use crate::catalog::{Network, Study, Wave};
+use crate::catalog::{Network, Route, Study, Wave};
 use crate::cluster::World;
 use crate::error::Result;
 use crate::model::Profile;
@@ -88,8 +88,8 @@ struct Delay {
 }
 
 fn delays(earthquake: &Earthquake) -> Vec<(u32, Delay)> {
-    let delays = earthquake.observations.iter().filter(|observation| observation.wave == Wave::P).map(|p| {
-        let s = earthquake.observations.iter().find(|s| (s.station, s.wave) == (p.station, Wave::S));
+    let delays = earthquake.observations.iter().filter(|o| o.wave == Wave::P && o.route == Route::First).map(|p| {
+        let s = earthquake.observations.iter().find(|s| (s.station, s.wave, s.route) == (p.station, Wave::S, p.route));
         let ratio = |s: &super::Observation| (s.arrival.time_s / p.arrival.time_s.max(1e-6)).clamp(1.4, 3.0);
         let shared_s = s.map(|s| p.residual_s - (s.residual_s - p.residual_s) / (ratio(s) - 1.0));
         (p.station, Delay { travel_time_s: p.arrival.time_s, p_s: p.residual_s, shared_s })

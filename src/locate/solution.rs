@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::gradient::covariance;
 use super::{Dropped, Earthquake, Status, StudyArea};
-use crate::catalog::{Event, Pick};
+use crate::catalog::{Event, Phase, Pick, Route};
 use crate::geo::{Point, Position};
 use crate::stats::mean;
 
@@ -54,10 +54,12 @@ pub enum PickStatus {
     TooDistant,
     /// It is in no double difference.
     Unpaired,
+    /// It is a reflection, and the model has no Moho below its source.
+    NotModelled,
 }
 
 impl PickStatus {
-    pub const ALL: [PickStatus; 9] = [
+    pub const ALL: [PickStatus; 10] = [
         Self::Used,
         Self::HeldOut,
         Self::Outlier,
@@ -67,6 +69,7 @@ impl PickStatus {
         Self::Repeated,
         Self::TooDistant,
         Self::Unpaired,
+        Self::NotModelled,
     ];
 
     pub fn name(self) -> &'static str {
@@ -80,6 +83,7 @@ impl PickStatus {
             Self::Repeated => "repeated",
             Self::TooDistant => "too_distant",
             Self::Unpaired => "unpaired",
+            Self::NotModelled => "not_modelled",
         }
     }
 }
@@ -109,6 +113,17 @@ pub struct PickSolution {
     pub sigma_s: f32,
     pub travel_time_s: f32,
     pub distance_km: f32,
+    /// The phase whose time was computed. It is plain P or S if there is no Moho below the source.
+    pub modelled_phase: Option<Phase>,
+}
+
+impl PickSolution {
+    /// Whether the pick is named as one of Pg, Pn and PmP, or their S counterparts, and was modelled as another.
+    pub fn is_overruled(&self) -> bool {
+        let label = self.pick.phase.route();
+        let modelled = self.modelled_phase.map_or(Route::First, Phase::route);
+        label != Route::First && modelled != Route::First && label != modelled
+    }
 }
 
 /// An event as a run leaves it. `origin` is `None` if it was not located.
@@ -168,9 +183,17 @@ impl EventSolution {
             sigma_s: f32::NAN,
             travel_time_s: f32::NAN,
             distance_km: f32::NAN,
+            modelled_phase: None,
         };
         let mut picks: Vec<PickSolution> = earthquake.event.picks.iter().map(blank).collect();
         earthquake.dropped.iter().for_each(|&(pick, reason)| picks[pick as usize].status = reason.into());
+        for pick in &earthquake.spare {
+            picks[pick.pick as usize].status = match pick.label {
+                Route::Reflected if status.has_hypocentre() => PickStatus::NotModelled,
+                Route::Reflected => PickStatus::EventNotLocated,
+                _ => PickStatus::Repeated,
+            };
+        }
         for observation in earthquake.observations.iter().filter(|_| status.has_hypocentre()) {
             let row = &mut picks[observation.pick as usize];
             row.status = match (observation.robust_weight > 0.0, status.is_inverted()) {
@@ -181,6 +204,7 @@ impl EventSolution {
             row.weight = if row.status == PickStatus::Used { observation.robust_weight } else { 0.0 };
             row.residual_s = observation.residual_s as f32;
             row.first_residual_s = observation.first_residual_s;
+            row.modelled_phase = Some(Phase::of(observation.wave, observation.arrival.route));
             row.sigma_s = observation.sigma_s;
             row.travel_time_s = observation.arrival.time_s as f32;
             row.distance_km =

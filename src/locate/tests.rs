@@ -207,17 +207,6 @@ fn a_source_stays_below_the_ground() {
 }
 
 #[test]
-fn a_model_that_is_too_slow_is_found_out() {
-    let world = World::solo();
-    let profile = profile(&[(0.0, VELOCITIES[0] / 1.02)]);
-    let inputs = Inputs { network: network(), profile, volume: None, topography: None, local: None };
-    let earthquakes = Earthquake::from_events(&world, noisy_catalogue(200).1, &inputs.network);
-    let bias =
-        velocity_bias(&world, &inputs, &earthquakes, &Selection::default(), &LocationSettings::default()).unwrap();
-    assert!(bias.iter().all(|bias| (bias - 0.02).abs() < 0.004), "{bias:?}");
-}
-
-#[test]
 fn pairs_join_near_events_and_hold_the_differences_of_their_picks() {
     let sources = [position(0.0, 0.0, 10.0), position(25.0, 0.0, 10.0), position(1.0, 0.0, 10.0)];
     let events = sources.map(|source| event(source, |_| 0.0));

@@ -72,13 +72,40 @@ impl Grid {
         self.extent().into_iter().zip([point.x, point.y, point.z]).all(inside)
     }
 
+    /// The first node of a column.
+    pub fn top_of(&self, column: usize) -> Point {
+        self.point(column * self.count[2])
+    }
+
+    /// The cell of an axis that holds `value`, and how far into it the value lies; clamped to the ends.
+    #[inline]
+    pub fn cell(&self, axis: usize, value: f64) -> (usize, f64) {
+        let place = ((value - self.start[axis]) / self.step[axis]).clamp(0.0, (self.count[axis] - 1) as f64);
+        let cell = (place as usize).min(self.count[axis] - 2);
+        (cell, place - cell as f64)
+    }
+
+    /// The four columns around `point` with their bilinear weights. A point outside takes those of the nearest side.
+    #[inline]
+    pub fn columns_around(&self, point: Point) -> [(usize, f64); 4] {
+        let (i, a) = self.cell(0, point.x);
+        let (j, b) = self.cell(1, point.y);
+        let first = i * self.count[1] + j;
+        let next = first + self.count[1];
+        [(first, (1.0 - a) * (1.0 - b)), (first + 1, (1.0 - a) * b), (next, a * (1.0 - b)), (next + 1, a * b)]
+    }
+
+    /// The value above or below `point`, from one value for each column.
+    pub fn on_map(&self, values: &[f32], point: Point) -> f64 {
+        self.columns_around(point).into_iter().map(|(column, weight)| weight * f64::from(values[column])).sum()
+    }
+
     /// The eight nodes around `point` with their trilinear weights. A point outside takes those of the nearest face.
     #[inline]
     pub fn corners(&self, point: Point) -> [(usize, f64); 8] {
         let along = |axis: usize, value: f64| {
-            let place = ((value - self.start[axis]) / self.step[axis]).clamp(0.0, (self.count[axis] - 1) as f64);
-            let cell = (place as usize).min(self.count[axis] - 2);
-            (cell, [1.0 - (place - cell as f64), place - cell as f64])
+            let (cell, fraction) = self.cell(axis, value);
+            (cell, [1.0 - fraction, fraction])
         };
         let (i, wx) = along(0, point.x);
         let (j, wy) = along(1, point.y);
@@ -96,6 +123,13 @@ impl Grid {
 pub struct Field {
     grid: Grid,
     values: SharedValues,
+}
+
+impl Clone for Field {
+    /// The copy is this rank's own.
+    fn clone(&self) -> Self {
+        Self::new(self.grid, self.values.to_vec())
+    }
 }
 
 impl Field {
@@ -158,15 +192,15 @@ mod tests {
     use super::*;
 
     proptest! {
-            #![proptest_config(crate::testing::seeded(64))]
+        #![proptest_config(crate::testing::seeded(64))]
 
-            #[test]
-            fn a_linear_function_is_reproduced(x in -7.0..9.0, y in 0.0..5.0, z in -1.0..4.0) {
-                let grid = Grid::covering([[-7.0, 9.0], [0.0, 5.0], [-1.0, 4.0]], [2.0, 3.0, 1.5]).unwrap();
-                let linear = |wave: Wave, p: Point| wave as usize as f64 + p.x - 2.0 * p.y + 0.5 * p.z;
-    let field = Field::from_fn(&World::solo(), grid, linear);
-    let point = Point { x, y, z };
-                prop_assert!(Wave::BOTH.into_iter().all(|w| (field.inside(w, point) - linear(w, point)).abs() < 1e-5));
-            }
+        #[test]
+        fn a_linear_function_is_reproduced(x in -7.0..9.0, y in 0.0..5.0, z in -1.0..4.0) {
+            let grid = Grid::covering([[-7.0, 9.0], [0.0, 5.0], [-1.0, 4.0]], [2.0, 3.0, 1.5]).unwrap();
+            let linear = |wave: Wave, p: Point| wave as usize as f64 + p.x - 2.0 * p.y + 0.5 * p.z;
+            let field = Field::from_fn(&World::solo(), grid, linear);
+            let point = Point { x, y, z };
+            prop_assert!(Wave::BOTH.into_iter().all(|w| (field.inside(w, point) - linear(w, point)).abs() < 1e-5));
         }
+    }
 }

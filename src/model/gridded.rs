@@ -249,20 +249,20 @@ mod tests {
     }
 
     proptest! {
-            #![proptest_config(crate::testing::seeded(32))]
+        #![proptest_config(crate::testing::seeded(32))]
 
-            #[test]
-            fn velocities_and_their_depths_follow_the_closed_form(east in -1.0..1.0f64, north in -0.5..0.5f64) {
-                let top = Position { longitude: wrap_degrees(180.0 + east), latitude: north - 17.5, depth_km: 10.0 };
-    let model = model();
-    let factor = 1.0 + (east + north) / 100.0;
-    let vp = Quantity::Velocity(Wave::P);
-                let cell = model.cell(top).unwrap();
-                prop_assert!((model.at(vp, &cell) - 5.5 * factor).abs() < 1e-6);
-                prop_assert!((model.at(Quantity::Ratio, &cell) - 1.75 * factor).abs() < 1e-6);
-                prop_assert!((model.depth_of(vp, 6.8, top, false).unwrap() - 31.3).abs() < 1e-5);
-                prop_assert!((model.depth_of(vp, 5.5, top, true).unwrap() - 20.0 * (5.5 / factor - 5.0)).abs() < 1e-5);
-                prop_assert_eq!([4.0, 9.0].map(|value| model.depth_of(vp, value, top, false)), [None; 2]);
-            }
+        #[test]
+        fn velocities_and_their_depths_follow_the_closed_form(east in -1.0..1.0f64, north in -0.5..0.5f64) {
+            let top = Position { longitude: wrap_degrees(180.0 + east), latitude: north - 17.5, depth_km: 10.0 };
+            let model = model();
+            let factor = 1.0 + (east + north) / 100.0;
+            let vp = Quantity::Velocity(Wave::P);
+            let cell = model.cell(top).unwrap();
+            prop_assert!((model.at(vp, &cell) - 5.5 * factor).abs() < 1e-6);
+            prop_assert!((model.at(Quantity::Ratio, &cell) - 1.75 * factor).abs() < 1e-6);
+            prop_assert!((model.depth_of(vp, 6.8, top, false).unwrap() - 31.3).abs() < 1e-5);
+            prop_assert!((model.depth_of(vp, 5.5, top, true).unwrap() - 20.0 * (5.5 / factor - 5.0)).abs() < 1e-5);
+            prop_assert_eq!([4.0, 9.0].map(|value| model.depth_of(vp, value, top, false)), [None; 2]);
         }
+    }
 }

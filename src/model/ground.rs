@@ -4,10 +4,10 @@ use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 
 use super::volume::horizontal_cells;
-use crate::geo::{Frame, Point};
+use crate::geo::{Frame, Point, Position};
 use crate::stats::range;
 
-/// Elevations of the ground or the sea floor on longitude and latitude axes.
+/// Elevations of the ground, the sea floor or the Moho on longitude and latitude axes.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Topography {
     /// Each axis rises strictly and has at least two values; longitudes may pass 180 degrees.
@@ -15,6 +15,33 @@ pub struct Topography {
     pub latitudes: Vec<f64>,
     /// In m above sea level, by longitude and latitude. NaN where the file has no value.
     pub elevations_m: Array2<f32>,
+}
+
+impl Topography {
+    /// A map of the depths in km that `depth_km` gives at the nodes of two axes.
+    pub fn from_fn([longitudes, latitudes]: [Vec<f64>; 2], depth_km: impl Fn(Position) -> f64) -> Self {
+        let elevations_m = Array2::from_shape_fn([longitudes.len(), latitudes.len()], |(i, j)| {
+            (-1000.0 * depth_km(Position { longitude: longitudes[i], latitude: latitudes[j], depth_km: 0.0 })) as f32
+        });
+        Self { longitudes, latitudes, elevations_m }
+    }
+
+    /// In km below sea level, with the map's edges carried on outwards. NaN next to a node without a value.
+    pub fn depth_km(&self, position: Position) -> f64 {
+        let [(i, a), (j, b)] = horizontal_cells(&self.longitudes, &self.latitudes, position);
+        let at = |di: usize, dj: usize| f64::from(self.elevations_m[[i + di, j + dj]]);
+        let metres = (1.0 - a) * ((1.0 - b) * at(0, 0) + b * at(0, 1)) + a * ((1.0 - b) * at(1, 0) + b * at(1, 1));
+        -metres / 1000.0
+    }
+
+    /// Whether a place lies within the map's edges.
+    pub fn covers(&self, position: Position) -> bool {
+        let [(i, a), (j, b)] = horizontal_cells(&self.longitudes, &self.latitudes, position);
+        let outside = |cell: usize, fraction: f64, nodes: usize| {
+            (cell == 0 && fraction == 0.0) || (cell == nodes - 2 && fraction == 1.0)
+        };
+        !outside(i, a, self.longitudes.len()) && !outside(j, b, self.latitudes.len())
+    }
 }
 
 /// The depth of the ground: from a topography grid where there is one, elsewhere from the nearest stations.
@@ -62,15 +89,7 @@ impl Ground {
 
     fn mapped_depth(&self, point: Point) -> Option<f64> {
         let map = self.topography.as_ref()?;
-        let [(i, a), (j, b)] = horizontal_cells(&map.longitudes, &map.latitudes, self.frame.position(point));
-        let outside = |cell: usize, fraction: f64, nodes: usize| {
-            (cell == 0 && fraction == 0.0) || (cell == nodes - 2 && fraction == 1.0)
-        };
-        if outside(i, a, map.longitudes.len()) || outside(j, b, map.latitudes.len()) {
-            return None;
-        }
-        let at = |di: usize, dj: usize| f64::from(map.elevations_m[[i + di, j + dj]]);
-        let metres = (1.0 - a) * ((1.0 - b) * at(0, 0) + b * at(0, 1)) + a * ((1.0 - b) * at(1, 0) + b * at(1, 1));
-        metres.is_finite().then_some(-metres / 1000.0)
+        let position = self.frame.position(point);
+        map.covers(position).then(|| map.depth_km(position)).filter(|depth| depth.is_finite())
     }
 }

@@ -22,6 +22,8 @@ pub struct Lattice {
     pub spacing_km: f64,
     /// Lines along the two axes. They are numbered with the second axis fastest.
     pub count: [usize; 2],
+    /// The last level above the Moho. The nodes on its two sides are independent.
+    pub cut: Option<usize>,
     /// Coordinates along the two axes, in lines, are `[a, b, c]` · `[x, y, 1]`.
     transform: [[f64; 3]; 2],
 }
@@ -40,7 +42,16 @@ impl Lattice {
         };
         let first = along(cos, -sin);
         let second = along(sin, cos);
-        Self { grid, azimuth, spacing_km, count: [first.1, second.1], transform: [first.0, second.0] }
+        Self { grid, azimuth, spacing_km, count: [first.1, second.1], cut: None, transform: [first.0, second.0] }
+    }
+
+    pub fn with_cut(self, cut: Option<usize>) -> Self {
+        Self { cut, ..self }
+    }
+
+    /// Whether the Moho lies between two levels.
+    pub fn separates(&self, a: usize, b: usize) -> bool {
+        self.cut.is_some_and(|cut| (a <= cut) != (b <= cut))
     }
 
     pub fn lines(&self) -> usize {
@@ -117,7 +128,8 @@ pub struct Mesh {
 
 impl Mesh {
     /// `density` holds a value for every level of every line. Going down a line, a node is placed wherever the density
-    /// passed since the last one reaches `threshold`; the mesh ends one level outside the rays.
+    /// passed since the last one reaches `threshold`; the mesh ends one level outside the rays, or at the Moho. A line
+    /// that crosses the Moho has a node on either side of it.
     pub fn following(lattice: Lattice, density: &[f32], threshold: f32) -> Self {
         let levels = lattice.levels();
         let mut sites = Vec::new();
@@ -126,13 +138,15 @@ impl Mesh {
             let (Some(first), Some(last)) = (density.iter().position(hit), density.iter().rposition(hit)) else {
                 continue;
             };
-            let first = first.saturating_sub(1);
-            let last = (last + 1).min(levels - 1);
+            let widened = |end: usize, beyond: usize| if lattice.separates(end, beyond) { end } else { beyond };
+            let first = widened(first, first.saturating_sub(1));
+            let last = widened(last, (last + 1).min(levels - 1));
             let mut passed = 0.0;
             let mut previous = first;
             for (level, value) in density.iter().enumerate().take(last + 1).skip(first) {
                 passed += value;
-                if level == first || level == last || passed >= threshold || level - previous == WIDEST_GAP {
+                let at_moho = lattice.separates(level.saturating_sub(1), level + 1);
+                if level == first || level == last || at_moho || passed >= threshold || level - previous == WIDEST_GAP {
                     sites.push((line * levels + level) as u64);
                     passed = 0.0;
                     previous = level;

@@ -3,7 +3,7 @@
 use ndarray::Array3;
 use serde::{Deserialize, Serialize};
 
-use super::{Field, Grid, Profile};
+use super::{Field, Grid, Profile, Surfaces};
 use crate::catalog::Wave;
 use crate::cluster::World;
 use crate::error::Result;
@@ -11,6 +11,9 @@ use crate::geo::{Frame, Point, Polygon, Position, wrap_degrees};
 use crate::stats::range;
 
 /// Relative changes from a 1-D profile, trilinear between nodes and constant outwards from the faces.
+///
+/// In a model with [`super::Relief`] the depths are stretched ones, and there are two nodes at the Moho: one
+/// [`Volume::HAIR_KM`] above it, and one on it.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Volume {
     /// Longitudes, latitudes and depths in km. Each rises strictly and has at least two values; longitudes may pass
@@ -23,6 +26,8 @@ pub struct Volume {
 impl Volume {
     /// The most nodes of the map grid onto which a volume is resampled.
     const RESAMPLED_NODES: f64 = 1.2e7;
+
+    pub const HAIR_KM: f64 = 1e-4;
 
     /// From velocities in km/s, laid out as [`Volume::anomalies`].
     pub fn from_velocities(axes: [Vec<f64>; 3], velocities: [Array3<f32>; 2], profile: &Profile) -> Self {
@@ -50,10 +55,22 @@ impl Volume {
 
     /// Collective: the volume on `grid`.
     pub fn on_grid(&self, world: &World, frame: &Frame, grid: Grid) -> Field {
+        self.at_depths(world, frame, grid, &grid.axis(2))
+    }
+
+    /// Collective: the volume on the field grid of `surfaces`. Crust and mantle each take only their own values.
+    pub fn between(&self, world: &World, frame: &Frame, surfaces: &Surfaces) -> Field {
+        let grid = surfaces.field_grid();
+        let depths: Vec<f64> = grid.axis(2).into_iter().map(|depth| surfaces.within_own_layer(depth)).collect();
+        self.at_depths(world, frame, grid, &depths)
+    }
+
+    /// Collective: a field whose levels have the volume's values at these depths.
+    fn at_depths(&self, world: &World, frame: &Frame, grid: Grid, depths_km: &[f64]) -> Field {
         Field::by_columns(world, grid, |wave, column, values| {
-            let top = frame.position(grid.point(column * grid.count[2]));
-            for (level, value) in values.iter_mut().enumerate() {
-                *value = self.at(wave, Position { depth_km: grid.coordinate(2, level), ..top }) as f32;
+            let top = frame.position(grid.top_of(column));
+            for (value, &depth_km) in values.iter_mut().zip(depths_km) {
+                *value = self.at(wave, Position { depth_km, ..top }) as f32;
             }
         })
     }
@@ -69,7 +86,13 @@ impl Volume {
         let x = within(range(points.iter().map(|p| p.x)));
         let y = within(range(points.iter().map(|p| p.y)));
         let z = [depths[0], depths[depths.len() - 1].min(800.0)];
-        let finest = |axis: &[f64]| range(axis.windows(2).map(|pair| pair[1] - pair[0]))[0];
+        // The nodes next to the Moho may lie at any distance from it, and say nothing about the spacing.
+        let finest = |axis: &[f64]| {
+            let steps: Vec<f64> = axis.windows(2).map(|pair| pair[1] - pair[0]).collect();
+            let at_moho = steps.iter().position(|step| (step - Self::HAIR_KM).abs() < 1e-9).filter(|_| steps.len() > 3);
+            let usual = (0..steps.len()).filter(|&step| at_moho.is_none_or(|hair| step.abs_diff(hair) > 1));
+            range(usual.map(|step| steps[step]))[0]
+        };
         let across = 111.2 * finest(latitudes).min(finest(longitudes) * frame.centre()[0].to_radians().cos()) / 3.0;
         let down = finest(depths) / 2.0;
         let nodes = ((x[1] - x[0]) / across + 2.0) * ((y[1] - y[0]) / across + 2.0) * ((z[1] - z[0]) / down + 2.0);

@@ -7,73 +7,18 @@
 //!   discontinuity slides along it.
 //! - A segment ties only neighbouring nodes, so Newton's equations for each direction are tridiagonal. They are solved
 //!   by the Thomas algorithm.
+//! - In a model with surfaces the nodes are held in stretched depth, where the discontinuities are level. The length of
+//!   a segment is that between the true places of its ends.
 //! - Straight segments make a path too slow. That error is known for the 1-D starting path, and is subtracted.
 //!
 //! No lane depends on another, so a ray's result does not depend on which rays are bent with it.
 
-use super::layers::Layers;
-use crate::geo::EARTH_RADIUS_KM;
-use crate::model::Field;
+use super::probe::{BatchGeometry, ModelAlongRays, NodeVelocity, Pair, Triple};
 use crate::simd::{Cell, Lanes};
 
 /// Bending stops when a step would shorten the time by less than this fraction.
 const TOLERANCE: f32 = 4e-5;
 const MOST_STEPS: f32 = 16.0;
-
-/// A table of the 1-D slowness of both waves, evenly spaced within each zone between discontinuities.
-pub struct Slowness {
-    /// For each entry: its flattened depth, the vertical time down to it, the slowness and the slowness's slope.
-    entries: Vec<f32>,
-    /// For each zone: top, bottom, entries per km and first entry.
-    zones: Vec<f32>,
-    /// The number of each wave's first zone.
-    pub first_zone: [f32; 2],
-    top: f32,
-    step: f32,
-}
-
-impl Slowness {
-    pub fn new(waves: [&Layers; 2], step: f64) -> Self {
-        let mut entries = Vec::new();
-        let mut zones = Vec::new();
-        let mut first_zone = [0.0; 2];
-        for (wave, layers) in waves.into_iter().enumerate() {
-            first_zone[wave] = (zones.len() / 4) as f32;
-            let mut vertical_time = 0.0;
-            for zone in layers.chunk_by(|a, b| a.zone == b.zone) {
-                let top = zone[0].top;
-                let bottom = zone[zone.len() - 1].bottom;
-                let count = ((bottom - top) / step).ceil().max(1.0);
-                let spacing = ((bottom - top) / count).max(1e-9);
-                zones.extend([top, bottom, 1.0 / spacing, (entries.len() / 4) as f64].map(|value| value as f32));
-                let mut layer = 0;
-                let mut slowness = |depth: f64| {
-                    while layer + 1 < zone.len() && zone[layer].bottom < depth {
-                        layer += 1;
-                    }
-                    1.0 / zone[layer].velocity(depth)
-                };
-                let mut here = slowness(top);
-                let mut slope = 0.0;
-                for entry in 0..count as usize {
-                    let depth = top + entry as f64 * spacing;
-                    let next = slowness(depth + spacing);
-                    slope = (next - here) / spacing;
-                    entries.extend([depth, vertical_time, here, slope].map(|value| value as f32));
-                    vertical_time += 0.5 * (here + next) * spacing;
-                    here = next;
-                }
-                entries.extend([bottom, vertical_time, here, slope].map(|value| value as f32));
-            }
-        }
-        Self { entries, zones, first_zone, top: waves[0][0].top as f32, step: step as f32 }
-    }
-}
-
-/// A position or a vector in a ray's own axes: towards the receiver, to the left, and flattened depth.
-type Triple<L> = [L; 3];
-/// Two values. For a move of a node they are the one in the vertical plane and the one sideways.
-type Pair<L> = [L; 2];
 
 /// One node of the path in every lane.
 #[derive(Clone, Copy)]
@@ -81,30 +26,21 @@ struct Node<L> {
     /// The best place so far, and the one being tried.
     place: Triple<L>,
     trial: Triple<L>,
-    /// The part of the time that falls to this node, at `place` and at `trial`.
-    share: L,
-    trial_share: L,
+    /// The part of the time that falls to this node, and the time to the next node: at `place` and at `trial`.
+    times: Pair<L>,
+    trial_times: Pair<L>,
     /// The direction of moves in the vertical plane: along and down.
     direction: Pair<L>,
     /// Top, bottom, entries per km and first entry of its zone.
     zone: [L; 4],
+    /// What turns its stretched depth into its field depth: zero above the Moho.
+    gap: L,
     /// Newton's step from `place`.
     step: Pair<L>,
     /// The forward half of the Thomas algorithm at `trial` leaves these. The node's step is `offset` minus `factor`
     /// times the next node's step.
     offset: Pair<L>,
     factor: Pair<L>,
-}
-
-/// The velocity model at a node: the 1-D slowness with its integral and its derivative by depth, and the anomaly.
-#[derive(Clone, Copy)]
-struct NodeVelocity<L> {
-    vertical_time: L,
-    slowness: L,
-    slope: L,
-    /// 1 / (1 + anomaly), and its gradient.
-    factor: L,
-    gradient: Triple<L>,
 }
 
 /// What one pass along the trial paths finds.
@@ -116,14 +52,6 @@ struct PathSums<L> {
     source_gradient: Triple<L>,
     /// The change of that gradient with the first inner node's move in the plane (along, down) and sideways (left).
     source_coupling: Triple<L>,
-}
-
-/// Where on the map and in the field the rays lie, and how many segments they have.
-pub struct BatchGeometry<L> {
-    pub origin: Pair<L>,
-    pub heading: Pair<L>,
-    pub first_column: L,
-    pub segments: L,
 }
 
 /// How far the bending of each ray has come.
@@ -147,13 +75,6 @@ pub struct Batch<'a, L: Lanes> {
     nodes: Vec<Node<L>>,
 }
 
-/// The velocity model, and where in it each lane's ray lies.
-struct ModelAlongRays<'a, L> {
-    slowness: &'a Slowness,
-    field: &'a Field,
-    course: BatchGeometry<L>,
-}
-
 /// Takes the new values in the lanes of the mask.
 #[inline(always)]
 fn replace<L: Lanes, const N: usize>(mask: L::Mask, old: &mut [L; N], new: [L; N]) {
@@ -165,27 +86,24 @@ fn replace<L: Lanes, const N: usize>(mask: L::Mask, old: &mut [L; N], new: [L; N
 impl<'a, L: Lanes> Batch<'a, L> {
     /// Empty lanes for rays of at most so many nodes.
     #[inline(always)]
-    pub fn new(slowness: &'a Slowness, field: &'a Field, nodes: usize) -> Self {
+    pub fn new(model: ModelAlongRays<'a, L>, nodes: usize) -> Self {
         let zero = L::zero();
         let pair = [zero; 2];
         let triple = [zero; 3];
         let node = Node {
             place: triple,
             trial: triple,
-            share: zero,
-            trial_share: zero,
+            times: pair,
+            trial_times: pair,
             direction: pair,
             zone: [zero; 4],
+            gap: zero,
             step: pair,
             offset: pair,
             factor: pair,
         };
         Self {
-            model: ModelAlongRays {
-                slowness,
-                field,
-                course: BatchGeometry { origin: pair, heading: pair, first_column: zero, segments: zero },
-            },
+            model,
             convergence: Convergence {
                 active: zero.less(zero),
                 steps: zero,
@@ -209,7 +127,7 @@ impl<'a, L: Lanes> Batch<'a, L> {
     /// `starts` has each node's distance, depth and zone. It is as long as the longest ray in any lane, which is never
     /// longer than in the call before. Shorter rays repeat their last node.
     #[inline(always)]
-    pub fn start(&mut self, fresh: L::Mask, course: BatchGeometry<L>, starts: &[[Cell; 4]]) {
+    pub fn start(&mut self, fresh: L::Mask, course: BatchGeometry<L>, starts: &[[Cell; 5]]) {
         let zero = L::zero();
         let one = L::splat(1.0);
         self.nodes.truncate(starts.len());
@@ -231,7 +149,8 @@ impl<'a, L: Lanes> Batch<'a, L> {
             replace(fresh, &mut node.direction, direction);
             replace(fresh, &mut node.zone, [top, bottom, per_km, first]);
             replace(fresh, &mut node.step, [zero; 2]);
-            node.share = L::select(fresh, zero, node.share);
+            replace(fresh, &mut node.times, [zero; 2]);
+            node.gap = L::select(fresh, self.model.gap_below(top), node.gap);
         }
         // A sweep sets these for all other nodes.
         let last = &mut self.nodes[starts.len() - 1];
@@ -247,15 +166,16 @@ impl<'a, L: Lanes> Batch<'a, L> {
     }
 
     /// Returns how much later each lane's ray arrives than its 1-D branch, and then the three derivatives of its time
-    /// by the source's position. `path` gets each node's x, y, z and share of the time.
+    /// by the source's position. `path` gets each node's x, y, z, share of the time, and time to the next node.
     #[inline(always)]
-    pub fn results(&self, path: &mut [[Cell; 4]]) -> [L; 4] {
+    pub fn results(&self, path: &mut [[Cell; 5]]) -> [L; 4] {
         for (node, cell) in self.nodes.iter().zip(path) {
             let [x, y, z] = self.model.on_map(node.place);
             x.store(&mut cell[0]);
             y.store(&mut cell[1]);
-            z.store(&mut cell[2]);
-            node.share.store(&mut cell[3]);
+            (z + node.gap).store(&mut cell[2]);
+            node.times[0].store(&mut cell[3]);
+            node.times[1].store(&mut cell[4]);
         }
         let Convergence { best, in_1d, gradient, .. } = self.convergence;
         [best - in_1d, gradient[0], gradient[1], gradient[2]]
@@ -284,6 +204,7 @@ impl<'a, L: Lanes> Batch<'a, L> {
         // The backward half of the Thomas algorithm gives the steps, and with them the next trial path.
         let mut next = [zero; 2];
         let mut first_step = next;
+        let ceiling = self.model.course.ceiling;
         for node in self.nodes.iter_mut().rev() {
             first_step = next;
             for (way, next) in next.iter_mut().enumerate() {
@@ -291,10 +212,10 @@ impl<'a, L: Lanes> Batch<'a, L> {
             }
             replace(better, &mut node.step, next);
             replace(better, &mut node.place, node.trial);
-            node.share = L::select(better, node.trial_share, node.share);
+            replace(better, &mut node.times, node.trial_times);
             let in_plane = step_length * node.step[0];
             let [along, left, depth] = node.place;
-            let depth = (depth + in_plane * node.direction[1]).max(node.zone[0]).min(node.zone[1]);
+            let depth = (depth + in_plane * node.direction[1]).max(node.zone[0].max(ceiling)).min(node.zone[1]);
             node.trial = [along + in_plane * node.direction[0], left + step_length * node.step[1], depth];
         }
         // The gradient at the source is extrapolated to the end of the next step, where the path is nearer the true ray.
@@ -304,6 +225,12 @@ impl<'a, L: Lanes> Batch<'a, L> {
         }
         self.convergence = Convergence { active, steps, step_length, best, gain, gradient, in_1d };
     }
+}
+
+/// How far a node moves across a segment with this `normal`, when it moves by 1 in its `direction`.
+#[inline(always)]
+fn across<L: Lanes>(normal: Pair<L>, direction: Pair<L>, at: &NodeVelocity<L>) -> L {
+    normal[0] * direction[0] + normal[1] * (direction[0] * at.sinking[0] + direction[1] * at.sinking[2])
 }
 
 impl<L: Lanes> ModelAlongRays<'_, L> {
@@ -320,7 +247,7 @@ impl<L: Lanes> ModelAlongRays<'_, L> {
             source_gradient: [zero; 3],
             source_coupling: [zero; 3],
         };
-        let mut here = self.probe(&nodes[0]);
+        let mut here = self.probe(nodes[0].trial, nodes[0].zone, nodes[0].gap);
         // What the segment before a node adds to that node's gradient, to its diagonal of the Hessian (`stiffness`) and
         // to its share of the time; and the element of the Hessian that ties the node to the one before (`tie`).
         let mut gradient = [zero; 3];
@@ -332,10 +259,14 @@ impl<L: Lanes> ModelAlongRays<'_, L> {
         for index in 0..nodes.len() - 1 {
             let a = &nodes[index];
             let b = &nodes[index + 1];
-            let there = self.probe(b);
+            let there = self.probe(b.trial, b.zone, b.gap);
             let real = L::splat(index as f32).less(self.course.segments);
             let d = [b.trial[0] - a.trial[0], b.trial[1] - a.trial[1], b.trial[2] - a.trial[2]];
-            let length = (d[0] * d[0] + d[1] * d[1] + d[2] * d[2] + L::splat(1e-14)).sqrt();
+            let run = [d[0], d[1], zero];
+            let true_drop = d[2] + there.offset - here.offset;
+            let run_squared = d[0] * d[0] + d[1] * d[1] + L::splat(1e-14);
+            let length_in_1d = L::select(real, (run_squared + d[2] * d[2]).sqrt(), zero);
+            let length = (run_squared + true_drop * true_drop).sqrt();
             let per_length = one / length;
             let length = L::select(real, length, zero);
 
@@ -351,22 +282,27 @@ impl<L: Lanes> ModelAlongRays<'_, L> {
             let change_a = L::select(level, half * here.slope, (mean - here.slowness) * per_drop);
             let change_b = L::select(level, half * there.slope, (there.slowness - mean) * per_drop);
 
-            let mean_factor = half * (here.factor + there.factor);
-            let half_time = half * length * mean;
+            // A node on the Moho has the anomaly of the mantle, which does not count for its segment in the crust.
+            let weight_a = L::select(a.gap.less(b.gap), one, L::select(b.gap.less(a.gap), zero, half));
+            let mean_factor = there.factor.towards(here.factor, weight_a);
+            let time_in_profile = length * mean;
+            let time_a = weight_a * time_in_profile;
+            let time_b = time_in_profile - time_a;
             let stretched = length * mean_factor;
             let tension = mean * mean_factor * per_length;
             sweep.time = sweep.time + stretched * mean;
-            sweep.time_in_1d = sweep.time_in_1d + length * mean;
+            sweep.time_in_1d = sweep.time_in_1d + length_in_1d * mean;
             for axis in 0..3 {
-                gradient[axis] = gradient[axis] + half_time * here.gradient[axis] - tension * d[axis];
+                let pull = run[axis] + true_drop * here.sinking[axis];
+                gradient[axis] = gradient[axis] + time_a * here.gradient[axis] - tension * pull;
             }
             gradient[2] = gradient[2] + stretched * change_a;
 
             // The Hessian. A segment resists moves across it as a string under `tension` does. Where the velocity
             // gradient changes within the segment, it also resists vertical moves (`kink`).
-            let normal = [(zero - d[2]) * per_length, d[0] * per_length];
-            let across_a = normal[0] * a.direction[0] + normal[1] * a.direction[1];
-            let across_b = normal[0] * b.direction[0] + normal[1] * b.direction[1];
+            let normal = [(zero - true_drop) * per_length, d[0] * per_length];
+            let across_a = across(normal, a.direction, &here);
+            let across_b = across(normal, b.direction, &there);
             let step = L::splat(self.slowness.step);
             let kink = (half * stretched * (there.slope - here.slope) * d[2] / (d[2] * d[2] + step * step)).max(zero);
             let floor = L::splat(0.01) * mean / (length + L::splat(1e-3));
@@ -375,14 +311,20 @@ impl<L: Lanes> ModelAlongRays<'_, L> {
             let next_stiffness = [tension * across_b * across_b + kink * b.direction[1] * b.direction[1], tension];
 
             if index == 0 {
-                sweep.source_gradient = gradient;
+                let by_true_depth = gradient[2] / here.sinking[2];
+                sweep.source_gradient = [
+                    gradient[0] - by_true_depth * here.sinking[0],
+                    gradient[1] - by_true_depth * here.sinking[1],
+                    by_true_depth,
+                ];
                 sweep.source_coupling =
                     [zero - tension * across_b * normal[0], zero - tension, zero - tension * across_b * normal[1]];
             } else {
                 let force = [gradient[0] * a.direction[0] + gradient[2] * a.direction[1], gradient[1]];
                 // A node that presses against the edge of its zone stays there.
                 let downwards = zero - force[0] * a.direction[1];
-                let room = L::select(downwards.less(zero), a.trial[2] - a.zone[0], a.zone[1] - a.trial[2]);
+                let top = a.zone[0].max(self.course.ceiling);
+                let room = L::select(downwards.less(zero), a.trial[2] - top, a.zone[1] - a.trial[2]);
                 let held = L::select(zero.less(downwards.abs()), room, one);
                 let free = [L::both(real, zero.less(held)), real];
                 for way in 0..2 {
@@ -395,88 +337,20 @@ impl<L: Lanes> ModelAlongRays<'_, L> {
             }
 
             for axis in 0..3 {
-                gradient[axis] = half_time * there.gradient[axis] + tension * d[axis];
+                gradient[axis] =
+                    time_b * there.gradient[axis] + tension * (run[axis] + true_drop * there.sinking[axis]);
             }
             gradient[2] = gradient[2] + stretched * change_b;
             let node = &mut nodes[index];
             node.offset = offset;
             node.factor = factor;
-            node.trial_share = share + half_time * here.factor;
+            node.trial_times = [share + time_a * here.factor, stretched * mean];
             stiffness = next_stiffness;
             tie = next_tie;
-            share = half_time * there.factor;
+            share = time_b * there.factor;
             here = there;
         }
-        nodes[nodes.len() - 1].trial_share = share;
+        nodes[nodes.len() - 1].trial_times = [share, zero];
         sweep
-    }
-
-    /// Turns a position in a ray's own axes into map coordinates and true depth. The depth is unflattened by a series.
-    #[inline(always)]
-    fn on_map(&self, [along, left, depth]: Triple<L>) -> Triple<L> {
-        let one = L::splat(1.0);
-        let q = depth * L::splat(1.0 / EARTH_RADIUS_KM as f32);
-        [
-            self.course.origin[0] + along * self.course.heading[0] - left * self.course.heading[1],
-            self.course.origin[1] + along * self.course.heading[1] + left * self.course.heading[0],
-            depth * (one - q * (L::splat(0.5) - q * (L::splat(1.0 / 6.0) - q * L::splat(1.0 / 24.0)))),
-        ]
-    }
-
-    /// Reads the 1-D slowness and the trilinear anomaly at a node's trial position.
-    #[inline(always)]
-    fn probe(&self, node: &Node<L>) -> NodeVelocity<L> {
-        let zero = L::zero();
-        let one = L::splat(1.0);
-        let depth = node.trial[2];
-        let [top, _, per_km, first] = node.zone;
-        let entry = L::index(((depth - top) * per_km).max(zero).trunc() + first, 4, zero);
-        let [(entry_depth, vertical_time), (slowness, slope)] = L::gather_pairs(&self.slowness.entries, entry, [0, 2]);
-        let below = depth - entry_depth;
-
-        let grid = self.field.grid();
-        let values = self.field.values();
-        let point = self.on_map(node.trial);
-        let mut cell = [zero; 3];
-        let mut fraction = [zero; 3];
-        let mut per_km = [zero; 3];
-        for axis in 0..3 {
-            let scale = L::splat((1.0 / grid.step[axis]) as f32);
-            let last = (grid.count[axis] - 1) as f32;
-            let place = (point[axis] - L::splat(grid.start[axis] as f32)) * scale;
-            let inside = place.max(zero).min(L::splat(last));
-            cell[axis] = inside.trunc().min(L::splat(last - 1.0));
-            fraction[axis] = inside - cell[axis];
-            per_km[axis] = L::select(zero.less((place - inside).abs()), zero, scale);
-        }
-        let next_y = grid.count[2] as u32;
-        let next_x = (grid.count[1] * grid.count[2]) as u32;
-        let column = self.course.first_column + cell[0] * L::splat(grid.count[1] as f32) + cell[1];
-        let corner = L::index(column, next_y, cell[2]);
-        let mut value = [zero; 4];
-        let mut by_z = [zero; 4];
-        let lines = L::gather_pairs(values, corner, [0, next_y, next_x, next_x + next_y]);
-        for (line, (upper, lower)) in lines.into_iter().enumerate() {
-            by_z[line] = lower - upper;
-            value[line] = upper + fraction[2] * by_z[line];
-        }
-        let west = value[0].towards(value[1], fraction[1]);
-        let east = value[2].towards(value[3], fraction[1]);
-        let by_y = (value[1] - value[0]).towards(value[3] - value[2], fraction[0]) * per_km[1];
-        let by_z = by_z[0].towards(by_z[1], fraction[1]).towards(by_z[2].towards(by_z[3], fraction[1]), fraction[0]);
-        let by_x = (east - west) * per_km[0];
-        let factor = one / (one + west.towards(east, fraction[0]));
-        let fall = zero - factor * factor;
-        NodeVelocity {
-            vertical_time: vertical_time + below * (slowness + L::splat(0.5) * slope * below),
-            slowness: slowness + slope * below,
-            slope,
-            factor,
-            gradient: [
-                fall * (by_x * self.course.heading[0] + by_y * self.course.heading[1]),
-                fall * (by_y * self.course.heading[0] - by_x * self.course.heading[1]),
-                fall * by_z * per_km[2] * (one - depth * L::splat(1.0 / EARTH_RADIUS_KM as f32)),
-            ],
-        }
     }
 }

@@ -1,5 +1,5 @@
-//! The branches of the travel-time curve between two points of a 1-D model: the direct wave, turning rays and head
-//! waves.
+//! The branches of the travel-time curve between two points of a 1-D model: the direct wave, turning rays, head
+//! waves and the reflection from the Moho.
 //!
 //! Consider a path that goes down to some depth with the ray parameter `p` that equals the slowness there, runs along
 //! that depth, and goes up again. Its time is `tau(p) + p * distance`, provided that its two legs fit into the
@@ -7,6 +7,7 @@
 //! turning depths, the [`Fan`], therefore finds them all.
 
 use super::layers::{Layers, Leg, Level};
+use crate::catalog::Route;
 
 /// The turning depths of a fan lie this fraction of their depth apart.
 const FAN_STEP: f64 = 0.06;
@@ -17,14 +18,24 @@ const FAN_STEP: f64 = 0.06;
 pub struct Branch {
     /// The ray parameter, in s/km.
     pub p: f64,
-    /// Where the velocity on the ray is highest: the turning point, or the refractor of a head wave.
+    /// Where the velocity on the ray is highest: the turning point, or the refractor of a head wave. For a
+    /// reflection it is the Moho.
     pub apex: Level,
     pub time: f64,
+    pub route: Route,
     /// The distance that the two legs cover.
     reach: f64,
     /// The next deeper level of the fan, if its legs are too long, and the distance that they cover. The true ray turns
     /// between `apex` and there.
     beyond: Option<(Level, f64)>,
+}
+
+impl Branch {
+    /// A ray that has these legs, and runs along its apex for the rest of the distance.
+    fn new(p: f64, apex: Level, legs: Leg, distance: f64) -> Self {
+        let time = legs.intercept + p * distance;
+        Self { p, apex, time, route: Route::First, reach: legs.distance, beyond: None }
+    }
 }
 
 /// Which branches are wanted, and how exactly.
@@ -34,10 +45,15 @@ pub struct BranchSearch {
     pub margin: f64,
     /// The relative error allowed in the distance that a ray covers. The error of its time is about the square of this.
     pub tolerance: f64,
+    /// Only branches that take this route are wanted, if there are any.
+    pub route: Route,
 }
 
 impl BranchSearch {
-    pub const FIRST_ARRIVAL: Self = Self { margin: 0.0, tolerance: 1e-4 };
+    /// For the fastest branch of a route, to full precision.
+    pub fn fastest(route: Route) -> Self {
+        Self { margin: 0.0, tolerance: 1e-4, route }
+    }
 }
 
 /// A source or a receiver, with the legs from it down to the turning depths of the fan.
@@ -77,6 +93,10 @@ pub struct Fan {
     legs: Vec<Vec<Leg>>,
     /// For each km below the top of the model, the least slowness of all levels down to the first one below that depth.
     least_p: Vec<f64>,
+    /// The bottom of the crust, if the model has a Moho.
+    moho: Option<Level>,
+    /// The number of levels above the Moho.
+    crustal_levels: usize,
 }
 
 impl Fan {
@@ -113,7 +133,10 @@ impl Fan {
             least_p.resize(least_p.len().max((level.depth - layers[0].top) as usize), least);
         }
         least_p.push(least);
-        Self { legs: legs.collect(), layers, levels, least_p }
+        let last_crustal = layers.iter().position(|layer| layer.in_mantle).and_then(|first| first.checked_sub(1));
+        let moho = last_crustal.map(|layer| Level { depth: layers[layer].bottom, layer });
+        let crustal_levels = levels.partition_point(|(level, _)| !layers[level.layer].in_mantle);
+        Self { legs: legs.collect(), layers, levels, least_p, moho, crustal_levels }
     }
 
     /// Moves `end` to a true depth in km. If it is there already, it keeps the legs that it has.
@@ -172,42 +195,85 @@ impl Fan {
         source: &mut End,
         receiver: &End,
         distance: f64,
-        BranchSearch { margin, tolerance }: BranchSearch,
+        search: BranchSearch,
         found: &mut Vec<Branch>,
     ) {
         found.clear();
+        let first_arrival = BranchSearch { route: Route::First, ..search };
+        let in_mantle = |level: Level| self.layers[level.layer].in_mantle;
+        let Some(moho) = self.moho.filter(|_| !in_mantle(source.level) && !in_mantle(receiver.level)) else {
+            return self.scan(source, receiver, distance, first_arrival, found);
+        };
+        if search.route == Route::Reflected {
+            return found.push(self.reflection(source, receiver.level, moho, distance, search.tolerance));
+        }
+        self.scan(source, receiver, distance, search, found);
+        if found.is_empty() {
+            self.scan(source, receiver, distance, first_arrival, found);
+        }
+        for branch in found {
+            branch.route = if in_mantle(branch.apex) { Route::Mantle } else { Route::Crust };
+        }
+    }
+
+    /// Replaces `spans` by the layers on the legs between pairs of levels. Returns how far a ray on those legs reaches if
+    /// it is horizontal where the slowness is `fastest_p`.
+    fn set_spans(&self, spans: &mut Vec<Span>, legs: &[[Level; 2]], fastest_p: f64) -> f64 {
+        spans.clear();
+        for &[from, to] in legs {
+            for (layer, entry, exit) in self.layers.between(from, to).filter(|(_, entry, exit)| entry != exit) {
+                let ratios = [entry, exit].map(|depth| fastest_p * self.layers[layer].velocity(depth));
+                spans.push(Span {
+                    width: (exit - entry).abs() * (ratios[0] + ratios[1]),
+                    slack: ratios.map(|ratio| (1.0 - ratio * ratio).max(0.0)),
+                });
+            }
+        }
+        spans.iter().map(|span| span.width / (span.slack[0].sqrt() + span.slack[1].sqrt())).sum()
+    }
+
+    /// The reflection from the Moho. Beyond the distance at which it grazes, it goes on as a diffraction.
+    fn reflection(&self, source: &mut End, to: Level, moho: Level, distance: f64, tolerance: f64) -> Branch {
+        let from = source.level;
+        let higher = if from.depth < to.depth { from } else { to };
+        let fastest_p = 1.0 / self.layers.velocity(self.fastest_between(higher, moho));
+        let furthest = self.set_spans(&mut source.spans, &[[from, moho], [moho, to]], fastest_p);
+        let drop = 2.0 * moho.depth - from.depth - to.depth;
+        let sine = if furthest > distance { sine_at_fastest(&source.spans, drop, distance, tolerance) } else { 1.0 };
+        let p = fastest_p * sine.min(1.0 - 1e-12);
+        let legs = self.layers.leg(p, from, moho) + self.layers.leg(p, moho, to);
+        Branch { route: Route::Reflected, ..Branch::new(p, moho, legs, distance) }
+    }
+
+    /// Fills `found` with the direct wave, the turning rays and the head waves of a route.
+    fn scan(&self, source: &mut End, receiver: &End, distance: f64, search: BranchSearch, found: &mut Vec<Branch>) {
+        let BranchSearch { margin, tolerance, route } = search;
         let from = source.level;
         let to = receiver.level;
         let apex = self.fastest_between(from, to);
         let mut fastest_p = 1.0 / self.layers.velocity(apex);
-        source.spans.clear();
-        source.spans.extend(self.layers.between(from, to).filter(|(_, entry, exit)| entry != exit).map(
-            |(layer, entry, exit)| {
-                let ratios = [entry, exit].map(|depth| fastest_p * self.layers[layer].velocity(depth));
-                Span {
-                    width: (exit - entry).abs() * (ratios[0] + ratios[1]),
-                    slack: ratios.map(|ratio| (1.0 - ratio * ratio).max(0.0)),
-                }
-            },
-        ));
-        // The direct wave reaches farthest when it is horizontal at its fastest point. Beyond that it runs along there.
-        let furthest: f64 =
-            source.spans.iter().map(|span| span.width / (span.slack[0].sqrt() + span.slack[1].sqrt())).sum();
-        let grazing = if furthest > distance { Leg::BLOCKED } else { self.layers.leg(fastest_p, from, to) };
         // `open` is the best path so far of the minimum that the scan is passing through.
         let mut open = None;
-        if grazing.distance > distance {
-            found.push(self.direct([from, to, apex], &source.spans, distance, tolerance));
-        } else {
-            let time = grazing.intercept + fastest_p * distance;
-            open = Some(Branch { p: fastest_p, apex, time, reach: grazing.distance, beyond: None });
+        if route != Route::Mantle {
+            // The direct wave reaches farthest when it is horizontal at its fastest point, and then runs along there.
+            let furthest = self.set_spans(&mut source.spans, &[[from, to]], fastest_p);
+            let grazing = if furthest > distance { Leg::BLOCKED } else { self.layers.leg(fastest_p, from, to) };
+            if grazing.distance > distance {
+                found.push(self.direct([from, to, apex], &source.spans, distance, tolerance));
+            } else {
+                open = Some(Branch::new(fastest_p, apex, grazing, distance));
+            }
         }
         let mut best = found.first().or(open.as_ref()).map_or(f64::INFINITY, |branch| branch.time);
         let deepest = from.depth.max(to.depth) + 0.5 * distance;
         let least_p = self.least_p[((deepest - self.layers[0].top) as usize).min(self.least_p.len() - 1)];
         // Scan the turning depths below both ends. A ray can turn only where it is faster than everywhere above.
+        let levels = if route == Route::Crust { &self.levels[..self.crustal_levels] } else { &self.levels[..] };
         let mut index = source.first.max(receiver.first);
-        while let Some(&(level, p)) = self.levels.get(index) {
+        if route == Route::Mantle {
+            index = index.max(self.crustal_levels);
+        }
+        while let Some(&(level, p)) = levels.get(index) {
             let own = receiver.legs[index - receiver.first];
             if open.is_none() && own.distance > distance {
                 if level.depth > deepest {
@@ -221,12 +287,13 @@ impl Fan {
                 fastest_p = p;
                 both = self.leg(source, index) + own;
             }
+            let enters_mantle = index == self.crustal_levels;
             index += 1;
             if both.distance <= distance {
-                let time = both.intercept + p * distance;
-                found.extend(open.filter(|previous| previous.time < time));
-                open = Some(Branch { p, apex: level, time, reach: both.distance, beyond: None });
-                best = best.min(time);
+                let branch = Branch::new(p, level, both, distance);
+                found.extend(open.filter(|previous| previous.time < branch.time || enters_mantle));
+                open = Some(branch);
+                best = best.min(branch.time);
             } else if let Some(mut last) = open.take() {
                 let adjacent = last.apex.layer == level.layer || last.apex.depth == self.layers[level.layer].top;
                 let continuous = adjacent && self.layers[last.apex.layer].zone == self.layers[level.layer].zone;
@@ -268,34 +335,13 @@ impl Fan {
         fastest.0
     }
 
-    /// The direct wave. Its distance is a concave function of the tangent of its angle from the vertical at the apex,
-    /// so Newton's method converges from below.
+    /// The direct wave, whose layers are in `spans`.
     fn direct(&self, [from, to, apex]: [Level; 3], spans: &[Span], distance: f64, tolerance: f64) -> Branch {
-        /// Beyond this tangent a ray is horizontal to within rounding.
-        const FLATTEST: f64 = 3e6;
-        let mut tangent = (distance / (from.depth - to.depth).abs().max(1e-12)).min(FLATTEST);
-        for _ in 0..60 {
-            let mut per_tangent = 0.0;
-            let mut slope = 0.0;
-            for span in spans {
-                let [a, b] = span.slack.map(|slack| (1.0 + tangent * tangent * slack).sqrt());
-                let growth = span.width / ((a + b) * a * b);
-                per_tangent += growth * a * b;
-                slope += growth;
-            }
-            let short = distance - tangent * per_tangent;
-            tangent = (tangent + short / slope).min(FLATTEST);
-            if short <= tolerance * distance || tangent == FLATTEST {
-                break;
-            }
-        }
         let slowness = 1.0 / self.layers.velocity(apex);
-        let p = slowness * tangent / (1.0 + tangent * tangent).sqrt();
+        let p = slowness * sine_at_fastest(spans, (from.depth - to.depth).abs(), distance, tolerance);
         match self.layers.leg(p, from, to) {
-            leg if leg.distance.is_finite() => {
-                Branch { p, apex, time: leg.intercept + p * distance, reach: leg.distance, beyond: None }
-            }
-            _ => Branch { p: slowness, apex, time: slowness * distance, reach: 0.0, beyond: None },
+            leg if leg.distance.is_finite() => Branch::new(p, apex, leg, distance),
+            _ => Branch::new(slowness, apex, Leg::default(), distance),
         }
     }
 
@@ -317,7 +363,7 @@ impl Fan {
             if !both.distance.is_finite() {
                 break;
             }
-            *branch = Branch { p, apex, time: both.intercept + p * distance, reach: both.distance, beyond: None };
+            *branch = Branch::new(p, apex, both, distance);
             *(if both.distance < distance { &mut short } else { &mut long }) = (root, both.distance - distance);
         }
     }
@@ -328,4 +374,29 @@ impl Fan {
         let next = if branch.apex.depth == end.depth { other } else { branch.apex };
         if next.depth > end.depth { -size } else { size }
     }
+}
+
+/// The sine of the angle from the vertical, at its fastest point, of the ray that covers `distance` in `spans`, which are
+/// `drop` km thick in all. The distance is a concave function of that angle's tangent, so Newton's method converges
+/// from below.
+fn sine_at_fastest(spans: &[Span], drop: f64, distance: f64, tolerance: f64) -> f64 {
+    /// Beyond this tangent a ray is horizontal to within rounding.
+    const FLATTEST: f64 = 3e6;
+    let mut tangent = (distance / drop.max(1e-12)).min(FLATTEST);
+    for _ in 0..60 {
+        let mut per_tangent = 0.0;
+        let mut slope = 0.0;
+        for span in spans {
+            let [a, b] = span.slack.map(|slack| (1.0 + tangent * tangent * slack).sqrt());
+            let growth = span.width / ((a + b) * a * b);
+            per_tangent += growth * a * b;
+            slope += growth;
+        }
+        let short = distance - tangent * per_tangent;
+        tangent = (tangent + short / slope).min(FLATTEST);
+        if short <= tolerance * distance || tangent == FLATTEST {
+            break;
+        }
+    }
+    tangent / (1.0 + tangent * tangent).sqrt()
 }

@@ -2,6 +2,7 @@
 
 use super::branch::Branch;
 use super::layers::{Layers, Level};
+use crate::catalog::Route;
 
 /// The most that a ray may turn within one segment, in radians.
 const TURN_PER_SEGMENT: f64 = 0.25;
@@ -33,6 +34,8 @@ struct Arc {
     /// How many segments the arc needs, by its length and its curvature. It need not be a whole number.
     segments: f64,
     zone: usize,
+    /// Whether the ray is reflected at the end of this arc.
+    reflects: bool,
 }
 
 /// The two ends of a ray.
@@ -64,6 +67,9 @@ impl PathBuilder {
         self.arcs.clear();
         self.add_leg(layers, branch.p, from, branch.apex, per_km);
         let middle = self.arcs.len();
+        if let Some(last) = self.arcs.last_mut() {
+            last.reflects = branch.route == Route::Reflected;
+        }
         self.add_leg(layers, branch.p, branch.apex, to, per_km);
         let reach: f64 = self.arcs.iter().map(|arc| arc.run).sum();
         // A head wave runs along the apex for the distance that its legs leave. Other rays are stretched to fit.
@@ -73,7 +79,8 @@ impl PathBuilder {
             let velocities = [layers.velocity(branch.apex); 2];
             let segments = remainder * per_km[0] + 1e-9;
             let zone = layers[branch.apex.layer].zone;
-            self.arcs.insert(middle, Arc { run: remainder, depths, velocities, sag: 0.0, segments, zone });
+            self.arcs
+                .insert(middle, Arc { run: remainder, depths, velocities, sag: 0.0, segments, zone, reflects: false });
         } else if reach > 0.0 {
             self.arcs.iter_mut().for_each(|arc| arc.run *= distance / reach);
         }
@@ -83,7 +90,7 @@ impl PathBuilder {
         nodes.push(StartNode { along: 0.0, depth: from.depth as f32, zone: self.arcs[0].zone as f32 });
         let mut along = 0.0;
         let mut passed = 0;
-        for section in self.arcs.chunk_by(|a, b| a.zone == b.zone) {
+        for section in self.arcs.chunk_by(|a, b| a.zone == b.zone && !a.reflects) {
             along = add_inner_nodes(section, along, scale, nodes);
             passed += section.len();
             let last = &section[section.len() - 1];
@@ -115,6 +122,7 @@ impl PathBuilder {
                 sag,
                 segments,
                 zone: layers[layer].zone,
+                reflects: false,
             });
         }
     }

@@ -26,6 +26,8 @@ pub struct GradientLayer {
     /// The number of velocity discontinuities above this layer. A *zone* is a run of layers without a discontinuity
     /// between them.
     pub zone: usize,
+    /// Whether it lies below the Moho.
+    pub in_mantle: bool,
 }
 
 impl GradientLayer {
@@ -120,12 +122,15 @@ impl Layers {
         depths.dedup();
         let mut layers = Vec::new();
         let mut zone = 0;
+        let moho_km = profile.moho_km().unwrap_or(f64::INFINITY);
         for pair in depths.windows(2) {
             let top = pair[0];
             let thickness = pair[1] - pair[0];
             let v0 = profile.velocity(wave, top);
             let v1 = profile.velocity_above(wave, pair[1]);
-            zone += usize::from(top > top_km && (v0 / profile.velocity_above(wave, top) - 1.0).abs() > 1e-9);
+            let jumps = top == moho_km || (v0 / profile.velocity_above(wave, top) - 1.0).abs() > 1e-9;
+            zone += usize::from(top > top_km && jumps);
+            let in_mantle = top >= moho_km;
             let curvature = ((v1 - v0) / thickness).abs() / (R * v0.min(v1)) + 1.0 / (R * R);
             let parts = (thickness / (8.0 * LINEARITY / curvature).sqrt()).ceil();
             let flat = |part: usize| {
@@ -137,7 +142,7 @@ impl Layers {
                 let (top, top_velocity) = flat(part);
                 let (bottom, bottom_velocity) = flat(part + 1);
                 let gradient = if bottom > top { (bottom_velocity - top_velocity) / (bottom - top) } else { 0.0 };
-                layers.push(GradientLayer { top, bottom, top_velocity, gradient, zone });
+                layers.push(GradientLayer { top, bottom, top_velocity, gradient, zone, in_mantle });
             }
         }
         Self(layers)

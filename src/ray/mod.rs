@@ -1,13 +1,14 @@
-//! Travel times and ray paths of first arrivals.
+//! Travel times and ray paths of first arrivals, and of Pg, Pn, PmP and their S counterparts.
 //!
 //! The Earth-flattening transformation (Müller, 1971) turns the spherical Earth into a flat one, exactly. A ray is then
 //! found in these steps, which [`Tracer`] puts together:
 //!
 //! 1. `layers` cuts the 1-D model into layers of constant gradient, in which rays are circular arcs.
-//! 2. `branch` finds the direct wave, the turning rays and the head waves between two points. In a 1-D model the
-//!    fastest of them is the answer.
+//! 2. `branch` finds the direct wave, the turning rays, the head waves and the reflection between two points. In a
+//!    1-D model the fastest one of the wanted route is the answer.
 //! 3. `initial_path` turns each branch that could be first in the 3-D model into a chain of nodes.
-//! 4. `bend` moves the nodes until the time is least, for many rays at once; `queue` keeps it supplied with rays.
+//! 4. `bend` moves the nodes until the time is least, for many rays at once; `queue` keeps it supplied with rays,
+//!    and `probe` reads the model for it.
 //!
 //! `table` tabulates 1-D times for grid searches, and `sensitivity` gives their derivatives by the 1-D model.
 
@@ -16,8 +17,10 @@ mod branch;
 mod initial_path;
 mod layers;
 mod path;
+mod probe;
 mod queue;
 mod sensitivity;
+mod slowness;
 mod table;
 #[cfg(test)]
 mod tests;

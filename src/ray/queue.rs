@@ -3,10 +3,12 @@
 //! Some rays need five times as many bending steps as others. A lane whose ray has converged therefore gets the next
 //! ray while the other lanes go on.
 
-use super::bend::{Batch, BatchGeometry, Slowness};
+use super::bend::Batch;
 use super::initial_path::StartNode;
 use super::path::PathPoint;
-use crate::model::Field;
+use super::probe::{BatchGeometry, ModelAlongRays};
+use super::slowness::Slowness;
+use crate::model::{Field, Surfaces};
 use crate::simd::{Cell, Kernel, Lanes, MAX_LANES, set_bits};
 
 /// Lanes are refilled only once this share of them is idle, since refilling one costs about as much as refilling all.
@@ -25,6 +27,8 @@ pub struct Job {
     /// The wave's first zone in [`Slowness`], and its first column in the field.
     pub first_zone: f32,
     pub first_column: f32,
+    /// The flattened depth above which the ray may not rise.
+    pub ceiling: f32,
     /// How much later the bent ray arrives than its 1-D branch.
     pub delay: f32,
     /// The change of the time with the source's place: towards the receiver, to the left, and in flattened depth.
@@ -35,6 +39,7 @@ pub struct Job {
 pub struct Bending<'a> {
     pub slowness: &'a Slowness,
     pub field: &'a Field,
+    pub surfaces: Option<&'a Surfaces>,
     /// Bending stops when a step would shorten the time by less than this, in s.
     pub negligible_s: f32,
     pub starts: &'a [StartNode],
@@ -54,10 +59,10 @@ impl Kernel for Bending<'_> {
             self.jobs.iter().enumerate().map(|(at, job)| (job.nodes as u64) << 32 | at as u64).collect();
         waiting.sort_unstable();
         let Some(longest) = waiting.last().map(|key| (key >> 32) as usize) else { return };
-        let mut batch = Batch::<L>::new(self.slowness, self.field, longest);
-        let mut cells = vec![[Cell::default(); 4]; longest];
+        let mut batch = Batch::<L>::new(ModelAlongRays::new(self.slowness, self.field, self.surfaces), longest);
+        let mut cells = vec![[Cell::default(); 5]; longest];
         let mut held = [None; MAX_LANES];
-        let mut courses = [Cell::default(); 6];
+        let mut courses = [Cell::default(); 7];
         loop {
             let mut busy = Cell::default();
             L::select(batch.active(), L::splat(1.0), L::zero()).store(&mut busy);
@@ -87,6 +92,7 @@ impl Kernel for Bending<'_> {
                     heading: [L::load(&courses[2]), L::load(&courses[3])],
                     first_column: L::load(&courses[4]),
                     segments: L::load(&courses[5]),
+                    ceiling: L::load(&courses[6]),
                 };
                 batch.start(L::zero().less(L::load(&fresh)), course, &cells[..nodes]);
             }
@@ -104,11 +110,12 @@ fn lanes_of(bits: u64) -> impl Iterator<Item = usize> {
 impl Bending<'_> {
     /// Writes a job's course and its nodes into one lane.
     #[inline(always)]
-    fn load_job(&self, job: usize, lane: usize, courses: &mut [Cell; 6], cells: &mut [[Cell; 4]]) {
+    fn load_job(&self, job: usize, lane: usize, courses: &mut [Cell; 7], cells: &mut [[Cell; 5]]) {
         let job = &self.jobs[job];
         let [x, y] = job.origin;
         let [east, north] = job.heading;
-        for (cell, value) in courses.iter_mut().zip([x, y, east, north, job.first_column, (job.nodes - 1) as f32]) {
+        let course = [x, y, east, north, job.first_column, (job.nodes - 1) as f32, job.ceiling];
+        for (cell, value) in courses.iter_mut().zip(course) {
             cell.0[lane] = value;
         }
         let starts = &self.starts[job.first..][..job.nodes];
@@ -122,12 +129,13 @@ impl Bending<'_> {
 
     /// Reads a job's results and its path out of one lane.
     #[inline(always)]
-    fn unload_job(&mut self, job: usize, lane: usize, results: &[Cell; 4], cells: &[[Cell; 4]]) {
+    fn unload_job(&mut self, job: usize, lane: usize, results: &[Cell; 4], cells: &[[Cell; 5]]) {
         let job = &mut self.jobs[job];
         job.delay = results[0].0[lane];
         job.gradient = [results[1].0[lane], results[2].0[lane], results[3].0[lane]];
         for (sample, cell) in self.samples[job.first..][..job.nodes].iter_mut().zip(cells) {
-            *sample = PathPoint { x: cell[0].0[lane], y: cell[1].0[lane], z: cell[2].0[lane], time: cell[3].0[lane] };
+            let [x, y, z, time, segment_s] = cell.each_ref().map(|cell| cell.0[lane]);
+            *sample = PathPoint { x, y, z, time, segment_s };
         }
     }
 }

@@ -1,4 +1,4 @@
-//! How the time of a first arrival in a 1-D model depends on the velocity of each of the model's rows.
+//! How the time of an arrival in a 1-D model depends on the velocity of each of the model's rows.
 
 use super::branch::{Branch, BranchSearch, End};
 use super::layers::{GradientLayer, flatten};
@@ -65,13 +65,13 @@ impl<'a> Sensitivity<'a> {
 
     /// For each row of the profile, minus the derivative of the travel time by the logarithm of that row's velocity, in
     /// s. This is the time that the ray spends under that row's influence, so the values add up to the travel time.
-    pub fn times(&mut self, &Request { source, station, wave }: &Request) -> &[f64] {
+    pub fn times(&mut self, &Request { source, station, wave, route }: &Request) -> &[f64] {
         let fan = &self.medium.fans[wave];
         let end = &mut self.sources[wave];
         fan.place(end, source.z);
         let receiver = &self.medium.receivers[station as usize][wave];
         let distance = self.medium.frame.distance(source, self.medium.stations[station as usize]);
-        fan.branches(end, receiver, distance, BranchSearch::FIRST_ARRIVAL, &mut self.branches);
+        fan.branches(end, receiver, distance, BranchSearch::fastest(route), &mut self.branches);
         let Branch { p, apex, time, .. } = self.branches[0];
         self.times.fill(0.0);
         let mut left = time;
@@ -107,6 +107,7 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
+    use crate::catalog::Route;
     use crate::geo::{Frame, Point};
     use crate::ray::Tracer;
     use crate::testing::{profile, seeded};
@@ -115,12 +116,13 @@ mod tests {
         #![proptest_config(seeded(48))]
 
         #[test]
-        fn times_are_the_finite_differences(depth in 0.0..45.0, distance in 1.0..250.0f64) {
+        fn times_are_the_finite_differences(depth in 0.0..45.0, distance in 1.0..250.0f64, route in 0..4usize) {
+            let route = [Route::First, Route::Crust, Route::Mantle, Route::Reflected][route];
             let rows = [(0.0, 4.0), (6.0, 5.6), (15.0, 6.0), (15.0, 6.4), (32.0, 6.7), (32.0, 7.9), (80.0, 8.2)];
             let medium = |rows: &[(f64, f64)]| {
                 RayModel::new(Frame::new(0.0, 0.0), &profile(rows), vec![Point { x: 0.0, y: 0.0, z: -0.8 }], 0.0, 200.0)
             };
-            let request = Request { source: Point { x: distance, y: 0.0, z: depth }, station: 0, wave: Wave::P };
+            let request = Request { source: Point { x: distance, y: 0.0, z: depth }, station: 0, wave: Wave::P, route };
             let times = Sensitivity::new(&medium(&rows), &profile(&rows)).times(&request).to_vec();
             for (row, time) in times.iter().enumerate() {
                 let [slow, fast] = [-1e-4f64, 1e-4].map(|change| {

@@ -2,7 +2,7 @@
 
 use super::branch::{BranchSearch, End};
 use super::{MAX_DISTANCE_KM, RayModel};
-use crate::catalog::Wave;
+use crate::catalog::{Route, Wave};
 use crate::simd::Lanes;
 use crate::stats::range;
 
@@ -10,7 +10,7 @@ const DISTANCES: usize = 72;
 const DEPTHS: usize = 64;
 const MOST_RECEIVER_LEVELS: f64 = 8.0;
 /// A grid search needs first arrivals only, and not to full precision.
-const SEARCH: BranchSearch = BranchSearch { margin: 0.0, tolerance: 0.01 };
+const SEARCH: BranchSearch = BranchSearch { margin: 0.0, tolerance: 0.01, route: Route::First };
 
 /// An axis whose nodes lie at the squares of whole numbers, so that they are dense near its start.
 #[derive(Debug, Clone, Copy)]

@@ -14,7 +14,7 @@ fn medium(profile: &Profile, station_depth: f64) -> RayModel {
 }
 
 fn request(x: f64, y: f64, z: f64) -> Request {
-    Request { source: Point { x, y, z }, station: 0, wave: Wave::P }
+    Request::first(Point { x, y, z }, 0, Wave::P)
 }
 
 fn field(anomaly: impl Fn(Point) -> f64) -> Field {

@@ -3,28 +3,37 @@
 use std::cell::OnceCell;
 use std::ops::Range;
 
-use super::bend::Slowness;
 use super::branch::{Branch, BranchSearch, End, Fan};
 use super::initial_path::{Endpoints, PathBuilder, StartNode};
-use super::layers::Layers;
+use super::layers::{Layers, flatten};
 use super::path::{Arrival, PathPoint, Request};
 use super::queue::{Bending, Job};
-use crate::catalog::Wave;
+use super::slowness::Slowness;
+use crate::catalog::{Route, Wave};
 use crate::geo::{EARTH_RADIUS_KM, Frame, Point};
-use crate::model::{Field, Profile};
+use crate::model::{Field, Profile, Surfaces};
 use crate::simd::Isa;
 
 /// At most this many branches of the 1-D model are bent for one ray.
 const MOST_BRANCHES: usize = 4;
 /// No branch is bent that is slower than the fastest by more than this fraction, however strong the anomalies.
 const WIDEST_MARGIN: f64 = 0.06;
+/// Relief alone can change the order of branches that are this close.
+const MARGIN_FOR_RELIEF: f64 = 0.02;
+/// No wave that competes with Pn is faster than this, in km/s.
+const MOST_VP: f64 = 8.5;
+/// The vertical slowness of Pn in the crust, as a fraction of the slowness of the mantle.
+const HEAD_WAVE_STEEPNESS: f64 = 0.7;
 
-/// A 1-D velocity model, prepared for tracing rays to a set of stations.
+/// A 1-D velocity model with its surfaces, prepared for tracing rays to a set of stations.
 pub struct RayModel {
     pub frame: Frame,
     pub stations: Vec<Point>,
     /// The size of the study in km, which sets how finely the model is tabulated.
     pub aperture_km: f64,
+    pub moho_km: Option<f64>,
+    /// With these, rays must be bent: see [`Tracer::bending`].
+    pub surfaces: Option<Surfaces>,
     pub(super) fans: [Fan; 2],
     /// Each station as the end of P and of S rays.
     pub(super) receivers: Vec<[End; 2]>,
@@ -35,10 +44,37 @@ pub struct RayModel {
 impl RayModel {
     /// The model reaches up to `top_km` or to the highest station, whichever is higher. No source may lie above that.
     pub fn new(frame: Frame, profile: &Profile, stations: Vec<Point>, top_km: f64, aperture_km: f64) -> Self {
-        let top_km = stations.iter().fold(top_km, |top, station| top.min(station.z)) - (0.005 * aperture_km).min(0.5);
+        Self::between(None, frame, profile, stations, top_km, aperture_km)
+    }
+
+    /// As [`RayModel::new`], for a profile that is fitted between `surfaces`.
+    pub fn between(
+        surfaces: Option<Surfaces>,
+        frame: Frame,
+        profile: &Profile,
+        stations: Vec<Point>,
+        top_km: f64,
+        aperture_km: f64,
+    ) -> Self {
+        let mut top_km = stations.iter().fold(top_km, |top, station| top.min(station.z));
+        if let Some(surfaces) = &surfaces {
+            let lowest = surfaces.offsets().iter().step_by(4).fold(0.0, |lowest: f32, &ground| lowest.max(ground));
+            top_km = (top_km - f64::from(lowest)).min(surfaces.levels.ground_km);
+        }
+        top_km -= (0.005 * aperture_km).min(0.5);
         let fans = Wave::BOTH.map(|wave| Fan::new(Layers::new(profile, wave, top_km), (aperture_km / 200.0).min(1.0)));
-        let receivers = stations.iter().map(|station| fans.each_ref().map(|fan| fan.receiver(station.z))).collect();
-        Self { frame, stations, aperture_km, fans, receivers, slowness: OnceCell::new() }
+        let depth = |station: Point| surfaces.as_ref().map_or(station.z, |surfaces| surfaces.stretched_depth(station));
+        let receivers = stations.iter().map(|&at| fans.each_ref().map(|fan| fan.receiver(depth(at)))).collect();
+        let moho_km = profile.moho_km();
+        Self { frame, stations, aperture_km, moho_km, surfaces, fans, receivers, slowness: OnceCell::new() }
+    }
+
+    /// Roughly how much the relief of the Moho delays a wave that runs below it, in s.
+    fn head_wave_delay(&self, request: &Request, stretched_depth_km: f64) -> f64 {
+        let Some((surfaces, moho_km)) = self.surfaces.as_ref().zip(self.moho_km) else { return 0.0 };
+        let below_source = surfaces.relief_at(request.source)[1] - (request.source.z - stretched_depth_km);
+        let below_station = surfaces.relief_at(self.stations[request.station as usize])[1];
+        (below_source + below_station) * HEAD_WAVE_STEEPNESS * self.slowness_at(request.wave, moho_km)
     }
 
     /// In the 1-D model, in s/km.
@@ -70,8 +106,8 @@ pub struct Tracer<'a> {
     starts: Vec<StartNode>,
     samples: Vec<PathPoint>,
     jobs: Vec<Job>,
-    /// For each job, the number of its request and the time of its branch in the 1-D model.
-    owners: Vec<(usize, f64)>,
+    /// For each job, the number of its request and its branch in the 1-D model.
+    owners: Vec<(usize, Branch)>,
     arrivals: Vec<Arrival>,
     paths: Vec<Range<usize>>,
 }
@@ -100,7 +136,11 @@ impl<'a> Tracer<'a> {
     /// `steps_km` apart, horizontally and vertically.
     pub fn bending(medium: &'a RayModel, field: &'a Field, steps_km: [f64; 2]) -> Self {
         let strongest = field.values().iter().fold(0, |largest, value| value.abs().to_bits().max(largest));
-        let margin = f64::from(f32::from_bits(strongest)).min(WIDEST_MARGIN);
+        let mut margin = f64::from(f32::from_bits(strongest)).min(WIDEST_MARGIN);
+        if let Some(surfaces) = &medium.surfaces {
+            assert_eq!(*field.grid(), surfaces.field_grid(), "the anomalies lie between the surfaces");
+            margin = margin.max(MARGIN_FOR_RELIEF);
+        }
         let mut tracer = Self::layered(medium);
         tracer.anomaly = Some(Anomaly { field, steps_km, margin });
         tracer
@@ -123,7 +163,7 @@ impl<'a> Tracer<'a> {
         self
     }
 
-    /// The first arrival of each request. Requests from one source should follow each other. About a thousand at a
+    /// The arrival of each request. Requests from one source should follow each other. About a thousand at a
     /// time fill the vector lanes and stay in the cache.
     pub fn trace(&mut self, requests: &[Request]) -> &[Arrival] {
         self.arrivals.clear();
@@ -147,26 +187,38 @@ impl<'a> Tracer<'a> {
 
     /// Fills `self.branches`. Returns the epicentral distance and the step on the map for one km towards the station.
     fn find_branches(&mut self, request: &Request, search: BranchSearch) -> (f64, [f64; 2]) {
-        let Request { source, station, wave } = *request;
+        let Request { source, station, wave, route } = *request;
         let fan = &self.medium.fans[wave];
-        fan.place(&mut self.sources[wave], source.z);
+        let depth_km = self.medium.surfaces.as_ref().map_or(source.z, |surfaces| surfaces.stretched_depth(source));
+        fan.place(&mut self.sources[wave], depth_km);
         let target = self.medium.stations[station as usize];
         let distance = self.medium.frame.distance(source, target);
         let receiver = &self.medium.receivers[station as usize][wave];
-        fan.branches(&mut self.sources[wave], receiver, distance, search, &mut self.branches);
+        // Where the Moho has relief, a branch through the mantle competes with its time corrected for that.
+        let delay_s = if route == Route::First { self.medium.head_wave_delay(request, depth_km) } else { 0.0 };
+        let least_time_s = (distance + depth_km.abs()) / MOST_VP;
+        let wider =
+            BranchSearch { margin: search.margin + (delay_s.abs() / least_time_s.max(1e-9)).min(0.5), ..search };
+        fan.branches(&mut self.sources[wave], receiver, distance, wider, &mut self.branches);
+        if delay_s != 0.0 && self.branches.len() > 1 {
+            let corrected = |branch: &Branch| branch.time + if branch.route == Route::Mantle { delay_s } else { 0.0 };
+            self.branches.sort_unstable_by(|a, b| corrected(a).total_cmp(&corrected(b)));
+            let limit = corrected(&self.branches[0]) + search.margin * self.branches[0].time;
+            self.branches.retain(|branch| corrected(branch) <= limit);
+        }
         let heading = [(target.x - source.x) / distance, (target.y - source.y) / distance];
         (distance, if distance > 1e-9 { heading } else { [1.0, 0.0] })
     }
 
-    /// Appends the first arrival in the 1-D model.
+    /// Appends the arrival in the 1-D model.
     fn add_layered(&mut self, request: &Request) {
-        let (_, heading) = self.find_branches(request, BranchSearch::FIRST_ARRIVAL);
+        let (_, heading) = self.find_branches(request, BranchSearch::fastest(request.route));
         let branch = &self.branches[0];
         let wave = request.wave;
         let receiver = self.medium.receivers[request.station as usize][wave].level;
         let vertical = self.medium.fans[wave].vertical_slowness(branch, self.sources[wave].level, receiver);
         let gradient = gradient_on_map([-branch.p as f32, 0.0, vertical as f32], heading.map(|h| h as f32), request);
-        self.arrivals.push(Arrival { time_s: branch.time, gradient });
+        self.arrivals.push(Arrival { time_s: branch.time, gradient, route: branch.route });
     }
 
     /// Bends every branch that could be first, and keeps the fastest for each request.
@@ -179,15 +231,21 @@ impl<'a> Tracer<'a> {
         self.jobs.clear();
         self.owners.clear();
         for (index, request) in requests.iter().enumerate() {
-            let (distance, heading) =
-                self.find_branches(request, BranchSearch { margin: anomaly.margin, tolerance: 0.004 });
-            let Request { source, station, wave } = *request;
+            let (distance, heading) = self.find_branches(
+                request,
+                BranchSearch { margin: anomaly.margin, tolerance: 0.004, route: request.route },
+            );
+            let Request { source, station, wave, .. } = *request;
             let receiver = medium.receivers[station as usize][wave].level;
             let ends = Endpoints { source: self.sources[wave].level, receiver, distance };
+            // Rays stay below the ground, unless one of their ends is above it.
+            let ground =
+                medium.surfaces.as_ref().map_or(-EARTH_RADIUS_KM, |surfaces| flatten(surfaces.levels.ground_km));
+            let ceiling = ground.min(ends.source.depth).min(receiver.depth) as f32;
             for branch in self.branches.iter().take(MOST_BRANCHES) {
                 let first = self.starts.len();
                 self.chainer.chain(&medium.fans[wave].layers, branch, ends, anomaly.steps_km, &mut self.starts);
-                self.owners.push((index, branch.time));
+                self.owners.push((index, *branch));
                 self.jobs.push(Job {
                     first,
                     nodes: self.starts.len() - first,
@@ -195,6 +253,7 @@ impl<'a> Tracer<'a> {
                     heading: heading.map(|h| h as f32),
                     first_zone: slowness.first_zone[wave],
                     first_column: (wave as usize * anomaly.field.grid().columns()) as f32,
+                    ceiling,
                     ..Job::default()
                 });
             }
@@ -206,18 +265,19 @@ impl<'a> Tracer<'a> {
         self.isa.run(Bending {
             slowness,
             field: anomaly.field,
+            surfaces: medium.surfaces.as_ref(),
             negligible_s: self.negligible_s,
             starts,
             jobs,
             samples,
         });
 
-        self.arrivals.resize(requests.len(), Arrival { time_s: f64::INFINITY, gradient: [0.0; 3] });
-        for (job, &(request, time_in_1d)) in self.jobs.iter().zip(&self.owners) {
-            let time_s = time_in_1d + f64::from(job.delay);
+        self.arrivals.resize(requests.len(), Arrival { time_s: f64::INFINITY, ..Arrival::default() });
+        for (job, &(request, branch)) in self.jobs.iter().zip(&self.owners) {
+            let time_s = branch.time + f64::from(job.delay);
             if time_s < self.arrivals[request].time_s {
                 let gradient = gradient_on_map(job.gradient, job.heading, &requests[request]);
-                self.arrivals[request] = Arrival { time_s, gradient };
+                self.arrivals[request] = Arrival { time_s, gradient, route: branch.route };
                 self.paths[request] = job.first..job.first + job.nodes;
             }
         }

@@ -10,7 +10,7 @@ use crate::locate::{
     Earthquake, Effort, EventSolution, Hypocentre, Inputs, LocationSettings, Locator, Misfit, Noise, Selection, Status,
     StudyArea, count_status, ensure_some_event, first_locations, place_status, restore_selection,
 };
-use crate::model::{Field, Model, Volume};
+use crate::model::Model;
 use crate::ray::{RayModel, Tracer};
 use crate::stats::median;
 
@@ -54,9 +54,11 @@ impl LocateSettings {
 pub(super) struct FixedModelStudy<'a> {
     pub inputs: &'a Inputs,
     pub area: StudyArea,
+    /// The 1-D model with level layers, and fitted between the surfaces.
     pub medium: RayModel,
+    medium_3d: RayModel,
     pub corrections: Vec<[f64; 2]>,
-    field: Option<Field>,
+    model: Model,
 }
 
 impl<'a> FixedModelStudy<'a> {
@@ -68,22 +70,21 @@ impl<'a> FixedModelStudy<'a> {
         location: &mut LocationSettings,
     ) -> Result<Self> {
         let area = StudyArea::new(world, &inputs.network, earthquakes, inputs.topography.clone(), location)?;
-        let on_grid = |volume: &Volume| -> Result<Field> {
-            let grid = volume.fine_grid(&area.frame, area.aperture_km + area.search_radius_km)?;
-            Ok(volume.on_grid(world, &area.frame, grid))
-        };
-        let field = inputs.volume.as_ref().map(on_grid).transpose()?;
+        let reach_km = area.aperture_km + area.search_radius_km;
+        let Inputs { profile, volume, relief, .. } = inputs;
+        let model = Model::resampled(world, area.frame, profile, volume.as_ref(), relief.as_ref(), reach_km)?;
         Ok(Self {
             inputs,
-            medium: area.medium(&inputs.profile),
+            medium: area.medium(profile),
+            medium_3d: area.medium_between(model.surfaces.clone(), profile),
             area,
             corrections: inputs.network.corrections(),
-            field,
+            model,
         })
     }
 
     pub fn tracer(&self) -> Tracer<'_> {
-        Tracer::new(&self.medium, self.field.as_ref())
+        Tracer::new(&self.medium_3d, self.model.anomaly.as_ref())
     }
 
     pub fn locator<'s>(&'s self, selection: &'s Selection, noise: Noise) -> Locator<'s> {
@@ -91,7 +92,7 @@ impl<'a> FixedModelStudy<'a> {
     }
 
     pub fn into_model(self) -> Model {
-        Model { frame: self.area.frame, profile: self.inputs.profile.clone(), anomaly: self.field }
+        self.model
     }
 
     /// Collective: locates the events from nothing, in the 1-D model and then in the 3-D one if there is one.
@@ -106,7 +107,7 @@ impl<'a> FixedModelStudy<'a> {
         let locator = self.locator(selection, Noise::UNKNOWN);
         let mut noise =
             first_locations(world, locator, &self.medium, earthquakes, |done| progress("searching", done, total))?;
-        for effort in [Effort::QUICK, Effort::FULL].into_iter().filter(|_| self.field.is_some()) {
+        for effort in [Effort::QUICK, Effort::FULL].into_iter().filter(|_| self.model.anomaly.is_some()) {
             let report = |done| progress("tracing rays", done, total);
             self.locator(selection, noise).relocate(&mut self.tracer(), earthquakes, effort, report);
             noise = noise.measure(world, earthquakes);
@@ -205,7 +206,7 @@ impl<'a> FixedModelStudy<'a> {
 /// Moves the origin time to where the median residual at the first hypocentre is zero.
 fn fit_origin_time(earthquake: &mut Earthquake) {
     let late = median(earthquake.observations.iter().map(|o| o.first_residual_s.into())).unwrap_or(0.0);
-    earthquake.observations.iter_mut().for_each(|o| o.first_residual_s -= late as f32);
+    earthquake.usable_mut().for_each(|o| o.first_residual_s -= late as f32);
     earthquake.first.time_s += late;
     earthquake.hypocentre = earthquake.first;
 }

@@ -153,7 +153,6 @@ impl CsrConverter {
     }
 }
 
-#[cfg(test)]
 impl BlockRows {
     pub fn to_csr(&self) -> Csr {
         CsrConverter::new(self.width).convert(self, 0..self.count())

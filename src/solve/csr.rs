@@ -30,6 +30,22 @@ impl CsrBuilder {
         self.row_starts.push(self.columns.len());
     }
 
+    /// Joins matrices that have the same rows. Each comes with the column at which it begins.
+    pub fn side_by_side(width: usize, parts: &[(usize, Csr)]) -> Csr {
+        let mut joined = Self::new(width);
+        joined.columns.reserve(parts.iter().map(|(_, part)| part.nnz()).sum());
+        joined.values.reserve(joined.columns.capacity());
+        for row in 0..parts[0].1.rows() {
+            for (first, part) in parts {
+                let range = part.indptr().outer_inds_sz(row);
+                joined.columns.extend(part.indices()[range.clone()].iter().map(|column| *first as u32 + column));
+                joined.values.extend_from_slice(&part.data()[range]);
+            }
+            joined.row_starts.push(joined.columns.len());
+        }
+        joined.finish()
+    }
+
     pub fn finish(self) -> Csr {
         Csr::new((self.row_starts.len() - 1, self.width), self.row_starts, self.columns, self.values)
     }

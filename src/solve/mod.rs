@@ -10,6 +10,8 @@
 //! | [`Csr`], from the `sprs` crate | damping rows, small problems, and any matrix that is stored or handed on |
 //! | [`BlockRows`] | ray derivatives, one ray after another |
 //! | [`CellMatrix`] | ray derivatives of large studies, one mesh cell after another |
+//!
+//! [`SideBySide`] joins a matrix of any form to further columns.
 
 mod block_kernels;
 mod block_rows;
@@ -22,6 +24,7 @@ mod lsqr;
 mod matrix;
 mod normal;
 mod products;
+mod side_by_side;
 mod system;
 #[cfg(test)]
 mod tests;
@@ -35,4 +38,5 @@ pub use local::LocalColumns;
 pub use lsqr::{Limits, Solution, SolverSettings, Stop, lsqr};
 pub use matrix::{Equations, SparseMatrix};
 pub use normal::NormalEquations;
+pub use side_by_side::{Side, SideBySide};
 pub use system::System;

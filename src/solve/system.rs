@@ -4,6 +4,8 @@
 //! sum over the ranks in each step. Sums over rows are rounded so that they do not depend on the order of the rows (see
 //! [`rounding_offset`]), which makes the solution the same on any number of ranks.
 
+use nalgebra::{DMatrix, DVectorView};
+
 use super::block_kernels;
 use super::block_rows::BLOCK;
 use super::coupled::{CoupledStencils, Interleaved, StencilStep};
@@ -13,12 +15,15 @@ use crate::simd::Isa;
 
 /// A change of variables, from LSQR's `y` to the unknowns `x`, that makes LSQR converge in fewer steps.
 ///
-/// It gives every column unit length, and makes the P and the S column of each node orthogonal.
+/// It gives every column unit length, and makes the P and the S column of each node orthogonal. It can also make a
+/// group of columns orthonormal.
 struct Preconditioner {
     /// `x[j] = scale[j] y[j]`, apart from the shear.
     scale: Vec<f64>,
     /// The S unknown of node `j` also gets `-shear[j] y[j]`. This is empty without coupled stencils.
     shear: Vec<f64>,
+    /// The first column of such a group, and the matrix that turns its `y` into its `x`.
+    groups: Vec<(usize, DMatrix<f64>)>,
 }
 
 impl Preconditioner {
@@ -33,19 +38,27 @@ impl Preconditioner {
             scale[node] = inverse_root((squares[node] - ratio * product).max(1e-6 * squares[node]));
             shear.push(ratio * scale[node]);
         }
-        Self { scale, shear }
+        Self { scale, shear, groups: Vec::new() }
     }
 
     fn apply(&self, y: &[f64], x: &mut [f64]) {
         x.iter_mut().zip(self.scale.iter().zip(y)).for_each(|(x, (scale, y))| *x = scale * y);
         let s_unknowns = x[self.shear.len()..].iter_mut();
         s_unknowns.zip(self.shear.iter().zip(y)).for_each(|(x, (shear, y))| *x -= shear * y);
+        for (first, matrix) in &self.groups {
+            let mixed = matrix * DVectorView::from_slice(&y[*first..], matrix.ncols());
+            x[*first..][..mixed.len()].copy_from_slice(mixed.as_slice());
+        }
     }
 
     fn apply_transpose(&self, sums: &[f64], result: &mut [f64]) {
         result.iter_mut().zip(self.scale.iter().zip(sums)).for_each(|(value, (scale, sum))| *value = scale * sum);
         let s_sums = self.shear.iter().zip(&sums[self.shear.len()..]);
         result.iter_mut().zip(s_sums).for_each(|(value, (shear, sum))| *value -= shear * sum);
+        for (first, matrix) in &self.groups {
+            let mixed = matrix.tr_mul(&DVectorView::from_slice(&sums[*first..], matrix.nrows()));
+            result[*first..][..mixed.len()].copy_from_slice(mixed.as_slice());
+        }
     }
 }
 
@@ -110,6 +123,14 @@ impl<'a> System<'a> {
             interleaved: Interleaved::default(),
             scratch: Vec::new(),
         }
+    }
+
+    /// Makes the columns from `first` on orthonormal, which helps where they are nearly parallel. `normal` must be their
+    /// block of the whole system's normal matrix.
+    pub fn orthonormalise(&mut self, first: usize, normal: &DMatrix<f64>) {
+        let identity = DMatrix::identity(normal.nrows(), normal.nrows());
+        let inverse_root = normal.clone().cholesky().and_then(|root| root.l().solve_lower_triangular(&identity));
+        self.preconditioner.groups.extend(inverse_root.map(|inverse| (first, inverse.transpose())));
     }
 
     #[cfg(test)]

@@ -7,6 +7,7 @@
 //! One rank writes a single file. With several ranks, each writes its matrix rows to a file of its own, and the root's
 //! *main file* links to those.
 
+use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::thread::JoinHandle;
@@ -16,14 +17,16 @@ use serde::{Deserialize, Serialize};
 
 use super::distributed::DistributedArrays;
 use super::folder::{Draft, LOCK, draft_of};
-use super::layout::{read_grid, read_profile, write_anomalies, write_profile};
+use super::layout::{
+    read_grid, read_profile, read_relief, read_surfaces, write_anomalies, write_profile, write_relief,
+};
 use super::matrices::MatrixWriter;
 use super::{Provenance, checksum, h5};
 use crate::cluster::World;
 use crate::error::{InFile, Result, ensure};
 use crate::geo::Point;
 use crate::locate::{Earthquake, Hypocentre, Noise, Status};
-use crate::model::{Lattice, Mesh};
+use crate::model::{Lattice, Mesh, Profile, Relief, Surfaces};
 use crate::solve::Csr;
 use crate::tomography::{Inversion, Matrices, MeshModel, State};
 
@@ -48,7 +51,9 @@ pub struct Checkpoint {
     /// The text of `config.toml`.
     pub config: String,
     pub provenance: Provenance,
-    pub profile: crate::model::Profile,
+    /// The profile and the surfaces that the run started from.
+    pub profile: Profile,
+    pub relief: Option<Relief>,
     pub state: State,
     /// In the input's order.
     pub events: Vec<EventState>,
@@ -235,15 +240,24 @@ fn remove(path: &Path) {
 
 /// Writes everything that is the same on all ranks: the model, the meshes, the station corrections and the history.
 fn write_state(file: &File, inversion: &Inversion) -> Result<()> {
-    let State { noise, corrections, meshes, history } = &inversion.state;
+    let State { noise, corrections, meshes, blocks, history } = &inversion.state;
     h5::set_numbers(file, "iteration", &[history.len() as u64])?;
     h5::set_json(file, "noise", noise)?;
     h5::set_json(file, "history", history)?;
     h5::write_shaped(file, "station_corrections_s", &[corrections.len(), 2], corrections.as_flattened(), "s")?;
     let events = file.create_group("events")?;
     h5::set_text(&events, "statuses", &Status::ALL.map(Status::name).join(" "))?;
-    write_profile(&file.create_group("profile")?, &inversion.profile)?;
-    write_anomalies(&file.create_group("model")?, &inversion.area.frame, &inversion.field)?;
+    write_profile(&file.create_group("profile")?, &inversion.model.profile)?;
+    write_anomalies(file, &inversion.model)?;
+    let start = file.create_group("start")?;
+    write_profile(&start.create_group("profile")?, &inversion.start_profile)?;
+    write_relief(&start, inversion.start_relief.as_ref())?;
+    for (name, lists) in blocks {
+        let group = file.create_group(&format!("blocks/{name}"))?;
+        for (number, totals) in lists.iter().enumerate() {
+            h5::write_shaped(&group, &format!("totals_{number}"), &[totals.len()], totals, "")?;
+        }
+    }
     for (number, MeshModel { mesh, values }) in meshes.iter().enumerate() {
         let group = file.create_group(&format!("meshes/mesh_{number}"))?;
         let nodes = 0..mesh.nodes();
@@ -287,12 +301,15 @@ fn event_arrays(Inversion { world, earthquakes, area, .. }: &Inversion) -> Distr
 
 fn read(file: &File) -> Result<Checkpoint> {
     ensure!(h5::text(file, "kind")? == "checkpoint", "this is not a checkpoint");
-    let grid = read_grid(&file.group("model")?)?;
+    let surfaces = read_surfaces(file)?;
+    let grid =
+        surfaces.as_ref().map_or_else(|| read_grid(&file.group("model")?), |surfaces| Ok(surfaces.field_grid()))?;
+    let cut = surfaces.as_ref().and_then(Surfaces::last_crustal_level);
     let mut meshes = Vec::new();
     while let Ok(group) = file.group(&format!("meshes/mesh_{}", meshes.len())) {
         let [spacing] = h5::numbers(&group, "spacing_km")?;
         let [azimuth] = h5::numbers(&group, "azimuth_deg")?;
-        let mesh = Mesh::from_sites(Lattice::new(grid, spacing, azimuth), h5::read(&group, "sites")?);
+        let mesh = Mesh::from_sites(Lattice::new(grid, spacing, azimuth).with_cut(cut), h5::read(&group, "sites")?);
         meshes.push(MeshModel { values: h5::read_exactly(&group, "log_velocity_change", 2 * mesh.nodes())?, mesh });
     }
     let statuses: Vec<u8> = h5::read(file, "events/status")?;
@@ -309,16 +326,31 @@ fn read(file: &File) -> Result<Checkpoint> {
     let event =
         |(&code, (hypocentre, first))| Ok(EventState { status: h5::decode(&Status::ALL, code)?, hypocentre, first });
     let corrections = h5::read::<f64>(file, "station_corrections_s")?.as_chunks().0.to_vec();
+    // In format version 1 the profile never changed, and there were no surfaces.
+    let start = file.group("start").or_else(|_| file.as_group())?;
     Ok(Checkpoint {
         config: h5::text(file, "config")?,
         provenance: h5::json(file, "inputs")?,
-        profile: read_profile(&file.group("profile")?)?,
+        profile: read_profile(&start.group("profile")?)?,
+        relief: read_relief(&start)?,
         state: State {
             noise: h5::json::<Noise>(file, "noise")?,
             corrections,
             meshes,
+            blocks: read_blocks(file)?,
             history: h5::json(file, "history")?,
         },
         events: statuses.iter().zip(places).map(event).collect::<Result<_>>()?,
     })
+}
+
+/// The totals of the parameter blocks that [`State::blocks`] holds.
+fn read_blocks(file: &File) -> Result<BTreeMap<String, Vec<Vec<f64>>>> {
+    let Ok(blocks) = file.group("blocks") else { return Ok(BTreeMap::new()) };
+    let read = |name: String| {
+        let group = blocks.group(&name)?;
+        let lists = (0..group.len()).map(|number| h5::read(&group, &format!("totals_{number}")));
+        Ok((name, lists.collect::<Result<_>>()?))
+    };
+    blocks.member_names()?.into_iter().map(read).collect()
 }

@@ -13,6 +13,9 @@ use crate::locate::{Errors, EventSolution, Origin, PickSolution, PickStatus, Sta
 /// Stands for the reference time of an event without a date.
 const NO_DATE: i64 = i64::MIN;
 
+/// Stands for the modelled phase of a pick that has none.
+const NO_PHASE: u8 = u8::MAX;
+
 /// The numbers of an origin: name, units and value. They are NaN for an event without one.
 #[allow(clippy::type_complexity)]
 const ORIGIN_COLUMNS: [(&str, &str, fn(&Origin) -> f64); 18] = [
@@ -112,6 +115,8 @@ pub fn arrays(events: &[EventSolution]) -> DistributedArrays {
     let picks = all.flat_map(|event| &event.picks);
     arrays.add("picks/station", "", picks.clone().map(|row| row.pick.station));
     arrays.add("picks/phase", "", picks.clone().map(|row| row.pick.phase as u8));
+    let modelled = |row: &PickSolution| row.modelled_phase.map_or(NO_PHASE, |phase| phase as u8);
+    arrays.add("picks/modelled_phase", "", picks.clone().map(modelled));
     arrays.add("picks/time_s", "s after the event's reference time", picks.clone().map(|row| row.pick.time_s));
     arrays.add("picks/status", "", picks.clone().map(|row| row.status as u8));
     for (name, units, value) in PICK_COLUMNS {
@@ -152,6 +157,8 @@ fn read_picks(group: &Group, count: usize, labels: usize) -> Result<Vec<PickSolu
     let times = h5::read_exactly::<f64>(group, "time_s", count)?;
     let phases = h5::read_exactly::<u8>(group, "phase", count)?;
     let statuses = h5::read_exactly::<u8>(group, "status", count)?;
+    let has_modelled = group.link_exists("modelled_phase");
+    let modelled = has_modelled.then(|| h5::read_exactly::<u8>(group, "modelled_phase", count)).transpose()?;
     let columns: Vec<Vec<f32>> =
         PICK_COLUMNS.iter().map(|column| h5::read_exactly(group, column.0, count)).collect::<Result<_>>()?;
     ensure!(
@@ -164,7 +171,22 @@ fn read_picks(group: &Group, count: usize, labels: usize) -> Result<Vec<PickSolu
         let pick = Pick::new(stations[at], h5::decode(&Phase::ALL, phases[at])?, times[at]);
         let pick = Pick { weight: given, uncertainty_s: Some(uncertainty).filter(|value| value.is_finite()), ..pick };
         let status = h5::decode(&PickStatus::ALL, statuses[at])?;
-        Ok(PickSolution { pick, status, residual_s, first_residual_s, weight, sigma_s, travel_time_s, distance_km })
+        let modelled_phase = match &modelled {
+            Some(codes) => (codes[at] != NO_PHASE).then(|| h5::decode(&Phase::ALL, codes[at])).transpose()?,
+            // Format version 1 modelled first arrivals only.
+            None => travel_time_s.is_finite().then(|| pick.phase.wave().into()),
+        };
+        Ok(PickSolution {
+            pick,
+            status,
+            residual_s,
+            first_residual_s,
+            weight,
+            sigma_s,
+            travel_time_s,
+            distance_km,
+            modelled_phase,
+        })
     };
     (0..count).map(pick).collect()
 }

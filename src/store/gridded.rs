@@ -37,7 +37,7 @@ impl Run {
             });
         }
         let uncertainty = self.uncertainty()?;
-        if let Some(Uncertainty { sigma, resolution_km, mask }) = &uncertainty {
+        if let Some(Uncertainty { sigma, resolution_km, mask, .. }) = &uncertainty {
             let unknown = Some(f32::NAN);
             fields.push(Sampled { quantity: Quantity::Sigma, field: sigma, factor: 100.0, outside: unknown });
             fields.push(Sampled {

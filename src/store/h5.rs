@@ -11,7 +11,7 @@ use crate::error::{Error, InFile, Result, ensure};
 
 /// The version of the file layouts. Raise it when an older program would misread a new file, and keep reading every
 /// earlier version.
-pub const FORMAT_VERSION: u32 = 1;
+pub const FORMAT_VERSION: u32 = 2;
 
 impl From<hdf5::Error> for Error {
     fn from(error: hdf5::Error) -> Self {

@@ -42,10 +42,11 @@ impl MatrixWriter {
     /// `group` lies in the file at `path`.
     pub fn new(path: &Path, group: Group, matrices: &Matrices) -> Result<Self> {
         write_picks(&group, matrices)?;
+        h5::set_json(&group, "blocks", &matrices.blocks)?;
         let mut writer = Self {
             path: path.to_owned(),
             rows: matrices.picks().count(),
-            widths: matrices.widths.clone(),
+            widths: matrices.widths(),
             mesh: 0,
             row_starts: GrowingArray::new(&group, "indptr", ""),
             narrow_columns: GrowingArray::new(&group, "indices", ""),

@@ -20,12 +20,14 @@ const UNCERTAINTY: &str = "uncertainty";
 pub struct Test {
     /// Its file's name, such as `checkerboard-30km`.
     pub name: String,
-    /// What `--json` prints of it. `test` says which test it is: `checkerboard`, `spikes`, `bodies`, `odd-even` or
-    /// `sweep`. A sweep has its table under `rows`; the others have `vp_correlation` and `vs_correlation`.
+    /// What `--json` prints of it. `test` says which test it is: `checkerboard`, `spikes`, `bodies`, `moho`,
+    /// `odd-even` or `sweep`. A sweep has its table under `rows`; the others have their correlations.
     pub summary: Value,
     /// Relative anomalies on the run's grid, each with its label: `true` and `recovered`, or `odd` and `even`. A sweep
     /// has none.
     pub fields: Vec<(String, Field)>,
+    /// For the test `moho`, the `true` and the `recovered` change of its depth in km, at each column of the run's grid.
+    pub maps: Vec<(String, Vec<f32>)>,
 }
 
 impl Run {
@@ -48,7 +50,7 @@ impl Run {
         let written = h5::create(draft.path(), kind, 0).and_then(|file| {
             h5::set_numbers(&file, "model_crc32", &[self.fingerprint()])?;
             h5::set_numbers(&file, "centre", &self.model.frame.centre())?;
-            self.model.anomaly.iter().try_for_each(|field| write_grid(&file, field.grid()))?;
+            self.model.grid().iter().try_for_each(|grid| write_grid(&file, grid))?;
             fill(&file)?;
             file.close().map_err(Error::from)
         });
@@ -82,7 +84,8 @@ impl Run {
         self.save(&test.name, TEST, |file| {
             h5::set_json(file, "summary", &test.summary)?;
             h5::set_json(file, "fields", &test.fields.iter().map(|(label, _)| label).collect::<Vec<_>>())?;
-            test.fields.iter().try_for_each(|(label, field)| write_field(file, label, field, "1"))
+            test.fields.iter().try_for_each(|(label, field)| write_field(file, label, field, "1"))?;
+            test.maps.iter().try_for_each(|(label, changes)| write_map(file, &format!("moho_{label}_km"), changes))
         })
     }
 
@@ -91,7 +94,11 @@ impl Run {
         self.load(TEST, |name, file| {
             let field = |label: String| Ok((label.clone(), read_field(file, &label, read_grid(file)?)?));
             let fields = h5::json::<Vec<String>>(file, "fields")?.into_iter().map(field).collect::<Result<_>>()?;
-            Ok(Test { name, summary: h5::json(file, "summary")?, fields })
+            let mut maps = Vec::new();
+            for label in ["true", "recovered"] {
+                maps.extend(read_map(file, &format!("moho_{label}_km"))?.map(|changes| (label.to_owned(), changes)));
+            }
+            Ok(Test { name, summary: h5::json(file, "summary")?, fields, maps })
         })
     }
 
@@ -99,7 +106,8 @@ impl Run {
         self.save(UNCERTAINTY, UNCERTAINTY, |file| {
             write_field(file, "sigma", &uncertainty.sigma, "1")?;
             write_field(file, "resolution_km", &uncertainty.resolution_km, "km")?;
-            write_field(file, "mask", &uncertainty.mask, "")
+            write_field(file, "mask", &uncertainty.mask, "")?;
+            uncertainty.moho.iter().try_for_each(|sigmas| write_map(file, "moho_sigma_km", sigmas))
         })
     }
 
@@ -107,8 +115,23 @@ impl Run {
     pub fn uncertainty(&self) -> Result<Option<Uncertainty>> {
         let read = |_, file: &File| {
             let field = |name| read_field(file, name, read_grid(file)?);
-            Ok(Uncertainty { sigma: field("sigma")?, resolution_km: field("resolution_km")?, mask: field("mask")? })
+            let moho = read_map(file, "moho_sigma_km")?;
+            Ok(Uncertainty {
+                sigma: field("sigma")?,
+                resolution_km: field("resolution_km")?,
+                mask: field("mask")?,
+                moho,
+            })
         };
         Ok(self.load(UNCERTAINTY, read)?.pop())
     }
+}
+
+/// Writes a length at each column of the file's grid.
+fn write_map(file: &File, name: &str, values: &[f32]) -> Result<()> {
+    h5::write_shaped(file, name, &read_grid(file)?.count[..2], values, "km")
+}
+
+fn read_map(file: &File, name: &str) -> Result<Option<Vec<f32>>> {
+    file.link_exists(name).then(|| h5::read_exactly(file, name, read_grid(file)?.columns())).transpose()
 }

@@ -8,17 +8,17 @@ use serde_json::{Map, Value, json};
 use super::distributed::write_table;
 use super::folder::Draft;
 use super::layout::{
-    read_field, read_grid, read_network, read_profile, read_start, write_anomalies, write_field, write_network,
-    write_profile, write_start,
+    read_anomalies, read_field, read_grid, read_network, read_profile, read_start, read_surfaces, write_anomalies,
+    write_field, write_network, write_profile, write_start,
 };
 use super::{Provenance, events, h5, tables, write_file};
-use crate::catalog::Wave;
+use crate::catalog::{Phase, Wave};
 use crate::cluster::World;
 use crate::error::{InFile, Result, ensure};
 use crate::geo::Frame;
 use crate::locate::{EventSolution, Inputs, PickStatus, Status};
 use crate::model::Model;
-use crate::tomography::Coverage;
+use crate::tomography::{Coverage, Settings};
 
 /// The kind of `result.h5` of every command that locates events.
 const KIND: &str = "earthquake study";
@@ -47,14 +47,18 @@ impl Record<'_> {
         let mut by_status = [0u64; Status::ALL.len()];
         let mut picks_by_status = [[0u64; 2]; PickStatus::ALL.len()];
         let mut used = vec![[0u64; 2]; network.stations.len()];
+        let mut by_phase = [0u64; Phase::ALL.len()];
+        let mut overruled = 0;
         events.iter().for_each(|event| by_status[event.status as usize] += 1);
         for row in events.iter().flat_map(|event| &event.picks) {
             picks_by_status[row.status as usize][row.pick.phase.wave()] += 1;
+            overruled += usize::from(row.is_overruled());
             if row.status == PickStatus::Used {
+                row.modelled_phase.iter().for_each(|&phase| by_phase[phase as usize] += 1);
                 used[row.pick.station as usize][row.pick.phase.wave()] += 1;
             }
         }
-        [&mut by_status[..], picks_by_status.as_flattened_mut(), used.as_flattened_mut()]
+        [&mut by_status[..], &mut by_phase[..], picks_by_status.as_flattened_mut(), used.as_flattened_mut()]
             .into_iter()
             .for_each(|counts| world.sum(counts));
 
@@ -71,6 +75,9 @@ impl Record<'_> {
                 json!({ "total": used.len(), "used": used.iter().filter(|counts| **counts != [0, 0]).count() }),
             ),
         ]);
+        let modelled = Phase::ALL.map(Phase::name).into_iter().zip(by_phase).filter(|(_, count)| *count > 0);
+        summary.insert("modelled_phases".into(), modelled.collect());
+        summary.insert("labels_overruled".into(), json!(world.count(overruled)));
         summary.extend(self.summary.clone());
 
         let path = folder.join("result.h5");
@@ -119,10 +126,8 @@ impl Record<'_> {
         write_profile(&file.create_group("profile")?, &self.model.profile)?;
         write_network(&file.create_group("stations")?, &self.inputs.network, self.corrections)?;
         write_start(&file.create_group("start")?, self.inputs)?;
-        let Some(field) = &self.model.anomaly else { return Ok(()) };
-        let group = file.create_group("model")?;
+        let Some((group, field)) = write_anomalies(file, self.model)? else { return Ok(()) };
         let grid = field.grid();
-        write_anomalies(&group, &self.model.frame, field)?;
         for (wave, name) in Wave::BOTH.into_iter().zip(["vp", "vs"]) {
             let column: Vec<f32> =
                 grid.axis(2).into_iter().map(|depth| self.model.profile.velocity(wave, depth) as f32).collect();
@@ -189,12 +194,11 @@ impl Run {
     fn read(file: &File, path: &Path) -> Result<Self> {
         let [latitude, longitude] = h5::numbers(file, "centre")?;
         let (network, corrections) = read_network(&file.group("stations")?)?;
-        let mut anomaly = None;
+        let surfaces = read_surfaces(file)?;
         let mut coverage = None;
         if file.link_exists("model") {
             let group = file.group("model")?;
             let grid = read_grid(&group)?;
-            anomaly = Some(read_field(&group, "anomaly", grid)?);
             if group.link_exists("p_ray_count") {
                 let weight_sum_km = read_field(&group, "derivative_weight_sum", grid)?;
                 coverage = Some(Coverage { rays: read_field(&group, "ray_count", grid)?, weight_sum_km });
@@ -209,11 +213,18 @@ impl Run {
             model: Model {
                 frame: Frame::new(latitude, longitude),
                 profile: read_profile(&file.group("profile")?)?,
-                anomaly,
+                anomaly: read_anomalies(file, surfaces.as_ref())?,
+                surfaces,
             },
             coverage,
             corrections,
         })
+    }
+
+    /// Whether the depth of the Moho was an unknown.
+    pub fn solved_for_moho(&self) -> bool {
+        let settings = toml::from_str::<Settings>(&self.config).ok().filter(|_| self.command == "invert");
+        settings.is_some_and(|settings| settings.surfaces.moho_prior().is_some())
     }
 
     /// Every input event with all its picks, in the input's order.

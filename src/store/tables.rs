@@ -1,6 +1,6 @@
 //! The CSV tables of a run folder.
 
-use crate::catalog::{LocalGrid, Network};
+use crate::catalog::{LocalGrid, Network, Phase};
 use crate::formats::table::{Fixed, Name, local_cells, push_line};
 use crate::geo::Position;
 use crate::locate::{EventSolution, Origin, PickStatus};
@@ -10,7 +10,7 @@ const EVENTS_HEADER: &str = "event,time,latitude,longitude,depth_km,east_error_k
     middle_plunge_deg,minor_km,minor_azimuth_deg,minor_plunge_deg,time_shift_s,depth_at_limit,p_picks,s_picks,magnitude,\
     status";
 pub const RESIDUALS_HEADER: &str =
-    "event,station,phase,residual_s,weight,status,first_residual_s,sigma_s,travel_time_s,distance_km\n";
+    "event,station,phase,residual_s,weight,status,first_residual_s,sigma_s,travel_time_s,distance_km,modelled_phase\n";
 
 /// The cells from `time` to `depth_at_limit`.
 const ORIGIN_CELLS: usize = 22;
@@ -86,9 +86,10 @@ pub fn residual_rows(events: &[EventSolution], network: &Network) -> String {
         let event = Name(&event.name);
         let station = Name(network.name(row.pick.station));
         let phase = row.pick.phase.name();
+        let modelled = row.modelled_phase.map_or("", Phase::name);
         push_line!(
             text,
-            "{event},{station},{phase},{residual},{weight},{},{first},{sigma},{time},{distance}",
+            "{event},{station},{phase},{residual},{weight},{},{first},{sigma},{time},{distance},{modelled}",
             row.status.name()
         );
     }

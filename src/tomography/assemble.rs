@@ -5,6 +5,7 @@
 use std::ops::Range;
 
 use super::cells::{Cells, Places};
+use super::terms::row_picks;
 use crate::catalog::Wave;
 use crate::locate::{Earthquake, Observation};
 use crate::model::Mesh;
@@ -19,11 +20,6 @@ pub fn width(mesh: &Mesh, stations: usize) -> usize {
 /// The column of a pick's station correction, on a mesh of so many nodes.
 pub fn correction_column(nodes: usize, pick: &Observation) -> usize {
     2 * (nodes + pick.station as usize) + pick.wave as usize
-}
-
-/// Held-out picks have rows of weight zero, so that the solution can be tested on them.
-pub fn row_picks(earthquake: &Earthquake) -> impl Iterator<Item = &Observation> {
-    earthquake.observations.iter().filter(|observation| observation.robust_weight > 0.0)
 }
 
 /// Builds rows one at a time.
@@ -114,31 +110,25 @@ impl Assembler {
         self.flush(count, wave, rows);
     }
 
-    /// Appends the rows of an event's picks. `finish` may add to each before it ends.
-    pub fn add_event(
-        &mut self,
-        earthquake: &Earthquake,
-        rows: &mut BlockRows,
-        finish: impl FnMut(&Observation, &mut BlockRows),
-    ) {
-        struct Event<'a, F>(&'a mut Assembler, &'a Earthquake, &'a mut BlockRows, F);
-        impl<F: FnMut(&Observation, &mut BlockRows)> Kernel for Event<'_, F> {
+    /// Appends the rows of an event's picks.
+    pub fn add_event(&mut self, earthquake: &Earthquake, rows: &mut BlockRows) {
+        struct Event<'a>(&'a mut Assembler, &'a Earthquake, &'a mut BlockRows);
+        impl Kernel for Event<'_> {
             type Output = ();
             #[inline(always)]
             fn run<L: Lanes>(self) {
-                let Self(assembler, earthquake, rows, mut finish) = self;
+                let Self(assembler, earthquake, rows) = self;
                 assembler.cells.locate(&earthquake.samples, &mut assembler.places);
                 assembler.cells.fetch_corners(&assembler.places);
                 for pick in row_picks(earthquake) {
                     let count = assembler.add_ray(pick.path_range(), 1.0, 0);
                     assembler.flush(count, pick.wave, rows);
                     rows.push(correction_column(assembler.nodes, pick), [1.0, 0.0, 0.0, 0.0]);
-                    finish(pick, rows);
                     rows.end_long_row();
                 }
             }
         }
-        Isa::best().run(Event(self, earthquake, rows, finish));
+        Isa::best().run(Event(self, earthquake, rows));
     }
 }
 
@@ -158,7 +148,7 @@ mod tests {
         let profile = crate::testing::profile(&[(0.0, 4.5), (9.0, 5.6), (9.0, 6.0), (30.0, 7.0)]);
         let medium =
             RayModel::new(Frame::new(10.0, 20.0), &profile, vec![Point { x: 21.0, y: 9.5, z: -0.7 }], -2.0, 60.0);
-        let ray = [Request { source: Point { x: -17.0, y: -6.2, z: 13.4 }, station: 0, wave: Wave::S }];
+        let ray = [Request::first(Point { x: -17.0, y: -6.2, z: 13.4 }, 0, Wave::S)];
         for azimuth in [0.0, 22.0] {
             // Sparse rays leave gaps of several levels between nodes.
             let lattice = Lattice::new(grid, 8.0, azimuth);

@@ -1,7 +1,6 @@
 //! The meshes' values on the regular grid.
 
-use super::design::Design;
-use super::inversion::MeshModel;
+use super::MeshModel;
 use crate::catalog::Wave;
 use crate::cluster::World;
 use crate::model::{Field, Grid};
@@ -10,8 +9,8 @@ use crate::model::{Field, Grid};
 const LARGEST_ANOMALY: f32 = 1.0;
 
 /// Collective: the meshes' changes on top of the starting anomalies, as relative changes of velocity.
-pub fn average(world: &World, design: &Design, meshes: &[MeshModel], start: Option<&Field>) -> Field {
-    on_grid(world, design.grid, meshes, |wave, column, values| {
+pub fn average(world: &World, grid: Grid, meshes: &[MeshModel], start: Option<&Field>) -> Field {
+    on_grid(world, grid, meshes, |wave, column, values| {
         values
             .iter_mut()
             .filter(|value| **value != 0.0)

@@ -1,7 +1,8 @@
 //! Sorts ray paths into the cells of a mesh. It gives the matrix of [`super::assemble`] in the form for large studies.
 
-use super::assemble::{correction_column, row_picks, width};
+use super::assemble::{correction_column, width};
 use super::cells::{Cells, Places};
+use super::terms::row_picks;
 use crate::locate::Earthquake;
 use crate::model::Mesh;
 use crate::ray::PathPoint;
@@ -108,7 +109,13 @@ mod tests {
             let mut at = [earthquake.hypocentre.point.x as f32, 0.0, 9.0];
             for _ in 0..random.random_range(0..40) {
                 at = at.map(|value| value + random.random_range(-2.5..2.5));
-                earthquake.samples.push(PathPoint { x: at[0], y: at[1], z: at[2], time: random.random() });
+                earthquake.samples.push(PathPoint {
+                    x: at[0],
+                    y: at[1],
+                    z: at[2],
+                    time: random.random(),
+                    segment_s: 0.0,
+                });
             }
             observation.path = first..earthquake.samples.len() as u32;
             observation.robust_weight = if random.random_bool(0.8) { 1.0 } else { 0.0 };
@@ -120,33 +127,33 @@ mod tests {
     fn stored_product(mesh: &Mesh, earthquakes: &[Earthquake], vector: &[f64]) -> Vec<f64> {
         let mut assembler = Assembler::new(mesh);
         let mut blocks = BlockRows::new(vector.len());
-        earthquakes.iter().for_each(|earthquake| assembler.add_event(earthquake, &mut blocks, |_, _| ()));
+        earthquakes.iter().for_each(|earthquake| assembler.add_event(earthquake, &mut blocks));
         let matrix = blocks.to_csr().map(|&value| f64::from(value));
         matrix.outer_iterator().map(|row| row.dot_dense(vector)).collect()
     }
 
     proptest! {
-            #![proptest_config(crate::testing::seeded(24))]
+        #![proptest_config(crate::testing::seeded(24))]
 
-            #[test]
-            fn the_solver_and_the_checkpoints_get_the_same_matrix(seed: u64, azimuth in 0.0..90.0) {
-                let mut random = crate::random::generator(seed, "test", 0);
-                let grid = Grid::covering([[-20.0, 20.0], [-9.0, 9.0], [0.0, 24.0]], [2.0, 2.0, 1.5]).unwrap();
-                let lattice = Lattice::new(grid, 4.0, azimuth);
-                let density: Vec<f32> =
-                    (0..lattice.lines() * lattice.levels()).map(|_| random.random_range(-3.0..1.0f32).max(0.0)).collect();
-    let mesh = Mesh::following(lattice, &density, 0.5);
-    let mut matrix = CellMatrix::default();
-                // The second matrix is laid over the first.
-                for events in [random.random_range(0..30), random.random_range(0..30)] {
-                    let earthquakes: Vec<Earthquake> = (0..events).map(|number| wandering(number, &mut random)).collect();
-                    assemble(&mut matrix, &mesh, STATIONS, &earthquakes.iter().collect::<Vec<_>>());
-                    let vector: Vec<f64> = (0..width(&mesh, STATIONS)).map(|_| random.random_range(-1.0..1.0)).collect();
-    let products = matrix.multiply(&vector);
-    let expected = stored_product(&mesh, &earthquakes, &vector);
-                    prop_assert_eq!(products.len(), expected.len());
-                    prop_assert!(products.iter().zip(expected).all(|(found, expected)| (found - expected).abs() < 1e-5));
-                }
+        #[test]
+        fn the_solver_and_the_checkpoints_get_the_same_matrix(seed: u64, azimuth in 0.0..90.0) {
+            let mut random = crate::random::generator(seed, "test", 0);
+            let grid = Grid::covering([[-20.0, 20.0], [-9.0, 9.0], [0.0, 24.0]], [2.0, 2.0, 1.5]).unwrap();
+            let lattice = Lattice::new(grid, 4.0, azimuth);
+            let density: Vec<f32> =
+                (0..lattice.lines() * lattice.levels()).map(|_| random.random_range(-3.0..1.0f32).max(0.0)).collect();
+            let mesh = Mesh::following(lattice, &density, 0.5);
+            let mut matrix = CellMatrix::default();
+            // The second matrix is laid over the first.
+            for events in [random.random_range(0..30), random.random_range(0..30)] {
+                let earthquakes: Vec<Earthquake> = (0..events).map(|number| wandering(number, &mut random)).collect();
+                assemble(&mut matrix, &mesh, STATIONS, &earthquakes.iter().collect::<Vec<_>>());
+                let vector: Vec<f64> = (0..width(&mesh, STATIONS)).map(|_| random.random_range(-1.0..1.0)).collect();
+                let products = matrix.multiply(&vector);
+                let expected = stored_product(&mesh, &earthquakes, &vector);
+                prop_assert_eq!(products.len(), expected.len());
+                prop_assert!(products.iter().zip(expected).all(|(found, expected)| (found - expected).abs() < 1e-5));
             }
         }
+    }
 }

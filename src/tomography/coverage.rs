@@ -1,10 +1,10 @@
 //! How densely rays sample each node of the regular grid.
 
-use super::joint::inverted;
+use super::terms::inverted;
 use crate::cluster::World;
 use crate::geo::Point;
 use crate::locate::Earthquake;
-use crate::model::{Field, Grid};
+use crate::model::{Field, Model};
 
 /// Lengths are summed in whole numbers of this fraction of a grid step, which add up alike on any number of ranks.
 const UNITS_PER_STEP: f64 = 4096.0;
@@ -26,7 +26,9 @@ struct Tally {
 
 impl Coverage {
     /// Collective.
-    pub fn measure(world: &World, grid: Grid, earthquakes: &[Earthquake]) -> Self {
+    pub fn measure(world: &World, model: &Model, earthquakes: &[Earthquake]) -> Self {
+        let grid = model.grid().expect("the model is in 3-D");
+        let in_true_depth = |point: Point| model.surfaces.as_ref().map_or(point, |surfaces| surfaces.to_true(point));
         let mut tallies = vec![Tally::default(); 2 * grid.nodes()];
         let mut ray = 0;
         let units_per_km = UNITS_PER_STEP / grid.step[0];
@@ -34,9 +36,10 @@ impl Coverage {
             for observation in earthquake.used() {
                 ray += 1;
                 let first = observation.wave as usize * grid.nodes();
-                for pair in earthquake.path(observation).windows(2) {
-                    let a = pair[0].point();
-                    let b = pair[1].point();
+                let mut points = earthquake.path(observation).iter().map(|point| in_true_depth(point.point()));
+                let mut previous = points.next().unwrap_or_default();
+                for b in points {
+                    let a = std::mem::replace(&mut previous, b);
                     let units = 0.5 * units_per_km * a.separation(b);
                     for t in [0.25, 0.75] {
                         let point =

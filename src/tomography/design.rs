@@ -4,7 +4,7 @@ use super::settings::MeshSettings;
 use crate::cluster::World;
 use crate::error::{Result, ensure};
 use crate::locate::{Earthquake, StudyArea};
-use crate::model::{Field, Grid, Lattice, Mesh, split};
+use crate::model::{Field, Grid, Lattice, Mesh, Surfaces, split};
 use crate::ray::{PathPoint, RayModel, Tracer};
 use crate::stats::{range, significant};
 
@@ -22,6 +22,8 @@ pub struct Design {
     /// extent at the sides and the bottom, where anomalies are zero.
     pub grid: Grid,
     pub spacing_km: f64,
+    /// The last level of the grid above the Moho, if the Moho is a surface.
+    cut: Option<usize>,
 }
 
 impl Design {
@@ -37,6 +39,16 @@ impl Design {
         Ok(Self {
             grid: Grid::covering([wider(east), wider(north), [depth[0], depth[1] + down]], [half, half, down])?,
             spacing_km,
+            cut: None,
+        })
+    }
+
+    /// The design for a model with these surfaces, which lie on this design's grid.
+    pub fn between(self, surfaces: Option<&Surfaces>) -> Self {
+        surfaces.map_or(self, |surfaces| Self {
+            grid: surfaces.field_grid(),
+            cut: surfaces.last_crustal_level(),
+            ..self
         })
     }
 
@@ -49,7 +61,7 @@ impl Design {
     pub fn mesh(&self, world: &World, earthquakes: &[Earthquake], azimuth: f64, threshold: f64) -> Result<Mesh> {
         /// Density is counted in whole numbers, which add up alike on any number of ranks.
         const UNITS: f32 = 64.0;
-        let lattice = Lattice::new(self.grid, self.spacing_km, azimuth);
+        let lattice = Lattice::new(self.grid, self.spacing_km, azimuth).with_cut(self.cut);
         let levels = lattice.levels();
         let interior = Interior::of(&self.grid);
         let finder = lattice.finder();

@@ -96,7 +96,7 @@ impl Estimate {
         let earthquakes = std::mem::take(&mut sample.earthquakes);
         sample.advance(&prior, &mut Unobserved)?;
 
-        let Inversion { settings, stopwatch: on_nodes, state, field, .. } = sample;
+        let Inversion { settings, stopwatch: on_nodes, state, design, .. } = sample;
         let iterations = settings.iterations as f64;
         let meshes = state.meshes.len() as f64;
         let nodes = state.meshes[0].mesh.nodes();
@@ -124,8 +124,7 @@ impl Estimate {
             * world.count(earthquakes.iter().map(|earthquake| earthquake.samples.len()).sum()) as f64
             * size_of::<PathPoint>() as f64;
         let per_pick = size_of::<Observation>() + size_of::<PickSolution>() + 120;
-        let replicated =
-            BASE_BYTES + BYTES_PER_NODE[0] * nodes as f64 + BYTES_PER_NODE[1] * field.grid().nodes() as f64;
+        let replicated = BASE_BYTES + BYTES_PER_NODE[0] * nodes as f64 + BYTES_PER_NODE[1] * design.grid.nodes() as f64;
         let being_written = (matrices / meshes).min(HELD_BYTES * ranks as f64);
         let per_rank = replicated + (in_memory + being_written + paths + (picks * per_pick) as f64) / ranks as f64;
         let kept = iterations.min(settings.checkpoints.keep.map_or(iterations, |keep| keep as f64 + 1.0));
@@ -142,7 +141,7 @@ impl Estimate {
             memory_bytes_per_rank: per_rank as u64,
             memory_bytes_on_root: per_rank.max(BASE_BYTES + 60.0 * picks as f64) as u64,
             checkpoint_bytes: (kept
-                * (matrices + 8.0 * field.grid().nodes() as f64 + 36.0 * meshes * nodes as f64 + 81.0 * events as f64))
+                * (matrices + 8.0 * design.grid.nodes() as f64 + 36.0 * meshes * nodes as f64 + 81.0 * events as f64))
                 as u64,
         })
     }

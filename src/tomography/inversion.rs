@@ -1,16 +1,16 @@
 //! The iterations: relocate, assemble, solve, average.
 
 use rand::Rng;
-use serde::{Deserialize, Serialize};
 
-use super::average::average;
-
+use super::blocks::{Background, Block, Moho, Sources, StationTerms, Velocities};
 use super::design::{self, Design};
-use super::joint::{self, Data, DataRows, Regulariser};
-use super::linked::{DifferenceFit, Linked};
+use super::joint::{DataRows, JointSystem, Term};
 use super::observer::{Matrices, Observer};
 use super::prior::Prior;
-use super::{Coverage, Settings, assemble, load_balance};
+use super::start::start_surfaces;
+use super::state::SolverReport;
+use super::terms::{Differences, Picks};
+use super::{Coverage, MeshModel, Settings, State, Step, load_balance};
 use crate::catalog::EventPair;
 use crate::cluster::World;
 use crate::error::{Error, Result};
@@ -18,50 +18,14 @@ use crate::locate::{
     Earthquake, Effort, EventSolution, Inputs, Locator, Misfit, Noise, Status, StudyArea, first_locations,
     restore_selection,
 };
-use crate::model::{Field, Mesh, Model, Profile};
+use crate::model::{Field, Model, Profile, Relief};
 use crate::random::generator;
 use crate::ray::{RayModel, Tracer};
-use crate::solve::Stop;
+use crate::solve::{BlockRows, Limits};
 use crate::stopwatch::Stopwatch;
 
-/// No step changes ln(velocity) at a node by more than this.
-const LARGEST_STEP: f64 = 0.25;
-
-/// The changes in ln Vp at a mesh's nodes, then those in ln Vs.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct MeshModel {
-    pub mesh: Mesh,
-    pub values: Vec<f64>,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub struct SolverReport {
-    pub nodes: usize,
-    pub iterations: usize,
-    pub stop: Stop,
-}
-
-/// The fit after `iteration` updates of the model, with the events relocated in it, and the solves of the next update.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct Step {
-    pub iteration: usize,
-    pub misfit: Misfit,
-    /// Of the events that are kept out of the inversion.
-    pub held_out: Option<Misfit>,
-    pub differences: Option<DifferenceFit>,
-    pub solver: Vec<SolverReport>,
-}
-
-/// With the events' statuses and hypocentres, all that the next iteration depends on. It is the same on every rank.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct State {
-    pub noise: Noise,
-    pub corrections: Vec<[f64; 2]>,
-    /// Empty until the first iteration.
-    pub meshes: Vec<MeshModel>,
-    /// One step for each finished iteration.
-    pub history: Vec<Step>,
-}
+/// With the sources among the unknowns LSQR gets this many times its usual iterations.
+const MORE_ITERATIONS: usize = 4;
 
 /// The end of a run.
 pub struct Outcome {
@@ -78,7 +42,6 @@ pub struct Outcome {
 /// A study whose events have their first hypocentres.
 struct LocatedStudy {
     area: StudyArea,
-    medium: RayModel,
     earthquakes: Vec<Earthquake>,
     /// The whole study has this many times as many events.
     thinning: usize,
@@ -90,19 +53,21 @@ pub struct Inversion<'w> {
     /// With everything that was left open filled in.
     pub settings: Settings,
     pub area: StudyArea,
-    pub profile: Profile,
     pub state: State,
     /// This rank's events. Those of a large study are in order of place.
     pub earthquakes: Vec<Earthquake>,
     /// This rank's share of the differential times, which may be between any ranks' events.
     pub pairs: Vec<EventPair>,
-    /// The average of the meshes, as relative changes of velocity.
-    pub field: Field,
+    /// The model that the state stands for. Its anomalies are the average of the meshes.
+    pub model: Model,
+    /// What the totals of the state are changes from.
+    pub start_profile: Profile,
+    pub start_relief: Option<Relief>,
     pub stopwatch: Stopwatch,
     pub(super) design: Design,
+    /// The unknowns, in the order of their columns.
+    pub(super) blocks: Vec<Box<dyn Block>>,
     medium: RayModel,
-    start_field: Option<Field>,
-    start_corrections: Vec<[f64; 2]>,
     /// The study has this many times as many events.
     thinning: usize,
     /// Kept for the next matrix, since fresh memory is slow.
@@ -150,8 +115,8 @@ impl<'w> Inversion<'w> {
         })?;
         stopwatch.lap("first_locations");
         design::choose(world, &area, &medium, &earthquakes, thinning, &mut settings.mesh)?;
-        let state = State { noise, corrections, meshes: Vec::new(), history: Vec::new() };
-        Self::new(world, inputs, LocatedStudy { area, medium, earthquakes, thinning }, settings, state, stopwatch)
+        let state = State::new(noise, corrections);
+        Self::new(world, inputs, LocatedStudy { area, earthquakes, thinning }, settings, state, stopwatch)
     }
 
     /// Collective: goes on from a stored state. The events have their stored statuses and hypocentres.
@@ -170,38 +135,55 @@ impl<'w> Inversion<'w> {
         let locator =
             Locator { area: &area, selection: &settings.selection, noise: state.noise, corrections: &corrections };
         restore_selection(&locator, &medium, &mut earthquakes);
-        Self::new(world, inputs, LocatedStudy { area, medium, earthquakes, thinning: 1 }, settings, state, stopwatch)
+        Self::new(world, inputs, LocatedStudy { area, earthquakes, thinning: 1 }, settings, state, stopwatch)
     }
 
     fn new(
         world: &'w World,
         inputs: &Inputs,
-        LocatedStudy { area, medium, earthquakes, thinning }: LocatedStudy,
+        LocatedStudy { area, earthquakes, thinning }: LocatedStudy,
         settings: Settings,
         state: State,
         mut stopwatch: Stopwatch,
     ) -> Result<Self> {
         let design = Design::new(&settings.mesh)?;
+        let surfaces = start_surfaces(inputs, &area, &settings, design.grid);
+        let design = design.between(surfaces.as_ref());
         let earthquakes = load_balance::by_region(world, earthquakes, thinning, &design);
-        let start_field = inputs.volume.as_ref().map(|volume| volume.on_grid(world, &area.frame, design.grid));
-        let field = average(world, &design, &state.meshes, start_field.as_ref());
-        let profile = inputs.profile.clone();
-        let start_corrections = inputs.network.corrections();
+        let start_field = inputs.volume.as_ref().map(|volume| match &surfaces {
+            Some(surfaces) => volume.between(world, &area.frame, surfaces),
+            None => volume.on_grid(world, &area.frame, design.grid),
+        });
+
+        let mut blocks: Vec<Box<dyn Block>> = vec![
+            Box::new(Velocities { grid: design.grid, start: start_field }),
+            Box::new(StationTerms { start: inputs.network.corrections() }),
+        ];
+        if let Some(bottom_km) = settings.start.solved_to_km.filter(|_| settings.start.hold != Some(true)) {
+            blocks.push(Box::new(Background::new(inputs.profile.clone(), bottom_km)));
+        }
+        if let Some((start, [sigma_km, smoothing_km])) = surfaces.clone().zip(settings.surfaces.moho_prior()) {
+            blocks.push(Box::new(Moho { start, sigma_km, smoothing_km }));
+        }
+
+        let mut model = Model { surfaces, ..Model::level(area.frame, inputs.profile.clone()) };
+        blocks.iter().for_each(|block| block.shape(world, &state, &mut model));
+        let medium = area.medium_between(model.surfaces.clone(), &model.profile);
         stopwatch.lap("meshes");
         Ok(Self {
             world,
             settings,
             area,
-            profile,
             state,
             earthquakes,
             pairs: Vec::new(),
-            field,
+            model,
+            start_profile: inputs.profile.clone(),
+            start_relief: inputs.relief.clone(),
             stopwatch,
             design,
+            blocks,
             medium,
-            start_field,
-            start_corrections,
             thinning,
             spare_rows: None,
         })
@@ -252,10 +234,16 @@ impl<'w> Inversion<'w> {
             .map(|earthquake| (earthquake.number, EventSolution::new(earthquake, &self.area)))
             .collect();
         let events = self.world.sort(events, |&(number, _)| number).into_iter().map(|(_, event)| event).collect();
-        let coverage = Coverage::measure(self.world, self.design.grid, &self.earthquakes);
+        let coverage = Coverage::measure(self.world, &self.model, &self.earthquakes);
         self.stopwatch.lap("coverage");
-        let model = Model { frame: self.area.frame, profile: self.profile, anomaly: Some(self.field) };
-        Outcome { settings: self.settings, model, coverage, state: self.state, events, stopwatch: self.stopwatch }
+        Outcome {
+            settings: self.settings,
+            model: self.model,
+            coverage,
+            state: self.state,
+            events,
+            stopwatch: self.stopwatch,
+        }
     }
 
     /// Collective: relocates the events in the present model, then measures the residuals' scatter and weighs them.
@@ -264,7 +252,7 @@ impl<'w> Inversion<'w> {
         let total = self.earthquakes.len();
         let locator =
             Locator { area: &self.area, selection, noise: self.state.noise, corrections: &self.state.corrections };
-        let mut tracer = Tracer::bending(&self.medium, &self.field, self.design.ray_steps_km())
+        let mut tracer = Tracer::bending(&self.medium, field_of(&self.model), self.design.ray_steps_km())
             .neglecting(0.03 * self.state.noise.least_sigma_s());
         let stays = |earthquake: &Earthquake| only_held_out && earthquake.status != Status::HeldOut;
         let mut done = 0;
@@ -284,13 +272,13 @@ impl<'w> Inversion<'w> {
 
     /// Collective: relocates the events and measures the fit. Differential times place the inverted events better than
     /// their picks alone can, so with them only the joint system moves those events once it has been solved.
-    fn survey(&mut self, effort: Effort, observer: &mut dyn Observer) -> (Step, Option<Linked>) {
+    fn survey(&mut self, effort: Effort, observer: &mut dyn Observer) -> (Step, Option<Differences>) {
         let has_pairs = self.world.any(!self.pairs.is_empty());
         self.relocate(effort, has_pairs && self.iterations_done() > 0, observer);
         let outlier_sigmas = self.settings.selection.outlier_sigmas;
-        let linked = has_pairs.then(|| {
-            let mut tracer = Tracer::bending(&self.medium, &self.field, self.design.ray_steps_km());
-            Linked::new(self.world, &self.pairs, &self.earthquakes, &mut tracer, self.state.noise, outlier_sigmas)
+        let differences = has_pairs.then(|| {
+            let mut tracer = Tracer::bending(&self.medium, field_of(&self.model), self.design.ray_steps_km());
+            Differences::new(self.world, &self.pairs, &self.earthquakes, &mut tracer, self.state.noise, outlier_sigmas)
         });
         let held_out = self.settings.hold_out_events > 0.0;
         let step = Step {
@@ -298,11 +286,11 @@ impl<'w> Inversion<'w> {
             misfit: Misfit::measure(self.world, &self.earthquakes, Status::is_inverted),
             held_out: held_out
                 .then(|| Misfit::measure(self.world, &self.earthquakes, |status| status == Status::HeldOut)),
-            differences: linked.as_ref().map(|linked| linked.fit),
+            differences: differences.as_ref().map(|differences| differences.fit),
             solver: Vec::new(),
         };
         observer.measured(&step);
-        (step, linked)
+        (step, differences)
     }
 
     /// Collective: rows to assemble into.
@@ -310,20 +298,20 @@ impl<'w> Inversion<'w> {
         DataRows::for_study(self.world, &self.earthquakes, self.thinning, self.spare_rows.take())
     }
 
-    /// The totals so far of one mesh's columns.
-    pub(super) fn present(&self, orientation: usize) -> Vec<f64> {
-        let corrections = self.state.corrections.as_flattened().iter().zip(self.start_corrections.as_flattened());
-        self.state.meshes[orientation]
-            .values
-            .iter()
-            .copied()
-            .chain(corrections.map(|(now, start)| now - start))
-            .collect()
+    /// The picks as a data term.
+    pub(super) fn picks(&self, prior: &Prior) -> Picks<'_> {
+        Picks { earthquakes: &self.earthquakes, area: &self.area, source_damping: prior.source_damping }
+    }
+
+    /// The joint system of the picks alone, with their ray matrix in `rows`.
+    pub(super) fn system<'s>(&'s self, picks: &'s Picks, rows: DataRows) -> JointSystem<'s> {
+        let blocks = self.blocks.iter().map(Box::as_ref).collect();
+        JointSystem::new(self.world, &self.model, self.area.stations.len(), blocks, vec![Term::new(picks, rows)])
     }
 
     /// Collective: one iteration.
     pub(super) fn advance(&mut self, prior: &Prior, observer: &mut dyn Observer) -> Result<()> {
-        let (mut step, linked) = self.survey(Effort::QUICK, observer);
+        let (mut step, differences) = self.survey(Effort::QUICK, observer);
         load_balance::balance(self.world, &mut self.earthquakes);
         if self.state.meshes.is_empty() {
             for &azimuth in &self.settings.mesh.orientations_deg {
@@ -334,75 +322,106 @@ impl<'w> Inversion<'w> {
         }
         self.stopwatch.lap("meshes");
 
-        let stations = self.area.stations.len();
-        let meshes = self.state.meshes.len();
-        let data = Data::new(&self.earthquakes, &self.area, prior.source_damping);
-        let limits = self.settings.solver.limits();
-        let mut rows = self.take_rows();
-        let mut corrections = self.state.corrections.clone();
-        let mut moves = vec![[0.0; 4]; self.earthquakes.len()];
-        let widths = self.state.meshes.iter().map(|model| assemble::width(&model.mesh, stations)).collect();
-        let matrices = Matrices { iteration: step.iteration + 1, widths, earthquakes: &self.earthquakes };
-        let wants_rows = observer.wants_rows(&matrices)?;
-
-        self.stopwatch.lap("checkpoints");
-        for orientation in 0..meshes {
-            let mesh = &self.state.meshes[orientation].mesh;
-            if linked.is_none() {
-                rows.assemble(mesh, &self.earthquakes, stations);
-                observer.assembled(rows.sparse(), &data.residuals);
-            }
-            let regulariser = Regulariser::new(self.world, mesh, prior, &self.present(orientation));
-            self.stopwatch.lap("assembly");
-            if wants_rows {
-                let assembled = linked.is_none().then_some(&rows);
-                joint::export_rows(mesh, &self.earthquakes, stations, assembled, |rows| observer.rows(rows));
-            }
-            self.stopwatch.lap("checkpoints");
-            let (solution, steps) = match &linked {
-                Some(linked) => linked.solve(self.world, mesh, &self.earthquakes, &data, &regulariser, limits)?,
-                None => {
-                    let solution = regulariser.solve(self.world, &rows, &data, limits)?;
-                    let (_, steps) = joint::source_steps(&rows, &data, &solution.unknowns);
-                    (solution, steps)
-                }
-            };
-            step.solver.push(SolverReport {
-                nodes: mesh.nodes(),
-                iterations: solution.iterations,
-                stop: solution.stop,
-            });
-
-            let mut change = solution.unknowns;
-            let values = &mut self.state.meshes[orientation].values;
-            change[..values.len()].iter_mut().for_each(|change| *change = change.clamp(-LARGEST_STEP, LARGEST_STEP));
-            let add = |totals: &mut [f64], parts: &[f64], share: f64| {
-                totals.iter_mut().zip(parts).for_each(|(total, part)| *total += share * part)
-            };
-            add(corrections.as_flattened_mut(), &change[values.len()..], 1.0 / meshes as f64);
-            add(moves.as_flattened_mut(), steps.as_flattened(), 1.0 / meshes as f64);
-            add(values, &change, 1.0);
-            observer.progress("solving", orientation + 1, meshes);
-            self.stopwatch.lap("solving");
+        let rows = self.take_rows();
+        let mut stopwatch = self.stopwatch.clone();
+        let update = self.solve(prior, differences.as_ref(), rows, &mut stopwatch, observer)?;
+        self.stopwatch = stopwatch;
+        let inverted = self.earthquakes.iter_mut().filter(|earthquake| earthquake.status.is_inverted());
+        for (earthquake, step) in inverted.zip(update.moves).filter(|(event, _)| event.status != Status::Shot) {
+            earthquake.shift(step);
+            earthquake.hypocentre.point = self.area.confine(earthquake.hypocentre.point);
         }
-        for (earthquake, step) in
-            self.earthquakes.iter_mut().filter(|earthquake| earthquake.status.is_inverted()).zip(moves)
-        {
-            if earthquake.status != Status::Shot {
-                earthquake.shift(step);
-                earthquake.hypocentre.point = self.area.confine(earthquake.hypocentre.point);
-            }
-        }
-        self.state.corrections = corrections;
-        self.spare_rows = Some(rows);
+        step.solver = update.solves;
+        self.spare_rows = Some(update.rows);
+        self.state = update.state;
         self.state.history.push(step);
-        self.update_field();
+        self.update_model();
         self.stopwatch.lap("averaging");
         Ok(())
     }
 
-    /// Collective.
-    pub(super) fn update_field(&mut self) {
-        self.field = average(self.world, &self.design, &self.state.meshes, self.start_field.as_ref());
+    /// Collective: assembles and solves the joint system on each mesh. `rows` is memory for the ray matrix.
+    fn solve(
+        &self,
+        prior: &Prior,
+        differences: Option<&Differences>,
+        rows: DataRows,
+        stopwatch: &mut Stopwatch,
+        observer: &mut dyn Observer,
+    ) -> Result<Update> {
+        let Self { world, earthquakes, state, .. } = self;
+        let widths =
+            |model: &MeshModel| self.blocks.iter().map(|block| (block.name(), block.width(&model.mesh))).collect();
+        let blocks = state.meshes.iter().map(widths).collect();
+        let matrices = Matrices { iteration: self.iterations_done() + 1, blocks, earthquakes };
+        let wants_rows = observer.wants_rows(&matrices)?;
+        stopwatch.lap("checkpoints");
+
+        let picks = self.picks(prior);
+        let mut blocks: Vec<&dyn Block> = self.blocks.iter().map(Box::as_ref).collect();
+        let mut terms = vec![Term::new(&picks, rows)];
+        let mut limits = self.settings.solver.limits();
+        // A difference ties two events, so the sources cannot be projected out of the picks.
+        let projected = terms[0].data.sources.take_if(|_| differences.is_some());
+        let sources = projected.map(|columns| Sources::new(world, earthquakes, &columns));
+        if let Some((differences, sources)) = differences.zip(sources.as_ref()) {
+            terms.push(Term::new(differences, DataRows::ByRay(BlockRows::new(0))));
+            blocks.push(sources);
+            limits = Limits { iterations: MORE_ITERATIONS * limits.iterations, ..limits };
+        }
+        let mut system = JointSystem::new(world, &self.model, self.area.stations.len(), blocks, terms);
+
+        let mut next = state.clone();
+        let mut moves = vec![[0.0; 4]; earthquakes.len()];
+        let mut solves = Vec::new();
+        for (orientation, MeshModel { mesh, .. }) in state.meshes.iter().enumerate() {
+            system.assemble(mesh, prior);
+            observer.assembled(system.terms[0].rays.sparse(), &system.terms[0].data.residuals);
+            let regulariser = system.regulariser(mesh, prior, &system.totals(state, orientation));
+            stopwatch.lap("assembly");
+            if wants_rows {
+                system.export(mesh, earthquakes, matrices.widths()[orientation], |rows| observer.rows(rows));
+            }
+            stopwatch.lap("checkpoints");
+
+            let solution = system.solve(&regulariser, limits)?;
+            solves.push(SolverReport { nodes: mesh.nodes(), iterations: solution.iterations, stop: solution.stop });
+            system.apply(&mut next, orientation, &solution.unknowns);
+            let steps = match &sources {
+                Some(sources) => sources.moves(&solution.unknowns),
+                None => system.source_steps(&solution.unknowns).1,
+            };
+            for (total, step) in moves.as_flattened_mut().iter_mut().zip(steps.as_flattened()) {
+                *total += step / state.meshes.len() as f64;
+            }
+            observer.progress("solving", orientation + 1, state.meshes.len());
+            stopwatch.lap("solving");
+        }
+        Ok(Update { state: next, moves, solves, rows: system.terms.swap_remove(0).rays })
     }
+
+    /// Collective: makes the model that of the state.
+    pub(super) fn update_model(&mut self) {
+        self.blocks.iter().for_each(|block| block.shape(self.world, &self.state, &mut self.model));
+        self.prepare_rays();
+    }
+
+    /// Call this after a change of the model.
+    pub(super) fn prepare_rays(&mut self) {
+        self.medium = self.area.medium_between(self.model.surfaces.clone(), &self.model.profile);
+    }
+}
+
+/// What the solves of one iteration find.
+struct Update {
+    state: State,
+    /// Of this rank's inverted events.
+    moves: Vec<[f64; 4]>,
+    solves: Vec<SolverReport>,
+    /// The memory of the ray matrix.
+    rows: DataRows,
+}
+
+fn field_of(model: &Model) -> &Field {
+    model.anomaly.as_ref().expect("an inversion's model has anomalies")
 }

@@ -1,21 +1,24 @@
-//! The joint linear system on one mesh: velocities, station corrections and sources.
+//! The joint linear system on one mesh: the rows of all data terms, by the columns of all parameter blocks.
 
-use super::assemble::{self, Assembler, row_picks};
-use super::by_cell;
+use std::ops::Range;
+
+use nalgebra::{DMatrix, DVector};
+
+use super::assemble::{self, Assembler};
+use super::blocks::{Block, BlockPrior, Storage};
 use super::prior::Prior;
+use super::regulariser::Regulariser;
+use super::row::Row;
+use super::terms::{Data, DataTerm, inverted, picks_with_rows, row_picks};
+use super::{State, by_cell};
 use crate::cluster::World;
 use crate::error::{Result, ensure};
-use crate::locate::{Earthquake, Observation, Status, StudyArea};
-use crate::model::Mesh;
+use crate::locate::Earthquake;
+use crate::model::{Mesh, Model};
 use crate::solve::{
-    BlockRows, CellMatrix, CoupledStencils, Csr, CsrConverter, Equations, Limits, LocalColumns, Solution, SparseMatrix,
-    Stencil, Stop, System, lsqr, unit_rows,
+    BlockRows, CellMatrix, Csr, CsrBuilder, CsrConverter, Equations, Limits, LocalColumns, NormalEquations, Side,
+    SideBySide, Solution, SparseMatrix, Stop, System, lsqr,
 };
-
-/// S corrections are expected to be this much larger than P corrections.
-const S_CORRECTIONS: f64 = 1.75;
-/// A damping that holds an unknown at zero.
-const FIXED: f64 = 1e9;
 
 /// From this many picks on, a cell has rays enough to make up for sorting them into it.
 pub const LEAST_PICKS_FOR_CELLS: usize = 400_000;
@@ -23,46 +26,7 @@ pub const LEAST_PICKS_FOR_CELLS: usize = 400_000;
 /// Rows are exported so many at a time, which keeps them in the cache.
 const ROWS_PER_PIECE: usize = 64;
 
-/// The picks that have rows, in row order, with their events.
-pub fn picks_with_rows(earthquakes: &[Earthquake]) -> impl Iterator<Item = (&Earthquake, &Observation)> {
-    inverted(earthquakes).flat_map(|earthquake| row_picks(earthquake).map(move |observation| (earthquake, observation)))
-}
-
-pub fn inverted(earthquakes: &[Earthquake]) -> impl Iterator<Item = &Earthquake> {
-    earthquakes.iter().filter(|earthquake| earthquake.status.is_inverted())
-}
-
-/// What this rank's data rows are on every mesh.
-pub struct Data {
-    pub weights: Vec<f64>,
-    pub residuals: Vec<f64>,
-    pub sources: LocalColumns,
-}
-
-impl Data {
-    pub fn new(earthquakes: &[Earthquake], area: &StudyArea, source_damping: f64) -> Self {
-        let mut sources = LocalColumns::default();
-        for earthquake in inverted(earthquakes) {
-            let point = earthquake.hypocentre.point;
-            let grounded = point.z <= area.ground.depths()[1] + 1e-6 && point.z <= area.ground.depth(point) + 1e-6;
-            // A source that presses against the ground is held there loosely: it may belong deeper in the next model.
-            let depth_damping = if grounded { 10.0 * source_damping } else { source_damping };
-            let damping = if earthquake.status == Status::Shot {
-                [FIXED; 4]
-            } else {
-                [source_damping, source_damping, depth_damping, 1e-3]
-            };
-            sources.push(
-                row_picks(earthquake).map(|observation| (observation.source_row(), observation.row_weight())),
-                damping,
-            );
-        }
-        let (weights, residuals) = picks_with_rows(earthquakes).map(|(_, o)| (o.row_weight(), o.residual_s)).unzip();
-        Self { weights, residuals, sources }
-    }
-}
-
-/// This rank's data rows on one mesh, in the form that suits the size of the study.
+/// The ray matrix: this rank's derivatives by the velocities of one mesh and by the station corrections, in the form that suits the size of the study.
 pub enum DataRows {
     ByRay(BlockRows),
     ByCell(CellMatrix),
@@ -91,7 +55,7 @@ impl DataRows {
                         .sum(),
                 );
                 let mut assembler = Assembler::new(mesh);
-                inverted(earthquakes).for_each(|earthquake| assembler.add_event(earthquake, rows, |_, _| ()));
+                inverted(earthquakes).for_each(|earthquake| assembler.add_event(earthquake, rows));
             }
             Self::ByCell(matrix) => {
                 by_cell::assemble(matrix, mesh, stations, &inverted(earthquakes).collect::<Vec<_>>())
@@ -107,161 +71,216 @@ impl DataRows {
     }
 }
 
-/// Passes this rank's rows on one mesh to `take`, a few at a time and in the standard form. They come from the solver's
-/// matrix if that has been `assembled` by rays. Otherwise they are assembled again, one event at a time.
-pub fn export_rows(
-    mesh: &Mesh,
-    earthquakes: &[Earthquake],
+/// A data term with its rows on the present mesh.
+pub struct Term<'a> {
+    source: &'a dyn DataTerm,
+    pub data: Data,
+    pub rays: DataRows,
+    /// The columns of each block that lies beside the ray matrix.
+    sides: Vec<Option<BlockRows>>,
+}
+
+impl<'a> Term<'a> {
+    /// `rays` gives the form and the memory of the ray matrix.
+    pub fn new(source: &'a dyn DataTerm, rays: DataRows) -> Self {
+        Self { source, data: source.data(), rays, sides: Vec::new() }
+    }
+}
+
+/// The linear system at one model. It is assembled on one mesh after another.
+pub struct JointSystem<'a> {
+    world: &'a World,
+    model: &'a Model,
     stations: usize,
-    assembled: Option<&DataRows>,
-    mut take: impl FnMut(&Csr),
-) {
-    let width = assemble::width(mesh, stations);
-    let mut converter = CsrConverter::new(width);
-    if let Some(DataRows::ByRay(rows)) = assembled {
-        for first in (0..rows.count()).step_by(ROWS_PER_PIECE) {
-            take(&converter.convert(rows, first..rows.count().min(first + ROWS_PER_PIECE)));
-        }
-        return;
-    }
-    let mut assembler = Assembler::new(mesh);
-    let mut rows = BlockRows::new(width);
-    for earthquake in inverted(earthquakes) {
-        rows.reset(width);
-        assembler.add_event(earthquake, &mut rows, |_, _| ());
-        take(&converter.convert(&rows, 0..rows.count()));
-    }
+    pub blocks: Vec<&'a dyn Block>,
+    /// The picks come first.
+    pub terms: Vec<Term<'a>>,
+    /// The columns of each block on the present mesh.
+    columns: Vec<Range<usize>>,
+    /// For each block of a few shared columns, their part of the normal matrix.
+    normals: Vec<Option<DMatrix<f64>>>,
 }
 
-/// The regularisation rows that fall to this rank, with their weights and targets.
-pub struct Regulariser {
-    stencils: Vec<Stencil>,
-    nodes: usize,
-    coupling: f64,
-    node_weights: Vec<[f64; 2]>,
-    node_targets: Vec<[f64; 2]>,
-    stations: Csr,
-    station_weights: Vec<f64>,
-    station_targets: Vec<f64>,
-    /// The numbers of this rank's first node and first correction.
-    firsts: [usize; 2],
-}
+impl<'a> JointSystem<'a> {
+    pub fn new(
+        world: &'a World,
+        model: &'a Model,
+        stations: usize,
+        blocks: Vec<&'a dyn Block>,
+        mut terms: Vec<Term<'a>>,
+    ) -> Self {
+        terms.iter_mut().for_each(|term| term.sides = vec![None; blocks.len()]);
+        Self { world, model, stations, normals: vec![None; blocks.len()], blocks, terms, columns: Vec::new() }
+    }
 
-impl Regulariser {
-    /// The targets pull `present`, the totals so far of all columns, back towards zero.
-    pub fn new(world: &World, mesh: &Mesh, prior: &Prior, present: &[f64]) -> Self {
-        let nodes = mesh.nodes();
-        let (stencils, node_weights): (Vec<Stencil>, _) =
-            world.share_of(nodes).map(|node| prior.stencil(mesh, node)).unzip();
-        let target = |stencil: &Stencil| {
-            let (p, s) = stencil.entries().fold((0.0, 0.0), |(p, s), (node, value)| {
-                (p + value * present[node], s + value * present[nodes + node])
-            });
-            [-p, prior.coupling * p - s]
-        };
-        let node_targets = stencils.iter().map(target).collect();
-        let columns = world.share_of(present.len() - 2 * nodes).map(|correction| 2 * nodes + correction);
-        let stations = unit_rows(present.len(), columns.clone());
-        let station_weights =
-            columns.clone().map(|column| prior.station_damping / [1.0, S_CORRECTIONS][column % 2]).collect();
-        let station_targets = columns.map(|column| -present[column]).collect();
-        let firsts = [nodes, present.len() - 2 * nodes].map(|count| world.share_of(count).start);
-        Self {
-            firsts,
-            stencils,
-            nodes,
-            coupling: prior.coupling,
-            node_weights,
-            node_targets,
-            stations,
-            station_weights,
-            station_targets,
+    /// Collective: replaces the rows by those on `mesh`. The columns that all meshes share are assembled only once.
+    pub fn assemble(&mut self, mesh: &Mesh, prior: &Prior) {
+        self.terms.iter_mut().for_each(|term| term.source.assemble(mesh, self.stations, &mut term.rays));
+        self.columns.clear();
+        for (place, &block) in self.blocks.iter().enumerate() {
+            let first = self.width();
+            self.columns.push(first..first + block.width(mesh));
+            let storage = block.storage();
+            if storage == Storage::RayMatrix || (storage != Storage::PerMesh && self.terms[0].sides[place].is_some()) {
+                continue;
+            }
+            for term in &mut self.terms {
+                term.sides[place] = Some(derivatives(term.source, block, self.model, mesh));
+            }
+            if storage == Storage::SharedAndFew {
+                self.normals[place] = Some(self.normal_matrix(place, mesh, prior));
+            }
         }
     }
 
-    /// The number of columns for the nodes and the station corrections.
+    /// Collective: one block's part of the normal matrix, from all data terms and from its prior.
+    fn normal_matrix(&self, place: usize, mesh: &Mesh, prior: &Prior) -> DMatrix<f64> {
+        let width = self.columns[place].len();
+        let mut matrix = DMatrix::zeros(width, width);
+        let no_sources = LocalColumns::default();
+        for Term { data, sides, .. } in &self.terms {
+            let rows = sides[place].as_ref().expect("the block has been assembled").to_csr();
+            let sources = data.sources.as_ref().unwrap_or(&no_sources);
+            matrix += NormalEquations::new(self.world, &rows, &data.weights, &vec![0.0; rows.rows()], sources).matrix;
+        }
+        if let BlockPrior::Rows(rows) = self.blocks[place].prior(&World::solo(), mesh, prior) {
+            for row in rows {
+                let mut weighted = DVector::zeros(width);
+                row.entries.iter().for_each(|&(column, factor)| weighted[column] = factor / row.sigma);
+                matrix.ger(1.0, &weighted, &weighted, 1.0);
+            }
+        }
+        matrix
+    }
+
     pub fn width(&self) -> usize {
-        self.stations.cols()
+        self.columns.last().map_or(0, |columns| columns.end)
     }
 
-    /// Sets every target to so many standard deviations. `sigmas` gets a number that no other row of any rank has.
-    pub fn draw_targets(&mut self, sigmas: impl Fn(u64) -> f64) {
-        let nodes = (2 * self.firsts[0]..)
-            .zip(self.node_targets.as_flattened_mut().iter_mut().zip(self.node_weights.as_flattened()));
-        let stations =
-            (2 * self.nodes + self.firsts[1]..).zip(self.station_targets.iter_mut().zip(&self.station_weights));
-        nodes.chain(stations).for_each(|(row, (target, weight))| *target = sigmas(row as u64) / weight);
+    /// A block's part of a value for every column, if the system has a block of that name.
+    pub fn part_of<'v>(&self, values: &'v [f64], name: &str) -> Option<&'v [f64]> {
+        let place = self.blocks.iter().position(|block| block.name() == name)?;
+        Some(&values[self.columns[place].clone()])
     }
 
-    /// Collective: the change of every column that best fits the residuals and the regularisation's targets.
-    pub fn solve(&self, world: &World, rows: &DataRows, data: &Data, limits: Limits) -> Result<Solution> {
-        self.solve_with(
-            world,
-            vec![Equations {
-                rows: rows.sparse(),
+    /// The totals so far of every column.
+    pub fn totals(&self, state: &State, orientation: usize) -> Vec<f64> {
+        self.blocks.iter().flat_map(|block| block.totals(state, orientation)).collect()
+    }
+
+    /// Adds a solution to the totals.
+    pub fn apply(&self, state: &mut State, orientation: usize, change: &[f64]) {
+        for (block, columns) in self.blocks.iter().zip(&self.columns) {
+            block.apply(state, orientation, &change[columns.clone()]);
+        }
+    }
+
+    pub fn regulariser(&self, mesh: &Mesh, prior: &Prior, totals: &[f64]) -> Regulariser {
+        Regulariser::new(self.world, &self.blocks, mesh, prior, totals)
+    }
+
+    /// All columns of one term.
+    pub fn matrix(&self, term: usize) -> SideBySide<'_> {
+        let Term { rays, sides, .. } = &self.terms[term];
+        let sides = sides.iter().zip(&self.columns);
+        let sides =
+            sides.filter_map(|(rows, columns)| Some(Side { first_column: columns.start, rows: rows.as_ref()? }));
+        SideBySide { main: rays.sparse(), sides: sides.collect() }
+    }
+
+    /// Collective: the change of every column that best fits the residuals and the regulariser's targets.
+    pub fn solve(&self, regulariser: &Regulariser, limits: Limits) -> Result<Solution> {
+        let matrices: Vec<SideBySide> = (0..self.terms.len()).map(|term| self.matrix(term)).collect();
+        let mut equations = Vec::new();
+        for (rows, Term { data, .. }) in matrices.iter().zip(&self.terms) {
+            equations.push(Equations {
+                rows,
                 weights: &data.weights,
                 targets: &data.residuals,
-                local: Some(&data.sources),
-            }],
-            limits,
-        )
-    }
-
-    /// Collective: as [`Regulariser::solve`], for any equations. They may have more columns, after the stations'.
-    pub fn solve_with<'a>(
-        &'a self,
-        world: &World,
-        mut equations: Vec<Equations<'a>>,
-        limits: Limits,
-    ) -> Result<Solution> {
-        equations.push(Equations {
-            rows: &self.stations,
-            weights: &self.station_weights,
-            targets: &self.station_targets,
-            local: None,
-        });
-        let stencils = CoupledStencils {
-            stencils: &self.stencils,
-            nodes: self.nodes,
-            coupling: self.coupling,
-            weights: &self.node_weights,
-            targets: &self.node_targets,
-        };
-        let solution = lsqr(&mut System::new(world, &equations, Some(stencils)), limits);
+                local: data.sources.as_ref(),
+            });
+        }
+        equations.push(regulariser.equations());
+        let mut system = System::new(self.world, &equations, Some(regulariser.stencils()));
+        for (normal, columns) in self.normals.iter().zip(&self.columns) {
+            normal.iter().for_each(|normal| system.orthonormalise(columns.start, normal));
+        }
+        let solution = lsqr(&mut system, limits);
         ensure!(
             solution.stop != Stop::NotFinite,
             "the joint system has values that are not finite: check the picks and the settings"
         );
         Ok(solution)
     }
+
+    /// What a solution leaves of each pick's residual before the sources move, and each inverted event's move. The
+    /// sources must be projected out of the picks.
+    pub fn source_steps(&self, change: &[f64]) -> (Vec<f64>, Vec<[f64; 4]>) {
+        let Data { weights, residuals, sources } = &self.terms[0].data;
+        let explained = self.matrix(0).multiply(change);
+        let left: Vec<f64> =
+            residuals.iter().zip(explained).map(|(residual, explained)| residual - explained).collect();
+        let weighted: Vec<f64> = left.iter().zip(weights).map(|(left, weight)| left * weight).collect();
+        (left, sources.as_ref().expect("the sources are projected out").solve(&weighted))
+    }
+
+    /// The residual that each pick would have after a solution, in its standard deviations, and whether it is held out.
+    pub fn sigmas_after<'e>(
+        &self,
+        earthquakes: &'e [Earthquake],
+        change: &[f64],
+    ) -> impl Iterator<Item = (f64, bool)> + use<'e> {
+        let (left, steps) = self.source_steps(change);
+        let picks = inverted(earthquakes)
+            .zip(steps)
+            .flat_map(|(earthquake, step)| row_picks(earthquake).map(move |observation| (observation, step)));
+        picks.zip(left).map(|((o, step), left)| {
+            let moved: f64 = o.source_row().iter().zip(step).map(|(slope, step)| slope * step).sum();
+            ((left - moved) / f64::from(o.sigma_s), o.held_out)
+        })
+    }
+
+    /// Passes this rank's rows of the picks to `take`, a few at a time, in the standard form and up to `width` columns.
+    /// A ray matrix that is held by cells is assembled again, one event at a time.
+    pub fn export(&self, mesh: &Mesh, earthquakes: &[Earthquake], width: usize, mut take: impl FnMut(&Csr)) {
+        let sides = self.matrix(0).sides.into_iter().filter(|side| side.first_column < width);
+        let mut sides: Vec<_> = sides.map(|side| (side, CsrConverter::new(side.rows.width()))).collect();
+        let mut done = 0;
+        let mut take_with_sides = |main: Csr| {
+            let range = done..done + main.rows();
+            done = range.end;
+            let beside = sides
+                .iter_mut()
+                .map(|(side, converter)| (side.first_column, converter.convert(side.rows, range.clone())));
+            take(&CsrBuilder::side_by_side(width, &[(0, main)].into_iter().chain(beside).collect::<Vec<_>>()));
+        };
+        let mut converter = CsrConverter::new(assemble::width(mesh, self.stations));
+        if let DataRows::ByRay(rows) = &self.terms[0].rays {
+            for first in (0..rows.count()).step_by(ROWS_PER_PIECE) {
+                take_with_sides(converter.convert(rows, first..rows.count().min(first + ROWS_PER_PIECE)));
+            }
+            return;
+        }
+        let mut assembler = Assembler::new(mesh);
+        let mut rows = BlockRows::new(0);
+        for earthquake in inverted(earthquakes) {
+            rows.reset(assemble::width(mesh, self.stations));
+            assembler.add_event(earthquake, &mut rows);
+            take_with_sides(converter.convert(&rows, 0..rows.count()));
+        }
+    }
 }
 
-/// What a solution leaves of each row's residual before the sources move, and each inverted event's move.
-pub fn source_steps(rows: &DataRows, data: &Data, change: &[f64]) -> (Vec<f64>, Vec<[f64; 4]>) {
-    let left: Vec<f64> = data
-        .residuals
-        .iter()
-        .zip(rows.sparse().multiply(change))
-        .map(|(residual, explained)| residual - explained)
-        .collect();
-    let steps =
-        data.sources.solve(&left.iter().zip(&data.weights).map(|(left, weight)| left * weight).collect::<Vec<f64>>());
-    (left, steps)
-}
-
-/// The residual that each row's pick would have after a solution, in its standard deviations, and whether it is held out.
-pub fn sigmas_after<'a>(
-    earthquakes: &'a [Earthquake],
-    rows: &DataRows,
-    data: &Data,
-    change: &[f64],
-) -> impl Iterator<Item = (f64, bool)> + use<'a> {
-    let (left, steps) = source_steps(rows, data, change);
-    let picks = inverted(earthquakes)
-        .zip(steps)
-        .flat_map(|(earthquake, step)| row_picks(earthquake).map(move |observation| (observation, step)));
-    picks.zip(left).map(|((o, step), left)| {
-        let moved: f64 = o.source_row().iter().zip(step).map(|(slope, step)| slope * step).sum();
-        ((left - moved) / f64::from(o.sigma_s), o.held_out)
-    })
+/// This rank's derivatives of a data term by the unknowns of one block.
+pub fn derivatives(term: &dyn DataTerm, block: &dyn Block, model: &Model, mesh: &Mesh) -> BlockRows {
+    let mut rows = BlockRows::new(block.width(mesh));
+    let mut row = Row::new(rows.width());
+    term.visit_rays(&mut |rays| {
+        for ray in rays {
+            row.sign = ray.sign;
+            block.differentiate(model, mesh, ray, &mut row);
+        }
+        row.finish(&mut rows);
+    });
+    rows
 }

@@ -1,11 +1,12 @@
 //! Local earthquake tomography, after LOTOS (Koulakov, 2009, BSSA 99, 194-214).
 //!
 //! Each iteration relocates the events in the present model, solves one joint system on each of several turned meshes,
-//! and averages the meshes onto one regular grid.
+//! and averages the meshes onto one regular grid. The system (`joint`) is made of the unknowns in `blocks` and the data
+//! in `terms`.
 
 mod assemble;
 mod average;
-
+mod blocks;
 mod by_cell;
 mod cells;
 mod coverage;
@@ -13,21 +14,26 @@ mod design;
 mod estimate;
 mod inversion;
 mod joint;
-mod linked;
 mod load_balance;
 mod observer;
 mod prior;
+mod regulariser;
 pub mod resolution;
+mod row;
 mod settings;
-
+mod start;
+mod state;
 pub mod synthetic;
+mod terms;
 mod tune;
 
 pub use coverage::Coverage;
 pub use design::Design;
 pub use estimate::Estimate;
-pub use inversion::{Inversion, MeshModel, Outcome, State, Step};
-pub use joint::{Data, DataRows};
+pub use inversion::{Inversion, Outcome};
+pub use joint::DataRows;
 pub use observer::{Matrices, Observer, Unobserved};
-
 pub use settings::{Scheme, Settings};
+pub use start::{has_found_start, settle_start};
+pub use state::{MeshModel, State, Step};
+pub use terms::{Data, DataTerm, Picks};

@@ -1,7 +1,7 @@
 //! The interface through which an inversion reports to the code that logs, checkpoints or times it.
 
-use super::inversion::{Inversion, Step};
-use super::joint::picks_with_rows;
+use super::terms::picks_with_rows;
+use super::{Inversion, Step};
 use crate::error::Result;
 use crate::locate::{Earthquake, Observation};
 use crate::solve::{Csr, SparseMatrix};
@@ -20,7 +20,7 @@ pub trait Observer {
     /// Receives this rank's rows, a few at a time: all those on the first mesh, then those on the second, and so on. It
     /// must not communicate.
     fn rows(&mut self, _rows: &Csr) {}
-    /// The solver's form of a matrix is ready, with each row's residual. With differential times it is not called.
+    /// The solver's form of a matrix is ready, with each row's residual.
     fn assembled(&mut self, _rows: &dyn SparseMatrix, _residuals: &[f64]) {}
     /// Collective: the run can be resumed from here. An error ends it.
     fn reached(&mut self, _inversion: &Inversion) -> Result<()> {
@@ -34,12 +34,17 @@ impl Observer for Unobserved {}
 /// What is known of an iteration's matrices before they are assembled.
 pub struct Matrices<'a> {
     pub iteration: usize,
-    /// The columns on each mesh.
-    pub widths: Vec<usize>,
+    /// On each mesh, the name of each parameter block with the number of its columns.
+    pub blocks: Vec<Vec<(&'static str, usize)>>,
     pub earthquakes: &'a [Earthquake],
 }
 
 impl Matrices<'_> {
+    /// The number of columns on each mesh.
+    pub fn widths(&self) -> Vec<usize> {
+        self.blocks.iter().map(|blocks| blocks.iter().map(|(_, width)| width).sum()).collect()
+    }
+
     /// The pick of each row, with its event.
     pub fn picks(&self) -> impl Iterator<Item = (&Earthquake, &Observation)> {
         picks_with_rows(self.earthquakes)

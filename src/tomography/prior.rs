@@ -51,8 +51,8 @@ impl Prior {
         }
     }
 
-    /// One node's row, and its weights for P and for S. Past the edge of the mesh the anomaly is taken to die away over
-    /// the smoothing length, as it would in an unbounded medium.
+    /// One node's row, and its weights for P and for S. Past the edge of the mesh, or of the node's layer, the anomaly is
+    /// taken to die away over the smoothing length, as it would in an unbounded medium.
     pub fn stencil(&self, mesh: &Mesh, node: usize) -> (Stencil, [f64; 2]) {
         let lattice = &mesh.lattice;
         let line = mesh.line(node);
@@ -70,8 +70,8 @@ impl Prior {
         });
         let on_line = mesh.nodes_of(line);
         let others = [node.wrapping_sub(1), node + 1];
-        let gaps =
-            others.map(|other| on_line.contains(&other).then(|| mesh.level(other).abs_diff(level) as f64 * step));
+        let is_tied = |other: usize| on_line.contains(&other) && !lattice.separates(mesh.level(other), level);
+        let gaps = others.map(|other| is_tied(other).then(|| mesh.level(other).abs_diff(level) as f64 * step));
         let thickness = 0.5 * (gaps[0].unwrap_or(step) + gaps[1].unwrap_or(step));
         let along = gaps.map(|gap| {
             let stiffness = self.vertical_km.powi(2) / (gap.unwrap_or(step) * thickness);

@@ -27,6 +27,7 @@ pub struct Settings {
     /// The fraction of events that are located but kept out of the inversion, to test it.
     pub hold_out_events: f64,
     pub start: StartSettings,
+    pub surfaces: SurfaceSettings,
     pub selection: Selection,
     pub location: LocationSettings,
     pub mesh: MeshSettings,
@@ -43,6 +44,7 @@ impl Default for Settings {
             seed: 1,
             hold_out_events: 0.0,
             start: StartSettings::default(),
+            surfaces: SurfaceSettings::default(),
             selection: Selection::default(),
             location: LocationSettings::default(),
             mesh: MeshSettings::default(),
@@ -87,12 +89,40 @@ impl Default for MeshSettings {
 #[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct StartSettings {
-    /// Whether to optimise it. If this is open, a model that is far off is optimised.
+    /// Whether a coarse inversion first fits it to the picks. That is the default unless the model is in 3-D. `false`
+    /// also changes the defaults below and in [`SurfaceSettings`], so that the model is held as it was given.
     pub optimise: Option<bool>,
+    /// Whether the iterations leave the profile as it is.
+    pub hold: Option<bool>,
+    /// The rows of the profile down to this depth are unknowns.
+    pub solved_to_km: Option<f64>,
     /// Rows of depth, Vp and Vs: the model that an earlier run was given, and the one that it found. A run that is given
     /// the same one takes `found` without searching again.
     pub given: Option<Vec<[f64; 3]>>,
     pub found: Option<Vec<[f64; 3]>>,
+}
+
+/// The surfaces that bound the layers of the model.
+#[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct SurfaceSettings {
+    /// Whether the shallow part of the profile follows the ground.
+    pub ground: Option<bool>,
+    /// Whether the Moho bounds two layers with anomalies of their own. If this is open, it does if rays cross it.
+    pub moho: Option<bool>,
+    /// Whether the Moho stays where it starts.
+    pub hold_moho: Option<bool>,
+    /// The expected size of the Moho's change from its start, and the distance over which that is expected to be alike.
+    pub moho_sigma_km: Option<f64>,
+    pub moho_smoothing_km: Option<f64>,
+}
+
+impl SurfaceSettings {
+    /// The sigma and the smoothing length of the Moho, if its depth is an unknown.
+    pub fn moho_prior(&self) -> Option<[f64; 2]> {
+        let is_solved = self.moho == Some(true) && self.hold_moho != Some(true);
+        is_solved.then_some([self.moho_sigma_km?, self.moho_smoothing_km?])
+    }
 }
 
 /// A damping is one over the expected size of what it damps.
@@ -130,6 +160,16 @@ impl Default for CheckpointSettings {
 }
 
 impl Settings {
+    /// The settings that a run has stored. A run of format version 1 had no surfaces and held its profile, and goes on so.
+    pub fn upgraded(mut self) -> Self {
+        if self.surfaces.ground.is_none() {
+            self.start.hold = Some(true);
+            self.surfaces =
+                SurfaceSettings { ground: Some(false), moho: Some(false), hold_moho: Some(true), ..self.surfaces };
+        }
+        self
+    }
+
     pub fn check(&self) -> Result<()> {
         self.selection.check()?;
         self.location.check()?;
@@ -146,6 +186,9 @@ impl Settings {
             ensure!(extent.is_none_or(sound), "mesh.{key} must be [least, greatest], within 5000 km");
         }
         for (key, value, least, most) in [
+            ("start.solved_to_km", self.start.solved_to_km, -10.0, 800.0),
+            ("surfaces.moho_sigma_km", self.surfaces.moho_sigma_km, 1e-3, 100.0),
+            ("surfaces.moho_smoothing_km", self.surfaces.moho_smoothing_km, 0.0, 1e4),
             ("mesh.spacing_km", mesh.spacing_km, 1e-3, 1e3),
             ("mesh.vertical_spacing_km", mesh.vertical_spacing_km, 1e-3, 1e3),
             ("mesh.density_threshold", Some(mesh.density_threshold), 0.0, 100.0),

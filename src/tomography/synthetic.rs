@@ -37,7 +37,9 @@ pub struct Recipe {
 }
 
 pub struct Synthetic {
+    /// The true anomalies, and the profile on which they lie.
     pub truth: Volume,
+    pub profile: Profile,
     /// With their true positions and origin times. Only the root has them.
     pub events: Vec<Event>,
 }
@@ -73,7 +75,7 @@ impl Recipe {
         let medium = RayModel::new(frame, profile, points, top, aperture_km);
         let mut tracer = Tracer::bending(&medium, &field, [self.size_km / 5.0, self.size_km / 12.0]);
         let events = world.share_of(self.events).map(|number| self.event(number, top, &mut tracer)).collect();
-        Ok(Synthetic { truth, events: world.gather(events) })
+        Ok(Synthetic { truth, profile: profile.clone(), events: world.gather(events) })
     }
 
     fn anomalies(&self, frame: &Frame, extent: [[f64; 2]; 2], top_km: f64) -> Volume {
@@ -151,7 +153,7 @@ impl Recipe {
         let mut order: Vec<(f64, u32)> =
             medium.stations.iter().map(|point| remoteness(point, &mut random)).zip(0..).collect();
         order.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let waves = order.iter().flat_map(|&(_, station)| Wave::BOTH.map(|wave| Request { source, station, wave }));
+        let waves = order.iter().flat_map(|&(_, station)| Wave::BOTH.map(|wave| Request::first(source, station, wave)));
         let picked = waves.filter(|request| request.wave == Wave::P || random.random::<f64>() < 0.75);
         let requests: Vec<Request> = picked.take(self.picks_per_event).collect();
         let picks = requests.iter().zip(tracer.trace(&requests)).map(|(request, arrival)| {
@@ -186,7 +188,7 @@ impl Recovery {
 
     pub fn measure(study: &Synthetic, model: &Model, rays: &crate::model::Field, events: &[EventSolution]) -> Self {
         let correlations = Wave::BOTH.map(|wave| {
-            let found = model.anomaly.as_ref()?;
+            let found = model.anomalies_from(&study.profile)?;
             let nodes = 0..rays.grid().nodes();
             let pair = |node: usize| {
                 (f64::from(found.of(wave)[node]), study.truth.at(wave, model.frame.position(rays.grid().point(node))))

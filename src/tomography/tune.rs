@@ -6,19 +6,19 @@
 use rand::Rng;
 
 use super::inversion::Inversion;
-use super::joint::{self, Data, DataRows, Regulariser};
+use super::joint::JointSystem;
 use super::observer::{Observer, Unobserved};
 use super::prior::Prior;
 use super::settings::{Regularisation, Scheme};
 use crate::catalog::Wave;
 use crate::error::Result;
-use crate::locate::Effort;
+use crate::locate::{Effort, Status};
 use crate::model::Mesh;
 use crate::random::generator;
 use crate::solve::Limits;
 
 const HELD_OUT: f64 = 0.2;
-/// No pick is held out that would leave its event with fewer than this.
+/// No pick is held out that would leave its event with fewer than this. A shot needs none.
 const LEAST_KEPT: usize = 6;
 /// Held-out picks share paths with kept ones, so they favour too rough a model. The damping that suits them best is
 /// raised by this much, in its logarithm.
@@ -36,8 +36,7 @@ type Steps = [f64; 6];
 /// The regularisation of a pilot inversion, and how to test others on it.
 pub struct Pilot<'a, 'w> {
     inversion: &'a Inversion<'w>,
-    rows: DataRows,
-    data: Data,
+    system: JointSystem<'a>,
     present: Vec<f64>,
 }
 
@@ -74,7 +73,8 @@ impl Inversion<'_> {
         let pairs = std::mem::take(&mut self.pairs);
         for earthquake in &mut self.earthquakes {
             let mut random = generator(self.settings.seed, "held-out picks", earthquake.number as u64);
-            let mut spare = earthquake.observations.len().saturating_sub(LEAST_KEPT);
+            let needed = if earthquake.status == Status::Shot { 0 } else { LEAST_KEPT };
+            let mut spare = earthquake.observations.len().saturating_sub(needed);
             for observation in &mut earthquake.observations {
                 observation.held_out = random.random::<f64>() < HELD_OUT && spare > 0;
                 spare -= usize::from(observation.held_out);
@@ -84,21 +84,23 @@ impl Inversion<'_> {
             self.advance(prior, &mut Unobserved)?;
         }
         self.relocate(Effort::QUICK, false, &mut Unobserved);
-        let mut rows = self.take_rows();
-        rows.assemble(&self.state.meshes[0].mesh, &self.earthquakes, self.area.stations.len());
-        let data = Data::new(&self.earthquakes, &self.area, prior.source_damping);
-        let pilot = Pilot { inversion: self, rows, data, present: self.present(0) };
+        let rows = self.take_rows();
+        let picks = self.picks(prior);
+        let mut system = self.system(&picks, rows);
+        system.assemble(&self.state.meshes[0].mesh, prior);
+        let mut pilot = Pilot { inversion: self, present: system.totals(&self.state, 0), system };
         let outcome = test(&pilot);
-        self.spare_rows = Some(pilot.rows);
+        let rows = pilot.system.terms.swap_remove(0).rays;
+        self.spare_rows = Some(rows);
 
         for earthquake in &mut self.earthquakes {
             earthquake.hypocentre = earthquake.first;
-            earthquake.observations.iter_mut().for_each(|observation| observation.held_out = false);
+            earthquake.usable_mut().for_each(|observation| observation.held_out = false);
         }
         self.state = state;
         self.settings.mesh.orientations_deg = orientations;
         self.pairs = pairs;
-        self.update_field();
+        self.update_model();
         outcome
     }
 
@@ -148,12 +150,11 @@ impl Pilot<'_, '_> {
 
     /// Collective: solves with at most so many LSQR iterations.
     pub fn test(&self, prior: &Prior, iterations: usize) -> Result<Trial> {
-        let Inversion { world, earthquakes, state, .. } = self.inversion;
-        let regulariser = Regulariser::new(world, self.mesh(), prior, &self.present);
-        let change =
-            regulariser.solve(world, &self.rows, &self.data, Limits { iterations, tolerance: 0.003 })?.unknowns;
+        let Inversion { earthquakes, state, .. } = self.inversion;
+        let regulariser = self.system.regulariser(self.mesh(), prior, &self.present);
+        let change = self.system.solve(&regulariser, Limits { iterations, tolerance: 0.003 })?.unknowns;
         let mut losses = [Vec::new(), Vec::new()];
-        for (sigmas, held_out) in joint::sigmas_after(earthquakes, &self.rows, &self.data, &change) {
+        for (sigmas, held_out) in self.system.sigmas_after(earthquakes, &change) {
             losses[usize::from(held_out)].push(state.noise.loss(sigmas));
         }
         Ok(Trial {

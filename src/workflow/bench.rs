@@ -23,10 +23,11 @@ pub fn rays(run: &Path) -> Result<String> {
             source: frame.project(origin.position),
             station: row.pick.station,
             wave: row.pick.phase.wave(),
+            route: Default::default(),
         }));
     }
     let stations = run.inputs.network.stations.iter().map(|station| frame.project(station.position)).collect();
-    let medium = RayModel::new(frame, &run.model.profile, stations, -5.0, 200.0);
+    let medium = RayModel::between(run.model.surfaces.clone(), frame, &run.model.profile, stations, -5.0, 200.0);
     Ok(format!("{}\n", comparisons::rays(&medium, run.model.anomaly.as_ref(), &requests)))
 }
 

@@ -9,10 +9,10 @@ use crate::error::Result;
 use crate::formats::table::{Fixed, local_cells, push_line};
 use crate::formats::{ReadOptions, read_points};
 use crate::geo::Point;
+use crate::model::Model;
 use crate::store::Run;
-use crate::tomography::resolution::Uncertainty;
-
 use crate::store::surface::SurfaceRun;
+use crate::tomography::resolution::Uncertainty;
 
 const UNCERTAINTY_COLUMNS: &str = "vp_sigma,vs_sigma,vp_resolution_km,vs_resolution_km,vp_resolved,vs_resolved";
 
@@ -35,13 +35,14 @@ impl Job {
             let points = read_points(&self.points, &ReadOptions::default(), run.inputs.local)?;
             let place = local.map_or("longitude,latitude,depth_km".to_owned(), |grid| grid.column_names());
             let mut text =
-                format!("{place},vp,vs,coverage,vp_vs,dvp_percent,dvs_percent,p_rays,s_rays,{UNCERTAINTY_COLUMNS}\n");
+                format!("{place},vp,vs,coverage,vp_vs,dvp_percent,dvs_percent,p_rays,s_rays,{UNCERTAINTY_COLUMNS},moho_km,moho_sigma_km\n");
             let uncertainty = run.uncertainty()?;
+            let has_moho = run.solved_for_moho();
             for (_, position) in points {
                 let point = run.model.frame.project(position);
                 let [vp, vs] = Wave::BOTH.map(|wave| run.model.velocity(wave, point));
                 let change = |wave: Wave| {
-                    Fixed(100.0 * run.model.anomaly.as_ref().map_or(0.0, |field| field.at(wave, point)), 3)
+                    Fixed(100.0 * run.model.anomaly_at(wave, point), 3)
                 };
                 let [p, s] = Wave::BOTH
                     .map(|wave| run.coverage.as_ref().map_or(0.0, |coverage| coverage.rays.inside(wave, point)));
@@ -57,7 +58,8 @@ impl Job {
                 ];
                 let cells = cells.map(|cell| cell.to_string()).join(",")
                     + ","
-                    + &uncertainty_cells(uncertainty.as_ref(), point, [vp, vs]);
+                    + &uncertainty_cells(uncertainty.as_ref(), point, [vp, vs])
+ + "," + &moho_cells(has_moho.then_some(&run.model), uncertainty.as_ref(), point);
                 match local {
                     Some(grid) => push_line!(text, "{},{cells}", local_cells(grid, position)),
                     None => {
@@ -72,10 +74,18 @@ impl Job {
 
 /// Empty until `resolution uncertainty` has been run.
 fn uncertainty_cells(uncertainty: Option<&Uncertainty>, point: Point, velocities: [f64; 2]) -> String {
-    let Some(Uncertainty { sigma, resolution_km, mask }) = uncertainty else { return ",,,,,".into() };
+    let Some(Uncertainty { sigma, resolution_km, mask, .. }) = uncertainty else { return ",,,,,".into() };
     let [p, s] = Wave::BOTH.map(|wave| {
         let length = if mask.grid().contains(point) { resolution_km.at(wave, point) } else { f64::NAN };
         (Fixed(velocities[wave] * sigma.at(wave, point), 5), Fixed(length, 2), mask.inside(wave, point) >= 0.5)
     });
     format!("{},{},{},{},{},{}", p.0, s.0, p.1, s.1, p.2, s.2)
+}
+
+/// Empty without a `model` that was solved for its Moho.
+fn moho_cells(model: Option<&Model>, uncertainty: Option<&Uncertainty>, point: Point) -> String {
+    let depth_km = model.and_then(|model| model.moho_km(point));
+    let sigma_km =
+        uncertainty.and_then(|uncertainty| Some(uncertainty.sigma.grid().on_map(uncertainty.moho.as_ref()?, point)));
+    format!("{},{}", Fixed(depth_km.unwrap_or(f64::NAN), 3), Fixed(sigma_km.unwrap_or(f64::NAN), 3))
 }

@@ -1,16 +1,16 @@
-//! The job of `anatomo traveltime`: first-arrival times between given sources and stations.
+//! The job of `anatomo traveltime`: travel times between given sources and stations.
 
 use std::path::PathBuf;
 
 use super::console::Console;
-use super::study::{Models, Source};
-use crate::catalog::{Station, Wave};
+use super::study::{Models, MohoSource, Source};
+use crate::catalog::{Phase, Route, Station};
 use crate::cluster::World;
 use crate::error::{Result, ensure};
 use crate::formats::table::{Fixed, Name, push_line};
 use crate::formats::{self, Collection, ReadOptions, Role};
 use crate::geo::{Frame, Point, Position};
-use crate::model::{Field, Grid, Profile, Volume};
+use crate::model::{Field, Grid, Layered, Model, Profile, Relief, Surfaces, Volume};
 use crate::ray::{MAX_DISTANCE_KM, RayModel, Request, Tracer};
 use crate::stats::range;
 
@@ -24,6 +24,10 @@ pub struct Job {
     pub model: PathBuf,
     /// 3-D model, on top of the 1-D one.
     pub model_3d: Option<PathBuf>,
+    /// The Moho, in place of the model's own.
+    pub moho: Option<MohoSource>,
+    /// P and S stand for the first arrivals.
+    pub phases: Vec<Phase>,
     pub reading: ReadOptions,
 }
 
@@ -35,8 +39,10 @@ struct Problem {
     frame: Frame,
     profile: Profile,
     volume: Option<Volume>,
-    /// A finished run's anomalies.
+    relief: Option<Relief>,
+    /// A finished run's anomalies and surfaces.
     anomaly: Option<(Grid, Vec<f32>)>,
+    surfaces: Option<Surfaces>,
 }
 
 impl Job {
@@ -50,24 +56,30 @@ impl Job {
         let sources = formats::read_points(&self.sources, &self.reading, local)?;
         ensure!(!sources.is_empty() && !stations.is_empty(), "there must be at least one source and one station");
         // A run's own grid is used as it is, not resampled.
-        if let (Some(Source::Run(run)), None) = (&models.model, &models.model_3d)
+        if let (Some(Source::Run(run)), None, None) = (&models.model, &models.model_3d, &self.moho)
             && let Some(field) = &run.model.anomaly
         {
             models.check_grid(local)?;
             let profile = run.model.profile.clone();
             let anomaly = Some((*field.grid(), field.values().to_vec()));
-            return Ok(Problem { sources, stations, frame: run.model.frame, profile, volume: None, anomaly });
+            let Model { frame, surfaces, .. } = run.model.clone();
+            return Ok(Problem { sources, stations, frame, profile, volume: None, relief: None, anomaly, surfaces });
         }
         let places = sources.iter().map(|source| source.1).chain(stations.iter().map(|station| station.position));
         let frame = Frame::around(places);
-        let (profile, volume) = models.read(&self.reading, local)?;
-        let profile = profile.expect("--model is given");
-        let anomaly = None;
-        Ok(Problem { sources, stations, frame, profile, volume, anomaly })
+        let moho = self.moho.as_ref().map(|moho| moho.read(&stations, &self.reading, local)).transpose()?;
+        let Layered { profile, volume, relief } =
+            models.read(&self.reading, local, moho.as_ref())?.expect("--model is given");
+        Ok(Problem { sources, stations, frame, profile, volume, relief, anomaly: None, surfaces: None })
     }
 
     pub fn run(self, world: &World, console: &Console) -> Result<()> {
-        let Problem { sources, stations, frame, profile, volume, anomaly } = world.share_from_root(|| self.read())?;
+        let Problem { sources, stations, frame, profile, volume, relief, anomaly, surfaces } =
+            world.share_from_root(|| self.read())?;
+        if let Some(phase) = self.phases.iter().find(|phase| matches!(phase.route(), Route::Mantle | Route::Reflected))
+        {
+            ensure!(profile.moho_km().is_some(), "the model has no Moho, so there is no {}: give --moho", phase.name());
+        }
         let points: Vec<Point> = sources.iter().map(|source| frame.project(source.1)).collect();
         let receivers: Vec<Point> = stations.iter().map(|station| frame.project(station.position)).collect();
         let reach_km = range(points.iter().chain(&receivers).map(|&point| frame.distance(Point::default(), point)))[1];
@@ -75,32 +87,39 @@ impl Job {
             reach_km <= MAX_DISTANCE_KM,
             "a source or station is {reach_km:.0} km from the centre; the limit is {MAX_DISTANCE_KM}"
         );
-        let field = match volume {
-            Some(volume) => Some(volume.on_grid(world, &frame, volume.fine_grid(&frame, 1.2 * reach_km + 1.0)?)),
-            None => anomaly.map(|(grid, values)| Field::new(grid, values)),
+        let model = match anomaly {
+            Some((grid, values)) => Model { frame, profile, anomaly: Some(Field::new(grid, values)), surfaces },
+            None => Model::resampled(world, frame, &profile, volume.as_ref(), relief.as_ref(), 1.2 * reach_km + 1.0)?,
         };
-        let medium = RayModel::new(
-            frame,
-            &profile,
-            receivers,
-            range(points.iter().map(|point| point.z))[0],
-            (2.0 * reach_km).max(0.01),
-        );
-        let mut tracer = Tracer::new(&medium, field.as_ref());
+        let top_km = range(points.iter().map(|point| point.z))[0];
+        let aperture_km = (2.0 * reach_km).max(0.01);
+        let medium = RayModel::between(model.surfaces.clone(), frame, &model.profile, receivers, top_km, aperture_km);
+        let mut tracer = Tracer::new(&medium, model.anomaly.as_ref());
         let mut rows = String::new();
         let mut too_far = 0;
         for number in world.share_of(points.len()) {
             let source = points[number];
             let name = sources[number].0.clone().unwrap_or_else(|| (number + 1).to_string());
-            let requests: Vec<Request> = (0..stations.len() as u32)
-                .flat_map(|station| Wave::BOTH.map(|wave| Request { source, station, wave }))
-                .collect();
-            for (request, arrival) in requests.iter().zip(tracer.trace(&requests)) {
+            let request =
+                |station: u32, phase: &Phase| Request { source, station, wave: phase.wave(), route: phase.route() };
+            let of_station = |station: u32| self.phases.iter().map(move |phase| request(station, phase));
+            let requests: Vec<Request> = (0..stations.len() as u32).flat_map(of_station).collect();
+            let in_mantle = model.moho_km(source).is_some_and(|moho_km| source.z >= moho_km);
+            for ((request, arrival), phase) in
+                requests.iter().zip(tracer.trace(&requests)).zip(self.phases.iter().cycle())
+            {
                 let distance = frame.distance(source, medium.stations[request.station as usize]);
                 too_far += usize::from(distance > MAX_DISTANCE_KM);
-                let time = Fixed(if distance > MAX_DISTANCE_KM { f64::NAN } else { arrival.time_s }, 5);
+                // From below the Moho every ray is Pn, and without a Moho every ray is Pg.
+                let route = match arrival.route {
+                    Route::First if in_mantle => Route::Mantle,
+                    Route::First => Route::Crust,
+                    other => other,
+                };
+                let exists = distance <= MAX_DISTANCE_KM && [Route::First, route].contains(&request.route);
+                let time = Fixed(if exists { arrival.time_s } else { f64::NAN }, 5);
                 let station = Name(&stations[request.station as usize].name);
-                push_line!(rows, "{},{station},{},{time},{}", Name(&name), request.wave.name(), Fixed(distance, 4));
+                push_line!(rows, "{},{station},{},{time},{}", Name(&name), phase.name(), Fixed(distance, 4));
             }
         }
         if world.count(too_far) > 0 {

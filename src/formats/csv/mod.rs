@@ -2,6 +2,7 @@
 
 mod events;
 mod models;
+mod moho;
 mod picks;
 mod places;
 mod stations;
@@ -9,6 +10,7 @@ mod write;
 
 pub(super) use events::{detect_events, detect_gamma_events, detect_pyocto_events, read_events, read_points};
 pub(super) use models::{detect_cube, detect_model, detect_topography, read_cube, read_model, read_topography};
+pub(super) use moho::read_moho;
 pub(super) use picks::{
     detect_gamma_picks, detect_phasenet_lists, detect_phasenet_rows, detect_picks, detect_pyocto_picks,
     read_phasenet_lists, read_picks,

@@ -95,7 +95,7 @@ fn layer_km(row: &Row, thickness: Column) -> Result<Option<f64>> {
 }
 
 /// The node's longitude and latitude, or its x and y in km.
-fn node(places: &Places, row: &Row, content: &mut Content) -> Result<[f64; 2]> {
+pub(super) fn node(places: &Places, row: &Row, content: &mut Content) -> Result<[f64; 2]> {
     let [latitude, longitude] = places.horizontal(row, content)?.ok_or_else(|| Error::new("a coordinate is empty"))?;
     Ok(places.local_km(row, content)?.unwrap_or([longitude, latitude]))
 }

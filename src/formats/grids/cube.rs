@@ -5,7 +5,7 @@ use ndarray::{Array3, Axis};
 use super::Axes;
 use crate::catalog::Wave;
 use crate::error::{Result, bail, ensure};
-use crate::model::{Profile, ProfileRow, Volume};
+use crate::model::{Profile, ProfileRow, Topography, Volume};
 use crate::stats::mean;
 
 #[derive(Debug, Clone)]
@@ -14,7 +14,9 @@ pub struct Cube {
     pub axes: Axes<3>,
     /// For P and S, at least one of them: km/s, or per cent if `is_relative`. NaN where the file has no value.
     values: [Option<Array3<f32>>; 2],
-    is_relative: bool,
+    pub is_relative: bool,
+    /// The depth of its Moho, if the file gives that.
+    pub moho: Option<Box<Topography>>,
 }
 
 impl Cube {
@@ -40,7 +42,7 @@ impl Cube {
         }
         let shape = axes.each_ref().map(Vec::len);
         let on_axes = |values| Array3::from_shape_vec(shape, values).expect("the model has one value at each node");
-        Ok(Self { axes, values: values.map(|values| values.map(on_axes)), is_relative })
+        Ok(Self { axes, values: values.map(|values| values.map(on_axes)), is_relative, moho: None })
     }
 
     /// The mean velocities at each depth. `vp_vs` gives the one that the file lacks.

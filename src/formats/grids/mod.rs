@@ -3,11 +3,13 @@
 mod ascii;
 mod classic;
 mod cube;
+mod moho;
 mod netcdf;
 mod variable;
 
 pub(super) use ascii::{detect_esri, detect_xyz, read_esri, read_xyz};
 pub use cube::Cube;
+pub use moho::read_moho;
 #[cfg(test)]
 pub(super) use netcdf::read_classic;
 pub(super) use netcdf::{is_netcdf, read_netcdf};
@@ -133,6 +135,10 @@ impl<const N: usize> Layout<N> {
 impl Content {
     /// Nodes without a value are NaN.
     pub(super) fn set_topography(&mut self, [longitudes, latitudes]: Axes<2>, elevations_m: Vec<f32>) -> Result<()> {
+        if self.holds_moho {
+            self.topography = Some(moho::moho_map(&self.path, [longitudes, latitudes], elevations_m)?);
+            return Ok(());
+        }
         let ends = range(elevations_m.iter().map(|&metres| f64::from(metres)));
         ensure!(ends[0] <= ends[1], "{}: the grid has no values", self.path.display());
         ends.into_iter().try_for_each(check_elevation).in_file(&self.path)?;

@@ -17,6 +17,7 @@ use crate::formats::text::unpacked;
 const VELOCITIES: [&[&str]; 2] = [&["vp", "vpv", "p_velocity", "v_p"], &["vs", "vsv", "s_velocity", "v_s"]];
 const CHANGES: [&[&str]; 2] = [&["dvp_percent", "dvp"], &["dvs_percent", "dvs"]];
 const HEIGHTS: &[&str] = &["elevation", "z", "topo", "topography", "altitude", "height", "band1"];
+const MOHO: &[&str] = &["moho", "moho_km", "moho_depth", "moho_depth_km"];
 const AXES: [&[&str]; 3] =
     [&["longitude", "lon", "x", "easting"], &["latitude", "lat", "y", "northing"], &["depth", "depth_km", "dep", "z"]];
 
@@ -81,10 +82,21 @@ fn read_variables(variables: Vec<Variable>, role: Role, content: &mut Content) -
     let [velocities, changes] =
         [VELOCITIES, CHANGES].map(|names| names.map(|names| of_rank(3).find(|v| v.is_named(names))));
     let waves = [(velocities, false), (changes, true)].into_iter().find(|(waves, _)| waves.iter().any(Option::is_some));
-    let heights = of_rank(2).find(|v| v.is_named(HEIGHTS)).or(of_rank(2).next().filter(|_| of_rank(2).count() == 1));
+    let moho = of_rank(2).find(|v| v.is_named(MOHO));
+    let is_wanted =
+        |v: &&Variable| if content.holds_moho && moho.is_some() { v.is_named(MOHO) } else { v.is_named(HEIGHTS) };
+    let heights = of_rank(2).find(is_wanted).or(of_rank(2).next().filter(|_| of_rank(2).count() == 1));
     match (role, waves, heights) {
         (Role::Model | Role::Any, Some((waves, is_relative)), _) => {
-            read_cube(&variables, waves, is_relative, content).in_file(&path)
+            read_cube(&variables, waves, is_relative, content).in_file(&path)?;
+            if let Some(moho) = moho.filter(|_| !is_relative) {
+                let layout = layout::<2>(&variables, moho, content).in_file(&path)?;
+                let values = moho.values(1.0).in_file(&path)?;
+                let values = layout.arranged(|node| values[node] as f32);
+                let map = super::moho::moho_map(&path, layout.axes, values)?;
+                content.cube.as_mut().expect("it has just been read").moho = Some(Box::new(map));
+            }
+            Ok(())
         }
         (Role::Topography | Role::Any, _, Some(heights)) => {
             let factor = 1000.0 * heights.length_unit().unwrap_or(LengthUnit::M).km();
@@ -96,7 +108,9 @@ fn read_variables(variables: Vec<Variable>, role: Role, content: &mut Content) -
             content.set_topography(layout.axes, values)
         }
         _ => {
-            let needed = if role == Role::Topography {
+            let needed = if content.holds_moho {
+                "`moho` or `z` on latitude and longitude"
+            } else if role == Role::Topography {
                 "`elevation` or `z` on latitude and longitude"
             } else {
                 "`vp` or `vs` on depth, latitude and longitude"

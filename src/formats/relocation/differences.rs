@@ -175,8 +175,9 @@ impl Reader<'_> {
         let found = header.and_then(|(events, correction)| {
             let known = self.stations.get(station).or_else(|| self.stations.get(&station.to_uppercase()));
             let station = known.ok_or("unknown_station")?.ok_or("ambiguous_station")?;
-            let wave = Phase::parse(phase).ok_or("other_phase")?.wave();
-            let difference = Difference { station, wave, time_s: time_s - correction, weight };
+            let phase = Phase::parse(phase).ok_or("other_phase")?;
+            let difference =
+                Difference { station, wave: phase.wave(), route: phase.route(), time_s: time_s - correction, weight };
             (weight > 0.0).then_some((events, difference)).ok_or("zero_weight")
         });
         match (found, self.pairs.last_mut()) {
@@ -207,7 +208,8 @@ mod tests {
         let (pairs, dropped) =
             read("#012 7 0.25\nNCAB 1.0 0.5 S\nCD 1 1 P\nAB 1 0 P\n# 7 9 0\nAB 1 1 P\n# 7 12 -999\nAB 1 1 P\n")
                 .unwrap();
-        let differences = vec![Difference { station: 0, wave: Wave::S, time_s: 0.75, weight: 0.5 }];
+        let differences =
+            vec![Difference { station: 0, wave: Wave::S, route: Default::default(), time_s: 0.75, weight: 0.5 }];
         assert_eq!(pairs, [EventPair { events: [1, 0], measurement: Measurement::Correlation, differences }]);
         assert_eq!(
             dropped,

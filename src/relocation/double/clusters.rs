@@ -41,7 +41,7 @@ mod tests {
 
     #[test]
     fn weak_pairs_join_nothing_unless_their_links_add_up() {
-        let link = Difference { station: 0, wave: Wave::P, time_s: 0.0, weight: 1.0 };
+        let link = Difference { station: 0, wave: Wave::P, route: Default::default(), time_s: 0.0, weight: 1.0 };
         let pairs =
             [([0, 1], 8), ([1, 2], 7), ([2, 3], 5), ([3, 2], 3), ([5, 3], 9), ([4, 5], 1)].map(|(events, links)| {
                 EventPair { events, measurement: Measurement::Catalogue, differences: vec![link; links] }

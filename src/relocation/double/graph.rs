@@ -4,7 +4,7 @@
 
 use std::ops::Range;
 
-use crate::catalog::{EventPair, Measurement, Wave};
+use crate::catalog::{EventPair, Measurement, Route, Wave};
 use crate::cluster::World;
 use crate::geo::Point;
 use crate::locate::Hypocentre;
@@ -43,8 +43,8 @@ pub(super) struct LinkGraph {
     pub cutoffs_s: [Option<f64>; 2],
     /// By event number.
     pub hypocentres: Vec<Hypocentre>,
-    /// By event, and within it by wave and station.
-    pub rays: Vec<(Wave, u32)>,
+    /// By event, and within it by wave, station and route.
+    pub rays: Vec<(Wave, u32, Route)>,
     pub arrivals: Vec<Arrival>,
     /// Each event's first ray, and the ray count at the end.
     starts: Vec<usize>,
@@ -55,12 +55,12 @@ pub(super) struct LinkGraph {
 impl LinkGraph {
     /// Collective.
     pub fn new(world: &World, hypocentres: Vec<Hypocentre>, pairs: Vec<EventPair>) -> Self {
-        let insert = |rays: &mut Vec<(Wave, u32)>, ray| {
+        let insert = |rays: &mut Vec<(Wave, u32, Route)>, ray| {
             rays.binary_search(&ray).map_or_else(|place| rays.insert(place, ray), drop)
         };
         let mut own = vec![Vec::new(); hypocentres.len()];
         for (pair, event) in pairs.iter().flat_map(|pair| pair.events.map(|event| (pair, event))) {
-            pair.differences.iter().for_each(|link| insert(&mut own[event], (link.wave, link.station)));
+            pair.differences.iter().for_each(|link| insert(&mut own[event], (link.wave, link.station, link.route)));
         }
         let mut by_event = vec![Vec::new(); hypocentres.len()];
         let own: Vec<_> = own.into_iter().enumerate().filter(|(_, rays)| !rays.is_empty()).collect();
@@ -76,7 +76,7 @@ impl LinkGraph {
             let first = links.len();
             links.extend(differences.into_iter().map(|link| {
                 let ray = |event: usize| {
-                    starts[event] + by_event[event].partition_point(|ray| *ray < (link.wave, link.station))
+                    starts[event] + by_event[event].partition_point(|ray| *ray < (link.wave, link.station, link.route))
                 };
                 let rays = events.map(|event| ray(event) as u32);
                 let input_weight = link.weight;
@@ -124,7 +124,12 @@ impl LinkGraph {
     fn trace(&mut self, world: &World, tracer: &mut Tracer, events: &[usize]) {
         let requests = events[world.share_of(events.len())].iter().flat_map(|&event| {
             let source = self.hypocentres[event].point;
-            self.rays[self.rays_of(event)].iter().map(move |&(wave, station)| Request { source, station, wave })
+            self.rays[self.rays_of(event)].iter().map(move |&(wave, station, route)| Request {
+                source,
+                station,
+                wave,
+                route,
+            })
         });
         let mut own = Vec::new();
         requests

@@ -80,7 +80,8 @@ impl Tally {
         let rays = graph.rays_of(earthquake.number);
         let mut unpaired = Vec::new();
         for observation in &mut earthquake.observations {
-            let ray = graph.rays[rays.clone()].binary_search(&(observation.wave, observation.station));
+            let ray =
+                graph.rays[rays.clone()].binary_search(&(observation.wave, observation.station, observation.route));
             observation.robust_weight = ray.map_or(0.0, |ray| self.robust_weight[rays.start + ray] as f32);
             unpaired.extend(ray.is_err().then_some(observation.pick));
         }

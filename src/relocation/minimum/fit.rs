@@ -168,6 +168,7 @@ impl<'a> Inverter<'a> {
         let mut caution = 1.0;
         let mut locating = false;
         for iteration in 1..=self.settings.iterations {
+            self.identify(fit);
             self.catch_late_stations(fit);
             let before = self.objective(fit, fit);
             let step = self.step(fit, &self.linearise(fit, caution), caution);

@@ -13,7 +13,7 @@ pub use ensemble::Ensemble;
 pub use fit::{History, Iteration};
 pub use layering::Layering;
 pub use settings::{LayerSettings, Prior, Settings, Shape};
-pub use start::{optimised_profile, starting_profile};
+pub use start::starting_profile;
 pub use trials::{Comparison, ShiftTest};
 
 use super::catalogue::FixedModelStudy;
@@ -77,6 +77,7 @@ pub fn invert(
     progress: Progress,
 ) -> Result<Outcome> {
     ensure!(inputs.volume.is_none(), "a minimum 1-D model has no 3-D part: leave --model-3d out");
+    ensure!(inputs.relief.is_none(), "a minimum 1-D model has a level Moho: give --moho as a depth");
     let start = Layering::arrange(&inputs.profile, &mut settings.layers)?;
     let inputs = &Inputs { profile: start.profile()?, ..inputs.clone() };
     let scene = FixedModelStudy::new(world, inputs, &earthquakes, &mut settings.location)?;
@@ -87,7 +88,7 @@ pub fn invert(
     if settings.weights.halving_classes {
         earthquakes
             .iter_mut()
-            .flat_map(|earthquake| &mut earthquake.observations)
+            .flat_map(Earthquake::usable_mut)
             .for_each(|o| o.input_weight = (4.0 * (o.input_weight.min(1.0) - 1.0)).exp2());
     }
     let FixedModelStudy { area, corrections, .. } = scene;
@@ -121,7 +122,7 @@ pub fn invert(
         comparison: trials::compare(&inverter, &first, &fit, rivals, reference)?,
         shift_tests: if settings.shift_test.run { trials::shift_tests(&inverter, &fit) } else { Vec::new() },
         events: fit.earthquakes.iter().map(|earthquake| EventSolution::new(earthquake, &area)).collect(),
-        model: Model { frame: area.frame, profile: fit.profile, anomaly: None },
+        model: Model::level(area.frame, fit.profile),
         layering: fit.layering,
         corrections: fit.corrections,
         noise: fit.noise,

@@ -1,19 +1,17 @@
-//! 1-D models for other methods to start from: a given one made to fit the picks, or one found from the picks alone.
+//! A 1-D model for other methods to start from, found from the picks alone.
 
 use super::fit::{Fit, Inverter};
 use super::{Layering, Prior, Settings, Shape, thinned};
-use crate::catalog::{Network, Wave};
+use crate::catalog::Network;
 use crate::cluster::World;
 use crate::error::{Error, Result};
-use crate::locate::{Earthquake, Inputs, LocationSettings, Locator, Noise, Selection, StudyArea, first_locations};
+use crate::locate::{Earthquake, LocationSettings, Locator, Noise, Selection, StudyArea, first_locations};
 use crate::model::{Profile, ProfileRow, Topography};
 use crate::relocation::check::Wadati;
 use crate::stats::significant;
 
 /// About so many events shape an optimised model, and so many judge a trial model.
 const EVENTS: [usize; 2] = [1500, 250];
-/// A model with more rows is changed through this many of them.
-const MOST_NODES: usize = 40;
 /// The depths of a trial model's nodes, in units of the depth that the longer rays reach.
 const NODES: [f64; 12] = [0.0, 0.08, 0.17, 0.27, 0.37, 0.48, 0.6, 0.75, 0.95, 1.25, 1.8, 3.0];
 /// Trial velocities at the surface and at that depth, in units of the apparent velocity.
@@ -22,47 +20,9 @@ const TRIALS: [[f64; 2]; 3] = [[0.95, 1.1], [0.75, 1.2], [0.5, 1.3]];
 const FASTEST_VP: f64 = 8.2;
 const USUAL_RATIO: f64 = 1.73;
 
-/// Collective: the profile of `inputs`, with the velocities that fit the picks best at the same depths. Station
-/// corrections stay as they are, and layers that no ray crosses change with their neighbours. `earthquakes` are this rank's
-/// events before any location. The result is the same on any number of ranks.
-pub fn optimised_profile(
-    world: &World,
-    inputs: &Inputs,
-    earthquakes: &[Earthquake],
-    selection: &Selection,
-    location: &LocationSettings,
-) -> Result<Profile> {
-    let area = StudyArea::new(world, &inputs.network, earthquakes, inputs.topography.clone(), &mut location.clone())?;
-    let given = Layering::of(&inputs.profile);
-    let earthquakes = thinned(world, earthquakes, EVENTS[0]);
-    let mut start = given.clone();
-    if given.rows.len() > MOST_NODES {
-        let mut depths: Vec<f64> =
-            given.rows.iter().step_by(given.rows.len().div_ceil(MOST_NODES)).map(|row| row.depth_km).collect();
-        depths.dedup();
-        start = Layering::sampled(&inputs.profile, Shape::Gradient, &depths);
-    }
-    // Events that a poor start has put into a false minimum are searched for again in the better model.
-    let settings = settings(selection, &start);
-    let network = &inputs.network;
-    let rough =
-        fitted(world, &area, network, &Settings { iterations: 6, ..settings.clone() }, [&start, &start], &earthquakes)?;
-    let fit = fitted(world, &area, network, &settings, [&start, &rough.layering], &earthquakes)?;
-    if given.rows.len() <= MOST_NODES {
-        return Ok(fit.profile);
-    }
-    let before = start.profile()?;
-    let count = given.rows.len();
-    let change = |k: usize| {
-        let wave = Wave::BOTH[k / count];
-        let depth_km = given.rows[k % count].depth_km;
-        (fit.profile.velocity(wave, depth_km) / before.velocity(wave, depth_km)).ln()
-    };
-    given.changed(change).profile()
-}
-
 /// Collective: a gradient model from the picks alone. Vp/Vs comes from a Wadati fit and the scale of Vp from apparent
-/// velocities between stations; the best of a few trial shapes is then optimised as in [`optimised_profile`].
+/// velocities between stations; the best of a few trial shapes is then fitted to more events.
+/// `earthquakes` are this rank's events before any location. The result is the same on any number of ranks.
 pub fn starting_profile(
     world: &World,
     network: &Network,
@@ -94,12 +54,15 @@ pub fn starting_profile(
     });
     let best = trials.iter().flatten().min_by(|a, b| a.0.total_cmp(&b.0)).cloned();
     let (_, profile) = best.map_or_else(|| trials[0].clone(), Ok::<_, Error>)?;
-    let inputs =
-        Inputs { network: network.clone(), profile, volume: None, topography: topography.cloned(), local: None };
+
+    // Events that a poor start has put into a false minimum are searched for again in the better model.
+    let start = Layering::of(&profile);
+    let settings = settings(selection, &start);
+    let rough =
+        fitted(world, &area, network, &Settings { iterations: 6, ..settings.clone() }, [&start, &start], &many)?;
+    let fit = fitted(world, &area, network, &settings, [&start, &rough.layering], &many)?;
     let rounded = |row: &ProfileRow| ProfileRow { vp: significant(row.vp, 4), vs: significant(row.vs, 4), ..*row };
-    Profile::new(
-        optimised_profile(world, &inputs, earthquakes, selection, location)?.rows().iter().map(rounded).collect(),
-    )
+    Profile::new(fit.profile.rows().iter().map(rounded).collect())
 }
 
 /// The level of the whole model is left to the data; its shape is expected to be about right.
@@ -165,7 +128,7 @@ fn trial(top_km: f64, depth_km: f64, [surface, deep]: [f64; 2], ratio: f64) -> L
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::catalog::{Event, Pick, Station};
+    use crate::catalog::{Event, Pick, Station, Wave};
     use crate::geo::{Frame, Point};
     use crate::random::{generator, normal};
     use crate::ray::{RayModel, Request, Tracer};
@@ -187,7 +150,7 @@ mod tests {
         let earthquakes = (0..60).map(|number| {
             let source = place(15.0, 2.0 + 0.25 * number as f64);
             let requests: Vec<Request> =
-                (0..12).flat_map(|station| Wave::BOTH.map(|wave| Request { source, station, wave })).collect();
+                (0..12).flat_map(|station| Wave::BOTH.map(|wave| Request::first(source, station, wave))).collect();
             let mut tracer = Tracer::layered(&medium);
             let picks = requests.iter().zip(tracer.trace(&requests)).map(|(request, arrival)| {
                 Pick::new(request.station, request.wave.into(), arrival.time_s + place(0.01, 0.0).x)
@@ -202,18 +165,6 @@ mod tests {
         for (wave, depth_km) in Wave::BOTH.into_iter().flat_map(|wave| [4.0, 9.0, 15.0].map(|depth| (wave, depth))) {
             let error = found.velocity(wave, depth_km) / profile(&TRUTH).velocity(wave, depth_km) - 1.0;
             assert!(error.abs() < tolerance, "{wave:?} at {depth_km} km is off by {error}");
-        }
-    }
-
-    #[test]
-    fn a_start_that_is_a_tenth_off_is_put_right() {
-        let (network, earthquakes) = study();
-        for factor in [0.9, 1.1] {
-            let profile = profile(&TRUTH.map(|(depth, vp)| (depth, vp * factor)));
-            let inputs = Inputs { network: network.clone(), profile, volume: None, topography: None, local: None };
-            let found =
-                optimised_profile(&World::solo(), &inputs, &earthquakes, &Selection::default(), &Default::default());
-            assert_near_truth(&found.unwrap(), 0.005);
         }
     }
 

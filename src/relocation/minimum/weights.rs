@@ -1,7 +1,7 @@
 //! The weights and the loss of picks in a minimum 1-D model, and location with those weights.
 
 use super::fit::{Fit, Inverter};
-use crate::catalog::Wave;
+use crate::catalog::{Route, Wave};
 use crate::locate::{Earthquake, Effort, Locator, Noise, Observation, Selection, Status};
 use crate::ray::Tracer;
 
@@ -41,13 +41,31 @@ impl Inverter<'_> {
     pub fn relocate(&self, fit: &mut Fit, steps: usize) {
         let medium = self.area.medium(&fit.profile);
         let sigma_scale = self.sigma_scale();
-        let effort =
-            Effort { steps, least_gain: 0.02 / (sigma_scale * sigma_scale), untraced_sigmas: 0.4 / sigma_scale };
+        let effort = Effort {
+            steps,
+            least_gain: 0.02 / (sigma_scale * sigma_scale),
+            untraced_sigmas: 0.4 / sigma_scale,
+            identifies: false,
+        };
         let Fit { corrections, noise, earthquakes, .. } = fit;
         let locator = Locator { area: self.area, selection: &self.selection(), noise: *noise, corrections };
         self.leniently(earthquakes, |earthquakes| {
             locator.relocate(&mut Tracer::layered(&medium), earthquakes, effort, |_| ())
         });
+    }
+
+    /// Collective: decides again which phase each pick is. Trial steps keep the phases, so that their losses compare.
+    pub fn identify(&self, fit: &mut Fit) {
+        if fit.profile.moho_km().is_none() && !self.world.any(fit.picks().any(|pick| pick.route != Route::First)) {
+            return;
+        }
+        let medium = self.area.medium(&fit.profile);
+        let Fit { corrections, noise, earthquakes, .. } = fit;
+        let locator = Locator { area: self.area, selection: &self.settings.selection, noise: *noise, corrections };
+        locator.relocate(&mut Tracer::layered(&medium), earthquakes, Effort::NONE, |_| ());
+        // The scatter is measured with the fit's own weights.
+        self.relocate(fit, 0);
+        self.reweigh(fit);
     }
 
     /// Collective: measures the scatter of the residuals and weighs the picks by it.
@@ -102,6 +120,7 @@ impl Inverter<'_> {
     pub fn settle(&self, fit: &mut Fit) {
         self.refresh(fit);
         for steps in [3, 12] {
+            self.identify(fit);
             self.relocate(fit, steps);
             self.reweigh(fit);
         }

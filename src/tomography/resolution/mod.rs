@@ -15,7 +15,7 @@ use crate::catalog::Event;
 use crate::cluster::World;
 use crate::error::Result;
 use crate::locate::{Earthquake, EventSolution, Hypocentre, Inputs, Noise, Status};
-use crate::model::Field;
+use crate::model::{Field, Model};
 
 /// A finished run on all ranks.
 pub struct FinishedRun<'w> {
@@ -23,8 +23,7 @@ pub struct FinishedRun<'w> {
     pub inputs: Inputs,
     /// With everything chosen.
     pub settings: Settings,
-    pub frame: crate::geo::Frame,
-    pub anomaly: Field,
+    pub model: Model,
     pub ray_count: Field,
     pub corrections: Vec<[f64; 2]>,
     pub noise: Noise,
@@ -57,10 +56,22 @@ impl<'w> FinishedRun<'w> {
         self.forgotten(event, event.1.picks.iter().map(|row| row.pick).collect())
     }
 
-    /// Collective: the start of the whole workflow with the run's settings.
+    /// The inputs and the settings of an inversion that starts from the run's final profile and surfaces, without
+    /// anomalies or station corrections.
+    fn final_layers(&self) -> (Inputs, Settings) {
+        let profile = self.model.profile.clone();
+        let mut inputs = Inputs { profile, volume: None, relief: self.model.relief(), ..self.inputs.clone() };
+        inputs.network.stations.iter_mut().for_each(|station| station.corrections = [0.0; 2]);
+        let mut settings = self.settings.clone();
+        settings.surfaces.ground = Some(false);
+        (inputs, settings)
+    }
+
+    /// Collective: the first locations of an inversion in which no event is held out.
     fn start_again(
         &self,
         inputs: &Inputs,
+        settings: &Settings,
         earthquakes: Vec<Earthquake>,
         observer: &mut dyn Observer,
     ) -> Result<Inversion<'w>> {
@@ -68,7 +79,7 @@ impl<'w> FinishedRun<'w> {
             self.world,
             inputs,
             earthquakes,
-            Settings { hold_out_events: 0.0, ..self.settings.clone() },
+            Settings { hold_out_events: 0.0, ..settings.clone() },
             observer,
         )
     }

@@ -22,6 +22,15 @@ pub struct Checkerboard {
     pub amplitudes: [f64; 2],
 }
 
+impl Checkerboard {
+    /// 1, -1 or 0 for the top box at a place.
+    fn sign_on_map(&self, p: Point) -> f64 {
+        let (sin, cos) = self.azimuth_deg.to_radians().sin_cos();
+        let sign = |km: f64| box_sign(km / self.size_km, self.gap_km / self.size_km);
+        sign(p.x * sin + p.y * cos) * if self.vertical { 1.0 } else { sign(p.x * cos - p.y * sin) }
+    }
+}
+
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub enum Pattern {
     Checkerboard(Checkerboard),
@@ -53,13 +62,10 @@ impl Pattern {
     pub(super) fn in_frame<'a>(&'a self, frame: &'a Frame) -> Box<dyn Fn(Wave, Point) -> f64 + 'a> {
         match self {
             Self::Checkerboard(board) => {
-                let (sin, cos) = board.azimuth_deg.to_radians().sin_cos();
                 Box::new(move |wave, p| {
-                    let sign = |km: f64, size: f64| box_sign(km / size, board.gap_km / board.size_km);
-                    let across = if board.vertical { 1.0 } else { sign(p.x * cos - p.y * sin, board.size_km) };
                     // The top boxes reach up to the ground.
-                    let down = sign(p.z.max(0.5 * board.height_km), board.height_km);
-                    board.amplitudes[wave] * sign(p.x * sin + p.y * cos, board.size_km) * across * down
+                    let down = box_sign(p.z.max(0.5 * board.height_km) / board.height_km, board.gap_km / board.size_km);
+                    board.amplitudes[wave] * board.sign_on_map(p) * down
                 })
             }
             Self::Spikes { places, size_km, amplitudes } => {

@@ -17,9 +17,12 @@ use crate::geo::Point;
 use crate::locate::{Effort, Hypocentre};
 use crate::model::{Field, Grid, Mesh};
 use crate::random::{generator, normal};
-use crate::solve::Limits;
+use crate::solve::{Limits, SparseMatrix};
 use crate::tomography::average::on_grid;
-use crate::tomography::joint::{self, Data, DataRows, Regulariser};
+use crate::tomography::blocks::{Background, Moho};
+use crate::tomography::joint::{DataRows, JointSystem};
+use crate::tomography::regulariser::Regulariser;
+use crate::tomography::terms::picks_with_rows;
 use crate::tomography::{Inversion, MeshModel, Observer, State};
 
 /// Cell sizes that are probed, in node spacings.
@@ -39,14 +42,15 @@ pub struct Uncertainty {
     pub resolution_km: Field,
     /// 1 where the model is resolved, 0 elsewhere.
     pub mask: Field,
+    /// The standard deviation of the Moho's depth in km at each column, if the run solved for it.
+    pub moho: Option<Vec<f32>>,
 }
 
 /// The linear system on one mesh.
 struct Probed<'a> {
     inversion: &'a Inversion<'a>,
     mesh: Mesh,
-    rows: DataRows,
-    data: Data,
+    system: JointSystem<'a>,
     regulariser: Regulariser,
 }
 
@@ -55,9 +59,11 @@ impl FinishedRun<'_> {
     pub fn uncertainty(&self, samples: usize, seed: u64, observer: &mut dyn Observer) -> Result<Uncertainty> {
         let inversion = self.linearised(observer)?;
         let prior = inversion.prior()?;
-        let grid = *self.anomaly.grid();
+        let grid = inversion.design.grid;
+        let picks = inversion.picks(&prior);
         let azimuths = &self.settings.mesh.orientations_deg;
         let mut variance = vec![0.0; 2 * grid.nodes()];
+        let mut moho_variance = vec![0.0; grid.columns()];
         let mut support = vec![0.0; 2 * grid.nodes()];
         let mut gains = vec![vec![0.0; 2 * grid.nodes()]; SIZES.len()];
         let mut done = 0;
@@ -69,11 +75,10 @@ impl FinishedRun<'_> {
                 azimuth,
                 self.settings.mesh.density_threshold,
             )?;
-            let mut rows = DataRows::for_study(self.world, &inversion.earthquakes, 1, None);
-            rows.assemble(&mesh, &inversion.earthquakes, inversion.area.stations.len());
-            let regulariser = Regulariser::new(self.world, &mesh, &prior, &vec![0.0; rows.sparse().width()]);
-            let data = Data::new(&inversion.earthquakes, &inversion.area, prior.source_damping);
-            let mut probed = Probed { inversion: &inversion, mesh, rows, data, regulariser };
+            let mut system = inversion.system(&picks, DataRows::for_study(self.world, &inversion.earthquakes, 1, None));
+            system.assemble(&mesh, &prior);
+            let regulariser = system.regulariser(&mesh, &prior, &vec![0.0; system.width()]);
+            let mut probed = Probed { inversion: &inversion, mesh, system, regulariser };
             let mut advance = |sums: &mut [f32], values: Vec<f32>, share: usize| {
                 sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += value / share as f32);
                 done += 1;
@@ -85,13 +90,17 @@ impl FinishedRun<'_> {
                     advance(gains, probed.gain(size * inversion.design.spacing_km, direction, phase)?, 4);
                 }
             }
-            let inside = probed.spread(vec![1.0; probed.rows.sparse().width()]);
+            let inside = probed.spread(vec![1.0; probed.system.width()]);
             for sample in (orientation..samples).step_by(azimuths.len()) {
+                let error = probed.error(seed, sample)?;
                 advance(
                     &mut variance,
-                    probed.error(seed, sample)?.into_iter().map(|error| error * error).collect(),
+                    probed.of_velocities(&error).into_iter().map(|error| error * error).collect(),
                     samples,
                 );
+                for (sum, error) in moho_variance.iter_mut().zip(probed.of_moho(&error)) {
+                    *sum += error * error / samples as f64;
+                }
                 support.iter_mut().zip(&inside).for_each(|(sum, inside)| *sum += inside / samples as f32);
             }
         }
@@ -105,18 +114,21 @@ impl FinishedRun<'_> {
             .clone()
             .map(|node| variance[node].sqrt() + (1.0 - support[node]).max(0.0) * unaided[wave(node)])
             .collect();
-        let lengths: Vec<f32> = nodes
-            .clone()
-            .map(|node| half_gain_size(|size| gains[size][node]) * inversion.design.spacing_km as f32)
-            .collect();
-        let resolved =
-            |node: usize| lengths[node].is_finite() && sigma[node] <= RESOLVED_SIGMA as f32 * unaided[wave(node)];
+        let in_true_depth = |values: Vec<f32>| self.model.resample(&Field::new(grid, values), |_, _, value| value);
+        let sigma = in_true_depth(sigma);
+        let gains: Vec<Field> = gains.into_iter().map(in_true_depth).collect();
+        let grid = *sigma.grid();
+        let nodes = 0..2 * grid.nodes();
+        let length =
+            |node: usize| half_gain_size(|size| gains[size].values()[node]) * inversion.design.spacing_km as f32;
+        let lengths: Vec<f32> = nodes.clone().map(length).collect();
+        let resolved = |node: usize| {
+            lengths[node].is_finite() && sigma.values()[node] <= RESOLVED_SIGMA as f32 * unaided[node / grid.nodes()]
+        };
         let mask: Vec<f32> = nodes.map(|node| f32::from(u8::from(resolved(node)))).collect();
-        Ok(Uncertainty {
-            sigma: Field::new(grid, sigma),
-            resolution_km: Field::new(grid, lengths),
-            mask: Field::new(grid, mask),
-        })
+        let moho =
+            self.settings.surfaces.moho_prior().map(|_| moho_variance.iter().map(|sum| sum.sqrt() as f32).collect());
+        Ok(Uncertainty { sigma, resolution_km: Field::new(grid, lengths), mask: Field::new(grid, mask), moho })
     }
 
     /// Collective: the run's final model, with its rays traced.
@@ -124,15 +136,17 @@ impl FinishedRun<'_> {
         let earthquakes = self.inverted().filter_map(|event| {
             let origin = event.1.origin?;
             let mut earthquake = self.as_read(event);
-            earthquake.hypocentre = Hypocentre { point: self.frame.project(origin.position), time_s: origin.time_s };
-            earthquake.first = Hypocentre { point: self.frame.project(origin.first_position), ..earthquake.hypocentre };
+            earthquake.hypocentre =
+                Hypocentre { point: self.model.frame.project(origin.position), time_s: origin.time_s };
+            earthquake.first =
+                Hypocentre { point: self.model.frame.project(origin.first_position), ..earthquake.hypocentre };
             Some(earthquake)
         });
-        let state =
-            State { noise: self.noise, corrections: self.corrections.clone(), meshes: Vec::new(), history: Vec::new() };
+        let state = State::new(self.noise, self.corrections.clone());
         let mut inversion =
             Inversion::resume(self.world, &self.inputs, earthquakes.collect(), self.settings.clone(), state)?;
-        inversion.field = Field::new(*self.anomaly.grid(), self.anomaly.values().to_vec());
+        inversion.model = self.model.clone();
+        inversion.prepare_rays();
         inversion.relocate(Effort::NONE, false, observer);
         Ok(inversion)
     }
@@ -162,19 +176,39 @@ impl Probed<'_> {
             .to_vec()
     }
 
-    /// Collective: one sample of the model's error, on the grid.
-    fn error(&mut self, seed: u64, sample: usize) -> Result<Vec<f32>> {
+    /// Collective: one sample of the error of every column.
+    fn error(&mut self, seed: u64, sample: usize) -> Result<Vec<f64>> {
         let draw =
             |purpose: &str, item: u64| normal(&mut generator(seed.wrapping_add((sample as u64) << 32), purpose, item));
-        let picks = joint::picks_with_rows(&self.inversion.earthquakes).zip(&self.data.weights);
-        self.data.residuals = picks
+        let data = &mut self.system.terms[0].data;
+        let picks = picks_with_rows(&self.inversion.earthquakes).zip(&data.weights);
+        data.residuals = picks
             .map(|((earthquake, o), weight)| {
                 draw("pick error", (earthquake.number as u64) << 20 ^ u64::from(o.pick)) / weight
             })
             .collect();
         self.regulariser.draw_targets(|row| draw("expected anomaly", row));
-        let solution = self.regulariser.solve(self.inversion.world, &self.rows, &self.data, SAMPLE_LIMITS)?;
-        Ok(self.spread(solution.unknowns))
+        Ok(self.system.solve(&self.regulariser, SAMPLE_LIMITS)?.unknowns)
+    }
+
+    /// Collective: the change of ln(velocity) that values of the columns make on the grid, with that of the background.
+    fn of_velocities(&self, values: &[f64]) -> Vec<f32> {
+        let mut changes = self.spread(values.to_vec());
+        let Some(background) = self.system.part_of(values, Background::NAME) else { return changes };
+        let model = &self.inversion.model;
+        let stretched = |depth: f64| model.surfaces.as_ref().map_or(depth, |surfaces| surfaces.within_own_layer(depth));
+        for (wave, changes) in Wave::BOTH.into_iter().zip(changes.chunks_mut(self.grid().nodes())) {
+            let at = |depth: f64| Background::change_at(&model.profile, background, wave, stretched(depth)) as f32;
+            let column: Vec<f32> = self.grid().axis(2).into_iter().map(at).collect();
+            changes.iter_mut().zip(column.iter().cycle()).for_each(|(change, shared)| *change += shared);
+        }
+        changes
+    }
+
+    /// The change of the Moho's depth that they make at each column of the grid; nothing if it is not an unknown.
+    fn of_moho(&self, values: &[f64]) -> Vec<f64> {
+        let Some(moho) = self.system.part_of(values, Moho::NAME) else { return Vec::new() };
+        (0..self.grid().columns()).map(|at| Moho::change_km(&self.mesh.lattice, moho, self.grid().top_of(at))).collect()
     }
 
     /// Collective: the part of a plane wave that comes back at each grid node. P and S are probed a quarter period
@@ -198,9 +232,10 @@ impl Probed<'_> {
                 .iter()
                 .flat_map(|shift| node_angles.iter().map(move |angle| (angle + shift).cos()))
                 .collect();
-            probe.resize(self.rows.sparse().width(), 0.0);
-            self.data.residuals = self.rows.sparse().multiply(&probe);
-            let found = self.regulariser.solve(self.inversion.world, &self.rows, &self.data, PROBE_LIMITS)?.unknowns;
+            probe.resize(self.system.width(), 0.0);
+            let times = self.system.matrix(0).multiply(&probe);
+            self.system.terms[0].data.residuals = times;
+            let found = self.system.solve(&self.regulariser, PROBE_LIMITS)?.unknowns;
             gains.iter_mut().zip(probe.iter().zip(found)).for_each(|(gain, (probe, found))| *gain += probe * found);
         }
         Ok(self.spread(gains))

@@ -1,14 +1,16 @@
 //! Tests that repeat the whole workflow: on synthetic times, and on each half of the events.
 
+use std::f64::consts::PI;
+
 use rand::Rng;
 use serde::{Deserialize, Serialize};
 
 use super::{FinishedRun, Pattern};
-use crate::catalog::{Pick, Wave};
-use crate::error::Result;
+use crate::catalog::{Phase, Pick, Route, Wave};
+use crate::error::{Result, bail};
 use crate::geo::Point;
-use crate::locate::{Earthquake, Inputs, PickSolution, PickStatus};
-use crate::model::{Field, Grid};
+use crate::locate::{Earthquake, PickSolution, PickStatus};
+use crate::model::{Field, Grid, Model, Surfaces};
 use crate::random::{Generator, generator, normal};
 use crate::ray::{RayModel, Request, Tracer};
 use crate::stats::{SIGMA_PER_MAD, correlation};
@@ -53,13 +55,8 @@ impl Comparison {
                 .map(|node| (f64::from(fields[0].of(wave)[node]), f64::from(fields[1].of(wave)[node])))
                 .collect::<Vec<_>>()
         });
-        let slope = |pairs: &Vec<(f64, f64)>| {
-            let (product, square) =
-                pairs.iter().fold((0.0, 0.0), |(product, square), (a, b)| (product + a * b, square + a * a));
-            (square > 0.0).then(|| product / square)
-        };
         let correlations = pairs.each_ref().map(|pairs| correlation(pairs));
-        let amplitude_ratios = pairs.each_ref().map(slope);
+        let amplitude_ratios = pairs.each_ref().map(|pairs| slope(pairs));
         Self { fields, correlations, amplitude_ratios, nodes: pairs.map(|pairs| pairs.len()), median_shift_km: None }
     }
 }
@@ -69,31 +66,53 @@ fn took_part(row: &PickSolution) -> bool {
     matches!(row.status, PickStatus::Used | PickStatus::Outlier)
 }
 
-fn anomaly(outcome: &Outcome) -> Field {
-    let field = outcome.model.anomaly.as_ref().expect("an inversion has anomalies");
-    Field::new(*field.grid(), field.values().to_vec())
+/// The route of a pick's synthetic time.
+fn route_of(row: &PickSolution) -> Route {
+    row.modelled_phase.map_or(Route::First, Phase::route)
+}
+
+/// A true and a recovered change of the Moho's depth at each column of the run's grid.
+pub struct MohoComparison {
+    pub changes_km: [Vec<f32>; 2],
+    /// Over the columns where rays reach the Moho: their number, the correlation, and the slope of the recovered against
+    /// the true.
+    pub columns: usize,
+    pub correlation: Option<f64>,
+    pub amplitude_ratio: Option<f64>,
+}
+
+/// How much of the first of each pair is in the second.
+fn slope(pairs: &[(f64, f64)]) -> Option<f64> {
+    let (product, square) =
+        pairs.iter().fold((0.0, 0.0), |(product, square), (a, b)| (product + a * b, square + a * a));
+    (square > 0.0).then(|| product / square)
 }
 
 impl FinishedRun<'_> {
-    /// Collective: traces the run's source-station pairs through `pattern` on the run's 1-D model, adds noise, forgets
-    /// model and hypocentres, and inverts. The first field is the truth.
+    /// Collective: traces the run's source-station pairs through `pattern` on the run's profile and surfaces, adds noise,
+    /// forgets model and hypocentres, and inverts. The first field is the truth.
     pub fn recover(&self, pattern: &Pattern, noise: PickNoise, observer: &mut dyn Observer) -> Result<Comparison> {
-        let truth = pattern.in_frame(&self.frame);
-        let field = Field::from_fn(self.world, self.synthetic_grid(pattern)?, &truth);
-        let mut inputs = Inputs { volume: None, ..self.inputs.clone() };
-        inputs.network.stations.iter_mut().for_each(|station| station.corrections = [0.0; 2]);
-        let earthquakes = self.synthetic_earthquakes(&field, noise);
-        let outcome = self.start_again(&inputs, earthquakes, observer)?.run(observer)?;
+        let truth = pattern.in_frame(&self.model.frame);
+        let fine_grid = self.synthetic_grid(pattern)?;
+        let surfaces = self.model.surfaces.as_ref().map(|surfaces| surfaces.on_grid(fine_grid));
+        let field = match &surfaces {
+            Some(surfaces) => {
+                Field::from_fn(self.world, surfaces.field_grid(), |wave, at| truth(wave, surfaces.to_true(at)))
+            }
+            None => Field::from_fn(self.world, fine_grid, &truth),
+        };
+        let outcome = self.invert_synthetic(&field, surfaces, noise, observer)?;
 
-        let grid = *self.anomaly.grid();
+        let grid = *self.ray_count.grid();
         let wanted =
             Wave::BOTH.into_iter().flat_map(|wave| (0..grid.nodes()).map(move |node| (wave, grid.point(node))));
         let wanted = Field::new(grid, wanted.map(|(wave, point)| truth(wave, point) as f32).collect::<Vec<f32>>());
-        let comparison =
-            Comparison::new([wanted, anomaly(&outcome)], |wave, node| self.ray_count.of(wave)[node] >= RESOLVED_RAYS);
+        let comparison = Comparison::new([wanted, self.anomalies_of(&outcome.model)], |wave, node| {
+            self.ray_count.of(wave)[node] >= RESOLVED_RAYS
+        });
         // Events may have moved between ranks, so the places meet by name.
         let place = |event: &crate::locate::EventSolution| {
-            Some((event.name.clone(), self.frame.project(event.origin?.position)))
+            Some((event.name.clone(), self.model.frame.project(event.origin?.position)))
         };
         let before: std::collections::HashMap<String, Point> =
             self.world.gather(self.inverted().filter_map(|(_, event)| place(event)).collect()).into_iter().collect();
@@ -103,22 +122,77 @@ impl FinishedRun<'_> {
         Ok(Comparison { median_shift_km: self.world.quantile(&shifts, 0.5), ..comparison })
     }
 
+    /// Collective: as [`FinishedRun::recover`], for swells and troughs in the Moho, each `size_km` wide.
+    pub fn recover_moho(
+        &self,
+        size_km: f64,
+        amplitude_km: f64,
+        noise: PickNoise,
+        observer: &mut dyn Observer,
+    ) -> Result<MohoComparison> {
+        let Some(found) = self.model.surfaces.as_ref().filter(|_| self.settings.surfaces.moho_prior().is_some()) else {
+            bail!("this run did not solve for the Moho, so there is nothing to test")
+        };
+        let grid = found.grid();
+        let swell = |point: Point| amplitude_km * (PI * point.x / size_km).sin() * (PI * point.y / size_km).sin();
+        let truth = Surfaces::new(found.levels, grid, |column| {
+            let [ground, moho] = found.relief_of(column);
+            [ground, moho + swell(grid.top_of(column))]
+        });
+        let nothing = Field::from_fn(self.world, truth.field_grid(), |_, _| 0.0);
+        let outcome = self.invert_synthetic(&nothing, Some(truth.clone()), noise, observer)?;
+        let recovered = outcome.model.surfaces.expect("the test has the run's surfaces");
+        let changes_km: [Vec<f32>; 2] = [truth, recovered].map(|surfaces| {
+            (0..grid.columns())
+                .map(|column| (surfaces.relief_of(column)[1] - found.relief_of(column)[1]) as f32)
+                .collect()
+        });
+        let is_reached =
+            |&column: &usize| self.model.rays_at_moho(&self.ray_count, grid.top_of(column)) >= RESOLVED_RAYS.into();
+        let reached = (0..grid.columns()).filter(is_reached);
+        let pairs: Vec<(f64, f64)> = reached.map(|at| (changes_km[0][at].into(), changes_km[1][at].into())).collect();
+        Ok(MohoComparison {
+            changes_km,
+            columns: pairs.len(),
+            correlation: correlation(&pairs),
+            amplitude_ratio: slope(&pairs),
+        })
+    }
+
+    /// Collective: inverts the times through these anomalies and surfaces, on the run's profile.
+    fn invert_synthetic(
+        &self,
+        field: &Field,
+        surfaces: Option<Surfaces>,
+        noise: PickNoise,
+        observer: &mut dyn Observer,
+    ) -> Result<Outcome> {
+        let (inputs, settings) = self.final_layers();
+        let earthquakes = self.synthetic_earthquakes(field, surfaces, noise);
+        self.start_again(&inputs, &settings, earthquakes, observer)?.run(observer)
+    }
+
+    /// A test's model as changes from the run's profile.
+    fn anomalies_of(&self, model: &Model) -> Field {
+        model.anomalies_from(&self.model.profile).expect("an inversion has anomalies")
+    }
+
     /// Collective: inverts the odd and the even events apart. They are compared where both have half the rays that
     /// count as resolved.
     pub fn odd_and_even(&self, observer: &mut dyn Observer) -> Result<Comparison> {
         let mut half = |parity: usize| {
             let earthquakes =
                 self.inverted().filter(|(number, _)| number % 2 == parity).map(|event| self.as_read(event)).collect();
-            self.start_again(&self.inputs, earthquakes, observer)?.run(observer)
+            self.start_again(&self.inputs, &self.settings, earthquakes, observer)?.run(observer)
         };
         let halves = [half(0)?, half(1)?];
         let resolved =
             |wave, node: usize| halves.iter().all(|half| half.coverage.rays.of(wave)[node] >= 0.5 * RESOLVED_RAYS);
-        Ok(Comparison::new(halves.each_ref().map(anomaly), resolved))
+        Ok(Comparison::new(halves.each_ref().map(|half| self.anomalies_of(&half.model)), resolved))
     }
 
     fn synthetic_grid(&self, pattern: &Pattern) -> Result<Grid> {
-        let grid = self.anomaly.grid();
+        let grid = self.ray_count.grid();
         let [width, height] = pattern.finest_km();
         let step =
             [grid.step[0].min(width / 4.0), grid.step[1].min(width / 4.0), (0.5 * grid.step[2]).min(height / 4.0)];
@@ -127,11 +201,18 @@ impl FinishedRun<'_> {
     }
 
     /// Collective.
-    fn synthetic_earthquakes(&self, field: &Field, noise: PickNoise) -> Vec<Earthquake> {
+    fn synthetic_earthquakes(&self, field: &Field, surfaces: Option<Surfaces>, noise: PickNoise) -> Vec<Earthquake> {
         let stations: Vec<Point> =
-            self.inputs.network.stations.iter().map(|station| self.frame.project(station.position)).collect();
+            self.inputs.network.stations.iter().map(|station| self.model.frame.project(station.position)).collect();
         let [x, y, z] = field.grid().extent();
-        let medium = RayModel::new(self.frame, &self.inputs.profile, stations, z[0], (x[1] - x[0]).hypot(y[1] - y[0]));
+        let medium = RayModel::between(
+            surfaces,
+            self.model.frame,
+            &self.model.profile,
+            stations,
+            z[0],
+            (x[1] - x[0]).hypot(y[1] - y[0]),
+        );
         let mut tracer = Tracer::new(&medium, Some(field));
         let shapes = Wave::BOTH.map(|wave| self.residual_shape(wave));
         let error = |row: &PickSolution, random: &mut Generator| {
@@ -144,11 +225,16 @@ impl FinishedRun<'_> {
             sigmas * noise.sigma_s.map_or(row.sigma_s.into(), |sigma| sigma[wave])
         };
         let earthquake = |event: &(usize, crate::locate::EventSolution)| {
-            let source = self.frame.project(event.1.origin?.position);
+            let source = self.model.frame.project(event.1.origin?.position);
             let rows = event.1.picks.iter().filter(|row| took_part(row));
             let requests: Vec<Request> = rows
                 .clone()
-                .map(|row| Request { source, station: row.pick.station, wave: row.pick.phase.wave() })
+                .map(|row| Request {
+                    source,
+                    station: row.pick.station,
+                    wave: row.pick.phase.wave(),
+                    route: route_of(row),
+                })
                 .collect();
             let mut random = generator(noise.seed, "synthetic noise", event.0 as u64);
             let origin_s = event.1.origin?.time_s;

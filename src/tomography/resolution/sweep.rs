@@ -26,8 +26,12 @@ pub struct SweepRow {
 impl FinishedRun<'_> {
     /// Collective.
     pub fn sweep(&self, dampings: &[f64], smoothings: &[f64], observer: &mut dyn Observer) -> Result<Vec<SweepRow>> {
-        let mut inversion =
-            self.start_again(&self.inputs, self.inverted().map(|event| self.as_read(event)).collect(), observer)?;
+        let mut inversion = self.start_again(
+            &self.inputs,
+            &self.settings,
+            self.inverted().map(|event| self.as_read(event)).collect(),
+            observer,
+        )?;
         let own = inversion.prior()?;
         let factors: Vec<(f64, f64)> = smoothings
             .iter()
@@ -48,10 +52,15 @@ impl FinishedRun<'_> {
                     trial.losses.map(|losses| (2.0 * world.mean(&losses).unwrap_or(f64::NAN)).sqrt());
                 let mesh = pilot.mesh();
                 let vp = &trial.totals[..pilot.mesh().nodes()];
-                let slopes = (1..vp.len()).filter(|&node| mesh.line(node) == mesh.line(node - 1)).map(|node| {
-                    (vp[node] - vp[node - 1])
-                        / ((mesh.level(node) - mesh.level(node - 1)) as f64 * mesh.lattice.grid.step[2])
-                });
+                let slopes = (1..vp.len())
+                    .filter(|&node| {
+                        mesh.line(node) == mesh.line(node - 1)
+                            && !mesh.lattice.separates(mesh.level(node), mesh.level(node - 1))
+                    })
+                    .map(|node| {
+                        (vp[node] - vp[node - 1])
+                            / ((mesh.level(node) - mesh.level(node - 1)) as f64 * mesh.lattice.grid.step[2])
+                    });
                 let percent = |square: Option<f64>| 100.0 * square.unwrap_or(0.0).sqrt();
                 observer.progress("sweeping", done + 1, factors.len());
                 Ok(SweepRow {

@@ -24,7 +24,7 @@ pub fn warn_of_extremes(model: &Model) {
         range(model.anomaly.iter().flat_map(|field| field.values()).map(|&value| 100.0 * f64::from(value)));
     if low < -35.0 || high > 35.0 {
         tracing::warn!(
-            "anomalies reach {low:.0}% and {high:+.0}%: check the 1-D model (try --optimise-1d) and the phase labels, or raise the damping"
+            "anomalies reach {low:.0}% and {high:+.0}%: check the starting model and the picks, or raise the damping"
         );
     }
 }

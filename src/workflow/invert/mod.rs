@@ -67,13 +67,14 @@ impl Job {
         // Start from the checkpoint, or else from first locations in the 1-D model.
         let mut recorder = Recorder::new(world, console, checkpoints, &study.provenance, stop);
         let mut inversion = match restart {
-            Some(Restart { settings, profile, state }) => {
+            Some(Restart { settings, profile, relief, state }) => {
                 tracing::info!("resuming after iteration {}", state.history.len());
                 study.inputs.profile = profile;
+                study.inputs.relief = relief;
                 Inversion::resume(world, &study.inputs, study.earthquakes, settings, state)?
             }
             None => {
-                start::settle_profile(world, &mut study, &mut settings)?;
+                start::settle_model(world, &mut study, &mut settings)?;
                 stopwatch.lap("start_model");
                 Inversion::locate(world, &study.inputs, study.earthquakes, settings, &mut recorder)?
             }
@@ -125,7 +126,7 @@ impl Job {
     /// Collective: prints what the run would cost.
     fn estimate(&self, world: &World, console: &Console, mut settings: Settings) -> Result<()> {
         let (mut study, _) = self.read(world)?;
-        start::settle_profile(world, &mut study, &mut settings)?;
+        start::settle_model(world, &mut study, &mut settings)?;
         let ranks = self.ranks.map_or(world.size(), |ranks| ranks as usize);
         let estimate = Estimate::from_sample(world, &study.inputs, study.earthquakes, settings, ranks)?;
         console.print(world, || Ok(format!("{:#}\n", json!(estimate))))

@@ -7,7 +7,7 @@ use toml::Table;
 
 use crate::cluster::World;
 use crate::error::{Result, ensure};
-use crate::model::Profile;
+use crate::model::{Profile, Relief};
 use crate::store::{Checkpoint, Checkpoints, Provenance};
 use crate::tomography::{Settings, State};
 use crate::workflow::config;
@@ -17,7 +17,9 @@ use crate::workflow::study::Loaded;
 #[derive(Serialize, Deserialize)]
 pub struct Restart {
     pub settings: Settings,
+    /// The profile and the surfaces that the run started from.
     pub profile: Profile,
+    pub relief: Option<Relief>,
     pub state: State,
 }
 
@@ -46,7 +48,7 @@ impl Restart {
             let settings = settings_to_resume(out, &checkpoint, given, &study.provenance, event_count)?;
             checkpoints.discard_from(checkpoint.state.history.len() + 1);
             event_states = checkpoint.events;
-            Ok(Some(Self { settings, profile: checkpoint.profile, state: checkpoint.state }))
+            Ok(Some(Self { settings, profile: checkpoint.profile, relief: checkpoint.relief, state: checkpoint.state }))
         })?;
         if restart.is_some() {
             let own = world.scatter(event_states, study.earthquakes.len());
@@ -65,10 +67,10 @@ fn settings_to_resume(
     provenance: &Provenance,
     event_count: usize,
 ) -> Result<Settings> {
-    let mut table: Table = config::parse(&checkpoint.config)?;
+    let stored = config::parse::<Settings>(&checkpoint.config)?.upgraded();
+    let mut table: Table = config::parse(&config::to_text(&stored))?;
     config::overlay(&mut table, given);
     let settings: Settings = config::resolve(table)?;
-    let stored: Settings = config::parse(&checkpoint.config)?;
     let allowed = Settings { iterations: settings.iterations, checkpoints: settings.checkpoints.clone(), ..stored };
 
     let mut changes = provenance.differences(&checkpoint.provenance);

@@ -4,17 +4,11 @@ use std::collections::HashMap;
 use std::path::Path;
 
 use crate::cluster::World;
-use crate::error::{InFile, Result, ensure};
+use crate::error::{Result, ensure};
 use crate::formats::{self, ReadOptions};
-use crate::locate::{Status, velocity_bias};
-use crate::model::Profile;
-use crate::relocation::minimum::{optimised_profile, starting_profile};
-use crate::tomography::Settings;
+use crate::locate::Status;
+use crate::tomography::{Settings, has_found_start, settle_start};
 use crate::workflow::study::Loaded;
-
-/// A 1-D model is optimised, unless the settings forbid it, if the residuals show it to be off by more than this
-/// fraction. The hypocentres have absorbed part of the error by then, so the true error is up to twice as large.
-const TOLERATED_BIAS: f64 = 0.035;
 
 /// Collective: fixes the events that the file names at the file's positions and origin times.
 pub fn fix_shots(world: &World, path: &Path, reading: &ReadOptions, study: &mut Loaded) -> Result<()> {
@@ -52,55 +46,23 @@ pub fn fix_shots(world: &World, path: &Path, reading: &ReadOptions, study: &mut 
     Ok(())
 }
 
-/// Collective: replaces the study's 1-D model by a better one if it needs that, and notes in the settings what was done.
-pub fn settle_profile(world: &World, study: &mut Loaded, settings: &mut Settings) -> Result<()> {
-    let Loaded { inputs, earthquakes, model_given, .. } = study;
-    let Settings { start, selection, location, .. } = settings;
-    let given = if *model_given { inputs.profile.table() } else { Vec::new() };
-    if start.optimise != Some(false)
-        && start.given.as_ref() == Some(&given)
-        && let Some(found) = &start.found
-    {
-        inputs.profile = Profile::from_table(found).in_file(Path::new("start.found"))?;
-        return Ok(());
-    }
-    if !*model_given {
-        tracing::info!("no --model: finding a 1-D model from the picks");
-        inputs.profile =
-            starting_profile(world, &inputs.network, inputs.topography.as_ref(), earthquakes, selection, location)?;
-    } else {
-        // Starting anomalies are relative to the given profile, so it has to stay.
-        ensure!(
-            inputs.volume.is_none() || start.optimise != Some(true),
-            "a 3-D starting model cannot have its 1-D model optimised"
-        );
-        if start.optimise.is_none() && inputs.volume.is_none() {
-            let [p, s] = velocity_bias(world, inputs, earthquakes, selection, location)?;
-            tracing::info!("the picks ask for Vp {:+.1}% and Vs {:+.1}% of the 1-D model", 100.0 * p, 100.0 * s);
-            start.optimise = Some(p.abs().max(s.abs()) > TOLERATED_BIAS);
-            if start.optimise == Some(true) {
-                tracing::warn!(
-                    "the 1-D model is far off, so it is optimised first; `--set start.optimise=false` keeps it"
-                );
-            }
+/// Collective: gives the study the model to start from, and notes in the settings what was done.
+pub fn settle_model(world: &World, study: &mut Loaded, settings: &mut Settings) -> Result<()> {
+    // Without a model, a Moho is all that can have been given.
+    let given = match study.model_given {
+        true => study.inputs.profile.table(),
+        false => study.moho_km.map(|km| [km, 0.0, 0.0]).into_iter().collect(),
+    };
+    if !study.model_given {
+        settings.start.optimise = Some(true);
+        if !has_found_start(settings, &given) {
+            study.find_profile(world, &settings.selection, &settings.location)?;
         }
-        if !*start.optimise.get_or_insert(false) {
-            start.given = None;
-            start.found = None;
-            return Ok(());
-        }
-        inputs.profile = optimised_profile(world, inputs, earthquakes, selection, location)?;
     }
-    let rounded = inputs
-        .profile
-        .table()
-        .into_iter()
-        .map(|[depth, vp, vs]| [depth, (vp * 1e4).round() / 1e4, (vs * 1e4).round() / 1e4]);
-    let found: Vec<[f64; 3]> = rounded.collect();
-    tracing::info!("1-D model (depth, Vp, Vs): {found:?}");
-    inputs.profile = Profile::from_table(&found)?;
-    start.optimise = Some(true);
-    start.given = Some(given);
-    start.found = Some(found);
+    settle_start(world, &mut study.inputs, &study.earthquakes, settings, given)?;
+    if let Some(moho_km) = study.inputs.relief.as_ref().and_then(|relief| relief.levels.moho_km) {
+        let fate = if settings.surfaces.moho_prior().is_some() { "is solved for" } else { "is held" };
+        tracing::info!("the Moho starts at a mean depth of {moho_km:.1} km and {fate}");
+    }
     Ok(())
 }

@@ -20,7 +20,6 @@ use crate::formats::read_polygons;
 use crate::geo::Polygon;
 use crate::locate::{EventSolution, LocationSettings, Selection};
 use crate::model::Model;
-use crate::relocation::minimum::starting_profile;
 use crate::report::figure::Figure;
 use crate::stopwatch::Stopwatch;
 use crate::store::{Folder, Record, write_file};
@@ -43,7 +42,6 @@ pub struct Common {
 struct OpenStudy<'a> {
     world: &'a World,
     console: &'a Console,
-
     /// Its events are taken out when the method is called.
     study: Loaded,
     stopwatch: Stopwatch,
@@ -56,7 +54,6 @@ impl Common {
         &self,
         world: &World,
         mut defaults: toml::Table,
-
         check: impl FnOnce(&T) -> Result<()>,
     ) -> Result<T> {
         world.share_from_root(|| {
@@ -92,17 +89,8 @@ impl Common {
 impl OpenStudy<'_> {
     /// Collective: finds a 1-D model if the command was given none.
     fn ensure_model(&mut self, selection: &Selection, location: &LocationSettings) -> Result<()> {
-        let Loaded { inputs, earthquakes, model_given, .. } = &mut self.study;
-        if !*model_given {
-            tracing::info!("no --model was given, so a 1-D model is found from the picks");
-            inputs.profile = starting_profile(
-                self.world,
-                &inputs.network,
-                inputs.topography.as_ref(),
-                earthquakes,
-                selection,
-                location,
-            )?;
+        if !self.study.model_given {
+            self.study.find_profile(self.world, selection, location)?;
             self.stopwatch.lap("starting_model");
         }
         Ok(())

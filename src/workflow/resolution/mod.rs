@@ -49,6 +49,12 @@ pub enum Test {
         model: PathBuf,
         noise: PickNoise,
     },
+    /// A synthetic test with swells and troughs in the Moho, for each size.
+    Moho {
+        sizes_km: Vec<f64>,
+        amplitude_km: f64,
+        noise: PickNoise,
+    },
     OddEven,
     Sweep {
         damping_factors: Vec<f64>,
@@ -77,10 +83,7 @@ impl Job {
                     let summary = json!({ "test": "checkerboard", "size_km": board.size_km, "pattern": board });
                     rows.push(tested.recover(&name, summary, &Pattern::Checkerboard(board), noise)?);
                 }
-                // The first size's values stand at the top, so that scripts need not know how many there were.
-                let mut summary = rows[0].clone();
-                summary["sizes"] = json!(rows);
-                (summary, rows)
+                (first_with_all(&rows), rows)
             }
             Test::Spikes { points, size_km, amplitudes, noise } => {
                 let tested = open()?;
@@ -99,8 +102,14 @@ impl Job {
             }
             Test::Model { model, noise } => {
                 let tested = open()?;
-                let volume = world.share_from_root(|| formats::read_volume(&model, &tested.finished.inputs.profile))?;
+                let volume = world.share_from_root(|| formats::read_volume(&model, &tested.finished.model.profile))?;
                 one_row(tested.recover("bodies", json!({ "test": "bodies" }), &Pattern::Volume(volume), noise)?)
+            }
+            Test::Moho { sizes_km, amplitude_km, noise } => {
+                let tested = open()?;
+                let rows = sizes_km.into_iter().map(|size_km| tested.recover_moho(size_km, amplitude_km, noise));
+                let rows = rows.collect::<Result<Vec<Value>>>()?;
+                (first_with_all(&rows), rows)
             }
             Test::OddEven => {
                 let tested = open()?;
@@ -117,10 +126,18 @@ impl Job {
                 let tested = open()?;
                 let uncertainty = tested.finished.uncertainty(samples, seed, &mut { console })?;
                 tested.save(|run| run.save_uncertainty(&uncertainty))?;
-                one_row(tables::uncertainty_summary(&uncertainty, &tested.finished.ray_count))
+                one_row(tables::uncertainty_summary(&uncertainty, &tested.finished))
             }
             Test::Coverage => return console.print(world, || tables::coverage(&Run::open(&self.run)?, &self.run)),
         };
         console.print(world, || Ok(if self.json { format!("{summary:#}\n") } else { tables::csv(&rows) }))
     }
+}
+
+/// The summary of tests at several sizes. The first size's values stand at the top, so that scripts need not know how
+/// many there were.
+fn first_with_all(rows: &[Value]) -> Value {
+    let mut summary = rows[0].clone();
+    summary["sizes"] = json!(rows);
+    summary
 }

@@ -11,7 +11,7 @@ use crate::formats::table::{Fixed, push_line};
 use crate::model::Field;
 use crate::stats::median;
 use crate::store::Run;
-use crate::tomography::resolution::{RESOLVED_RAYS, Uncertainty};
+use crate::tomography::resolution::{FinishedRun, RESOLVED_RAYS, Uncertainty};
 
 /// A table with a row for each JSON object. Values that are lists or objects are left out.
 pub fn csv(rows: &[Value]) -> String {
@@ -36,7 +36,7 @@ pub fn csv(rows: &[Value]) -> String {
 }
 
 /// Medians over the nodes that are well covered by rays.
-pub fn uncertainty_summary(uncertainty: &Uncertainty, ray_count: &Field) -> Value {
+pub fn uncertainty_summary(uncertainty: &Uncertainty, FinishedRun { model, ray_count, .. }: &FinishedRun) -> Value {
     let mut summary = json!({});
     for (wave, velocity) in Wave::BOTH.into_iter().zip(["vp", "vs"]) {
         let covered = |field: &Field| {
@@ -48,6 +48,11 @@ pub fn uncertainty_summary(uncertainty: &Uncertainty, ray_count: &Field) -> Valu
         summary[format!("{velocity}_median_resolution_km")] = json!(covered(&uncertainty.resolution_km));
         summary[format!("{velocity}_resolved_nodes")] =
             json!(uncertainty.mask.of(wave).iter().filter(|&&value| value > 0.0).count());
+    }
+    if let Some(sigmas) = &uncertainty.moho {
+        let rays = |column: usize| model.rays_at_moho(ray_count, ray_count.grid().top_of(column));
+        let reached = (0..sigmas.len()).filter(|&column| rays(column) >= RESOLVED_RAYS.into());
+        summary["moho_median_sigma_km"] = json!(median(reached.map(|column| sigmas[column].into())));
     }
     summary
 }

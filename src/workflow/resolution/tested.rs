@@ -10,7 +10,7 @@ use crate::cluster::World;
 use crate::error::{Error, Result};
 use crate::geo::Frame;
 use crate::locate::{Inputs, Noise};
-use crate::model::{Field, Grid};
+use crate::model::{Field, Grid, Model, Profile, Surfaces};
 use crate::store::Run;
 use crate::store::resolution::Test;
 use crate::tomography::resolution::{Comparison, FinishedRun, Pattern, PickNoise};
@@ -39,6 +39,8 @@ struct SharedRun {
     settings: Settings,
     frame: Frame,
     grid: Grid,
+    profile: Profile,
+    surfaces: Option<Surfaces>,
     anomaly: Vec<f32>,
     ray_count: Vec<f32>,
     corrections: Vec<[f64; 2]>,
@@ -51,9 +53,11 @@ impl SharedRun {
         let (anomaly, coverage) = model.ok_or_else(|| no_tomography(run, folder))?;
         Ok(Self {
             inputs: run.inputs.clone(),
-            settings: config::parse(&run.config)?,
+            settings: config::parse::<Settings>(&run.config)?.upgraded(),
             frame: run.model.frame,
-            grid: *anomaly.grid(),
+            grid: *coverage.rays.grid(),
+            profile: run.model.profile.clone(),
+            surfaces: run.model.surfaces.clone(),
             anomaly: anomaly.values().to_vec(),
             ray_count: coverage.rays.values().to_vec(),
             corrections: run.corrections.clone(),
@@ -77,12 +81,13 @@ impl<'a> Tested<'a> {
             events = run.events()?.into_iter().enumerate().collect();
             Ok(shared)
         })?;
+        let field_grid = shared.surfaces.as_ref().map_or(shared.grid, Surfaces::field_grid);
+        let anomaly = Some(Field::new(field_grid, shared.anomaly));
         let finished = FinishedRun {
             world,
             inputs: shared.inputs,
             settings: shared.settings,
-            frame: shared.frame,
-            anomaly: Field::new(shared.grid, shared.anomaly),
+            model: Model { frame: shared.frame, profile: shared.profile, anomaly, surfaces: shared.surfaces },
             ray_count: Field::new(shared.grid, shared.ray_count),
             corrections: shared.corrections,
             noise: shared.noise,
@@ -100,8 +105,12 @@ impl<'a> Tested<'a> {
 
     /// Collective: saves a test with its labelled models, and returns its summary.
     pub fn keep(&self, name: &str, summary: Value, fields: Vec<(String, Field)>) -> Result<Value> {
-        let name = self.label.map_or(name.to_owned(), |label| format!("{name}-{label}"));
-        let test = Test { name, summary, fields };
+        self.keep_test(Test { name: name.to_owned(), summary, fields, maps: Vec::new() })
+    }
+
+    /// Collective: saves a test under its name and the label, and returns its summary.
+    fn keep_test(&self, mut test: Test) -> Result<Value> {
+        test.name.extend(self.label.map(|label| format!("-{label}")));
         self.save(|run| run.save_test(&test)).map(|()| test.summary)
     }
 
@@ -120,6 +129,24 @@ impl<'a> Tested<'a> {
         }
         found.median_shift_km.iter().for_each(|shift| summary["median_hypocentre_error_km"] = json!(shift));
         self.keep(name, summary, labels.map(String::from).into_iter().zip(found.fields).collect())
+    }
+
+    /// Collective: runs and saves a synthetic test of the Moho, and returns its summary.
+    pub fn recover_moho(&self, size_km: f64, amplitude_km: f64, noise: PickNoise) -> Result<Value> {
+        let name = format!("moho-{size_km}km");
+        tracing::info!("synthetic test {name}");
+        let found = self.finished.recover_moho(size_km, amplitude_km, noise, &mut { self.console })?;
+        let summary = json!({
+            "test": "moho",
+            "size_km": size_km,
+            "amplitude_km": amplitude_km,
+            "noise": noise,
+            "moho_correlation": found.correlation,
+            "moho_amplitude_ratio": found.amplitude_ratio,
+            "moho_columns": found.columns,
+        });
+        let maps = ["true", "recovered"].map(String::from).into_iter().zip(found.changes_km).collect();
+        self.keep_test(Test { name, summary, fields: Vec::new(), maps })
     }
 
     /// Collective: runs and saves a synthetic test. `summary` says what is tested; it is returned with the results.

@@ -77,7 +77,7 @@ impl ShownRun {
         };
         let overlays = study.overlays();
         let model = run.gridded(&overlays.events, wanted.spacing, wanted.min_rays)?;
-        let trial = |Test { name, summary, fields }| {
+        let trial = |Test { name, summary, fields, .. }| {
             let models = fields.into_iter().map(|(label, field)| (label, run.gridded_like(&model, &field))).collect();
             Trial { name, summary, models }
         };

@@ -4,14 +4,15 @@ mod model;
 
 use std::path::{Path, PathBuf};
 
-pub use model::{Models, Source, is_run};
+pub use model::{GivenMoho, Models, MohoSource, Source, is_run};
 
 use crate::catalog::{LocalGrid, Station, StationList, Study, some_of};
 use crate::cluster::World;
 use crate::error::{Result, bail, ensure};
 use crate::formats::{self, Collection, ReadOptions, Role, Shares};
-use crate::locate::{Earthquake, Inputs};
-use crate::model::Topography;
+use crate::locate::{Earthquake, Inputs, LocationSettings, Selection};
+use crate::model::{Layered, Profile, Topography};
+use crate::relocation::minimum::starting_profile;
 use crate::store::Provenance;
 
 /// The input files of a job on picks.
@@ -27,7 +28,9 @@ pub struct StudyFiles {
     pub model: Option<PathBuf>,
     /// 3-D model on top of the 1-D one: CSV, NetCDF or a finished run.
     pub model_3d: Option<PathBuf>,
-    /// Elevations that keep sources underground: NetCDF, ESRI ASCII, XYZ or CSV.
+    /// The Moho, in place of the model's own.
+    pub moho: Option<MohoSource>,
+    /// Elevations of the ground: NetCDF, ESRI ASCII, XYZ or CSV.
     pub topography: Option<PathBuf>,
     pub reading: ReadOptions,
 }
@@ -38,8 +41,22 @@ pub struct Loaded {
     pub provenance: Provenance,
     /// Without `--model` or `--model-3d` the profile is iasp91, as a placeholder.
     pub model_given: bool,
+    /// The mean depth of the Moho that `--moho` gives.
+    pub moho_km: Option<f64>,
     /// This rank's events.
     pub earthquakes: Vec<Earthquake>,
+}
+
+impl Loaded {
+    /// Collective: replaces the placeholder by a 1-D model that is found from the picks, with the given Moho put in.
+    pub fn find_profile(&mut self, world: &World, selection: &Selection, location: &LocationSettings) -> Result<()> {
+        tracing::info!("no --model was given, so a 1-D model is found from the picks");
+        let Inputs { network, topography, .. } = &self.inputs;
+        let found: Profile =
+            starting_profile(world, network, topography.as_ref(), &self.earthquakes, selection, location)?;
+        self.inputs.profile = self.moho_km.map_or_else(|| Ok(found.clone()), |km| found.with_moho(km))?;
+        Ok(())
+    }
 }
 
 impl StudyFiles {
@@ -53,17 +70,23 @@ impl StudyFiles {
         let [count, picks] =
             [events.len(), events.iter().map(|event| event.picks.len()).sum()].map(|own| world.count(own));
         tracing::info!("read {count} events, {picks} picks and {} stations", network.stations.len());
-        let inputs: Inputs = world.share_from_root(|| {
+        let (inputs, moho_km): (Inputs, Option<f64>) = world.share_from_root(|| {
             let models = models.expect("the root has opened them");
             models.correct(&mut network.stations);
-            let (profile, volume) = models.read(&self.reading, local)?;
-            let profile = profile.unwrap_or_else(formats::iasp91);
+            let moho = self.moho.as_ref().map(|moho| moho.read(&network.stations, &self.reading, local)).transpose()?;
+            let placeholder = Layered { profile: formats::iasp91(), volume: None, relief: None };
+            let Layered { profile, volume, relief } = match (models.read(&self.reading, local, moho.as_ref())?, &moho) {
+                (Some(model), _) => model,
+                (None, Some(GivenMoho { level_km, map })) => placeholder.with_moho(map.clone(), *level_km)?,
+                (None, None) => placeholder,
+            };
             let topography =
                 self.topography.as_deref().map(|path| self.ground(path, &network.stations, local)).transpose()?;
-            Ok(Inputs { network, profile, volume, topography, local })
+            Ok((Inputs { network, profile, volume, relief, topography, local }, moho.map(|moho| moho.level_km)))
         })?;
         let earthquakes = Earthquake::from_events(world, events, &inputs.network);
-        Ok(Loaded { inputs, provenance, model_given: self.model.is_some() || self.model_3d.is_some(), earthquakes })
+        let model_given = self.model.is_some() || self.model_3d.is_some();
+        Ok(Loaded { inputs, provenance, model_given, moho_km, earthquakes })
     }
 
     /// Collective: the ranks share the reading of the picks where they can; the root reads the rest. `grid` is that of a
@@ -125,6 +148,11 @@ impl StudyFiles {
         ];
         for (flag, paths) in files {
             paths.iter().try_for_each(|path| provenance.add_file(flag, path))?;
+        }
+        match &self.moho {
+            Some(MohoSource::File(path)) => provenance.add_file("moho", path)?,
+            Some(MohoSource::Depth(km)) => provenance.add_value("moho", km.to_string()),
+            None => {}
         }
         self.reading.given().into_iter().for_each(|(flag, value)| provenance.add_value(flag, value));
         Ok(provenance)

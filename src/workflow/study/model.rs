@@ -1,11 +1,12 @@
-//! What `--model` and `--model-3d` name: a file, a built-in model or a finished run.
+//! What `--model`, `--model-3d` and `--moho` name: a file, a built-in model, a finished run or a depth.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use crate::catalog::{LocalGrid, Station, straight_km};
 use crate::error::{InFile, Result, bail, ensure};
 use crate::formats::{self, ModelFile, ReadOptions};
-use crate::model::{Profile, Volume};
+use crate::model::{Layered, Profile, Topography};
+use crate::stats::{mean, significant};
 use crate::store::Run;
 
 /// A run's station corrections hold for a station of the same name that has moved less than this.
@@ -14,6 +15,40 @@ const SAME_STATION_KM: f64 = 0.05;
 pub enum Source<'a> {
     File(&'a Path),
     Run(Box<Run>),
+}
+
+/// What `--moho` gives.
+#[derive(Debug, Clone)]
+pub enum MohoSource {
+    /// In km below sea level.
+    Depth(f64),
+    File(PathBuf),
+}
+
+/// A Moho that the user gave.
+#[derive(Clone, serde::Serialize, serde::Deserialize)]
+pub struct GivenMoho {
+    /// Its mean depth below the stations.
+    pub level_km: f64,
+    /// `None` if it is level.
+    pub map: Option<Topography>,
+}
+
+impl MohoSource {
+    pub fn read(&self, stations: &[Station], reading: &ReadOptions, grid: Option<LocalGrid>) -> Result<GivenMoho> {
+        let path = match self {
+            Self::Depth(level_km) => return Ok(GivenMoho { level_km: *level_km, map: None }),
+            Self::File(path) => path,
+        };
+        let places: Vec<_> = stations.iter().map(|station| station.position).collect();
+        let map = formats::read_moho(path, reading, grid, places.first().map_or(0.0, |place| place.longitude))?;
+        let covered = places.iter().filter(|&&place| map.covers(place));
+        let level_km = mean(covered.map(|&place| map.depth_km(place)).filter(|km| km.is_finite()));
+        let Some((level_km, map)) = level_km.zip(map.around(&places)) else {
+            bail!("{} does not reach the stations: check its latitudes and longitudes", path.display())
+        };
+        Ok(GivenMoho { level_km: significant(level_km, 4), map: Some(map) })
+    }
 }
 
 /// The two model flags. Runs are opened first, since their local grid is the one that the other files are laid on.
@@ -74,35 +109,69 @@ impl<'a> Models<'a> {
         tracing::info!("{count} of {} stations take their corrections from the run given as --model", stations.len());
     }
 
-    /// The 1-D model, which is `None` if neither flag gives one, and the anomalies on top of it. A 3-D file alone
-    /// gives its mean at each depth.
-    pub fn read(&self, reading: &ReadOptions, grid: Option<LocalGrid>) -> Result<(Option<Profile>, Option<Volume>)> {
+    /// The model that the flags give, or `None` if there is neither. A 3-D file alone gives its mean at each depth as
+    /// the profile.
+    pub fn read(
+        &self,
+        reading: &ReadOptions,
+        grid: Option<LocalGrid>,
+        moho: Option<&GivenMoho>,
+    ) -> Result<Option<Layered>> {
         self.check_grid(grid)?;
-        let read = |source: Option<&Source>, over: Option<Profile>, reading: &ReadOptions| match source {
-            None => Ok((over, None)),
-            Some(Source::Run(run)) => {
-                let profile = over.unwrap_or_else(|| run.model.profile.clone());
-                let volume = Volume::of_model(&run.model, &profile);
-                Ok((Some(profile), volume))
+        let Some(source_3d) = &self.model_3d else {
+            return self.model.as_ref().map(|source| source.read(reading, grid, None, moho)).transpose();
+        };
+        let under = self.model.as_ref().map(|source| source.read(reading, grid, None, None)).transpose()?;
+        ensure!(
+            under.as_ref().is_none_or(|model| model.volume.is_none()),
+            "--model is in 3-D already: leave --model-3d out"
+        );
+        let mut by_content = *reading;
+        by_content.model_format = None;
+        let model = source_3d.read(&by_content, grid, under.map(|model| model.profile), moho)?;
+        ensure!(model.volume.is_some(), "--model-3d has no 3-D model: give it with --model");
+        Ok(Some(model))
+    }
+}
+
+impl Source<'_> {
+    /// `under` is the 1-D model that this one lies on top of.
+    fn read(
+        &self,
+        reading: &ReadOptions,
+        grid: Option<LocalGrid>,
+        under: Option<Profile>,
+        moho: Option<&GivenMoho>,
+    ) -> Result<Layered> {
+        let model = match self {
+            Self::Run(run) => {
+                let model = Layered {
+                    profile: run.model.profile.clone(),
+                    volume: run.model.volume(),
+                    relief: run.model.relief(),
+                };
+                ensure!(model.volume.is_none() || moho.is_none(), "a run in 3-D has its own Moho: leave --moho out");
+                model
             }
-            Some(Source::File(path)) => match (formats::read_model(path, reading, grid)?, over) {
-                (ModelFile::Earth(earth), None) => Ok((Some(earth.profile), None)),
+            Self::File(path) => match (formats::read_model(path, reading, grid)?, under) {
+                (ModelFile::Earth(earth), None) => Layered { profile: earth.profile, volume: None, relief: None },
                 (ModelFile::Earth(_), Some(_)) => bail!("{} is a 1-D model: give it with --model", path.display()),
-                (ModelFile::Cube(cube), over) => {
-                    let profile = over.map_or_else(|| cube.mean_profile(reading.vp_vs).in_file(path), Ok)?;
-                    Ok((Some(profile.clone()), Some(cube.over(&profile))))
+                (ModelFile::Cube(mut cube), under) => {
+                    let profile = under.map_or_else(|| cube.mean_profile(reading.vp_vs).in_file(path), Ok)?;
+                    if !cube.is_relative {
+                        let level = |km: f64| Topography::from_fn([vec![-1.0, 1.0], vec![-1.0, 1.0]], |_| km);
+                        let given = moho.map(|moho| moho.map.clone().unwrap_or_else(|| level(moho.level_km)));
+                        let map = given.or(cube.moho.take().map(|map| *map));
+                        let volume = cube.over(&profile);
+                        return Layered::from_nodes(profile, volume, map).in_file(path);
+                    }
+                    Layered { volume: Some(cube.over(&profile)), profile, relief: None }
                 }
             },
         };
-        let (profile, volume) = read(self.model.as_ref(), None, reading)?;
-        if self.model_3d.is_none() {
-            return Ok((profile, volume));
+        match moho {
+            Some(moho) => model.with_moho(moho.map.clone(), moho.level_km),
+            None => Ok(model),
         }
-        ensure!(volume.is_none(), "--model is in 3-D already: leave --model-3d out");
-        let mut by_content = *reading;
-        by_content.model_format = None;
-        let (profile, volume) = read(self.model_3d.as_ref(), profile, &by_content)?;
-        ensure!(volume.is_some(), "--model-3d has no 3-D model: give it with --model");
-        Ok((profile, volume))
     }
 }

@@ -1,0 +1,89 @@
+//! The priors of all parameter blocks, as rows of the joint system.
+
+use super::blocks::{Block, BlockPrior};
+use super::prior::Prior;
+use crate::cluster::World;
+use crate::model::Mesh;
+use crate::solve::{CoupledStencils, Csr, CsrBuilder, Equations, Stencil};
+
+/// The regularisation rows that fall to this rank, with their weights and targets.
+pub struct Regulariser {
+    rows: Csr,
+    weights: Vec<f64>,
+    targets: Vec<f64>,
+    /// For each row, a number that no other row of any rank has.
+    numbers: Vec<u64>,
+    nodes: NodeRows,
+}
+
+/// The rows that smooth and damp the velocities at the nodes, which the solver takes in a form of their own.
+#[derive(Default)]
+struct NodeRows {
+    /// The number of this rank's first node, and the number of all nodes.
+    first: usize,
+    count: usize,
+    stencils: Vec<Stencil>,
+    coupling: f64,
+    weights: Vec<[f64; 2]>,
+    targets: Vec<[f64; 2]>,
+}
+
+impl Regulariser {
+    /// The targets pull `totals`, the values so far of all columns, back towards what is expected.
+    pub fn new(world: &World, blocks: &[&dyn Block], mesh: &Mesh, prior: &Prior, totals: &[f64]) -> Self {
+        let mut rows = CsrBuilder::new(totals.len());
+        let mut weights = Vec::new();
+        let mut targets = Vec::new();
+        let mut numbers = Vec::new();
+        let mut nodes = NodeRows::default();
+        let mut first_column = 0;
+        for (place, block) in (1u64..).zip(blocks) {
+            let totals = &totals[first_column..];
+            match block.prior(world, mesh, prior) {
+                BlockPrior::Rows(expected) => {
+                    for row in expected {
+                        let present: f64 = row.entries.iter().map(|&(column, factor)| factor * totals[column]).sum();
+                        rows.push_row(
+                            row.entries.iter().map(|&(column, factor)| (first_column + column, factor as f32)),
+                        );
+                        weights.push(row.sigma.recip());
+                        targets.push(row.mean - present);
+                        numbers.push((place << 40) + row.number as u64);
+                    }
+                }
+                BlockPrior::Stencils { first, stencils, weights, coupling } => {
+                    assert_eq!(first_column, 0, "the solver expects the nodes in the first columns");
+                    let count = mesh.nodes();
+                    let target = |stencil: &Stencil| {
+                        let (p, s) = stencil.entries().fold((0.0, 0.0), |(p, s), (node, value)| {
+                            (p + value * totals[node], s + value * totals[count + node])
+                        });
+                        [-p, coupling * p - s]
+                    };
+                    let targets = stencils.iter().map(target).collect();
+                    nodes = NodeRows { first, count, stencils, coupling, weights, targets };
+                }
+            }
+            first_column += block.width(mesh);
+        }
+        Self { rows: rows.finish(), weights, targets, numbers, nodes }
+    }
+
+    /// Sets every target to so many standard deviations. `sigmas` gets a number that no other row of any rank has.
+    pub fn draw_targets(&mut self, sigmas: impl Fn(u64) -> f64) {
+        let NodeRows { first, targets, weights, .. } = &mut self.nodes;
+        let of_nodes = (2 * *first as u64..).zip(targets.as_flattened_mut().iter_mut().zip(weights.as_flattened()));
+        let others = self.numbers.iter().copied().zip(self.targets.iter_mut().zip(&self.weights));
+        of_nodes.chain(others).for_each(|(number, (target, weight))| *target = sigmas(number) / weight);
+    }
+
+    /// All rows but those of the nodes.
+    pub fn equations(&self) -> Equations<'_> {
+        Equations { rows: &self.rows, weights: &self.weights, targets: &self.targets, local: None }
+    }
+
+    pub fn stencils(&self) -> CoupledStencils<'_> {
+        let NodeRows { count, stencils, coupling, weights, targets, .. } = &self.nodes;
+        CoupledStencils { stencils, nodes: *count, coupling: *coupling, weights, targets }
+    }
+}
