@@ -194,7 +194,10 @@ fn elevation_faults(stations: &[&Station]) -> Option<String> {
     let count = stations.len();
     let sunk = elevations().filter(|&metres| metres < -20.0).count();
     let is_wide = stations.iter().any(|station| straight_km(station.position, stations[0].position) > 3.0);
-    if count >= 3 && lowest > -9.0 && highest < 9.0 && is_wide && elevations().any(|m| (m - m.round()).abs() > 1e-6) {
+    // Local coordinates are laid at 0 N, 0 E, and a laboratory's or a mine's heights may well be a few metres.
+    let is_local = stations.iter().all(|station| station.position.latitude.hypot(station.position.longitude) < 1.0);
+    let may_be_km = lowest > -9.0 && highest < 9.0 && (is_wide || !is_local);
+    if count >= 3 && may_be_km && elevations().any(|m| (m - m.round()).abs() > 1e-6) {
         Some(format!(
             "station elevations run from {lowest:.3} to {highest:.3} m: if they are km, give --elevation-unit km"
         ))

@@ -9,9 +9,10 @@ use crate::workflow::config::Overrides;
 
 #[derive(clap::Args)]
 pub struct ConfigArguments {
-    /// Settings in TOML; a run's config.toml repeats that run
+    /// Settings in TOML; a run's config.toml repeats that run. It may be repeated; `relocate` takes hypoDD.inp and
+    /// ph2dt.inp too
     #[arg(long, value_name = "FILE")]
-    config: Option<PathBuf>,
+    config: Vec<PathBuf>,
     /// One setting, such as mesh.spacing_km=5; it overrides the file and may be repeated
     #[arg(long, value_name = "KEY=VALUE")]
     set: Vec<String>,
@@ -24,7 +25,7 @@ impl ConfigArguments {
     /// All the settings that the user gave, with those of the command's own `flags`.
     pub fn with_flags(self, flags: impl IntoIterator<Item = Flag>) -> Overrides {
         let flags = flags.into_iter().filter_map(|(key, value)| Some((key, value?))).collect();
-        Overrides { file: self.config, assignments: self.set, flags }
+        Overrides { files: self.config, assignments: self.set, flags }
     }
 }
 

@@ -1,10 +1,12 @@
 //! The flags that say how input files are read.
 
+use std::path::PathBuf;
+
 use encoding_rs::Encoding;
 
 use crate::catalog::{LengthUnit, Vertical};
-use crate::formats::text::{DecimalMark, TextOptions};
-use crate::formats::{Format, Hemisphere, ReadOptions};
+use crate::formats::text::{ColumnMapping, DecimalMark, TextOptions, check_place, number};
+use crate::formats::{Format, GridOrigin, Hemisphere, ReadOptions};
 
 /// Where `--help` lists these flags.
 pub const HEADING: &str = "Reading files";
@@ -37,11 +39,18 @@ pub struct ReadingArguments {
     /// Vp/Vs of a model that has only one of the two
     #[arg(long, value_name = "RATIO", value_parser = ratio, help_heading = HEADING)]
     vp_vs: Option<f64>,
+    /// The S velocities that go with a HYPOINVERSE .crh model [default: the file named with S in place of P]
+    #[arg(long, value_name = "FILE", help_heading = HEADING)]
+    model_s: Option<PathBuf>,
+    /// Where x = y = 0 of a SIMULPS or tomoDD MOD lies, and perhaps the azimuth of its y axis
+    #[arg(long, value_name = "LAT,LON[,DEG]", value_parser = origin, allow_hyphen_values = true, help_heading = HEADING)]
+    grid_origin: Option<GridOrigin>,
     #[command(flatten)]
     spelling: SpellingArguments,
 }
 
 impl ReadingArguments {
+    /// The options are copied freely, so their paths and lists are kept until the program ends.
     pub fn resolve(self) -> ReadOptions {
         ReadOptions {
             format: self.format,
@@ -52,6 +61,8 @@ impl ReadingArguments {
             elevation_unit: self.elevation_unit,
             elevation_positive: self.elevation_positive,
             vp_vs: self.vp_vs,
+            model_s: self.model_s.map(|path| &*Box::leak(path.into_boxed_path())),
+            grid_origin: self.grid_origin,
             spelling: self.spelling.resolve(),
             has_flags: true,
         }
@@ -77,6 +88,9 @@ pub struct SpellingArguments {
     /// The zone of those times in tables that name none, in hours ahead of UTC [default: 0]
     #[arg(long, value_name = "HOURS", value_parser = offset, allow_negative_numbers = true, help_heading = HEADING)]
     time_zone_h: Option<f64>,
+    /// Read the tables' column TITLE as NAME, such as depth_km=Prof, or pass over it with unused=TITLE; may be repeated
+    #[arg(long, value_name = "NAME=TITLE", value_parser = mapping, help_heading = HEADING)]
+    column: Vec<ColumnMapping>,
 }
 
 impl SpellingArguments {
@@ -87,12 +101,32 @@ impl SpellingArguments {
             month_first: self.month_first,
             decimal_mark: self.decimal_mark,
             time_zone_h: self.time_zone_h,
+            columns: self.column.leak(),
         }
     }
 }
 
 fn ratio(text: &str) -> Result<f64, &'static str> {
     text.parse().ok().filter(|ratio| (1.2..=10.0).contains(ratio)).ok_or("give a ratio from 1.2 to 10")
+}
+
+fn origin(text: &str) -> Result<GridOrigin, &'static str> {
+    let numbers: Option<Vec<f64>> = text.split(',').map(|part| number(part.trim())).collect();
+    let origin = match numbers.as_deref() {
+        Some(&[latitude, longitude]) => GridOrigin { latitude, longitude, azimuth_deg: 0.0 },
+        Some(&[latitude, longitude, azimuth_deg]) => GridOrigin { latitude, longitude, azimuth_deg },
+        _ => return Err("give latitude and longitude, such as 38.4,27.1, and perhaps an azimuth"),
+    };
+    check_place(origin.latitude, origin.longitude).map(|()| origin).or(Err("give the latitude first, in degrees"))
+}
+
+fn mapping(text: &str) -> Result<ColumnMapping, &'static str> {
+    match text.split_once('=') {
+        Some((name, title)) if !name.trim().is_empty() => {
+            Ok(ColumnMapping { name: name.trim().to_owned(), title: title.trim().to_owned() })
+        }
+        _ => Err("give our name and then the table's, such as depth_km=Prof"),
+    }
 }
 
 fn encoding(name: &str) -> Result<&'static Encoding, &'static str> {

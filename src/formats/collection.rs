@@ -54,7 +54,13 @@ impl Collection {
     /// The 1-D model of the file that was given as one, or else of the first file that has one.
     pub fn earth(&self) -> Option<Result<Earth>> {
         let given = self.files.iter().filter(|(role, _)| *role == Role::Model).map(|(_, content)| content);
-        given.chain(self.contents()).find_map(|content| content.earth.clone())
+        let first = given.chain(self.contents()).find(|content| content.earth.is_some())?;
+        let is_other =
+            |content: &&Content| content.role == Role::Any && content.earth.is_some() && content.earth != first.earth;
+        for other in self.contents().filter(is_other) {
+            tracing::info!("the model of {} is used, and not that of {}", first.path.display(), other.path.display());
+        }
+        first.earth.clone()
     }
 
     /// The local grid, if the study is on one: its stations decide.

@@ -4,9 +4,12 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use super::earth::{Earth, Materials};
+use super::flaws::Flaws;
 use super::grids::Cube;
+use super::s_minus_p::Intervals;
+use super::table::Usage;
 use super::text::{check_elevation, check_place};
-use super::{Format, ReadOptions};
+use super::{Format, ReadOptions, Role};
 use crate::catalog::{Catalog, Event, LengthUnit, Listed, LocalGrid, Phase, Pick, Station, Time, Vertical};
 use crate::error::{Error, Result, bail, ensure};
 use crate::geo::Position;
@@ -19,6 +22,12 @@ pub(super) const MOST_READING_NAMES: usize = 200;
 pub struct Content {
     pub path: PathBuf,
     pub format: Format,
+    /// What the file is given as.
+    pub(super) role: Role,
+    /// What became of each column, if it is a table.
+    pub columns: Usage,
+    pub flaws: Flaws,
+    pub(super) intervals: Intervals,
     /// Events that the file does not name have empty names.
     pub catalog: Catalog,
     /// P and S picks that belong to no event.
@@ -44,6 +53,9 @@ pub struct Content {
     without_depth: usize,
     without_elevation: usize,
 }
+
+/// Latitude and longitude, and the depth in km if the file gives one.
+pub(super) type Hypocentre = ([f64; 2], Option<f64>);
 
 /// When a pick arrives.
 #[derive(Clone, Copy)]
@@ -96,6 +108,10 @@ impl Content {
         Self {
             path: path.to_owned(),
             format,
+            role: Role::Any,
+            columns: Usage::default(),
+            flaws: Flaws::default(),
+            intervals: Intervals::default(),
             catalog: Catalog::default(),
             unassociated: [0; 2],
             other_names: BTreeMap::new(),
@@ -119,15 +135,28 @@ impl Content {
         &mut self,
         name: &str,
         time: Option<Time>,
-        place: Option<([f64; 2], Option<f64>)>,
+        place: Option<Hypocentre>,
     ) -> Result<&mut Event> {
-        let mut position = None;
-        if let Some(([latitude, longitude], depth)) = place.filter(|place| self.is_local || place.0 != [0.0; 2]) {
+        self.add_origin(name, time, Ok(place))
+    }
+
+    /// As [`Content::add_event`], where the hypocentre may be unreadable. In a bulletin the event then goes without it.
+    pub(super) fn add_origin(
+        &mut self,
+        name: &str,
+        time: Option<Time>,
+        place: Result<Option<Hypocentre>>,
+    ) -> Result<&mut Event> {
+        let position = place.and_then(|place| {
+            let located = place.filter(|place| self.is_local || place.0 != [0.0; 2]);
+            let Some(([latitude, longitude], depth)) = located else { return Ok(None) };
             let depth_km = depth.unwrap_or(0.0);
             check_place(latitude, longitude).and(check_depth(depth_km))?;
             self.without_depth += usize::from(depth.is_none());
-            position = Some(Position { latitude, longitude, depth_km });
-        }
+            Ok(Some(Position { latitude, longitude, depth_km }))
+        });
+        self.flaws.start_event(position.clone().err())?;
+        let position = position.unwrap_or(None);
         let event = Event {
             name: name.to_owned(),
             reference: time,
@@ -140,7 +169,8 @@ impl Content {
     }
 
     pub(super) fn last_event(&mut self) -> Result<&mut Event> {
-        self.catalog.events.last_mut().ok_or_else(|| Error::new("this line comes before any event"))
+        let open = self.catalog.events.last_mut().filter(|_| self.flaws.is_in_event());
+        open.ok_or_else(|| Error::new("this line comes before any event"))
     }
 
     /// Adds a reading to the latest event.
@@ -266,15 +296,26 @@ impl Content {
         !self.catalog.labels.names().is_empty()
     }
 
-    /// Says what was made up for values that the file lacks.
-    pub(super) fn warn_of_gaps(&self) {
+    /// Ends the reading: says what was left out or made up, and questions a model that rock cannot have.
+    pub(super) fn finish(&mut self) -> Result<()> {
+        self.report_flaws()?;
+        self.settle_intervals();
+        if let Some(Ok(earth)) = self.earth.as_ref().filter(|_| self.role != Role::Stations) {
+            earth.question_vp_vs(&self.path);
+        }
         let path = self.path.display();
         if self.without_elevation > 0 {
-            tracing::warn!("{path}: {} stations have no elevation and are put at sea level", self.without_elevation);
+            let advice = self.columns.advice("elevation_m");
+            tracing::warn!(
+                "{path}: {} stations have no elevation and are put at sea level{advice}",
+                self.without_elevation
+            );
         }
         if self.without_depth > 0 {
-            tracing::warn!("{path}: {} events have no depth and are put at sea level", self.without_depth);
+            let advice = self.columns.advice("depth_km");
+            tracing::warn!("{path}: {} events have no depth and are put at sea level{advice}", self.without_depth);
         }
+        Ok(())
     }
 }
 

@@ -56,6 +56,32 @@ pub fn leading_numbers(line: &str) -> Vec<f64> {
     line.split_whitespace().map_while(number).collect()
 }
 
+/// The numbers of a line that holds nothing else.
+pub fn only_numbers(line: &str) -> Option<Vec<f64>> {
+    line.split_whitespace().map(number).collect()
+}
+
+/// Whether at least half of the lines pass a `test`, the first among them. A detector asks this, so that one faulty line
+/// does not hide a format.
+pub fn mostly<'a>(lines: impl Iterator<Item = &'a str>, test: impl Fn(&str) -> bool) -> bool {
+    let passed: Vec<bool> = lines.take(200).map(test).collect();
+    passed.first() == Some(&true) && 2 * passed.iter().filter(|&&passes| passes).count() >= passed.len()
+}
+
+/// The lines that are neither blank nor comments behind `#`.
+pub fn data_lines(head: &str) -> impl Iterator<Item = &str> + Clone {
+    head.lines().filter(|line| !is_blank_or_comment(line))
+}
+
+pub fn is_blank_or_comment(line: &str) -> bool {
+    line.trim().is_empty() || line.trim_start().starts_with('#')
+}
+
+/// Whether a line has no letter where a date would stand, as the lines that start events have none and picks have.
+pub fn may_start_with_date(line: &str) -> bool {
+    !cut(line, 0..10).contains(char::is_alphabetic)
+}
+
 /// The lines that are not blank.
 pub fn filled_lines(head: &str) -> impl Iterator<Item = &str> + Clone {
     head.lines().filter(|line| !line.trim().is_empty())

@@ -49,6 +49,12 @@ formats! {
     EsriAscii = "esri-ascii",
     Xyz = "xyz",
     BuiltIn = "built-in",
+    Real = "real",
+    Growclust = "growclust",
+    Seiscomp = "seiscomp",
+    Zmap = "zmap",
+    Fk = "fk",
+    Dsurftomo = "dsurftomo",
 }
 
 impl Format {

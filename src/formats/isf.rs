@@ -1,6 +1,6 @@
 //! Bulletins in IASPEI's ISF and in IMS1.0: blocks of fixed columns, each under its own heading.
 
-use super::content::{ArrivalTime, Content, Onset, magnitude, phase_named};
+use super::content::{ArrivalTime, Content, Hypocentre, Onset, magnitude, phase_named};
 use super::fields::{cut, filled_lines, fixed, letter, on_day_of, optional, time_of, words};
 use super::format::Head;
 use super::text::Text;
@@ -25,49 +25,75 @@ fn heading(line: &str) -> Option<Block> {
     }
 }
 
+/// GSE2.0 has the same title, and other columns.
 pub fn detect(head: &Head) -> bool {
     let is_title = |line: &str| line.get(..18).is_some_and(|start| start.eq_ignore_ascii_case("DATA_TYPE BULLETIN"));
-    filled_lines(head.text).take(40).any(|line| is_title(line) || heading(line) == Some(Block::Origins))
+    let mut lines = filled_lines(head.text).take(40);
+    !lines.clone().any(|line| is_title(line) && line.to_uppercase().contains("GSE"))
+        && lines.any(|line| is_title(line) || heading(line) == Some(Block::Origins))
 }
 
 struct Origin {
-    time: Time,
-    place: Option<([f64; 2], Option<f64>)>,
+    line: usize,
+    time: Result<Time>,
+    place: Result<Option<Hypocentre>>,
     id: String,
+}
+
+impl Origin {
+    fn of(line: &str, number: usize) -> Self {
+        let time = || {
+            let [year, month, day] = [0..4, 5..7, 8..10].map(|columns| fixed(line, columns, 0, "date"));
+            Ok(time_of([year?, month?, day?, 0.0, 0.0, 0.0])?.plus(time_of_day(line, 11, 22)?))
+        };
+        let place = || {
+            let place = optional(line, 36..44, 0, "latitude")?.zip(optional(line, 45..54, 0, "longitude")?);
+            let depth = optional(line, 71..76, 0, "depth")?;
+            Ok(place.map(|place| (place.into(), depth)))
+        };
+        Self {
+            line: number,
+            time: time(),
+            place: place(),
+            id: words(line).last().copied().unwrap_or_default().to_owned(),
+        }
+    }
 }
 
 /// An event whose origins are still being listed.
 #[derive(Default)]
 struct Pending {
     name: String,
-    /// The one marked `#PRIME`, or else the last.
+    /// The one marked `#PRIME`, or else the last that is no centroid.
     origin: Option<Origin>,
+    /// The origin before that.
+    earlier: Option<Origin>,
     is_prime: bool,
     /// The chosen origin's first magnitude, or else the first of all.
     magnitude: Option<(f64, bool)>,
 }
 
 impl Pending {
-    fn add_to(self, content: &mut Content) -> Result<()> {
-        let (time, place) = self.origin.map_or((None, None), |origin| (Some(origin.time), origin.place));
-        content.add_event(&self.name, time, place)?.magnitude = magnitude(self.magnitude.map(|found| found.0));
-        Ok(())
+    fn add_to(self, content: &mut Content) {
+        content.end_event();
+        content.attempt(self.origin.as_ref().map_or(content.line(), |origin| origin.line), |content| {
+            let event = match self.origin {
+                Some(origin) => content.add_origin(&self.name, Some(origin.time?), origin.place)?,
+                None => content.add_event(&self.name, None, None)?,
+            };
+            event.magnitude = magnitude(self.magnitude.map(|found| found.0));
+            Ok(())
+        });
     }
 
-    fn read(&mut self, block: Block, line: &str) -> Result<()> {
+    fn read(&mut self, block: Block, line: &str, number: usize) {
         if block == Block::Origins && !self.is_prime {
-            let [year, month, day] = [0..4, 5..7, 8..10].map(|columns| fixed(line, columns, 0, "date"));
-            let time = time_of([year?, month?, day?, 0.0, 0.0, 0.0])?.plus(time_of_day(line, 11, 22)?);
-            let place = optional(line, 36..44, 0, "latitude")?.zip(optional(line, 45..54, 0, "longitude")?);
-            let depth = optional(line, 71..76, 0, "depth")?;
-            let id = words(line).last().copied().unwrap_or_default().to_owned();
-            self.origin = Some(Origin { time, place: place.map(|place| (place.into(), depth)), id });
+            self.earlier = self.origin.replace(Origin::of(line, number));
         } else if block == Block::Magnitudes && self.magnitude.is_none_or(|found| !found.1) {
             let is_own = self.origin.as_ref().is_some_and(|origin| words(line).last() == Some(&&origin.id[..]));
-            let found = optional(line, 6..10, 0, "magnitude")?.map(|value| (value, is_own));
+            let found = super::text::number(cut(line, 6..10)).map(|value| (value, is_own));
             self.magnitude = if is_own { found.or(self.magnitude) } else { self.magnitude.or(found) };
         }
-        Ok(())
     }
 }
 
@@ -86,33 +112,41 @@ fn time_of_day(line: &str, start: usize, end: usize) -> Result<f64> {
 pub fn read(text: Text, content: &mut Content) -> Result<()> {
     let mut block = Block::Other;
     let mut pending = None::<Pending>;
-    text.for_each_line(|line| {
+    content.read_bulletin(text, |line, content| {
         if line.get(..6).is_some_and(|start| start.eq_ignore_ascii_case("event ")) && letter(line, 30) != ':' {
             let name = words(line).get(1).copied().unwrap_or_default().to_owned();
             block = Block::Other;
-            return pending
-                .replace(Pending { name, ..Pending::default() })
-                .map_or(Ok(()), |event| event.add_to(content));
+            if let Some(event) = pending.replace(Pending { name, ..Pending::default() }) {
+                event.add_to(content);
+            }
+            return Ok(());
         }
         match (heading(line), &mut pending) {
             (Some(next), _) => {
                 block = next;
                 if let Some(event) = pending.take_if(|_| next == Block::Phases) {
-                    event.add_to(content)?;
+                    event.add_to(content);
                 } else if next == Block::Origins {
                     pending.get_or_insert_default();
                 }
             }
             (_, Some(event)) if line.trim() == "(#PRIME)" => event.is_prime = event.origin.is_some(),
+            // A centroid's time and place are not those at which the waves start.
+            (_, Some(event)) if line.trim() == "(#CENTROID)" && !event.is_prime => {
+                event.origin = event.earlier.take().or(event.origin.take());
+            }
             _ if line.trim().is_empty() || line.trim_start().starts_with(['(', '<']) => {}
             _ if line.starts_with("DATA_TYPE") || line.starts_with("BEGIN") => block = Block::Other,
             _ if block == Block::Phases => read_phase(line, content)?,
-            (_, Some(event)) => event.read(block, line)?,
+            (_, Some(event)) => event.read(block, line, content.line()),
             _ => {}
         }
         Ok(())
     })?;
-    pending.map_or(Ok(()), |event| event.add_to(content))
+    if let Some(event) = pending {
+        event.add_to(content);
+    }
+    Ok(())
 }
 
 /// Picks have no date. Whether one defined the origin is no judgement of it, so all have full weight.

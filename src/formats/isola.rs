@@ -1,10 +1,10 @@
-//! ISOLA's 1-D model, `crustal.dat` (Sokos and Zahradník, 2008), also as BayesISOLA writes it.
+//! ISOLA's 1-D model, `crustal.dat` (Sokos and Zahradník, 2008), also as BayesISOLA and Gisola write it.
 
 use super::content::Content;
 use super::earth::{Material, Materials};
-use super::fields::filled_lines;
+use super::fields::{filled_lines, only_numbers};
 use super::format::Head;
-use super::text::{Text, number};
+use super::text::Text;
 use crate::error::{Result, ensure};
 
 fn starts_within(head: &str, lines: usize, start: &str) -> bool {
@@ -13,21 +13,21 @@ fn starts_within(head: &str, lines: usize, start: &str) -> bool {
 }
 
 pub fn detect_model(head: &Head) -> bool {
-    starts_within(head.text, 3, "number of layers")
+    starts_within(head.text, 3, "number of layers") || starts_within(head.text, 5, "depth of layer top")
 }
 
-/// After the number of layers and two lines of headings, each layer has its top, Vp, Vs, density, Qp and Qs.
+/// After the headings, which may give the number of layers, each layer has its top, Vp, Vs, density, Qp and Qs.
 pub fn read_model(mut text: Text, content: &mut Content) -> Result<()> {
     let path = content.path.display();
     ensure!(!starts_within(text.head(), 5, "thick"), "{path}: an ISOLA model lists the layers' tops, not thicknesses");
     let mut announced = None;
     let mut materials = Materials::new(true);
     while let Some(line) = text.next_line()? {
-        let numbers: Option<Vec<f64>> = line.text.split_whitespace().map(number).collect();
+        let numbers: Option<Vec<f64>> = only_numbers(line.text);
         match (announced, numbers.as_deref()) {
             (_, Some([])) => {}
-            (None, Some(&[count])) => announced = Some(count),
-            (Some(_), Some(&[depth_km, vp, vs, density, qp, qs])) => {
+            (None, Some(&[count])) if materials.listed().is_empty() => announced = Some(count),
+            (_, Some(&[depth_km, vp, vs, density, qp, qs])) => {
                 if materials.listed().last().is_some_and(|above| above.depth_km >= depth_km) {
                     return Err(line.error("the layers' tops must go down"));
                 }
@@ -39,8 +39,8 @@ pub fn read_model(mut text: Text, content: &mut Content) -> Result<()> {
             _ => return Err(line.error("a layer needs six numbers: top, Vp, Vs, density, Qp and Qs")),
         }
     }
-    let announced = announced.unwrap_or(0.0);
     let listed = materials.listed().len();
+    let announced = announced.unwrap_or(listed as f64);
     ensure!(announced == listed as f64, "{path}: {announced} layers are announced and {listed} are listed");
     ensure!(listed > 0, "{path}: the model has no rows");
     content.set_materials(materials);

@@ -2,12 +2,13 @@
 
 use super::content::{ArrivalTime, Content, Onset};
 use super::earth::Earth;
-use super::fields::{filled_lines, is_digits, leading_numbers, words};
+use super::fields::{filled_lines, is_digits, leading_numbers, mostly, words};
 use super::format::Head;
 use super::table::push_line;
-use super::text::{Text, check_place};
+use super::taup::is_like_a_model;
+use super::text::{Text, number};
 use crate::catalog::{Event, LengthUnit, Station, Vertical};
-use crate::error::{InFile, Result, bail, ensure};
+use crate::error::{Error, InFile, Result, bail, ensure};
 use crate::geo::wrap_degrees;
 use crate::model::{Profile, ProfileRow};
 
@@ -33,10 +34,34 @@ pub fn detect_rays(head: &Head) -> bool {
     starts_event && lines.next().is_some_and(is_pick)
 }
 
-pub fn detect_stations(head: &Head) -> bool {
-    matches!(shape(head)[..], [3 | 4, ..]) && !detect_rays(head)
+/// Longitude, latitude, depth and perhaps a name, which is no decimal number.
+fn is_station(line: &str) -> bool {
+    let words = words(line);
+    let has_name = words.get(3).is_some_and(|name| number(name).is_none());
+    match leading_numbers(line)[..] {
+        [longitude, latitude, _, ..] if longitude.abs().max(latitude.abs()) <= 360.0 => {
+            let has_decimals = words[..2].iter().any(|degrees| degrees.contains('.'));
+            has_name
+                || (has_decimals && matches!(words[3..], [] | [_]) && words[3..].iter().all(|name| is_digits(name)))
+        }
+        _ => false,
+    }
 }
 
+/// The format has no mark of its own, so the rows must look like one network: places within a few thousand km.
+pub fn detect_stations(head: &Head) -> bool {
+    let rows: Vec<Vec<f64>> = filled_lines(head.text).filter(|line| is_station(line)).map(leading_numbers).collect();
+    let is_near =
+        |row: &&Vec<f64>| wrap_degrees(row[0] - rows[0][0]).abs() < 60.0 && (row[1] - rows[0][1]).abs() < 30.0;
+    let is_in_metres = rows.iter().any(|row| row[2].abs() > 13.0);
+    let is_gridded = rows.len() >= 4
+        && rows.windows(2).take(3).step_by(2).all(|pair| pair[0][0] == pair[1][0] || pair[0][1] == pair[1][1]);
+    mostly(filled_lines(head.text), is_station)
+        && 10 * rows.iter().filter(is_near).count() >= 7 * rows.len()
+        && !((is_gridded && is_in_metres) || detect_rays(head) || is_like_a_model(head.text))
+}
+
+/// The first line has Vp/Vs or 0; other programs put the number of rows there.
 pub fn detect_model(head: &Head) -> bool {
     matches!(shape(head)[..], [1, 2 | 3])
 }
@@ -45,25 +70,33 @@ pub fn detect_model(head: &Head) -> bool {
 /// times.
 pub fn read_rays(text: Text, content: &mut Content) -> Result<()> {
     let mut picks_left = 0.0;
-    text.for_each_line(|line| {
+    content.read_bulletin(text, |line, content| {
+        if picks_left > 0.0 && starts_event(line) {
+            content.flaws.name(Error::new(format!("expected {picks_left} more picks of the event above")));
+            picks_left = 0.0;
+        }
         match leading_numbers(line)[..] {
             [] if line.trim().is_empty() => {}
             [longitude, latitude, depth_km, count] if picks_left == 0.0 && count >= 0.0 && count.fract() == 0.0 => {
                 // Its depths can be mere guesses, far outside the Earth's seismic zone.
-                check_place(latitude, longitude)?;
                 content.add_event("", None, Some(([latitude, longitude], Some(depth_km.clamp(-10.0, 800.0)))))?;
                 picks_left = count;
             }
-            [code, station, time_s, ..] if picks_left > 0.0 && is_pick(line) => {
-                let phase = [(1.0, "P"), (2.0, "S")]
-                    .iter()
-                    .find(|known| known.0 == code)
-                    .map_or_else(|| format!("code {code}"), |known| known.1.into());
-                content.add_onset(Onset::new(&format!("#{station}"), &phase, ArrivalTime::After(time_s), 1.0))?;
-                picks_left -= 1.0;
+            _ if picks_left == 0.0 => {
+                if content.flaws.is_in_event() {
+                    content.end_event();
+                }
+                bail!("expected an event: longitude, latitude, depth and number of picks");
             }
-            _ if picks_left == 0.0 => bail!("expected an event: longitude, latitude, depth and number of picks"),
-            _ => bail!("expected {picks_left} more picks of the event above: phase, station number and time"),
+            ref numbers => {
+                picks_left -= 1.0;
+                let ([code, station, time_s, ..], true) = (numbers, is_pick(line)) else {
+                    bail!("expected a pick of the event above: phase, station number and time");
+                };
+                let phase = [(1.0, "P"), (2.0, "S")].iter().find(|known| known.0 == *code);
+                let phase = phase.map_or_else(|| format!("code {code}"), |known| known.1.into());
+                content.add_onset(Onset::new(&format!("#{station}"), &phase, ArrivalTime::After(*time_s), 1.0))?;
+            }
         }
         Ok(())
     })?;
@@ -89,14 +122,30 @@ pub fn read_stations(text: Text, content: &mut Content) -> Result<()> {
     })
 }
 
+/// Whether the first line is the number of rows below it, and those have their own Vs.
+fn starts_with_count(head: &str) -> bool {
+    let mut lines = filled_lines(head);
+    let count = lines.next().and_then(|line| words(line).first()?.parse::<usize>().ok());
+    count.is_some_and(|count| count > 2 && count == lines.clone().count())
+        && lines.all(|line| leading_numbers(line).len() >= 3)
+}
+
 /// A Vp/Vs above 0 on the first line overrides the Vs column.
 pub fn read_model(text: Text, content: &mut Content) -> Result<()> {
+    let has_count = starts_with_count(text.head());
+    if has_count {
+        tracing::warn!(
+            "{}: the first line is taken as the number of rows, not as LOTOS's Vp/Vs, and velocities as linear between \
+             the rows; if they are layers, put `top_km vp vs` in its place",
+            content.path.display()
+        );
+    }
     let mut ratio = None;
     let mut rows = Vec::new();
     text.for_each_line(|line| match (&leading_numbers(line)[..], ratio) {
         ([], _) if line.trim().is_empty() => Ok(()),
         (&[first, ..], None) => {
-            ratio = Some(first);
+            ratio = Some(if has_count { 0.0 } else { first });
             Ok(())
         }
         (&[depth_km, vp, ..], Some(ratio)) if ratio > 0.0 => {

@@ -8,11 +8,15 @@ mod collection;
 mod content;
 mod convert;
 mod csv;
+mod dsurftomo;
 pub mod earth;
 pub mod export;
 mod fields;
+mod fk;
+mod flaws;
 mod format;
 mod grids;
+mod growclust;
 mod hypo71;
 mod hypodd;
 mod hypoinverse;
@@ -26,9 +30,12 @@ pub mod overlays;
 mod polygons;
 mod quakeml;
 mod reading;
+mod real;
 pub mod receiver;
 mod recognise;
+mod relatives;
 pub mod relocation;
+mod s_minus_p;
 pub mod seismicity;
 mod shapes;
 mod shares;
@@ -47,6 +54,7 @@ mod units;
 mod velest;
 pub mod waveform;
 mod xml;
+mod zmap;
 
 use std::path::{Path, PathBuf};
 
@@ -57,7 +65,7 @@ pub use csv::{write_picks, write_profile, write_stations, write_volume};
 pub use format::{Format, Role};
 pub use grids::{Cube, read_moho};
 pub use polygons::read_polygons;
-pub use reading::{Hemisphere, ReadOptions};
+pub use reading::{GridOrigin, Hemisphere, ReadOptions};
 pub use shares::Shares;
 
 use crate::catalog::{Event, LocalGrid, Station, StationList};
@@ -113,7 +121,9 @@ fn earth_of(content: Content) -> Result<Earth> {
 
 fn ensure_same_kind(content: &Content, grid: Option<LocalGrid>) -> Result<()> {
     let kind = if content.is_local { "local x and y" } else { "latitude and longitude" };
-    ensure!(content.is_local == grid.is_some(), "{} has {kind}, unlike the stations", content.path.display());
+    let can_be_placed = content.is_local && matches!(content.format, Format::Simulps | Format::Tomodd);
+    let advice = if can_be_placed { ": say where x = y = 0 lies with --grid-origin LAT,LON" } else { "" };
+    ensure!(content.is_local == grid.is_some(), "{} has {kind}, unlike the stations{advice}", content.path.display());
     Ok(())
 }
 

@@ -26,9 +26,22 @@ pub struct ReadOptions {
     pub elevation_positive: Option<Vertical>,
     /// Vp/Vs of a model that has only one of the two.
     pub vp_vs: Option<f64>,
+    /// The S velocities that go with a HYPOINVERSE model of P velocities.
+    pub model_s: Option<&'static Path>,
+    /// Where the x and y of a SIMULPS or tomoDD model lie.
+    pub grid_origin: Option<GridOrigin>,
     pub spelling: TextOptions,
     /// Whether the command has these flags, so that messages may recommend them.
     pub has_flags: bool,
+}
+
+/// The place of x = 0 and y = 0 of a grid in km, and the way in which the grid is turned.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct GridOrigin {
+    pub latitude: f64,
+    pub longitude: f64,
+    /// The direction of the y axis, clockwise from north.
+    pub azimuth_deg: f64,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -67,7 +80,13 @@ impl ReadOptions {
             ("elevation-unit", self.elevation_unit.map(LengthUnit::name)),
             ("elevation-positive", self.elevation_positive.map(Vertical::name)),
         ];
-        let named = names.into_iter().filter_map(|(flag, name)| Some((flag, name?.to_owned())));
-        named.chain(self.vp_vs.map(|ratio| ("vp-vs", ratio.to_string()))).chain(self.spelling.given()).collect()
+        let origin = |origin: GridOrigin| format!("{},{},{}", origin.latitude, origin.longitude, origin.azimuth_deg);
+        let values = [
+            ("vp-vs", self.vp_vs.map(|ratio| ratio.to_string())),
+            ("model-s", self.model_s.map(|path| path.display().to_string())),
+            ("grid-origin", self.grid_origin.map(origin)),
+        ];
+        let flags = names.into_iter().map(|(flag, name)| (flag, name.map(str::to_owned))).chain(values);
+        flags.filter_map(|(flag, value)| Some((flag, value?))).chain(self.spelling.given()).collect()
     }
 }

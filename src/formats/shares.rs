@@ -16,6 +16,7 @@ use serde::{Deserialize, Serialize};
 use tracing_subscriber::layer::{Context, Layer, SubscriberExt};
 
 use super::content::{Content, MOST_READING_NAMES};
+use super::table::Usage;
 use super::{Format, ReadOptions, Role, recognise};
 use crate::catalog::{Event, Labels, LocalGrid, join};
 use crate::cluster::{FileMark, World};
@@ -34,6 +35,7 @@ struct Report {
     labels: Vec<String>,
     unassociated: [usize; 2],
     other_names: BTreeMap<String, usize>,
+    columns: Usage,
 }
 
 /// Where an event was first seen: the rank, and its place among that rank's events.
@@ -78,6 +80,7 @@ impl Shares {
             let mut content = Content::new(&paths[parts[0].file], parts[0].format, reading, grid);
             content.catalog.events = std::mem::take(&mut outlines);
             parts.iter().for_each(|part| part.add_to(&mut content));
+            parts[0].columns.log(&content.path);
             content
         };
         Some(Self { events, outlines: files.into_iter().filter(|_| world.is_root()).map(content).collect() })
@@ -131,10 +134,10 @@ fn read_share(
         let is_ordinary = content.stations.is_empty()
             && !(content.is_local || content.lacks_hemisphere() || (has_places && grid.is_some()))
             && content.other_names.len() < MOST_READING_NAMES;
-        let Content { format, catalog, unassociated, other_names, .. } = is_ordinary.then_some(content)?;
+        let Content { format, catalog, unassociated, other_names, columns, .. } = is_ordinary.then_some(content)?;
         let picks = catalog.events.iter().map(|event| event.picks.len()).sum();
         let labels = catalog.labels.names().to_vec();
-        parts.push((Report { file, format, picks, labels, unassociated, other_names }, catalog.events));
+        parts.push((Report { file, format, picks, labels, unassociated, other_names, columns }, catalog.events));
     }
     Some(parts)
 }
@@ -147,7 +150,7 @@ fn read_part(path: &Path, bytes: Range<u64>, reading: &ReadOptions) -> crate::er
         None if bytes.start == 0 => text,
         None => return Ok(None),
     };
-    recognise::read_text(text, Role::Picks, reading, None).map(Some)
+    recognise::read_content(text, Role::Picks, reading, None).map(Some)
 }
 
 /// Collective: from this rank's events, each with its file, to the whole events that were first seen here.

@@ -1,15 +1,23 @@
-//! SEISAN's `STATION0.HYP`: HYPO71's station lines in degrees and minutes, then a layered model and a control line.
+//! SEISAN's `STATION0.HYP` and HYPO71's input: station lines in degrees and minutes, then a layered model and a control
+//! line. HYPO71's phase cards may follow.
 
 use super::content::Content;
 use super::earth::{Earth, assumed_vp_vs, layers};
 use super::fields::{cut, degrees_minutes, filled_lines, fixed, is_digits, leading_numbers, letter, optional, rest};
-use super::format::Head;
+use super::format::{Format, Head, Role};
+use super::hypo71::{is_phase_card, read_card};
 use super::table::push_line;
-use super::text::Text;
-use crate::catalog::Station;
+use super::text::{Text, number};
+use crate::catalog::{Station, some_of};
 use crate::error::{InFile, Result, ensure};
 use crate::geo::wrap_degrees;
 use crate::model::{Profile, ProfileRow};
+
+/// How the files start that we write.
+const OWN_OPENING: &str = "RESET TEST(02)=500.0\n\n";
+/// The format has no S delay, so ours is a remark behind the last of a station's fields, which ends in this column.
+const S_DELAY_REMARK: &str = "! S delay ";
+const LAST_COLUMN: usize = 112;
 
 fn is_station(line: &str) -> bool {
     let is_angle =
@@ -29,6 +37,15 @@ pub fn detect(head: &Head) -> bool {
     lines.clone().take(5).any(|line| line.starts_with("RESET TEST")) || lines.next().is_some_and(is_station)
 }
 
+/// HYPO71's input may start with a heading, which SEISAN's does not.
+pub fn detect_headed(head: &Head) -> bool {
+    head.text.trim_start().starts_with("HEAD") && filled_lines(head.text).any(is_station)
+}
+
+pub fn detect_with_picks(head: &Head) -> bool {
+    (detect(head) || detect_headed(head)) && filled_lines(head.text).any(is_phase_card)
+}
+
 /// The parts of the file, each ended by a blank line.
 #[derive(Clone, Copy, PartialEq)]
 enum Part {
@@ -39,49 +56,127 @@ enum Part {
     End,
 }
 
-pub fn read(text: Text, content: &mut Content) -> Result<()> {
+pub fn read(mut text: Text, content: &mut Content) -> Result<()> {
+    let mut list = List { is_ours: text.head().starts_with(OWN_OPENING), height_factor: 1.0, ..List::default() };
     let mut part = Part::Tests;
     let mut tops = Vec::<Vec<f64>>::new();
     let mut ratio = None;
-    text.for_each_line(|line| {
-        let line = line.split('!').next().unwrap_or_default();
+    let mut has_cards = false;
+    while let Some(whole) = text.next_line()? {
+        let line = whole.text.split('!').next().unwrap_or_default();
+        has_cards |= part == Part::End && content.role != Role::Stations && is_phase_card(line);
         match part {
+            _ if has_cards => content.attempt(whole.number, |content| read_card(line, content)),
             Part::Stations if line.trim().is_empty() => part = Part::Model,
             Part::Model if line.trim().is_empty() && !tops.is_empty() => part = Part::Control,
-            _ if line.trim().is_empty() || line.starts_with("RESET") => {}
+            _ if line.starts_with("RESET") => list.read_test(line, content),
+            _ if line.trim().is_empty() || (part == Part::Tests && line.starts_with("HEAD")) => {}
             _ if tops.is_empty() && is_station(line) => {
                 part = Part::Stations;
-                read_station(line, content)?;
+                list.read_station(whole.text, content).map_err(|error| whole.error(error))?;
             }
             // SEISAN's lists have lines that only name a network.
-            Part::Tests | Part::Stations => ensure!(
-                !rest(line, 6).contains('.'),
-                "expected a station in HYPO71's columns, such as `  UPP 5951.50N 1737.60E  14`"
-            ),
-            Part::Model if tops.len() <= Profile::MAX_ROWS => tops.push(leading_numbers(line)),
-            Part::Control => {
-                (ratio, part) = (optional(line, 15..20, 2, "Vp/Vs").ok().flatten().filter(|r| *r > 1.0), Part::End)
+            Part::Tests | Part::Stations if rest(line, 6).contains('.') => {
+                return Err(
+                    whole.error("expected a station in HYPO71's columns, such as `  UPP 5951.50N 1737.60E  14`")
+                );
             }
-            Part::Model | Part::End => {}
+            Part::Model if tops.len() <= Profile::MAX_ROWS => tops.push(layer(line)),
+            Part::Control => {
+                ratio = optional(line, 15..20, 2, "Vp/Vs").ok().flatten().filter(|ratio| *ratio > 1.0);
+                part = Part::End;
+            }
+            Part::Tests | Part::Stations | Part::Model | Part::End => {}
         }
-        Ok(())
-    })?;
+    }
     if !tops.is_empty() {
         content.earth = Some(model(&tops, ratio, content).in_file(&content.path));
     }
+    list.finish(ratio.or(content.reading.vp_vs).unwrap_or(1.73), content);
     Ok(())
 }
 
-/// Minutes without a point have three decimals, and a minus in the first column makes the elevation a depth.
-fn read_station(line: &str, content: &mut Content) -> Result<()> {
-    let sizes = [degrees_minutes(line, 6..8, 8..13, 3)?, degrees_minutes(line, 14..17, 17..22, 3)?];
-    let place = content.signed(sizes, [letter(line, 13), letter(line, 22)])?;
-    // An elevation typed behind a blank runs one column on.
-    let end = if letter(line, 23) == ' ' && is_digits(cut(line, 26..28)) && letter(line, 28) == ' ' { 28 } else { 27 };
-    let height = optional(line, 23..end, 0, "elevation")?.map(|m| if line.starts_with('-') { -m.abs() } else { m });
-    let corrections = [fixed(line, end..33, 2, "P delay")?, fixed(line, 33..38, 2, "S delay").unwrap_or(0.0)];
-    content.add_station(cut(line, 1..6), place, height)?.station.corrections = corrections;
-    Ok(())
+/// What is gathered about the stations as they are read.
+#[derive(Default)]
+struct List {
+    /// Release 0.1 wrote the S delay where SEISAN has a correction to the coda magnitude.
+    is_ours: bool,
+    /// By how much the elevations are multiplied.
+    height_factor: f64,
+    /// Each station's S delay, if the file gives one.
+    s_delays: Vec<Option<f64>>,
+    weighted: Vec<String>,
+}
+
+impl List {
+    /// In the HYPO71 that SeisComP uses, `TEST(20)` lets four columns hold the depth of the sea floor.
+    fn read_test(&mut self, line: &str, content: &Content) {
+        let value = line.replace(' ', "").strip_prefix("RESETTEST(20)=").and_then(number);
+        if let Some(factor) = value.filter(|&factor| factor > 0.0 && factor != 1.0) {
+            self.height_factor = factor;
+            tracing::info!("{}: the elevations are multiplied by {factor}, as TEST(20) says", content.path.display());
+        }
+    }
+
+    /// Minutes without a point have three decimals, or two in HYPO71. A minus in the first column makes the elevation a
+    /// depth, and a star in the second takes the station's weight.
+    fn read_station(&mut self, whole: &str, content: &mut Content) -> Result<()> {
+        let line = whole.split('!').next().unwrap_or_default();
+        let implied = if content.format == Format::Hypo71 && cut(line, 8..13).len() < 5 { 2 } else { 3 };
+        let sizes = [degrees_minutes(line, 6..8, 8..13, implied)?, degrees_minutes(line, 14..17, 17..22, implied)?];
+        let place = content.signed(sizes, [letter(line, 13), letter(line, 22)])?;
+        // An elevation typed behind a blank runs one column on.
+        let end =
+            if letter(line, 23) == ' ' && is_digits(cut(line, 26..28)) && letter(line, 28) == ' ' { 28 } else { 27 };
+        let height = optional(line, 23..end, 0, "elevation")?.map(|m| if line.starts_with('-') { -m.abs() } else { m });
+        let name = cut(line, 1..6).trim_start_matches('*');
+        let listed = content.add_station(name, place, height.map(|height| height * self.height_factor))?;
+        listed.station.corrections[0] = fixed(line, end..33, 2, "P delay")?;
+        let remarked = whole.split_once(S_DELAY_REMARK).and_then(|(_, delay)| number(delay.trim()));
+        self.s_delays.push(remarked.or(number(cut(line, 33..38)).filter(|_| self.is_ours && line.len() == 38)));
+        self.weighted.extend((letter(line, 1) == '*').then(|| name.to_owned()));
+        Ok(())
+    }
+
+    fn finish(self, vp_vs: f64, content: &mut Content) {
+        for (listed, s_delay) in content.stations.iter_mut().zip(&self.s_delays) {
+            listed.station.corrections[1] = s_delay.unwrap_or(vp_vs * listed.station.corrections[0]);
+        }
+        if self.s_delays.iter().all(Option::is_none) {
+            content.note_scaled_delays(vp_vs);
+        }
+        content.warn_of_station_weights(self.weighted);
+    }
+}
+
+impl Content {
+    /// Says that the S corrections were made from those of P, if there are any.
+    pub(super) fn note_scaled_delays(&self, vp_vs: f64) {
+        if self.role != Role::Model && self.stations.iter().any(|listed| listed.station.corrections[0] != 0.0) {
+            let path = self.path.display();
+            tracing::info!("{path} has P delays; as in its own program, the S delays are those times Vp/Vs, {vp_vs}");
+        }
+    }
+
+    /// Our stations have no weights of their own.
+    pub(super) fn warn_of_station_weights(&self, mut stations: Vec<String>) {
+        stations.dedup();
+        if self.role != Role::Model && !stations.is_empty() {
+            tracing::warn!(
+                "{}: the list lowers or takes away the weight of {} stations ({}), but their picks keep their own: \
+                 remove a station that is not to be used",
+                self.path.display(),
+                stations.len(),
+                some_of(&stations)
+            );
+        }
+    }
+}
+
+/// A layer's numbers stand between blanks, or touch in fields of seven columns.
+fn layer(line: &str) -> Vec<f64> {
+    let in_columns = || [0..7, 7..14, 14..21].into_iter().map_while(|columns| number(cut(line, columns))).collect();
+    Some(leading_numbers(line)).filter(|numbers| numbers.len() >= 2).unwrap_or_else(in_columns)
 }
 
 /// Each row has Vp, the layer's top and perhaps Vs.
@@ -102,7 +197,7 @@ fn model(tops: &[Vec<f64>], ratio: Option<f64>, content: &Content) -> Result<Ear
 
 /// `codes` have at most five letters. The model starts at sea level.
 pub fn write(stations: &[Station], codes: &[String], profile: Option<&Profile>) -> String {
-    let mut text = String::from("RESET TEST(02)=500.0\n\n");
+    let mut text = String::from(OWN_OPENING);
     for (station, code) in stations.iter().zip(codes) {
         let angle = |degrees: f64, letters: [char; 2]| {
             let thousandths = (degrees.abs() * 60_000.0).round() as u32;
@@ -114,7 +209,11 @@ pub fn write(stations: &[Station], codes: &[String], profile: Option<&Profile>) 
         let [p, s] = station.corrections;
         let (sign, metres) = if metres < -999 { ('-', -metres) } else { (' ', metres) };
         let code = if code.len() < 5 { format!(" {code:4}") } else { code.clone() };
-        push_line!(text, "{sign}{code}{latitude:>8}{longitude:>9}{metres:4}{p:6.2}{s:5.2}");
+        let fields = format!("{sign}{code}{latitude:>8}{longitude:>9}{metres:4}{p:6.2}");
+        match station.corrections == [0.0; 2] {
+            true => push_line!(text, "{fields}"),
+            false => push_line!(text, "{fields:LAST_COLUMN$}{S_DELAY_REMARK}{s:.2}"),
+        }
     }
     text.push('\n');
     let Some(mut tops) = profile.map(layers) else { return text };

@@ -3,6 +3,7 @@
 //! The separator, the header among title rows, the decimal mark and the order of day and month are found from the
 //! content. Names match in any case and by their usual synonyms, and numbers come in the unit of the name asked for.
 
+mod angles;
 mod cells;
 mod clock;
 mod header;
@@ -10,17 +11,22 @@ mod names;
 mod numbers;
 #[cfg(test)]
 mod tests;
+mod usage;
 mod when;
+mod zone;
 
+use std::cell::Cell;
 use std::fmt;
 
 pub use header::Header;
+pub use usage::{Subject, Usage};
 pub use when::{When, parse_time};
 
 use super::text::{LONGEST_LINE_BYTES, Line, Text, number};
 use crate::catalog::{LocalGrid, Time};
 use crate::error::{Error, Result, ensure};
 use crate::geo::Position;
+use angles::AngleParts;
 use cells::Cells;
 use clock::Clock;
 use names::Quantity;
@@ -39,6 +45,8 @@ pub struct Column {
     quantity: Quantity,
     /// From the header's unit to that of `name`.
     scale: f64,
+    /// The other columns of a latitude or longitude that is spread over several.
+    parts: AngleParts,
 }
 
 impl Column {
@@ -58,11 +66,17 @@ pub struct Row<'a> {
     cells: &'a Cells,
     notation: Notation,
     clock: &'a Clock,
+    /// For each column, the name under which it has been read; empty while it has not.
+    read_as: &'a [Cell<&'static str>],
 }
 
 impl Table {
     pub fn new(text: Text) -> Result<Self> {
-        Ok(Self { header: Header::of(text.head()), text })
+        Ok(Self { header: Header::of_text(&text), text })
+    }
+
+    pub fn path(&self) -> &std::path::Path {
+        self.text.path()
     }
 
     pub fn header(&self) -> &Header {
@@ -85,12 +99,19 @@ impl Table {
     }
 
     /// Calls `visit` for each row that is not blank. Its errors get the file and line put in front.
-    pub fn for_each(self, mut visit: impl FnMut(&Row) -> Result<()>) -> Result<()> {
+    pub fn for_each(self, visit: impl FnMut(&Row) -> Result<()>) -> Result<()> {
+        self.read(Subject::Values, visit).map(drop)
+    }
+
+    /// As [`Table::for_each`], and says which columns `visit` has read. What the table is about decides which of the
+    /// others are worth a warning.
+    pub fn read(self, subject: Subject, mut visit: impl FnMut(&Row) -> Result<()>) -> Result<Usage> {
         let Self { mut text, header } = self;
         let path = text.path().to_owned();
         let separator = header.separator;
         let notation = Notation::of(&text, &header);
-        let clock = Clock::of(&text);
+        let clock = Clock::of(&text, &header);
+        let read_as = vec![Cell::new(""); header.width()];
         let mut record = String::new();
         let mut cells = Cells::default();
         while let Some(number) = next_record(&mut text, &header, &mut record, &mut cells)? {
@@ -104,10 +125,12 @@ impl Table {
             if matches!(cells.get(0), "Total" | "Totals" | "Toplam") {
                 tracing::warn!("{}", line.error("a row of totals is left out"));
             } else if !header.is_repeated_by(&cells) {
-                visit(&Row { line, cells: &cells, notation, clock: &clock }).map_err(|error| line.error(error))?;
+                let row = Row { line, cells: &cells, notation, clock: &clock, read_as: &read_as };
+                visit(&row).map_err(|error| line.error(error))?;
             }
         }
-        Ok(())
+        let read_as: Vec<&str> = read_as.iter().map(Cell::get).collect();
+        Ok(Usage::of(&header, &read_as, subject, text.spelling().is_some()))
     }
 }
 
@@ -136,6 +159,7 @@ fn next_record(text: &mut Text, header: &Header, record: &mut String, cells: &mu
 
 impl Row<'_> {
     fn cell(&self, column: Column) -> &str {
+        self.read_as[column.place].set(column.name);
         self.cells.get(column.place)
     }
 
@@ -151,16 +175,28 @@ impl Row<'_> {
         }
     }
 
+    /// Empty if the table lacks the column.
+    pub fn optional_text(&self, column: Option<Column>) -> &str {
+        column.and_then(|column| self.text(column).ok()).unwrap_or_default()
+    }
+
+    /// Whether the cell is empty or says so (NaN, NaT, NA, null, a dash).
+    pub fn lacks(&self, column: Column) -> bool {
+        let cell = self.cell(column);
+        cell.is_empty() || numbers::is_missing(cell)
+    }
+
     /// In the unit of the name by which the column was asked for.
     pub fn number(&self, column: Column) -> Result<f64> {
         let text = self.text(column)?;
-        self.notation.read(text, column).map_err(|fault| Error::new(format!("`{}` is `{text}`, {fault}", column.name)))
+        let value = self.notation.read(text, column);
+        let value = value.map_err(|fault| Error::new(format!("`{}` is `{text}`, {fault}", column.name)))?;
+        if column.parts == AngleParts::default() { Ok(value) } else { self.whole_angle(value, column) }
     }
 
     /// `None` if the table lacks the column, or the cell is empty or says so (NaN, NA, null, a dash).
     pub fn optional_number(&self, column: Option<Column>) -> Result<Option<f64>> {
-        let given = self.filled(column).filter(|&column| !numbers::is_missing(self.cell(column)));
-        given.map(|column| self.number(column)).transpose()
+        column.filter(|&column| !self.lacks(column)).map(|column| self.number(column)).transpose()
     }
 
     /// A date with a time of day in any usual spelling, or Unix time; in UTC unless it has an offset.

@@ -12,7 +12,7 @@ use encoding_rs::Encoding;
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
 pub(super) use part::Starts;
-pub use spelling::{DecimalMark, TextOptions};
+pub use spelling::{ColumnMapping, DecimalMark, TextOptions};
 
 use crate::error::{Error, InFile, Result, bail, ensure};
 

@@ -2,9 +2,10 @@
 
 use std::collections::HashMap;
 
-use super::content::{ArrivalTime, Content, Onset, magnitude, station_name};
+use super::content::{ArrivalTime, Content, Onset, station_name};
 use super::fields::{filled_lines, is_digits, time_in_words, word, words};
 use super::format::Head;
+use super::hypodd::add_origin;
 use super::text::{Text, number};
 use crate::error::{Result, bail, ensure};
 
@@ -69,20 +70,25 @@ pub fn read(text: Text, content: &mut Content) -> Result<()> {
     let has_distances = has_distances(text.head());
     let mut places = HashMap::<String, Vec<[f64; 3]>>::new();
     let mut source_weight = 1.0;
-    text.for_each_line(|line| {
+    content.read_bulletin(text, |line, content| {
         let words = words(line);
         if words.is_empty() || line.starts_with('#') {
             return Ok(());
         } else if let Some(kind) = words.iter().find(|word| word.ends_with(",cs") || word.ends_with(",cr")) {
             content.add_other_reading(kind);
             return Ok(());
-        } else if is_source(&words) {
-            let place = ([word(words[7], "latitude")?, word(words[8], "longitude")?], Some(word(words[9], "depth")?));
-            let name = words[12].strip_suffix(".0").unwrap_or(words[12]);
-            content.add_event(name, Some(time_in_words(&words[1..7])?), Some(place))?.magnitude =
-                magnitude(number(words[10]));
+        } else if words.len() >= 12 {
+            content.end_event();
+            ensure!(is_source(&words), "expected a source: index, date, time, place, magnitude, count and name");
             source_weight = words.get(13).map_or(Ok(1.0), |text| word(text, "weight"))?;
-            return Ok(());
+            let name = words[12].strip_suffix(".0").unwrap_or(words[12]);
+            return add_origin(
+                name,
+                time_in_words(&words[1..7])?,
+                [words[7], words[8], words[9]],
+                words.get(10),
+                content,
+            );
         }
         let Receiver { name, place, phase, values } = Receiver::of(&words)?;
         let known = places.entry(name.clone()).or_default();

@@ -7,13 +7,14 @@ use serde::de::DeserializeOwned;
 use toml::{Table, Value};
 
 use crate::error::{Error, InFile, Result};
+use crate::formats::relocation::control_settings;
 use crate::formats::text::Text;
 
 /// The settings that the user gave. Each field overrides the one before it.
 #[derive(Default)]
 pub struct Overrides {
-    /// A TOML file.
-    pub file: Option<PathBuf>,
+    /// TOML files, or the control files of hypoDD and ph2dt.
+    pub files: Vec<PathBuf>,
     /// Texts of the form `KEY=VALUE`.
     pub assignments: Vec<String>,
     /// The keys and values that the command's own flags stand for.
@@ -34,10 +35,19 @@ impl Overrides {
     /// `check` parses a TOML text as the settings. Its errors point to the line.
     fn checked_table(&self, check: fn(&str) -> Result<(), toml::de::Error>) -> Result<Table> {
         let mut table = Table::new();
-        if let Some(path) = &self.file {
+        for path in &self.files {
             let content = read(path)?;
-            check(&content).in_file(path)?;
-            table = toml::from_str(&content).in_file(path)?;
+            let own = toml::from_str::<Table>(&content);
+            if own.is_err()
+                && let Some(control) = control_settings(&content, path, &table)?
+            {
+                let refusal = "it is a control file of hypoDD, whose settings are those of `relocate`";
+                check(&control.to_string()).map_err(|_| refusal).in_file(path)?;
+                overlay(&mut table, control);
+            } else {
+                check(&content).in_file(path)?;
+                overlay(&mut table, own.in_file(path)?);
+            }
         }
         for assignment in &self.assignments {
             let wrong = |message: &str| Error::new(format!("--set {assignment}: {message}"));

@@ -13,11 +13,12 @@ use crate::workflow::surface::map::Job;
 )]
 pub struct Arguments {
     /// CSV with event,station,period_s,delay_s,uncertainty_s; or, from ambient noise, with
-    /// station1,station2,period_s,time_s,uncertainty_s; several files are merged
+    /// station1,station2,period_s,time_s,uncertainty_s, or velocity in place of time_s; or DSurfTomo's file; several
+    /// files are merged
     #[arg(long, required = true, num_args = 1.., value_name = "FILE")]
     delays: Vec<PathBuf>,
-    /// Station list; several files are merged
-    #[arg(long, required = true, num_args = 1.., value_name = "FILE")]
+    /// Station list; several files are merged. DSurfTomo's files need none
+    #[arg(long, num_args = 1.., value_name = "FILE")]
     stations: Vec<PathBuf>,
     /// CSV with event, latitude and longitude; ambient noise needs none
     #[arg(long, value_name = "FILE")]
@@ -25,7 +26,7 @@ pub struct Arguments {
     /// A new or empty folder for the results
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
-    /// The periods to map, in s, separated by commas [default: all]
+    /// The periods to map, in s, separated by commas; all those of a DSurfTomo file without its control file [default: all]
     #[arg(long, value_delimiter = ',', value_name = "LIST")]
     periods: Option<Vec<f64>>,
     /// The incoming wavefronts [default: free]

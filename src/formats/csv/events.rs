@@ -5,11 +5,11 @@ use super::{EVENT, STATION, VP, VS, has, plain_name};
 use crate::error::{Error, Result, ensure};
 use crate::formats::content::{Content, check_depth, magnitude};
 use crate::formats::format::Head;
-use crate::formats::table::{Table, When};
+use crate::formats::table::{Subject, Table, When};
 use crate::formats::text::{Text, check_place};
 use crate::geo::Position;
 
-const TIME: &[&str] = &["origin_time", "time", "datetime", "event_time", "timestamp", "olus_zamani", "saat"];
+const TIME: &[&str] = &["origin_time", "time", "datetime", "event_time", "isotime", "timestamp", "olus_zamani", "saat"];
 const NAME: &[&str] = &["id", "idx", "name"];
 const MAGNITUDE: &[&str] = &["magnitude", "mag", "xm", "mw", "ml", "md", "m", "büyüklük"];
 
@@ -34,15 +34,16 @@ pub fn read_events(text: Text, content: &mut Content) -> Result<()> {
     let table = Table::new(text)?;
     let places = Places::require(&table)?;
     let when = When::find(table.header(), TIME);
-    let name = table.find(EVENT).or(table.find(NAME));
+    let name = table.find(EVENT).or(table.find(NAME)).or(table.header().index_of_names("event"));
     let size = table.find(MAGNITUDE);
-    table.for_each(|row| {
-        let name = row.filled(name).map_or(Ok(""), |name| row.text(name))?;
+    content.columns = table.read(Subject::Events, |row| {
+        let name = row.optional_text(name);
         let time = when.map(|when| row.instant(when)).transpose()?.flatten();
         let place = places.horizontal(row, content)?.zip(Some(places.depth_km(row, content)?));
         content.add_event(plain_name(name), time, place)?.magnitude = magnitude(row.optional_number(size)?);
         Ok(())
-    })
+    })?;
+    Ok(())
 }
 
 /// Each with its `event` or `name` if the table has that column.
@@ -55,7 +56,7 @@ pub fn read_points(text: Text, content: &mut Content) -> Result<Vec<(Option<Stri
     let name = table.find(&["event", "name"]);
     let needs_local = content.grid.is_some();
     let mut points = Vec::new();
-    table.for_each(|row| {
+    let usage = table.read(Subject::Values, |row| {
         let empty = || Error::new("a coordinate is empty");
         let [latitude, longitude] = places.horizontal(row, content)?.ok_or_else(empty)?;
         ensure!(content.is_local || !needs_local, "the study is in local coordinates: give x, y and z");
@@ -66,5 +67,6 @@ pub fn read_points(text: Text, content: &mut Content) -> Result<Vec<(Option<Stri
         points.push((name, Position { latitude, longitude, depth_km }));
         Ok(())
     })?;
+    usage.warn(&content.path);
     Ok(points)
 }

@@ -1,8 +1,10 @@
-//! Tables with named columns: our own files, FDSN text, and those of GaMMA, PyOcto and PhaseNet.
+//! Tables with named columns: our own files, FDSN text, and those of GaMMA, PyOcto, PhaseNet, EQTransformer and
+//! scrtdd.
 
 mod events;
 mod models;
 mod moho;
+mod pick_columns;
 mod picks;
 mod places;
 mod stations;

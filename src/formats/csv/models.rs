@@ -8,7 +8,7 @@ use crate::formats::content::Content;
 use crate::formats::earth::{Material, Materials};
 use crate::formats::format::Head;
 use crate::formats::grids::{Cube, Nodes};
-use crate::formats::table::{Column, Row, Table};
+use crate::formats::table::{Column, Row, Subject, Table};
 use crate::formats::text::Text;
 
 const DEPTH: &[&str] = &["depth_km", "z_km"];
@@ -50,7 +50,7 @@ pub fn read_model(text: Text, content: &mut Content) -> Result<()> {
     let mut materials = Materials::new(top.or(thickness).is_some());
     // The bottom of the layers so far, or `None` below the half-space.
     let mut bottom = Some(0.0);
-    table.for_each(|row| {
+    content.columns = table.read(Subject::Layers, |row| {
         let depth_km = if top.is_none() && thickness.is_some() {
             let Some(top) = bottom else { bail!("the row above has no thickness, which only the last row may lack") };
             bottom = layer_km(row, depth)?.map(|km| top + km);
@@ -58,9 +58,10 @@ pub fn read_model(text: Text, content: &mut Content) -> Result<()> {
         } else {
             row.number(depth)?
         };
+        let has_ratio = ratio.is_some() || given.is_some();
         let ratio = || ratio.map_or(Ok(given.unwrap_or_default()), |ratio| row.number(ratio));
         let (vp, vs) = match (vp.as_ref(), vs.as_ref()) {
-            (Ok(&vp), Ok(&vs)) => (row.number(vp)?, row.number(vs)?),
+            (Ok(&vp), Ok(&vs)) if !(has_ratio && row.lacks(vs)) => (row.number(vp)?, row.number(vs)?),
             (Ok(&vp), _) => (row.number(vp)?, row.number(vp)? / ratio()?),
             (_, vs) => row.number(*vs.map_err(Clone::clone)?).and_then(|vs| Ok((vs * ratio()?, vs)))?,
         };
@@ -108,7 +109,7 @@ pub fn read_cube(text: Text, content: &mut Content) -> Result<()> {
     let is_relative = velocities == [None; 2];
     let columns = if is_relative { CHANGES.map(|names| table.find(names)) } else { velocities };
     let mut nodes = Nodes::<3, 2>::default();
-    table.for_each(|row| {
+    content.columns = table.read(Subject::Values, |row| {
         let [x, y] = node(&places, row, content)?;
         let depth_km = places.depth_km(row, content)?.ok_or_else(|| Error::new("`depth_km` is missing"))?;
         let [p, s] = columns.map(|column| row.optional_number(column).map(|value| value.unwrap_or(f64::NAN) as f32));
@@ -126,7 +127,7 @@ pub fn read_topography(text: Text, content: &mut Content) -> Result<()> {
     let places = Places::require(&table)?;
     let Some(height) = places.elevation.or(places.z) else { return table.require(&["elevation_m"]).map(drop) };
     let mut nodes = Nodes::<2, 1>::default();
-    table.for_each(|row| {
+    content.columns = table.read(Subject::Values, |row| {
         let bare = places.local_unit(row, content)?.filter(|_| places.elevation.is_none()).unwrap_or(LengthUnit::M);
         let metres = height.read(row, bare)?.map_or(f64::NAN, |(value, unit)| 1000.0 * value * unit.km());
         nodes.push(node(&places, row, content)?, [metres as f32])

@@ -1,28 +1,20 @@
-//! Tables of picks: ours, GaMMA's, PyOcto's and PhaseNet's.
+//! Tables of picks: ours, GaMMA's, PyOcto's, PhaseNet's, EQTransformer's and scrtdd's.
 
 use std::collections::HashMap;
 
-use super::{EVENT, PHASE, STATION, has, plain_name};
-use crate::catalog::{Catalog, Wave};
-use crate::error::{Error, Result, ensure};
-use crate::formats::content::{ArrivalTime, Content, Onset, phase_named, pick_label};
+use super::pick_columns::{Columns, has_picks};
+use super::{EVENT, has, plain_name};
+use crate::catalog::{Catalog, Event, Wave};
+use crate::error::{Result, ensure};
+use crate::formats::content::{Content, Onset, phase_named, pick_label};
 use crate::formats::format::Head;
-use crate::formats::table::{Column, Row, Table, When};
+use crate::formats::table::{Subject, Table};
 use crate::formats::text::Text;
 
-const TIME: &[&str] =
-    &["time", "phase_time", "arrival_time", "pick_time", "peak_time", "timestamp", "datetime", "arrival", "zaman"];
-/// Seconds after an origin or any other moment of the event's own.
-const SECONDS: &[&str] = &["travel_time_s", "time_s", "travel_time", "tt"];
-/// What pickers call the station, in a table with no better name for it.
-const TRACE: &[&str] = &["trace_id", "seed_id", "id"];
 const LISTS: [&[&str]; 2] = [&["p_idx", "itp"], &["s_idx", "its"]];
 
 pub fn detect_picks(head: &Head) -> bool {
-    let header = &head.header;
-    let has_time = When::find(header, TIME).is_some() || has(header, SECONDS);
-    let is_catalogue = !has(header, STATION) && has(header, &["latitude"]);
-    (has(header, STATION) || has(header, TRACE)) && has(header, PHASE) && has_time && !is_catalogue
+    has_picks(&head.header)
 }
 
 pub fn detect_gamma_picks(head: &Head) -> bool {
@@ -55,55 +47,6 @@ pub fn read_phasenet_lists(text: Text, content: &mut Content) -> Result<()> {
     })
 }
 
-struct Columns {
-    event: Option<Column>,
-    station: Column,
-    network: Option<Column>,
-    location: Option<Column>,
-    phase: Column,
-    time: Result<When, Column>,
-    weight: Option<Column>,
-    uncertainty: Option<Column>,
-}
-
-impl Columns {
-    fn of(table: &Table) -> Result<Self> {
-        let station = table.require(STATION).or_else(|error| table.find(TRACE).ok_or(error))?;
-        let time = match (When::find(table.header(), TIME), table.find(SECONDS)) {
-            (None, Some(seconds)) => Err(seconds),
-            (Some(When::Numbers(parts)), _) => Ok(When::Numbers(parts)),
-            (Some(when), _) if table.find(TIME).is_none() => Ok(when),
-            (when, _) => Ok(table.require(TIME).map(|_| when.expect("the column is there"))?),
-        };
-        Ok(Self {
-            event: table
-                .find(EVENT)
-                .or(table.find(&["id"]).filter(|&id| table.find(STATION).is_some() && id != station)),
-            station,
-            network: table.find(&["network", "net", "network_code"]),
-            location: table.find(&["location_code", "loc", "location"]),
-            phase: table.require(PHASE)?,
-            time,
-            weight: table.find(&["weight", "wt", "phase_score", "probability", "prob"]),
-            uncertainty: table.find(&[
-                "uncertainty_s",
-                "uncertainty",
-                "time_uncertainty",
-                "pick_error",
-                "error",
-                "sigma",
-            ]),
-        })
-    }
-
-    fn arrives(&self, row: &Row) -> Result<ArrivalTime> {
-        match self.time {
-            Ok(when) => row.instant(when)?.map(ArrivalTime::At).ok_or_else(|| Error::new("`time` is empty")),
-            Err(seconds) => row.number(seconds).map(ArrivalTime::After),
-        }
-    }
-}
-
 /// An event's rows need not be together. A row whose event is empty or -1 is unassociated.
 pub fn read_picks(text: Text, content: &mut Content) -> Result<()> {
     let table = Table::new(text)?;
@@ -111,41 +54,67 @@ pub fn read_picks(text: Text, content: &mut Content) -> Result<()> {
     let has_plain_ids = table.find(EVENT).is_none();
     let mut places = HashMap::<String, usize>::new();
     let mut latest = 0;
-    table.for_each(|row| {
-        let optional = |column: Option<Column>| row.filled(column).map_or(Ok(""), |column| row.text(column));
-        let name = plain_name(optional(columns.event)?);
-        let phase = row.text(columns.phase)?;
-        if matches!(name, "" | "-1") {
-            match phase_named(phase) {
-                Some(phase) => content.unassociated[phase.wave()] += 1,
-                None => content.add_other_reading(phase),
-            }
-            return Ok(());
-        }
-        if content.catalog.events.get(latest).is_none_or(|event| event.name != name) {
+    let mut rows = 0;
+    let usage = table.read(Subject::Picks, |row| {
+        let name = plain_name(row.optional_text(columns.event));
+        let is_associated = !matches!(name, "" | "-1");
+        rows += usize::from(is_associated);
+        let origin_time = columns.origin.map(|when| row.instant(when)).transpose()?.flatten();
+        if is_associated && content.catalog.events.get(latest).is_none_or(|event| event.name != name) {
             latest = places.get(name).copied().unwrap_or(content.catalog.events.len());
             if latest == content.catalog.events.len() {
                 places.insert(name.to_owned(), latest);
-                content.add_event(name, None, None)?;
+                content.add_event(name, origin_time, None)?;
             }
         }
-        let code = plain_name(row.text(columns.station)?);
-        let network = optional(columns.network)?;
-        let label = (!network.is_empty()).then(|| optional(columns.location).map(|at| pick_label(network, code, at)));
-        let label = label.transpose()?;
-        let weight = row.optional_number(columns.weight)?.unwrap_or(1.0);
-        let onset = Onset::new(label.as_deref().unwrap_or(code), phase, columns.arrives(row)?, weight);
-        content.add_onset_to(latest, Onset { uncertainty_s: row.optional_number(columns.uncertainty)?, ..onset })
+        ensure!(
+            !is_associated || origin_time.is_none_or(|time| content.catalog.events[latest].reference == Some(time)),
+            "event {name} has another origin time in an earlier row"
+        );
+        let code = plain_name(row.optional_text(Some(columns.station)));
+        let network = row.optional_text(columns.network);
+        let label = (!network.is_empty()).then(|| pick_label(network, code, row.optional_text(columns.location)));
+        for reading in &columns.readings {
+            let Some(phase) = reading.phase(row)? else { continue };
+            if is_associated {
+                row.text(columns.station)?;
+                let onset =
+                    Onset::new(label.as_deref().unwrap_or(code), phase, reading.arrives(row)?, reading.weight(row)?);
+                content.add_onset_to(latest, Onset { uncertainty_s: reading.uncertainty_s(row)?, ..onset })?;
+            } else if let Some(phase) = phase_named(phase) {
+                content.unassociated[phase.wave()] += 1;
+            } else {
+                content.add_other_reading(phase);
+            }
+        }
+        Ok(())
     })?;
-    let events = &content.catalog.events;
-    if has_plain_ids && events.len() > 1 && events.iter().all(|event| event.picks.len() <= 1) {
-        // The column `id` numbers the picks, not their events.
+    if has_plain_ids && rows > 1 && rows == content.catalog.events.len() {
+        // The column `id` numbers the rows, not their events.
         let Catalog { events, other_readings, .. } = std::mem::take(&mut content.catalog);
         events.iter().flat_map(|event| &event.picks).for_each(|pick| content.unassociated[pick.phase.wave()] += 1);
         content.catalog.other_readings = other_readings;
     }
+    // The times and weights of unassociated picks are not looked at.
+    if content.has_picks() {
+        content.columns = usage;
+    }
     check_precision(content)?;
+    check_spread(content)?;
     warn_of_weight_classes(content);
+    Ok(())
+}
+
+/// Refuses a table in which the origin time has been taken for each pick's, while another column goes unused.
+fn check_spread(content: &Content) -> Result<()> {
+    let is_one_instant = |event: &Event| event.picks.iter().all(|pick| pick.time_s == event.picks[0].time_s);
+    let mut events = content.catalog.events.iter().filter(|event| event.picks.len() > 1).peekable();
+    let advice = content.columns.advice("arrival_time");
+    ensure!(
+        advice.is_empty() || events.peek().is_none() || !events.all(is_one_instant),
+        "{}: all picks of each event have the same time, so that is no arrival time{advice}",
+        content.path.display()
+    );
     Ok(())
 }
 

@@ -45,7 +45,7 @@ impl Places {
         (degrees.is_some() || local.is_some()).then(|| Self {
             degrees: degrees.map(Into::into),
             local: local.map(Into::into),
-            depth: Length::find(header, &["depth_km", "evdp", "der"]),
+            depth: Length::find(header, &["depth_km", "evdp"]),
             elevation: Length::find(header, &["elevation_km", "stel"]),
             z: Length::find(header, &["z_km", "z"]),
             z_as_results: false,

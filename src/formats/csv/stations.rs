@@ -6,7 +6,7 @@ use crate::catalog::{LengthUnit, Vertical};
 use crate::error::{Error, Result, bail};
 use crate::formats::content::{Content, station_name};
 use crate::formats::format::Head;
-use crate::formats::table::{Column, Row, Table};
+use crate::formats::table::{Column, Header, Row, Subject, Table};
 use crate::formats::text::Text;
 
 /// What stands for the station in a table with no better name for it.
@@ -15,7 +15,11 @@ const NAME: &[&str] = &["name", "code", "id", "sensor", "site"];
 const DEEP_SENSOR_KM: f64 = 0.01;
 
 pub fn detect_stations(head: &Head) -> bool {
-    (has(&head.header, STATION) || has(&head.header, NAME)) && Places::find(&head.header).is_some()
+    (has(&head.header, STATION) || other_name(&head.header).is_some()) && Places::find(&head.header).is_some()
+}
+
+fn other_name(header: &Header) -> Option<Column> {
+    header.find(NAME).or(header.index_of_names("station"))
 }
 
 pub fn detect_fdsn_stations(head: &Head) -> bool {
@@ -24,14 +28,17 @@ pub fn detect_fdsn_stations(head: &Head) -> bool {
 
 pub fn read_stations(text: Text, content: &mut Content) -> Result<()> {
     let table = Table::new(text)?;
-    let name = table.require(STATION).or_else(|error| table.find(NAME).ok_or(error))?;
+    let name = table.require(STATION).or_else(|error| other_name(table.header()).ok_or(error))?;
     let places = Places::require(&table)?;
     let mut buried = 0;
     let mut unread_date = None;
     let network = table.find(&["network", "net", "network_code"]);
     let location = table.find(&["location_code", "location"]);
     let epoch = [table.find(&["start_time", "start_date", "start"]), table.find(&["end_time", "end_date", "end"])];
-    let corrections = [table.find(&["p_correction_s", "p_delay_s"]), table.find(&["s_correction_s", "s_delay_s"])];
+    let corrections = [
+        table.find(&["p_correction_s", "p_delay_s", "p_correction", "p_delay"]),
+        table.find(&["s_correction_s", "s_delay_s", "s_correction", "s_delay"]),
+    ];
     if !places.has_vertical() {
         tracing::warn!(
             "{}: no column is named `elevation_m`; the header is `{}`",
@@ -39,9 +46,8 @@ pub fn read_stations(text: Text, content: &mut Content) -> Result<()> {
             table.header()
         );
     }
-    table.for_each(|row| {
-        let optional = |column: Option<Column>| row.filled(column).map_or(Ok(""), |column| row.text(column));
-        let name = station_name(optional(network)?, plain_name(row.text(name)?));
+    content.columns = table.read(Subject::Stations, |row| {
+        let name = station_name(row.optional_text(network), plain_name(row.text(name)?));
         let place =
             places.horizontal(row, content)?.ok_or_else(|| Error::new("`latitude` and `longitude` are empty"))?;
         let elevation_m = elevation_m(&places, row, content)?;
@@ -50,7 +56,7 @@ pub fn read_stations(text: Text, content: &mut Content) -> Result<()> {
             buried += usize::from(depth.is_some_and(|(value, unit)| value * unit.km() > DEEP_SENSOR_KM));
         }
         let listed = content.add_station_at(&name, place, elevation_m)?;
-        listed.location = optional(location)?.trim_matches('-').to_owned();
+        listed.location = row.optional_text(location).trim_matches('-').to_owned();
         listed.epoch = epoch.map(|column| {
             row.optional_day_or_time(column).unwrap_or_else(|error| {
                 unread_date.get_or_insert_with(|| row.line.error(error));

@@ -16,6 +16,27 @@ pub struct Earth {
     pub densities: Option<Vec<f64>>,
 }
 
+/// A constant layer of one wave.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Layer {
+    pub velocity: f64,
+    pub top_km: f64,
+}
+
+/// The S layers that go with P `layers` at a constant Vp/Vs.
+pub(super) fn slowed(layers: &[Layer], vp_vs: f64) -> Vec<Layer> {
+    layers.iter().map(|layer| Layer { velocity: layer.velocity / vp_vs, ..*layer }).collect()
+}
+
+pub(super) fn is_like_rock(row: &ProfileRow) -> bool {
+    let highest = match row.vp {
+        5.0.. => 2.4,
+        3.5.. => 3.2,
+        _ => f64::INFINITY,
+    };
+    (1.3..=highest).contains(&(row.vp / row.vs))
+}
+
 impl Earth {
     /// If `layered`, the `rows` are the tops of constant layers; otherwise the velocity is linear from one to the next.
     pub(super) fn new(rows: Vec<ProfileRow>, densities: Option<Vec<f64>>, layered: bool) -> Result<Self> {
@@ -24,6 +45,30 @@ impl Earth {
             (0..profile.rows().len()).map(|row| densities[if layered { row / 2 } else { row }]).collect()
         });
         Ok(Self { profile, densities })
+    }
+
+    /// From constant layers of P and of S. Their tops may differ.
+    pub(super) fn of_layers(p_layers: &[Layer], s_layers: &[Layer]) -> Result<Self> {
+        let mut tops: Vec<f64> = p_layers.iter().chain(s_layers).map(|layer| layer.top_km).collect();
+        tops.sort_by(f64::total_cmp);
+        tops.dedup();
+        let at = |layers: &[Layer], depth_km: f64| {
+            layers[layers.partition_point(|layer| layer.top_km <= depth_km).saturating_sub(1)].velocity
+        };
+        let row = |depth_km| ProfileRow { depth_km, vp: at(p_layers, depth_km), vs: at(s_layers, depth_km) };
+        Self::new(tops.into_iter().map(row).collect(), None, true)
+    }
+
+    /// Warns of a Vp/Vs that no rock has. Soft sediments have high ones, so the limit falls as Vp rises.
+    pub(super) fn question_vp_vs(&self, path: &Path) {
+        if let Some(ProfileRow { depth_km, vp, vs }) = self.profile.rows().iter().find(|row| !is_like_rock(row)) {
+            tracing::warn!(
+                "{}: Vp/Vs is {:.2} at a depth of {depth_km} km, where Vp is {vp} and Vs {vs:.3} km/s; rock has 1.4 to 2.2, \
+                 so check what the columns mean",
+                path.display(),
+                vp / vs
+            );
+        }
     }
 
     /// Checks a row as it is read, so that the fault gets its line.

@@ -4,7 +4,7 @@ mod write;
 
 pub use write::write;
 
-use super::content::{ArrivalTime, Content, Onset, magnitude, phase_named, pick_label};
+use super::content::{ArrivalTime, Content, Hypocentre, Onset, magnitude, phase_named, pick_label};
 use super::fields::{cut, filled_lines, fixed, is_digits, letter, midnight, on_day_of, optional, time_of, weight_of};
 use super::format::Head;
 use super::text::Text;
@@ -51,7 +51,7 @@ pub fn read(text: Text, content: &mut Content) -> Result<()> {
     let is_compact = text.head().trim_end().lines().all(|line| line_type(line) == '1');
     let mut stage = Stage::Between;
     let mut header_time = Time::from_unix_microseconds(0);
-    text.for_each_line(|line| {
+    content.read_bulletin(text, |line, content| {
         let kind = line_type(line);
         let is_next =
             || stage == Stage::Phases || (is_compact && origin_time(line).is_ok_and(|time| time != header_time));
@@ -59,12 +59,17 @@ pub fn read(text: Text, content: &mut Content) -> Result<()> {
             _ if line.trim().is_empty() => stage = Stage::Between,
             _ if line.starts_with('#') => {}
             _ if stage == Stage::Between || (kind == '1' && is_next()) => {
+                content.end_event();
+                stage = Stage::Headers;
                 ensure!(
                     matches!(kind, '1' | ' ') && minute(line).is_ok(),
-                    "expected an event's header, a line of type 1"
+                    "expected an event's header, a line of type 1 with a date and time"
                 );
-                stage = Stage::Headers;
                 header_time = read_header(line, content)?;
+            }
+            _ if !content.flaws.is_in_event() => {
+                stage = if matches!(kind, ' ' | '4') { Stage::Phases } else { stage };
+                bail!("the line belongs to an event that is left out");
             }
             'H' => refine_origin(line, content)?,
             'I' if cut(line, 57..60) == "ID:" && content.last_event()?.name.is_empty() => {
@@ -87,11 +92,15 @@ fn origin_time(line: &str) -> Result<Time> {
     Ok(minute(line)?.plus(fixed(line, 16..20, 0, "second")?))
 }
 
-fn read_header(line: &str, content: &mut Content) -> Result<Time> {
-    let time = origin_time(line)?;
+fn hypocentre(line: &str) -> Result<Option<Hypocentre>> {
     let depth = optional(line, 38..43, 0, "depth")?;
     let place = optional(line, 23..30, 0, "latitude")?.zip(optional(line, 30..38, 0, "longitude")?);
-    let event = content.add_event("", Some(time), place.map(|place| (place.into(), depth)))?;
+    Ok(place.map(|place| (place.into(), depth)))
+}
+
+fn read_header(line: &str, content: &mut Content) -> Result<Time> {
+    let time = origin_time(line)?;
+    let event = content.add_origin("", Some(time), hypocentre(line))?;
     event.has_origin_time = event.position.is_some();
     event.magnitude =
         magnitude([55, 63, 71].into_iter().find_map(|at| optional(line, at..at + 4, 0, "magnitude").ok()?));
@@ -139,5 +148,8 @@ fn read_phase(line: &str, header_time: Time, content: &mut Content) -> Result<()
     let time = if hour >= 24.0 { midnight(header_time).plus(of_day) } else { on_day_of(header_time, of_day) };
     let (network, location) = if is_nordic2 { (cut(line, 10..12), cut(line, 12..14)) } else { ("", "") };
     let label = pick_label(network, cut(line, 1..6), location);
+    if class == '9' {
+        content.distrust_clock(&label);
+    }
     content.add_onset(Onset::new(&label, phase, ArrivalTime::At(time), weight_of(class)?))
 }

@@ -1,48 +1,75 @@
-//! QuakeML 1.2.
+//! QuakeML 1.2, and SeisComP's XML, which has the same elements in another order.
 //!
 //! [`read`] is the one reader and [`write`] the one writer. Both speak of plain records in our units. This module turns
 //! those into picks and back; catalogues, focal mechanisms and results are made from the same records where they belong.
 
 pub mod read;
+mod seiscomp;
+mod weights;
 pub mod write;
 
-use super::content::{ArrivalTime, Content, Onset};
+use super::content::{ArrivalTime, Content, Onset, phase_named};
 use super::format::Head;
 use super::text::Text;
 use super::xml;
 use crate::catalog::{Event, Network};
 use crate::error::Result;
+use weights::Weights;
 
 /// How the identifiers of the events that we write with their picks start.
 const OWN_ID: &str = "smi:anatomo/";
+/// The namespace of what we add to QuakeML.
+const OWN_NAMESPACE: &str = "urn:anatomo";
 
 pub fn detect(head: &Head) -> bool {
-    is_quakeml(head.text)
+    xml::root(head.text).is_some_and(|root| root.eq_ignore_ascii_case("quakeml"))
 }
 
+pub fn detect_seiscomp(head: &Head) -> bool {
+    seiscomp::has_events(head.text)
+}
+
+/// Whether [`read::for_each_event`] can read it.
 pub(super) fn is_quakeml(head: &str) -> bool {
-    xml::root(head).is_some_and(|root| root.eq_ignore_ascii_case("quakeml"))
+    xml::root(head).is_some_and(|root| root.eq_ignore_ascii_case("quakeml")) || seiscomp::has_events(head)
 }
 
 /// Reads the events with their picks.
 pub fn read_picks(text: Text, content: &mut Content) -> Result<()> {
     let mut unused = 0;
-    read::for_each_event(text, read::Wanted::Picks, |event| {
-        let place = event.latitude.zip(event.longitude).map(|place| (place.into(), event.depth_km));
-        content.add_event(event.name, event.time, place)?.magnitude = event.magnitude;
+    let mut weights = Weights::default();
+    let loose = read::for_each_event(text, read::Wanted::Picks, |event| {
+        content.end_event();
+        content.attempt(event.origin_line, |content| {
+            let origin = event.origin.as_ref().ok();
+            let place = event.origin.as_ref().map(read::Origin::hypocentre).map_err(Clone::clone);
+            content.add_origin(event.name, origin.and_then(|origin| origin.time), place)?.magnitude = event.magnitude;
+            Ok(())
+        });
         for pick in &event.picks {
-            let is_used = pick.is_used && !event.is_withdrawn();
-            let onset = Onset::new(
-                &pick.label,
-                pick.phase,
-                ArrivalTime::At(pick.time),
-                if is_used { pick.weight } else { 0.0 },
-            );
-            content.add_onset(Onset { uncertainty_s: pick.uncertainty_s, ..onset })?;
-            unused += usize::from(!is_used);
+            content.attempt(pick.line, |content| {
+                if pick.is_computed || phase_named(pick.phase).is_none() {
+                    content.add_other_reading(&format!(
+                        "{}{}",
+                        if pick.is_computed { "computed " } else { "" },
+                        pick.phase
+                    ));
+                    return Ok(());
+                }
+                let reading = pick.reading.clone()?;
+                let is_used = pick.is_used && !event.is_withdrawn();
+                let weight = if is_used { reading.weight.value()? } else { 0.0 };
+                let onset = Onset::new(&pick.label, pick.phase, ArrivalTime::At(reading.time), weight);
+                content.add_onset(Onset { uncertainty_s: reading.uncertainty_s, ..onset })?;
+                weights.note(reading.weight, is_used, &pick.label, content);
+                unused += usize::from(!is_used);
+                Ok(())
+            });
         }
         Ok(())
     })?;
+    content.unassociated = loose;
+    weights.settle(content);
     if unused > 0 {
         let path = content.path.display();
         tracing::info!(

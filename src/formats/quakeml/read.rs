@@ -2,10 +2,11 @@
 
 use std::collections::HashMap;
 
-use super::OWN_ID;
+use super::weights::Weight;
+use super::{OWN_ID, OWN_NAMESPACE, seiscomp};
 use crate::catalog::Time;
 use crate::error::{Result, ensure};
-use crate::formats::content::{magnitude, pick_label};
+use crate::formats::content::{Hypocentre, magnitude, pick_label};
 use crate::formats::table::parse_time;
 use crate::formats::text::Text;
 use crate::formats::xml::{self, Node};
@@ -24,13 +25,35 @@ pub struct Event<'a> {
     pub name: &'a str,
     /// Such as "earthquake" or "quarry blast".
     pub kind: &'a str,
+    pub origin: Result<Origin>,
+    /// The line on which the origin starts, or else the event.
+    pub origin_line: usize,
+    pub magnitude: Option<f64>,
+    pub picks: Vec<Pick<'a>>,
+    pub mechanism: FocalMechanism,
+}
+
+#[derive(Clone, Copy)]
+pub struct Origin {
     pub time: Option<Time>,
     pub latitude: Option<f64>,
     pub longitude: Option<f64>,
     pub depth_km: Option<f64>,
-    pub magnitude: Option<f64>,
-    pub picks: Vec<Pick<'a>>,
-    pub mechanism: FocalMechanism,
+}
+
+impl Origin {
+    fn of(origin: &Node) -> Result<Self> {
+        Ok(Self {
+            time: Some(origin.text(&["time", "value"])).filter(|text| !text.is_empty()).map(parse_time).transpose()?,
+            latitude: origin.number(&["latitude", "value"])?,
+            longitude: origin.number(&["longitude", "value"])?,
+            depth_km: origin.number(&["depth", "value"])?.map(|metres| metres / 1000.0),
+        })
+    }
+
+    pub(super) fn hypocentre(&self) -> Option<Hypocentre> {
+        self.latitude.zip(self.longitude).map(|place| (place.into(), self.depth_km))
+    }
 }
 
 impl Event<'_> {
@@ -41,14 +64,22 @@ impl Event<'_> {
 }
 
 pub struct Pick<'a> {
+    pub line: usize,
     /// The network, station and location codes.
     pub label: String,
     pub phase: &'a str,
-    pub time: Time,
-    pub uncertainty_s: Option<f64>,
-    pub weight: f64,
+    pub reading: Result<Reading>,
+    /// Whether its time was computed from a model, and not read from a seismogram.
+    pub is_computed: bool,
     /// False if the pick is rejected, or the preferred origin has arrivals and none is this pick's.
     pub is_used: bool,
+}
+
+#[derive(Clone, Copy)]
+pub struct Reading {
+    pub time: Time,
+    pub uncertainty_s: Option<f64>,
+    pub(super) weight: Weight,
 }
 
 /// Whichever descriptions of a mechanism the file gives.
@@ -61,8 +92,9 @@ pub struct FocalMechanism {
     pub t_axis: Option<Axis>,
 }
 
-/// Calls `visit` with each event. Its errors get the file and line put in front.
-pub fn for_each_event(text: Text, wanted: Wanted, mut visit: impl FnMut(Event) -> Result<()>) -> Result<()> {
+/// Calls `visit` with each event. Its errors get the file and line put in front. Returns how many P and S picks belong
+/// to no event.
+pub fn for_each_event(text: Text, wanted: Wanted, mut visit: impl FnMut(Event) -> Result<()>) -> Result<[usize; 2]> {
     let mut unwanted = vec!["amplitude", "stationMagnitude", "creationInfo", "comment", "originUncertainty"];
     if wanted != Wanted::Picks {
         unwanted.extend(["pick", "arrival"]);
@@ -71,21 +103,23 @@ pub fn for_each_event(text: Text, wanted: Wanted, mut visit: impl FnMut(Event) -
         unwanted.push("focalMechanism");
     }
     let nothing = Node::default();
-    xml::for_each(text, "event", &unwanted, |event, _| {
+    let mut read = |event: &Node| {
         let origin = preferred(event, "origin", "preferredOriginID").unwrap_or(&nothing);
         let size = preferred(event, "magnitude", "preferredMagnitudeID").unwrap_or(&nothing);
         visit(Event {
             name: name(event),
             kind: event.text(&["type"]),
-            time: Some(origin.text(&["time", "value"])).filter(|text| !text.is_empty()).map(parse_time).transpose()?,
-            latitude: origin.number(&["latitude", "value"])?,
-            longitude: origin.number(&["longitude", "value"])?,
-            depth_km: origin.number(&["depth", "value"])?.map(|metres| metres / 1000.0),
-            magnitude: magnitude(size.number(&["mag", "value"])?),
-            picks: picks(event, origin)?,
+            origin: Origin::of(origin),
+            origin_line: if origin.line > 0 { origin.line } else { event.line },
+            magnitude: magnitude(size.number(&["mag", "value"]).unwrap_or(None)),
+            picks: picks(event, origin),
             mechanism: focal_mechanism(preferred(event, "focalMechanism", "preferredFocalMechanismID"))?,
         })
-    })
+    };
+    if seiscomp::has_events(text.head()) {
+        return seiscomp::for_each_event(text, &unwanted, read);
+    }
+    xml::for_each(text, "event", &unwanted, |event, _| read(event)).map(|()| [0; 2])
 }
 
 /// The child that `preference` names, or else the first.
@@ -106,27 +140,48 @@ fn name(event: &Node) -> &str {
 }
 
 /// A pick's phase and weight are those of its arrival in the preferred `origin`, if it has one.
-fn picks<'a>(event: &'a Node, origin: &'a Node) -> Result<Vec<Pick<'a>>> {
+fn picks<'a>(event: &'a Node, origin: &'a Node) -> Vec<Pick<'a>> {
     let arrivals: HashMap<&str, &Node> =
         origin.all("arrival").map(|arrival| (arrival.text(&["pickID"]), arrival)).collect();
-    // Some locators scale their weights to a mean of 1.
-    let heaviest = arrivals.values().filter_map(|arrival| arrival.number(&["timeWeight"]).ok()?).fold(1.0, f64::max);
-    let mut picks = Vec::new();
-    for pick in event.all("pick") {
+    let largest = arrivals.values().filter_map(|arrival| arrival.number(&["timeWeight"]).ok()?).fold(1.0, f64::max);
+    let pick = |pick: &'a Node| {
         let arrival = arrivals.get(pick.attribute("publicID")).copied();
-        let time_weight = arrival.map(|arrival| arrival.number(&["timeWeight"])).transpose()?.flatten();
         let phase = arrival.map(|arrival| arrival.text(&["phase"])).filter(|phase| !phase.is_empty());
-        let code = |name| child(Some(pick), "waveformID").map_or("", |id| id.attribute(name));
-        picks.push(Pick {
-            label: pick_label(code("networkCode"), code("stationCode"), code("locationCode")),
+        let reading = || {
+            let time = parse_time(pick.text(&["time", "value"]))?;
+            Ok(Reading { time, uncertainty_s: uncertainty_s(pick)?, weight: Weight::of(pick, arrival, largest)? })
+        };
+        Pick {
+            line: pick.line,
+            label: label(pick),
             phase: phase.unwrap_or(pick.text(&["phaseHint"])),
-            weight: pick.number(&["weight"])?.or(time_weight.map(|weight| weight / heaviest)).unwrap_or(1.0).max(0.0),
-            uncertainty_s: uncertainty_s(pick)?,
-            time: parse_time(pick.text(&["time", "value"]))?,
+            reading: reading(),
+            is_computed: is_computed(pick),
             is_used: pick.text(&["evaluationStatus"]) != "rejected" && (arrival.is_some() || arrivals.is_empty()),
-        });
+        }
+    };
+    event.all("pick").map(pick).collect()
+}
+
+/// In our own files, a name that does not fit QuakeML's codes stands in an extension.
+fn label(pick: &Node) -> String {
+    let own =
+        pick.extensions.iter().find(|extension| extension.namespace == OWN_NAMESPACE && extension.name == "station");
+    let code = |name| child(Some(pick), "waveformID").map_or("", |id| id.attribute(name));
+    match own {
+        Some(name) => name.text.trim().to_owned(),
+        None => pick_label(code("networkCode"), code("stationCode"), code("locationCode")),
     }
-    Ok(picks)
+}
+
+/// QuakeMigrate, for one, adds a computed time for every station and wave, whose method is `modelled`.
+fn is_computed(pick: &Node) -> bool {
+    const METHODS: [&str; 7] =
+        ["modelled", "modeled", "theoretical", "predicted", "synthetic", "calculated", "computed"];
+    let method = pick.text(&["methodID"]).rsplit(['/', ':']).next().unwrap_or_default();
+    method
+        .split(|letter: char| !letter.is_alphabetic())
+        .any(|word| METHODS.iter().any(|known| known.eq_ignore_ascii_case(word)))
 }
 
 /// The symmetric uncertainty, or else the mean of the lower and the upper one.

@@ -1,8 +1,9 @@
 //! Writes events as QuakeML 1.2.
 
+use std::collections::HashMap;
 use std::fmt::Display;
 
-use crate::catalog::{Code, Phase, Time};
+use crate::catalog::{Code, Phase, Time, some_of};
 use crate::formats::table::push_line;
 use crate::formats::xml::escaped;
 use crate::geo::{KM_PER_DEGREE, Position, wrap_degrees};
@@ -12,6 +13,9 @@ const OPENING: &str = r#"<?xml version="1.0" encoding="UTF-8"?>
 <q:quakeml xmlns="http://quakeml.org/xmlns/bed/1.2" xmlns:q="http://quakeml.org/xmlns/quakeml/1.2"
            xmlns:anatomo="urn:anatomo">
 "#;
+
+/// The schema allows no longer network, station or location code.
+const LONGEST_CODE: usize = 8;
 
 pub struct Event {
     /// The resource identifier. Those of the event's parts start with it.
@@ -91,8 +95,32 @@ pub struct TensorSolution {
 /// The text of a file. `id` is the resource identifier of the catalogue.
 pub fn document(id: &str, events: impl Iterator<Item = Event>) -> String {
     let mut text = format!("{OPENING}  <eventParameters publicID=\"{id}\">\n");
-    events.for_each(|event| push_event(&mut text, &event));
+    let mut short_codes = ShortCodes::default();
+    events.for_each(|event| push_event(&mut text, &event, &mut short_codes));
+    if !short_codes.0.is_empty() {
+        let mut codes: Vec<String> =
+            short_codes.0.iter().map(|(name, code)| format!("{name} becomes {code}")).collect();
+        codes.sort();
+        tracing::warn!(
+            "{} station codes are too long for QuakeML and are shortened ({}); each pick keeps its station's name in \
+             <anatomo:station>",
+            codes.len(),
+            some_of(&codes)
+        );
+    }
     text + "  </eventParameters>\n</q:quakeml>\n"
+}
+
+/// The codes that stand for station codes which are too long: the first letters, a tilde and a number.
+#[derive(Default)]
+struct ShortCodes(HashMap<String, String>);
+
+impl ShortCodes {
+    fn of(&mut self, code: &str) -> &str {
+        let number = format!("~{}", self.0.len() + 1);
+        let letters = code.chars().take(LONGEST_CODE.saturating_sub(number.len()));
+        self.0.entry(code.to_owned()).or_insert_with(|| letters.collect::<String>() + &number)
+    }
 }
 
 fn element(name: &str, content: impl Display) -> String {
@@ -109,7 +137,7 @@ fn quantities(values: &[(&str, f64)]) -> String {
     values.iter().map(|(name, value)| element(name, element("value", format!("{value:?}")))).collect()
 }
 
-fn push_event(text: &mut String, event: &Event) {
+fn push_event(text: &mut String, event: &Event, short_codes: &mut ShortCodes) {
     let id = &event.id;
     let name = escaped(&event.name);
     push_line!(text, r#"    <event publicID="{id}">"#);
@@ -129,14 +157,20 @@ fn push_event(text: &mut String, event: &Event) {
         push_line!(text, r#"      <magnitude publicID="{id}/{own}">{content}</magnitude>"#);
     }
     event.moment_tensor.iter().for_each(|solution| push_focal_mechanism(text, event, solution));
-    event.picks.iter().enumerate().for_each(|(number, pick)| push_pick(text, &format!("{id}/pick/{number}"), pick));
+    for (number, pick) in event.picks.iter().enumerate() {
+        push_pick(text, &format!("{id}/pick/{number}"), pick, short_codes);
+    }
     *text += "    </event>\n";
 }
 
 /// A pick's weight is its arrival's `timeWeight`. An event without an origin has no arrivals, so the pick holds the
 /// weight too, in our namespace.
-fn push_pick(text: &mut String, id: &str, pick: &Pick) {
-    let Code { network, station, location } = Code::of(&pick.station);
+fn push_pick(text: &mut String, id: &str, pick: &Pick, short_codes: &mut ShortCodes) {
+    let code = Code::of(&pick.station);
+    let fits = |code: &str| code.chars().count() <= LONGEST_CODE;
+    let network = code.network;
+    let station = if fits(code.station) { code.station } else { short_codes.of(code.station) };
+    let location = if fits(code.location) { code.location } else { "" };
     let [network, station, location] = [network, station, location].map(escaped);
     let uncertainty = pick.uncertainty_s.map(|seconds| element("uncertainty", seconds)).unwrap_or_default();
     push_line!(text, r#"      <pick publicID="{id}">"#);
@@ -148,6 +182,9 @@ fn push_pick(text: &mut String, id: &str, pick: &Pick) {
     push_line!(text, "        <phaseHint>{}</phaseHint>", pick.phase.name());
     if pick.weight != 1.0 {
         push_line!(text, "        <anatomo:weight>{}</anatomo:weight>", pick.weight);
+    }
+    if !fits(code.station) || !fits(code.location) {
+        push_line!(text, "        <anatomo:station>{}</anatomo:station>", escaped(&pick.station));
     }
     *text += "      </pick>\n";
 }

@@ -3,4 +3,5 @@
 mod differences;
 pub mod tables;
 
+pub use super::hypodd::control::control_settings;
 pub use differences::{KnownEvent, read_differences};

@@ -6,10 +6,11 @@ use super::entry::{Entry, is_blast};
 use super::{Origin, json, koeri, ndk, quakeml};
 use crate::error::{Result, bail, ensure};
 use crate::formats::content::magnitude;
+use crate::formats::hypo71::has_summary_title;
 use crate::formats::quakeml::is_quakeml;
 use crate::formats::reading::Hemisphere;
 use crate::formats::recognise::read_text;
-use crate::formats::table::{Header, Table};
+use crate::formats::table::{Header, Subject, Table};
 use crate::formats::text::{Text, TextOptions};
 use crate::formats::{ReadOptions, Role};
 
@@ -50,7 +51,7 @@ fn read_file(text: Text, options: &Options) -> Result<Vec<Entry>> {
         () if ndk::is_ndk(head) => Some(read_ndk),
         () => None,
     };
-    if own_reader.is_none() && is_event_table(&Header::of(head)) {
+    if own_reader.is_none() && !has_summary_title(head) && is_event_table(&Header::of_text(&text)) {
         return read_table(Table::new(text)?, &path, options.magnitude_column);
     }
     ensure!(options.magnitude_column.is_none(), "{}: --magnitude-column is for tables of events", path.display());
@@ -106,7 +107,7 @@ fn read_table(table: Table, path: &Path, magnitude_column: Option<&str>) -> Resu
     let is_koeri = table.find(&["xm"]).is_some();
     let mut entries = Vec::new();
     let mut undated = 0;
-    table.for_each(|row| {
+    let usage = table.read(Subject::Events, |row| {
         let time = row
             .instant(when)
             .or_else(|error| super::day_alone(row, when).inspect(|_| undated += 1).map(Some).ok_or(error))?;
@@ -120,6 +121,14 @@ fn read_table(table: Table, path: &Path, magnitude_column: Option<&str>) -> Resu
         });
         Ok(())
     })?;
+    usage.log(path);
+    if origin.place[2].is_none() {
+        tracing::warn!(
+            "{}: no column is named `depth_km`, so depths are unknown{}",
+            path.display(),
+            usage.advice("depth_km")
+        );
+    }
     if undated > 0 {
         tracing::warn!("{}: {undated} events have no time of day and are put at midnight", path.display());
     }

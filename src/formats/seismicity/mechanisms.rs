@@ -7,7 +7,7 @@ use super::{Origin, day_alone, meca, ndk, quakeml};
 use crate::error::{Result, bail, ensure};
 use crate::formats::content;
 use crate::formats::quakeml::is_quakeml;
-use crate::formats::table::{Column, Header, Row, Table};
+use crate::formats::table::{Column, Header, Row, Subject, Table};
 use crate::formats::text::{Text, TextOptions};
 use crate::mechanism::{Axis, Mechanism, MomentTensor, Plane, moment_of_mw};
 
@@ -47,7 +47,7 @@ fn read_file(text: Text) -> Result<Vec<Mechanism>> {
     if ndk::is_ndk(head) {
         return ndk::read(text);
     }
-    let header = Header::of(head);
+    let header = Header::of_text(&text);
     let names = header.to_string().to_lowercase();
     let names: Vec<&str> = names.split(',').collect();
     let in_meca_order = matches!(names[..], [first, _, _, fourth, ..]
@@ -65,6 +65,8 @@ type Basis = fn([f64; 6]) -> MomentTensor;
 /// The ways in which a table describes its mechanisms; at least one.
 struct Columns {
     plane: Option<[Column; 3]>,
+    /// Whether the plane's first column is its dip direction, which lies 90 degrees clockwise of the strike.
+    has_dip_direction: bool,
     tensor: Option<([Column; 6], Basis)>,
     /// A power of ten that multiplies the tensor to dyne cm, as in GMT and Global CMT.
     exponent: Option<Column>,
@@ -81,6 +83,9 @@ impl Columns {
             ["dip", "dip1", "dp1", "dp", "dip_1", "np1_dip", "dip_a"],
             ["rake", "rake1", "rak1", "rak", "slip1", "np1_rake", "rake_a"],
         ];
+        let dip_direction = ["dip_direction", "dip_dir", "dip_azimuth", "dip_az", "dip_direction1", "dip_dir1", "ddir"];
+        let by_strike = all(header, plane);
+        let by_dip_direction = all(header, [dip_direction, plane[1], plane[2]]).filter(|_| by_strike.is_none());
         let rtp = [["mrr"; 2], ["mtt"; 2], ["mpp", "mff"], ["mrt"; 2], ["mrp", "mrf"], ["mtp", "mtf"]];
         let ned = [["mnn", "mxx"], ["mee", "myy"], ["mdd", "mzz"], ["mne", "mxy"], ["mnd", "mxz"], ["med", "myz"]];
         let axes = [
@@ -91,7 +96,8 @@ impl Columns {
         ];
         let in_rtp = all(header, rtp).map(|columns| (columns, MomentTensor::from_rtp as Basis));
         let found = Self {
-            plane: all(header, plane),
+            plane: by_strike.or(by_dip_direction),
+            has_dip_direction: by_dip_direction.is_some(),
             tensor: in_rtp.or_else(|| Some((all(header, ned)?, MomentTensor::from_ned))),
             exponent: header.find(&["exponent", "exponent_dyne_cm", "iexp", "exp"]),
             axes: all(header, axes),
@@ -101,7 +107,14 @@ impl Columns {
 
     /// The flag says that the tensor's size is not that of the row's magnitude, and was set to it.
     fn mechanism(&self, row: &Row, magnitude: Option<f64>) -> Result<(Mechanism, bool)> {
-        let plane = numbers(row, self.plane)?.map(|[strike, dip, rake]| Plane::new(strike, dip, rake)).transpose()?;
+        let plane = numbers(row, self.plane)?.map(|[azimuth, dip, rake]| {
+            ensure!(
+                !self.has_dip_direction || azimuth.abs() <= 360.0,
+                "a dip direction of {azimuth} is outside 0 to 360 degrees"
+            );
+            Plane::new(if self.has_dip_direction { (azimuth - 90.0).rem_euclid(360.0) } else { azimuth }, dip, rake)
+        });
+        let plane = plane.transpose()?;
         let elements = numbers(row, self.tensor.map(|tensor| tensor.0))?;
         if let Some((elements, (_, basis))) = elements.zip(self.tensor) {
             let unit = row.optional_number(self.exponent)?.map_or(1.0, |power| 10f64.powf(power) * N_M_PER_DYNE_CM);
@@ -128,8 +141,8 @@ fn numbers<const N: usize>(row: &Row, columns: Option<[Column; N]>) -> Result<Op
     Ok(values.try_into().ok())
 }
 
-fn read_table(table: Table, path: &Path) -> Result<Vec<Mechanism>> {
-    let path = path.display();
+fn read_table(table: Table, file: &Path) -> Result<Vec<Mechanism>> {
+    let path = file.display();
     let origin = Origin::find(table.header());
     let Some(columns) = Columns::find(table.header()) else {
         bail!(
@@ -144,7 +157,7 @@ fn read_table(table: Table, path: &Path) -> Result<Vec<Mechanism>> {
     let mut mechanisms = Vec::new();
     let mut resized = 0;
     let mut untimed = 0;
-    table.for_each(|row| {
+    let usage = table.read(Subject::Events, |row| {
         let (one, was_resized) = columns.mechanism(row, content::magnitude(row.optional_number(origin.magnitude)?))?;
         // No result depends on the times, so one that cannot be read stops nothing.
         let time = origin
@@ -160,6 +173,7 @@ fn read_table(table: Table, path: &Path) -> Result<Vec<Mechanism>> {
         });
         Ok(())
     })?;
+    usage.warn(file);
     if resized > 0 {
         tracing::warn!(
             "{path}: by their magnitudes {resized} tensors are not in N m; they are converted from dyne cm, or scaled to fit"

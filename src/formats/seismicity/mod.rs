@@ -51,11 +51,14 @@ impl Origin {
         ["magnitude", "mag", "xm", "büyüklük", "buyukluk", "magnitud", "mw", "ml", "md", "mb", "ms", "mag_value", "m"];
 
     fn find(header: &Header) -> Self {
-        let times = ["time", "origin_time", "datetime", "timestamp", "olus_zamani", "zaman", "saat"];
+        let times =
+            ["time", "origin_time", "datetime", "event_time", "isotime", "timestamp", "olus_zamani", "zaman", "saat"];
         Self {
-            name: header.find(&["event", "event_id", "id", "deprem_kodu", "publicid", "name"]),
+            name: header
+                .find(&["event", "event_id", "id", "deprem_kodu", "publicid", "name"])
+                .or(header.index_of_names("event")),
             when: When::find(header, &times),
-            place: [&["latitude"][..], &["longitude"], &["depth_km", "der_km"]].map(|names| header.find(names)),
+            place: [&["latitude"][..], &["longitude"], &["depth_km"]].map(|names| header.find(names)),
             magnitude: header.find(&Self::MAGNITUDES),
         }
     }
@@ -74,6 +77,5 @@ impl Origin {
 
 /// The midnight of a row that gives only a date.
 fn day_alone(row: &Row, when: When) -> Option<crate::catalog::Time> {
-    let When::Written(column, _) = when else { return None };
-    row.optional_day_or_time(Some(column)).ok()?
+    row.optional_day_or_time(when.column()).ok()?
 }

@@ -3,8 +3,8 @@
 use super::entry::is_blast;
 use super::given::{plane_mechanism, plane_of_axes, tensor_mechanism};
 use super::{Entry, hypocentre};
-use crate::error::{Result, ensure};
-use crate::formats::quakeml::read::{Event, FocalMechanism, Wanted, for_each_event};
+use crate::error::{Error, Result, ensure};
+use crate::formats::quakeml::read::{Event, FocalMechanism, Origin, Wanted, for_each_event};
 use crate::formats::text::Text;
 
 use crate::mechanism::{Mechanism, MomentTensor, Plane};
@@ -28,7 +28,20 @@ fn events<T>(text: Text, wanted: Wanted, convert: impl Fn(&Event) -> Result<T>) 
 }
 
 pub fn read_catalogue(text: Text) -> Result<Vec<Entry>> {
-    events(text, Wanted::Nothing, entry)
+    let path = text.path().to_owned();
+    // An event with a faulty origin counts as incomplete.
+    let incomplete = |event: &Event, fault: Error| {
+        tracing::warn!("{}", Error::at_line(&path, event.origin_line, fault));
+        let time = event.origin.as_ref().ok().and_then(|origin| origin.time);
+        Entry {
+            name: event.name.to_owned(),
+            line: Some(event.origin_line),
+            time,
+            magnitude: event.magnitude,
+            ..Entry::default()
+        }
+    };
+    events(text, Wanted::Nothing, |event| Ok(entry(event).unwrap_or_else(|fault| incomplete(event, fault))))
 }
 
 pub fn read_mechanisms(text: Text) -> Result<Vec<Mechanism>> {
@@ -46,7 +59,8 @@ pub fn read_mechanisms(text: Text) -> Result<Vec<Mechanism>> {
 }
 
 fn entry(event: &Event) -> Result<Entry> {
-    let Event { name, kind, time, latitude, longitude, depth_km, magnitude, .. } = *event;
+    let Event { name, kind, magnitude, .. } = *event;
+    let Origin { time, latitude, longitude, depth_km } = event.origin.clone()?;
     ensure!(latitude.is_some() == longitude.is_some(), "one of latitude, longitude is missing");
     Ok(Entry {
         name: name.to_owned(),

@@ -2,6 +2,7 @@
 
 mod layers;
 mod maps;
+mod pairs;
 mod survey;
 pub mod tables;
 

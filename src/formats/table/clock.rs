@@ -3,6 +3,8 @@
 use std::cell::OnceCell;
 use std::path::PathBuf;
 
+use super::Header;
+use super::zone::Zone;
 use crate::catalog::Time;
 use crate::formats::text::{Text, TextOptions, number};
 
@@ -31,6 +33,7 @@ pub struct Clock {
     path: PathBuf,
     head: String,
     spelling: Option<TextOptions>,
+    zone: Zone,
     /// Found when a date first needs it; `None` inside if no date of the file shows it.
     day_first: OnceCell<Option<bool>>,
 }
@@ -142,10 +145,16 @@ fn unix_time(text: &str) -> ClockReading<Time> {
 }
 
 impl Clock {
-    pub fn of(text: &Text) -> Self {
+    pub fn of(text: &Text, header: &Header) -> Self {
         let path = text.path().to_owned();
         let head = text.head().to_owned();
-        Self { path, head, spelling: text.spelling(), day_first: OnceCell::new() }
+        Self { path, head, spelling: text.spelling(), zone: Zone::of(text, header), day_first: OnceCell::new() }
+    }
+
+    /// Whether a cell is written as a time, with or without a date.
+    pub fn is_time(cell: &str) -> bool {
+        let any_order = Self { day_first: OnceCell::from(Some(true)), ..Self::default() };
+        cell.contains(':') && (any_order.read(cell).is_ok() || Scanner(cell).time_of_day().is_some())
     }
 
     pub fn read(&self, text: &str) -> ClockReading<Time> {
@@ -181,12 +190,18 @@ impl Clock {
 
     fn after(&self, midnight: Time, mut scanner: Scanner) -> ClockReading<Time> {
         let seconds = scanner.time_of_day().ok_or(UNREADABLE)?;
-        Ok(midnight.plus(seconds - scanner.zone()?.unwrap_or_else(|| self.zone_s())))
+        let local = midnight.plus(seconds);
+        Ok(scanner.zone()?.map_or_else(|| self.in_utc(local), |offset_s| local.plus(-offset_s)))
     }
 
-    /// The offset of times that name none.
-    pub fn zone_s(&self) -> f64 {
-        3600.0 * self.spelling.and_then(|spelling| spelling.time_zone_h).unwrap_or(0.0)
+    /// A time that names no zone, in UTC.
+    pub fn in_utc(&self, local: Time) -> Time {
+        local.plus(-self.zone.offset_s(local))
+    }
+
+    /// The midnight that starts the date with which a cell starts, as if it were in UTC.
+    pub fn midnight(&self, cell: &str) -> ClockReading<Time> {
+        self.date(&mut Scanner(cell))
     }
 
     /// The midnight that starts a date, as if it were in UTC.
@@ -247,7 +262,7 @@ impl Clock {
 
     /// The order of the first date in the rows that has a field above 12.
     fn order_in_file(&self) -> Option<bool> {
-        let first_row = super::Header::of(&self.head).last_line;
+        let first_row = Header::of(&self.head).last_line;
         self.head.lines().skip(first_row).find_map(order_in_line).or_else(|| {
             let mut text = Text::again(&self.path, self.spelling)?;
             loop {

@@ -4,8 +4,11 @@ use std::collections::BTreeMap;
 use std::fmt;
 
 use super::Column;
+use super::angles::{self, AngleParts};
 use super::cells::{BLANKS, Cells, is_remark};
-use super::names::{self, Title};
+use super::clock::Clock;
+use super::names::{self, Quantity, Title};
+use crate::formats::text::{Text, number};
 
 /// How many filled lines the layout is judged by.
 const SAMPLE_LINES: usize = 200;
@@ -15,8 +18,10 @@ pub struct Header {
     pub(super) separator: u8,
     /// The rows start below this line.
     pub(super) last_line: usize,
-    cells: Cells,
-    titles: Vec<Title>,
+    pub(super) cells: Cells,
+    pub(super) titles: Vec<Title>,
+    /// The first rows, by which a column can be judged where its name does not say enough.
+    rows: Vec<Cells>,
 }
 
 /// A line of the sample.
@@ -112,22 +117,84 @@ impl Header {
             }
         }
         let Some(place) = layout.names().or_else(|| layout.first_row()) else {
-            return Self { separator: b',', last_line: 0, cells: Cells::default(), titles: Vec::new() };
+            return Self {
+                separator: b',',
+                last_line: 0,
+                cells: Cells::default(),
+                titles: Vec::new(),
+                rows: Vec::new(),
+            };
         };
         let line = &layout.lines[place];
         let units = layout.lines.get(place + 1).filter(|next| next.is_units());
         let title = |(at, name)| Title::new(name, units.map_or("", |units| units.cells.get(at)));
+        let last_line = units.unwrap_or(line).number;
+        let is_row =
+            |row: &&Sampled| row.number > last_line && !row.commented && row.cells.iter().ne(line.cells.iter());
         Self {
             separator: layout.separator,
-            last_line: units.unwrap_or(line).number,
+            last_line,
             cells: line.cells.clone(),
             titles: line.cells.iter().enumerate().map(title).collect(),
+            rows: layout.lines.iter().filter(is_row).map(|row| row.cells.clone()).collect(),
         }
+    }
+
+    /// As [`Header::of`], with the names that the user has given to columns.
+    pub fn of_text(text: &Text) -> Self {
+        let mut header = Self::of(text.head());
+        for mapping in text.spelling().iter().flat_map(|spelling| spelling.columns) {
+            let place_of = |same: &dyn Fn(&str) -> bool| header.cells.iter().position(same);
+            let exact = place_of(&|title| title == mapping.title);
+            if let Some(place) = exact.or_else(|| place_of(&|title| names::key(title) == names::key(&mapping.title))) {
+                header.titles[place] = header.titles[place].renamed(&mapping.name);
+            }
+        }
+        header
     }
 
     /// As [`super::Table::find`].
     pub fn find(&self, names: &[&'static str]) -> Option<Column> {
-        names::find(&self.titles, names)
+        match names.first() {
+            Some(name) if name.ends_with("latitude") || name.ends_with("longitude") => angles::find(self, names),
+            _ => names::find(&self.titles, names),
+        }
+    }
+
+    /// Whether the user has named the column with `--column`.
+    pub fn is_by_hand(&self, column: Column) -> bool {
+        self.titles[column.place].by_hand
+    }
+
+    /// The column's name as the file has it.
+    pub fn title(&self, column: Column) -> &str {
+        self.cells.get(column.place)
+    }
+
+    /// The column's cells in the first rows, with the empty ones.
+    pub fn samples(&self, column: Column) -> impl Iterator<Item = &str> + Clone {
+        self.rows.iter().map(move |row| row.get(column.place))
+    }
+
+    /// Whether the first rows have a value in this column, and all their values pass the `test`.
+    pub fn holds(&self, column: Column, test: impl Fn(&str) -> bool) -> bool {
+        let mut values = self.samples(column).filter(|cell| !cell.is_empty() && !super::numbers::is_missing(cell));
+        values.clone().next().is_some() && values.all(test)
+    }
+
+    /// The column at a place, to be read under this name.
+    pub(super) fn column_at(&self, place: usize, name: &'static str) -> Column {
+        Column { place, name, quantity: Quantity::Other, scale: 1.0, parts: AngleParts::default() }
+    }
+
+    /// The first column if it has no name, as pandas writes a table's index. It is to be read as `name`.
+    pub fn index(&self, name: &'static str) -> Option<Column> {
+        matches!(self.titles.first()?.key(), "" | "unnamed0" | "index").then(|| self.column_at(0, name))
+    }
+
+    /// The [`Header::index`], if it holds names and not numbers or times.
+    pub fn index_of_names(&self, name: &'static str) -> Option<Column> {
+        self.index(name).filter(|&index| self.holds(index, |cell| number(cell).is_none() && !Clock::is_time(cell)))
     }
 
     /// Whether the column's name, or the row below it, gives its unit.

@@ -1,6 +1,7 @@
 //! Matching column names: spellings, synonyms and units.
 
 use super::Column;
+use super::angles::AngleParts;
 
 /// What a column holds, with the size of its unit in km, s or km/s.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -60,8 +61,9 @@ pub fn squashed(name: &str) -> String {
         match letter {
             '°' | 'º' => text.push_str("deg"),
             '%' => text.push_str("percent"),
-            'İ' | 'ı' => text.push('i'),
-            'ş' | 'Ş' => text.push('s'),
+            // A Turkish file that is read as Windows-1252 has ý and þ.
+            'İ' | 'ı' | 'ý' => text.push('i'),
+            'ş' | 'Ş' | 'þ' => text.push('s'),
             '³' => text.push('3'),
             _ if letter.is_alphanumeric() || letter == '/' => text.extend(letter.to_lowercase()),
             _ => {}
@@ -70,7 +72,7 @@ pub fn squashed(name: &str) -> String {
     text
 }
 
-fn key(name: &str) -> String {
+pub fn key(name: &str) -> String {
     squashed(name).replace('/', "")
 }
 
@@ -94,6 +96,8 @@ pub struct Title {
     whole: String,
     stem: String,
     unit: Option<String>,
+    /// Whether the user has given this name with `--column`.
+    pub by_hand: bool,
 }
 
 impl Title {
@@ -105,9 +109,21 @@ impl Title {
     pub fn new(name: &str, unit: &str) -> Self {
         let (stem, own) = split_unit(name);
         match (own, squashed(unit)) {
-            (None, below) if !below.is_empty() => Self { whole: key(name) + &key(unit), stem, unit: Some(below) },
-            (unit, _) => Self { whole: key(name), stem, unit },
+            (None, below) if !below.is_empty() => {
+                Self { whole: key(name) + &key(unit), stem, unit: Some(below), by_hand: false }
+            }
+            (unit, _) => Self { whole: key(name), stem, unit, by_hand: false },
         }
+    }
+
+    /// The title under the user's `name`. A unit that the name lacks stays the file's.
+    pub fn renamed(&self, name: &str) -> Self {
+        Self { by_hand: true, ..Self::new(name, self.unit.as_deref().filter(|unit| is_unit(unit)).unwrap_or_default()) }
+    }
+
+    /// The whole name, as [`key`] spells it.
+    pub fn key(&self) -> &str {
+        &self.whole
     }
 }
 
@@ -115,7 +131,29 @@ fn synonyms(stem: &str) -> &'static [&'static str] {
     match stem {
         "latitude" => &["lat", "enlem", "latitud", "breite"],
         "longitude" => &["lon", "long", "lng", "boylam", "longitud", "länge"],
-        "depth" => &["depth", "dep", "derinlik", "profundidad", "tiefe"],
+        "depth" => &[
+            "depth",
+            "dep",
+            "focal_depth",
+            "hypo_depth",
+            "event_depth",
+            "der",
+            "derinlik",
+            "prof",
+            "profundidad",
+            "profundidade",
+            "profondeur",
+            "profondita",
+            "profondità",
+            "tiefe",
+            "diepte",
+            "kedalaman",
+            "глубина",
+            "βάθος",
+            "深度",
+            "震源深度",
+            "深さ",
+        ],
         "elevation" => &["elevation", "elev", "ele", "elv", "altitude", "alt", "height", "yükseklik", "rakim", "höhe"],
         "station" => &["sta", "stn", "station_code", "station_name", "station_id", "sta_code", "stat", "istasyon"],
         "event" => &["event_id", "evid", "event_name", "event_no", "event_number", "ev_id", "eq_id", "evt"],
@@ -124,21 +162,27 @@ fn synonyms(stem: &str) -> &'static [&'static str] {
     }
 }
 
-/// A column in the unit asked for comes before one in another unit.
+/// A column that the user has named comes first, and one in the unit asked for comes before one in another unit.
 pub fn find(titles: &[Title], names: &[&'static str]) -> Option<Column> {
+    let by_hand = titles.iter().any(|title| title.by_hand).then(|| find_among(titles, names, true));
+    by_hand.flatten().or_else(|| find_among(titles, names, false))
+}
+
+fn find_among(titles: &[Title], names: &[&'static str], by_hand: bool) -> Option<Column> {
     let (stem, unit) = split_unit(names.first()?);
     let quantity = match &stem[..] {
         _ if stem.ends_with("latitude") => Quantity::Latitude,
         _ if stem.ends_with("longitude") => Quantity::Longitude,
         _ => unit.and_then(|unit| quantity(&unit)).unwrap_or(Quantity::Other),
     };
-    let column = |place, scale| Column { place, name: names[0], quantity, scale };
+    let column = |place, scale| Column { place, name: names[0], quantity, scale, parts: AngleParts::default() };
+    let candidates = || titles.iter().enumerate().filter(|(_, title)| title.by_hand == by_hand);
     names.iter().chain(synonyms(&stem)).find_map(|name| {
         let whole = key(name);
         let (stem, _) = split_unit(name);
-        let same = titles.iter().position(|title| title.whole == whole).map(|place| column(place, 1.0));
+        let same = candidates().find(|(_, title)| title.whole == whole).map(|(place, _)| column(place, 1.0));
         same.or_else(|| {
-            let mut alike = titles.iter().enumerate().filter(|(_, title)| title.stem == stem);
+            let mut alike = candidates().filter(|(_, title)| title.stem == stem);
             alike.find_map(|(place, title)| Some(column(place, quantity.scale_from(title.unit.as_ref()?)?)))
         })
     })

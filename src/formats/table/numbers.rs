@@ -120,5 +120,5 @@ fn angle(cell: &str, column: Column) -> Option<f64> {
 
 /// Whether a cell says that it has no value.
 pub fn is_missing(cell: &str) -> bool {
-    ["nan", "na", "n/a", "#n/a", "null", "none", "-", "--"].iter().any(|word| cell.eq_ignore_ascii_case(word))
+    ["nan", "nat", "na", "n/a", "#n/a", "null", "none", "-", "--"].iter().any(|word| cell.eq_ignore_ascii_case(word))
 }

@@ -1,5 +1,5 @@
-//! What the user can say about a text file that the file itself leaves open: its encoding, dates, decimals and time
-//! zone.
+//! What the user can say about a text file that the file itself leaves open: its encoding, dates, decimals, time
+//! zone and the meaning of its columns.
 
 use encoding_rs::Encoding;
 
@@ -16,6 +16,15 @@ pub struct TextOptions {
     pub decimal_mark: Option<DecimalMark>,
     /// The zone of those times in tables that name none, in hours ahead of UTC.
     pub time_zone_h: Option<f64>,
+    /// The columns that the user has named.
+    pub columns: &'static [ColumnMapping],
+}
+
+/// One `--column NAME=TITLE`: the column that a table calls `title` is read as if it were called `name`.
+#[derive(Debug, Clone, PartialEq)]
+pub struct ColumnMapping {
+    pub name: String,
+    pub title: String,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -35,7 +44,10 @@ impl DecimalMark {
 impl TextOptions {
     /// Each flag that was given, with its value: for a run's record of its inputs.
     pub fn given(&self) -> Vec<(&'static str, String)> {
+        let columns: Vec<String> =
+            self.columns.iter().map(|column| format!("{}={}", column.name, column.title)).collect();
         let flags = [
+            ("column", (!columns.is_empty()).then(|| columns.join(", "))),
             ("encoding", self.encoding.map(|encoding| encoding.name().to_owned())),
             ("day-first", self.day_first.then(|| "true".to_owned())),
             ("month-first", self.month_first.then(|| "true".to_owned())),

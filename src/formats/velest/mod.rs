@@ -1,21 +1,24 @@
 //! VELEST's picks (`.cnv`), stations (`.sta`) and model (`.mod`): fixed columns, degrees with hemisphere letters.
 
+mod sed;
 mod write;
 
 use std::ops::Range;
 
+pub use sed::{detect_sed, read_sed};
 pub use write::{write_model, write_picks, write_stations};
 
 use super::content::{ArrivalTime, Content, Onset, magnitude};
-use super::earth::{Earth, assumed_vp_vs};
+use super::earth::{Earth, Layer, assumed_vp_vs, slowed};
 use super::fields::{
-    cut, filled_lines, fixed, is_digits, leading_numbers, letter, minute_at, optional, rest, weight_of, words,
+    cut, filled_lines, fixed, is_digits, leading_numbers, letter, may_start_with_date, minute_at, optional, rest,
+    weight_of, word, words,
 };
 use super::format::Head;
 use super::text::Text;
 use crate::catalog::Time;
 use crate::error::{Error, InFile, Result, bail, ensure};
-use crate::model::{Profile, ProfileRow};
+use crate::model::Profile;
 
 /// A pick is a station, a letter for its wave, a weight class and a time of six columns.
 const WITHOUT_STATION: usize = 8;
@@ -50,7 +53,10 @@ fn code_length(line: &str) -> Option<usize> {
     let length = line.trim_end().chars().count();
     (4..=6).find(|code| {
         let is_pick = |start: usize| {
-            letter(line, start + code).is_ascii_alphabetic() && letter(line, start + code + 1).is_ascii_digit()
+            let wave = letter(line, start + code);
+            let class = letter(line, start + code + 1);
+            ((wave.is_ascii_alphabetic() || wave == '-') && class.is_ascii_digit())
+                || (matches!(wave, 'P' | 'S') && class == ' ')
         };
         length <= 200
             && length.is_multiple_of(code + WITHOUT_STATION)
@@ -58,25 +64,48 @@ fn code_length(line: &str) -> Option<usize> {
     })
 }
 
+/// Picks stand six to a line, or one to a line as VELEST reads them with `ised` = 1.
 pub fn read_picks(text: Text, content: &mut Content) -> Result<()> {
-    text.for_each_line(|line| {
-        if matches!(line.trim(), "" | "9999") {
+    let mut follows_blank = false;
+    content.read_bulletin(text, |line, content| {
+        let is_blank = matches!(line.trim(), "" | "9999");
+        let may_start_event = std::mem::replace(&mut follows_blank, is_blank) || may_start_with_date(line);
+        if is_blank {
             return Ok(());
         } else if let Some(Header { time, sizes, letters, more }) = header(line) {
             let name = line.split_once("EVID:").and_then(|(_, id)| id.split_whitespace().next()).unwrap_or_default();
-            let place = (content.signed(sizes, letters)?, more.first().copied());
-            content.add_event(name, Some(time), Some(place))?.magnitude = magnitude(more.get(1).copied());
+            let place = content.signed(sizes, letters).map(|place| Some((place, more.first().copied())));
+            content.add_origin(name, Some(time), place)?.magnitude = magnitude(more.get(1).copied());
             return Ok(());
+        } else if let [station, wave, class, time] = words(line)[..]
+            && wave.len() == 1
+            && class.len() == 1
+        {
+            return add_pick(station, wave, letter(class, 0), word(time, "travel time")?, content);
         }
-        let code =
-            code_length(line).ok_or_else(|| Error::new("expected an event's line, or picks such as `QCH P0  2.89`"))?;
-        (0..line.trim_end().chars().count()).step_by(code + WITHOUT_STATION).try_for_each(|start| {
-            let station = cut(line, start..start + code);
+        let Some(code) = code_length(line) else {
+            if may_start_event {
+                content.end_event();
+            }
+            bail!("expected an event's line, or picks such as `QCH P0  2.89`");
+        };
+        let starts = (0..line.trim_end().chars().count()).step_by(code + WITHOUT_STATION);
+        let times = starts.map(|start| Ok((start, fixed(line, start + code + 2..start + code + 8, 2, "travel time")?)));
+        times.collect::<Result<Vec<_>>>()?.into_iter().try_for_each(|(start, time_s)| {
             let at = start + code;
-            let arrives = ArrivalTime::After(fixed(line, at + 2..at + 8, 2, "travel time")?);
-            content.add_onset(Onset::new(station, cut(line, at..at + 1), arrives, weight_of(letter(line, at + 1))?))
+            add_pick(cut(line, start..at), cut(line, at..at + 1), letter(line, at + 1), time_s, content)
         })
     })
+}
+
+/// The `wave` is P, S, M for the reflection from the Moho, or a dash for S-P.
+fn add_pick(station: &str, wave: &str, class: char, time_s: f64, content: &mut Content) -> Result<()> {
+    let onset = Onset::new(station, wave, ArrivalTime::After(time_s), weight_of(class)?);
+    match wave {
+        "-" => content.add_s_minus_p(Onset { phase: "S", ..onset }),
+        "M" | "m" => content.add_onset(Onset { phase: "PmP", ..onset }),
+        _ => content.add_onset(onset),
+    }
 }
 
 /// The columns and implied decimals of each field of a Fortran format such as `(a4,f7.4,a1,1x,f8.4)`.
@@ -145,15 +174,15 @@ pub fn detect_model(head: &Head) -> bool {
 
 /// A title, then the P layers and perhaps the S layers, each block behind its count. Their tops may differ.
 pub fn read_model(text: Text, content: &mut Content) -> Result<()> {
-    let mut blocks = Vec::<Vec<[f64; 2]>>::new();
+    let mut blocks = Vec::<Vec<Layer>>::new();
     let mut left = 0;
     let mut is_title = true;
     text.for_each_line(|line| {
         match (&leading_numbers(line)[..], blocks.last_mut()) {
             _ if std::mem::take(&mut is_title) || line.trim().is_empty() => {}
             (&[velocity, top, ..], Some(block)) if left > 0 => {
-                ensure!(block.last().is_none_or(|above| above[1] <= top), "list the layers from the top down");
-                block.push([velocity, top]);
+                ensure!(block.last().is_none_or(|above| above.top_km <= top), "list the layers from the top down");
+                block.push(Layer { velocity, top_km: top });
                 left -= 1;
             }
             _ if left > 0 => bail!("expected {left} more layers: velocity and depth of the top"),
@@ -171,17 +200,9 @@ pub fn read_model(text: Text, content: &mut Content) -> Result<()> {
         Ok(())
     })?;
     ensure!(left == 0 && !blocks.is_empty(), "{}: the file ends short of its count of layers", content.path.display());
-    let ratio = if blocks.len() == 1 { assumed_vp_vs(content.reading.vp_vs, &content.path) } else { 1.0 };
-    let mut tops: Vec<f64> = blocks.iter().flatten().map(|layer| layer[1]).collect();
-    tops.sort_by(f64::total_cmp);
-    tops.dedup();
-    let at =
-        |block: &[[f64; 2]], depth: f64| block[block.partition_point(|layer| layer[1] <= depth).saturating_sub(1)][0];
-    let row = |depth_km| ProfileRow {
-        depth_km,
-        vp: at(&blocks[0], depth_km),
-        vs: at(&blocks[blocks.len() - 1], depth_km) / ratio,
-    };
-    content.earth = Some(Ok(Earth::new(tops.into_iter().map(row).collect(), None, true).in_file(&content.path)?));
+    if let [p_layers] = &blocks[..] {
+        blocks.push(slowed(p_layers, assumed_vp_vs(content.reading.vp_vs, &content.path)));
+    }
+    content.earth = Some(Ok(Earth::of_layers(&blocks[0], &blocks[1]).in_file(&content.path)?));
     Ok(())
 }

@@ -95,6 +95,9 @@ fn file_facts(content: &Content, grid: Option<LocalGrid>) -> Facts {
     let picked: HashSet<_> = labels.map(|code| (code.network, code.station)).collect();
     let times = || events.iter().filter_map(|event| event.reference);
     let earth = content.earth.as_ref().and_then(|earth| earth.as_ref().ok());
+    let columns =
+        content.columns.columns.iter().map(|column| json!({ "title": column.title, "read_as": column.read_as }));
+    let columns: Vec<Value> = columns.collect();
     let facts = json!({
         "file": content.path.display().to_string(),
         "format": content.format.name(),
@@ -106,6 +109,7 @@ fn file_facts(content: &Content, grid: Option<LocalGrid>) -> Facts {
         "unassociated_picks": content.unassociated[0] + content.unassociated[1],
         "zero_weight_picks": picks().filter(|pick| pick.weight == 0.0).count(),
         "other_readings": content.catalog.other_readings,
+        "faulty_events": content.flaws.events,
         "time_span": times().min().zip(times().max()).map(|(first, last)| [first.to_string(), last.to_string()]),
         "first_event": events.first().map(|event| event_facts(event, grid)),
         "first_station": content.stations.first().map(|listed| station_facts(&listed.station, grid)),
@@ -113,8 +117,9 @@ fn file_facts(content: &Content, grid: Option<LocalGrid>) -> Facts {
             let of = |value: fn(&crate::model::ProfileRow) -> f64| range(earth.profile.rows().iter().map(value)).map(short);
             json!({ "depth_km": of(|row| row.depth_km), "vp": of(|row| row.vp), "vs": of(|row| row.vs), "density": earth.densities.is_some() })
         }),
-        "model_3d": content.cube.as_ref().map(|cube| grid_facts(&cube.axes.each_ref().map(|axis| &axis[..]))),
-        "topography": content.topography.as_ref().map(|map| grid_facts(&[&map.longitudes, &map.latitudes])),
+        "model_3d": content.cube.as_ref().map(|cube| grid_facts(&cube.axes.each_ref().map(|axis| &axis[..]), grid)),
+        "topography": content.topography.as_ref().map(|map| grid_facts(&[&map.longitudes, &map.latitudes], grid)),
+        "columns": (!columns.is_empty()).then_some(columns),
     });
     facts
         .as_object()
@@ -157,9 +162,16 @@ fn station_facts(station: &Station, grid: Option<LocalGrid>) -> Facts {
     facts
 }
 
-fn grid_facts(axes: &[&[f64]]) -> Facts {
-    let ends = axes.iter().map(|axis| json!(range(axis.iter().copied()).map(short)));
-    let mut facts: Facts = ["longitude", "latitude", "depth_km"].map(String::from).into_iter().zip(ends).collect();
+fn grid_facts(axes: &[&[f64]], grid: Option<LocalGrid>) -> Facts {
+    let ends: Vec<[f64; 2]> = axes.iter().map(|axis| range(axis.iter().copied())).collect();
+    let names = ["longitude", "latitude", "depth_km"].map(String::from);
+    let mut facts: Facts = names.into_iter().zip(ends.iter().map(|ends| json!(ends.map(short)))).collect();
+    if let Some(grid) = grid {
+        let xs = ends[0].map(|longitude| grid.coordinates(Position { latitude: 0.0, longitude, depth_km: 0.0 })[0]);
+        let ys = ends[1].map(|latitude| grid.coordinates(Position { latitude, longitude: 0.0, depth_km: 0.0 })[1]);
+        let unit = grid.unit.name();
+        facts.extend([(format!("x_{unit}"), json!(xs.map(short))), (format!("y_{unit}"), json!(ys.map(short)))]);
+    }
     facts.insert("nodes".into(), axes.iter().map(|axis| axis.len()).collect());
     facts
 }
@@ -180,7 +192,15 @@ fn shown(facts: &Facts) -> String {
     }
     let mut text = facts.get("file").map(plain).unwrap_or_default() + "\n";
     for (key, value) in facts.iter().filter(|(key, value)| *key != "file" && **value != 0 && **value != json!({})) {
-        push_line!(text, "  {:20}{}", key.replace('_', " "), plain(value));
+        match value {
+            Value::Array(columns) if key == "columns" => {
+                for column in columns {
+                    let read_as = column["read_as"].as_str().unwrap_or("not used");
+                    push_line!(text, "  {:20}`{}`: {read_as}", "column", plain(&column["title"]));
+                }
+            }
+            _ => push_line!(text, "  {:20}{}", key.replace('_', " "), plain(value)),
+        }
     }
     text
 }

@@ -124,7 +124,7 @@ impl Job {
         let stations = self.stations.iter().map(|path| read_stations(path)).collect::<Result<Vec<_>>>()?.concat();
         let events = self.events.as_ref().map(|path| read_events(path, false)).transpose()?.unwrap_or_default();
         let shapes = self.shapes.as_deref().map(read_shapes).transpose()?.unwrap_or_default();
-        let (survey, dropped) = read_survey(&self.delays, stations, &events)?;
+        let (survey, dropped) = read_survey(&self.delays, stations, &events, &settings.periods_s)?;
         tracing::info!("read {} delays from {} sources", survey.delays.len(), survey.sources.len());
         let mut provenance = Provenance::default();
         let files = [

@@ -1,11 +1,14 @@
 //! The blank-separated files of hypoDD and tomoDD: phases, absolute times, events, relocations and stations.
 
+pub mod control;
+
 use super::content::{ArrivalTime, Content, Onset, magnitude};
 use super::fields::{
-    calendar, filled_lines, is_digits, leading_numbers, packed_time, rounded, time_in_words, word, words,
+    calendar, filled_lines, is_digits, leading_numbers, mostly, packed_time, rounded, time_in_words, word, words,
 };
 use super::format::Head;
 use super::table::push_line;
+use super::taup::is_like_a_model;
 use super::text::{Text, number};
 use crate::catalog::{Event, Station, Time};
 use crate::error::{Result, bail};
@@ -38,37 +41,59 @@ pub fn is_differences(head: &str) -> bool {
     first_header(head).is_some_and(|words| matches!(words[..], [a, b] | [a, b, _] if is_digits(a) && is_digits(b)))
 }
 
-fn add_origin(
+/// Starts an event from the words of its latitude, longitude, depth and magnitude.
+pub(super) fn add_origin(
     name: &str,
     time: Time,
     [latitude, longitude, depth]: [&str; 3],
     size: Option<&&str>,
     content: &mut Content,
 ) -> Result<()> {
-    let place = ([word(latitude, "latitude")?, word(longitude, "longitude")?], Some(word(depth, "depth")?));
-    content.add_event(name, Some(time), Some(place))?.magnitude = magnitude(size.and_then(|text| number(text)));
+    let place =
+        || Ok(Some(([word(latitude, "latitude")?, word(longitude, "longitude")?], Some(word(depth, "depth")?))));
+    content.add_origin(name, Some(time), place())?.magnitude = magnitude(size.and_then(|text| number(text)));
     Ok(())
+}
+
+/// Calls `visit` with the words of each line of a list that has one event on each.
+pub(super) fn read_origins(
+    text: Text,
+    content: &mut Content,
+    visit: impl Fn(&[&str], &mut Content) -> Result<()>,
+) -> Result<()> {
+    content.read_bulletin(text, |line, content| {
+        content.end_event();
+        if line.trim().is_empty() || is_remark(line) { Ok(()) } else { visit(&words(line), content) }
+    })
 }
 
 /// A `#` line has the origin and the id, or in tomoDD's `absolute.dat` the id alone. A negative weight asks ph2dt to
 /// keep the pick, and counts by its size.
 pub fn read_phases(text: Text, content: &mut Content) -> Result<()> {
-    text.for_each_line(|line| match (header(line).map(words).as_deref(), &words(line)[..]) {
-        (_, []) => Ok(()),
-        (Some([id]), _) => content.add_event(id, None, None).map(drop),
-        (Some(header), _) if header.len() >= 9 => {
-            let time = time_in_words(&header[..6])?;
-            let name = header.get(13).copied().unwrap_or_default();
-            add_origin(name, time, [header[6], header[7], header[8]], header.get(9), content)
+    content.read_bulletin(text, |line, content| {
+        let words_of_line = words(line);
+        // An event's line may have lost its `#`.
+        let is_unmarked = words_of_line.len() >= 9 && leading_numbers(line).len() >= 9;
+        if starts_event(line) || is_unmarked {
+            content.end_event();
         }
-        (Some(_), _) => {
-            bail!("expected an event: #, date, time, latitude, longitude, depth, magnitude, three errors and id")
+        match (header(line).map(words).as_deref(), &words_of_line[..]) {
+            (_, []) => Ok(()),
+            (Some([id]), _) => content.add_event(id, None, None).map(drop),
+            (Some(header), _) if header.len() >= 9 => {
+                let time = time_in_words(&header[..6])?;
+                let name = header.get(13).copied().unwrap_or_default();
+                add_origin(name, time, [header[6], header[7], header[8]], header.get(9), content)
+            }
+            (header, _) if header.is_some() || is_unmarked => {
+                bail!("expected an event: #, date, time, latitude, longitude, depth, magnitude, three errors and id")
+            }
+            (_, [station, time, weight, phase, ..]) => {
+                let arrives = ArrivalTime::After(word(time, "travel time")?);
+                content.add_onset(Onset::new(station, phase, arrives, word(weight, "weight")?.abs()))
+            }
+            _ => bail!("expected a pick: station, travel time, weight and phase"),
         }
-        (None, [station, time, weight, phase, ..]) => {
-            let arrives = ArrivalTime::After(word(time, "travel time")?);
-            content.add_onset(Onset::new(station, phase, arrives, word(weight, "weight")?.abs()))
-        }
-        _ => bail!("expected a pick: station, travel time, weight and phase"),
     })
 }
 
@@ -89,8 +114,7 @@ pub fn detect_events(head: &Head) -> bool {
 
 /// `event.dat` and `event.sel`.
 pub fn read_events(text: Text, content: &mut Content) -> Result<()> {
-    text.for_each_line(|line| match &words(line)[..] {
-        [] => Ok(()),
+    read_origins(text, content, |words, content| match words {
         [date, clock, latitude, longitude, depth, size, _, _, _, id, ..] => {
             add_origin(id, event_time(date, clock)?, [latitude, longitude, depth], Some(size), content)
         }
@@ -105,8 +129,7 @@ pub fn detect_relocations(head: &Head) -> bool {
 
 /// `hypoDD.loc` and `hypoDD.reloc`.
 pub fn read_relocations(text: Text, content: &mut Content) -> Result<()> {
-    text.for_each_line(|line| match &words(line)[..] {
-        [] => Ok(()),
+    read_origins(text, content, |words, content| match words {
         row if row.len() >= 17 => {
             add_origin(row[0], time_in_words(&row[10..16])?, [row[1], row[2], row[3]], row.get(16), content)
         }
@@ -118,14 +141,23 @@ fn is_remark(line: &str) -> bool {
     line.trim_start().starts_with(['#', '*'])
 }
 
-/// A name that is a number has no point, unlike the longitude with which LOTOS starts.
+/// A name, a latitude, a longitude and perhaps an elevation. A name that is a number has no point, unlike the longitude
+/// with which LOTOS starts.
+fn is_station(line: &str) -> bool {
+    let [name, ref values @ ..] = words(line)[..] else { return false };
+    let numbers: Vec<f64> = values.iter().map_while(|value| number(value)).collect();
+    matches!(values.len(), 2 | 3)
+        && numbers.len() == values.len()
+        && numbers[..2].iter().all(|degrees| degrees.abs() <= 360.0)
+        && (number(name).is_none() || (is_digits(name) && values[0].contains('.') && values[1].contains('.')))
+}
+
+/// Each line is a station, under names that differ.
 pub fn detect_stations(head: &Head) -> bool {
-    filled_lines(head.text).find(|line| !is_remark(line)).is_some_and(|line| match &words(line)[..] {
-        [name, values @ ..] if matches!(values.len(), 2 | 3) && values.iter().all(|value| number(value).is_some()) => {
-            number(name).is_none() || (is_digits(name) && values[0].contains('.') && values[1].contains('.'))
-        }
-        _ => false,
-    })
+    let lines = || filled_lines(head.text).filter(|line| !is_remark(line));
+    let names: Vec<&str> = lines().filter_map(|line| line.split_whitespace().next()).collect();
+    let different = names.iter().collect::<std::collections::HashSet<_>>().len();
+    mostly(lines(), is_station) && (different > 1 || names.len() == 1) && !is_like_a_model(head.text)
 }
 
 pub fn read_stations(text: Text, content: &mut Content) -> Result<()> {

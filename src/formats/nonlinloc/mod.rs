@@ -1,11 +1,15 @@
-//! NonLinLoc's observations (`.obs`), its results (`.hyp`) and its station statements. Heights are in km.
+//! NonLinLoc's observations (`.obs`), its results (`.hyp`) and its control file. Heights are in km.
 
-use super::content::{ArrivalTime, Content, Onset, magnitude};
+mod control;
+
+pub use control::{detect_layers, detect_stations, read_control};
+
+use super::content::{ArrivalTime, Content, Hypocentre, Onset, magnitude};
 use super::fields::{filled_lines, is_digits, packed_time, time_in_words, word, words};
 use super::format::Head;
 use super::text::{Text, number};
 use crate::catalog::{LengthUnit, Vertical};
-use crate::error::{Result, bail, ensure};
+use crate::error::{Result, ensure};
 
 /// NonLinLoc's own mark for a pick that is not to be used.
 const UNUSED_ERROR_S: f64 = 9999.0;
@@ -27,27 +31,37 @@ pub fn detect_picks(head: &Head) -> bool {
 #[derive(Default)]
 struct Opening {
     name: String,
-    /// The words of the GEOGRAPHIC line.
+    /// The words of the GEOGRAPHIC line, and its number.
     origin: Vec<String>,
+    origin_line: usize,
     magnitude: Option<f64>,
     is_rejected: bool,
     is_local: bool,
 }
 
 impl Opening {
-    fn add_to(self, content: &mut Content) -> Result<()> {
-        let mut time = None;
-        let mut place = None;
-        if let (["GEOGRAPHIC", "OT", when @ .., "Lat", y, "Long", x, "Depth", z], false) =
-            (&self.origin.iter().map(String::as_str).collect::<Vec<_>>()[..], self.is_rejected)
-        {
-            let [y, x] = [word(y, "latitude")?, word(x, "longitude")?];
-            let degrees = if self.is_local { content.on_grid([x, y], LengthUnit::Km, Vertical::Down)? } else { [y, x] };
-            time = Some(time_in_words(when)?);
-            place = Some((degrees, Some(word(z, "depth")?)));
-        }
-        content.add_event(&self.name, time, place)?.magnitude = self.magnitude;
-        Ok(())
+    fn add_to(self, content: &mut Content) {
+        content.end_event();
+        content.attempt(self.origin_line, |content| {
+            let words: Vec<&str> = self.origin.iter().map(String::as_str).collect();
+            let mut time = None;
+            let mut place = Ok(None);
+            if let (["GEOGRAPHIC", "OT", when @ .., "Lat", y, "Long", x, "Depth", z], false) =
+                (&words[..], self.is_rejected)
+            {
+                let origin = time_in_words(when).and_then(|time| Ok((time, self.hypocentre([y, x, z], content)?)));
+                time = origin.as_ref().ok().map(|origin| origin.0);
+                place = origin.map(|origin| Some(origin.1));
+            }
+            content.add_origin(&self.name, time, place)?.magnitude = self.magnitude;
+            Ok(())
+        });
+    }
+
+    fn hypocentre(&self, [y, x, z]: [&str; 3], content: &mut Content) -> Result<Hypocentre> {
+        let [y, x] = [word(y, "latitude")?, word(x, "longitude")?];
+        let degrees = if self.is_local { content.on_grid([x, y], LengthUnit::Km, Vertical::Down)? } else { [y, x] };
+        Ok((degrees, Some(word(z, "depth")?)))
     }
 }
 
@@ -57,7 +71,7 @@ pub fn read_picks(text: Text, content: &mut Content) -> Result<()> {
     let mut opening = Some(Opening::default());
     let mut in_result = false;
     let mut in_phases = false;
-    text.for_each_line(|line| {
+    content.read_bulletin(text, |line, content| {
         let words = words(line);
         match (&words[..], &mut opening) {
             (["NLLOC", ..], _) => {
@@ -65,7 +79,9 @@ pub fn read_picks(text: Text, content: &mut Content) -> Result<()> {
                 in_result = true;
             }
             (["END_NLLOC"], _) => {
-                opening.replace(Opening::default()).map_or(Ok(()), |event| event.add_to(content))?;
+                if let Some(event) = opening.replace(Opening::default()) {
+                    event.add_to(content);
+                }
                 in_result = false;
                 in_phases = false;
             }
@@ -74,7 +90,8 @@ pub fn read_picks(text: Text, content: &mut Content) -> Result<()> {
                 opening.get_or_insert_default().name = id.rsplit(['/', '=']).next().unwrap_or_default().to_owned();
             }
             (["GEOGRAPHIC", ..], Some(event)) => {
-                event.origin = words.iter().take(14).map(|&word| word.to_owned()).collect()
+                event.origin = words.iter().take(14).map(|&word| word.to_owned()).collect();
+                event.origin_line = content.line();
             }
             (["TRANSFORM", "NONE", ..], Some(event)) => event.is_local = true,
             (["QUALITY", ..], Some(event)) => {
@@ -86,7 +103,9 @@ pub fn read_picks(text: Text, content: &mut Content) -> Result<()> {
             ([] | ["PUBLIC_ID", ..], _) => {}
             _ if line.starts_with(['#', '!']) || (in_result && !in_phases) => {}
             _ => {
-                opening.take().map_or(Ok(()), |event| event.add_to(content))?;
+                if let Some(event) = opening.take() {
+                    event.add_to(content);
+                }
                 read_observation(&words, content)?;
             }
         }
@@ -113,39 +132,4 @@ fn read_observation(words: &[&str], content: &mut Content) -> Result<()> {
     };
     let onset = Onset::new(words[0], words[4].trim_start_matches('*'), ArrivalTime::At(time), weight);
     content.add_onset(Onset { uncertainty_s: Some(error_s).filter(|&s| s > 0.0 && s < UNUSED_ERROR_S), ..onset })
-}
-
-fn is_station(line: &str) -> bool {
-    matches!(line.split_whitespace().next(), Some("GTSRCE" | "LOCSRCE" | "EQSRCE"))
-}
-
-pub fn detect_stations(head: &Head) -> bool {
-    head.text.lines().any(is_station)
-}
-
-/// Other statements of a control file are passed over. The sensor lies at `elevation` less `z`.
-pub fn read_stations(text: Text, content: &mut Content) -> Result<()> {
-    text.for_each_line(|line| {
-        let ["GTSRCE" | "LOCSRCE", name, kind, values @ ..] = &words(line)[..] else { return Ok(()) };
-        let parts = ["LATLON", "LATLONDM", "LATLONDS"].iter().position(|known| known == kind).map_or(1, |at| at + 1);
-        let width = if parts == 1 { 1 } else { parts + 1 };
-        ensure!(
-            values.len() >= 2 * width + 2,
-            "expected two coordinates, a depth and an elevation behind `{kind:.20}`"
-        );
-        let angle = |words: &[&str]| -> Result<f64> {
-            words[..parts].iter().rev().try_fold(0.0, |smaller, text| Ok(word(text, "coordinate")? + smaller / 60.0))
-        };
-        let sizes = [angle(values)?, angle(&values[width..])?];
-        let letters = [width - 1, 2 * width - 1].map(|at| values[at].chars().next().unwrap_or(' '));
-        let place = match *kind {
-            "LATLON" => sizes,
-            "LATLONDM" | "LATLONDS" => content.signed(sizes, letters)?,
-            "XYZ" => content.on_grid(sizes, LengthUnit::Km, Vertical::Down)?,
-            _ => bail!("the type `{kind:.20}` is none of LATLON, LATLONDM, LATLONDS and XYZ"),
-        };
-        let height = word(values[2 * width + 1], "elevation")? - word(values[2 * width], "depth")?;
-        let elevation_m = content.elevation_m(Some(height), LengthUnit::Km, Vertical::Up);
-        content.add_station_at(name, place, elevation_m).map(drop)
-    })
 }
