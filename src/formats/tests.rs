@@ -10,7 +10,7 @@ use crate::catalog::{Study, merge};
 
 /// Each holds one synthetic event at 38.5 S, 27.25 E, 7.5 km, 2020-12-31T23:59:58.25, with a P pick of full weight at
 /// ABC 2.5 s later and an S pick of half weight there 4.75 s later; and, where it can, a reading that is neither.
-const BULLETINS: [(Format, &str); 11] = [
+const BULLETINS: [(Format, &str); 14] = [
     (Format::Nordic, include_str!("../../tests/fixtures/formats/nordic.out")),
     (Format::Nordic, include_str!("../../tests/fixtures/formats/nordic2.out")),
     (Format::Quakeml, include_str!("../../tests/fixtures/formats/event.xml")),
@@ -24,11 +24,20 @@ const BULLETINS: [(Format, &str); 11] = [
         Format::Tomoatt,
         "0 2020 12 31 23 59 58.25 -38.5 27.25 7.5 2.1 2 a\n0 0 ABC -38.4 27.2 9 P 2.5 1\n0 1 ABC -38.4 27.2 9 S 4.75 0.5\n",
     ),
+    (Format::Seiscomp, include_str!("../../tests/fixtures/formats/seiscomp.xml")),
+    (
+        Format::Velest,
+        "201231 2359 58.25 38.5000S  27.2500E   7.50   2.10\n  ABC   P   0     2.50\n  ABC   -   2     2.25\n",
+    ),
+    (
+        Format::Real,
+        "1 2020 12 31 23:59:58.250 86398.25 0.1 -38.5 27.25 7.5 2.1 0.1 1 1 2 90\nXX ABC P 86400.75 2.5 0 0 1 0\nXX ABC S 86403 4.75 0 0 0.5 0\n",
+    ),
     (Format::Isf, include_str!("../../tests/fixtures/formats/bulletin.isf")),
 ];
 
 /// Each starts with a station ABC at 38.5 S, 27.25 W and 1200 m below sea level.
-const STATION_LISTS: [(Format, &str); 9] = [
+const STATION_LISTS: [(Format, &str); 12] = [
     (Format::Csv, "Code;Lon;Lat;Depth (km)\nABC;-27,25;-38,5;1,2\n"),
     (
         Format::FdsnText,
@@ -47,10 +56,13 @@ const STATION_LISTS: [(Format, &str); 9] = [
     (Format::Nonlinloc, "# stations\nGTSRCE ABC LATLONDM 38 30 S 27 15 W 1.5 0.3\n"),
     (Format::Lotos, " -27.25 -38.5 1.2 ABC\n"),
     (Format::Hypoinverse, "ABC   XX  HHZ  38 30.0000S 27 15.0000W-999\n"),
+    (Format::Csv, ",lat_deg,lat_min,NS,lon_deg,lon_min,EW,elevation\nABC,38,30,S,27,15,W,-1200\n"),
+    (Format::Real, "-27.25 -38.5 XX ABC HHZ -1.2\n"),
+    (Format::Simulps, " 38 30.00  27 15.00 0.00\n  1\n  ABC 38S30.00  27W15.00-1200 0.00 0.00  0\n"),
 ];
 
 /// Each has Vp 6 and Vs 3.428 or so at 10 km, and Vp 8 and Vs 4.5 at 40 km.
-const MODELS: [(Format, &str); 6] = [
+const MODELS: [(Format, &str); 11] = [
     (Format::Csv, "Thickness (m),Vp (m/s),Vp/Vs\n30000,6000,1.75\ninf,8000,1.7778\n"),
     (Format::Lotos, "0. ratio\n0 6 3.4286\n30 6 3.4286\n30 8 4.5\n"),
     (
@@ -63,9 +75,20 @@ const MODELS: [(Format, &str); 6] = [
     ),
     (Format::Taup, "P model\nS model\n0 6 3.4286 2.7\n30 6 3.4286 2.7\n30 8 4.5 3.3\n"),
     STATION_LISTS[3],
+    (Format::Fk, "30 3.4286 6 2.7 150 300\n0 4.5 8\n"),
+    (
+        Format::Nonlinloc,
+        "LAYER 0 6 0 3.4286 0 2.7 0\nLAYER 30 7.9 0.01 4.5 0 3.3 0\nVGGRID 2 9 51 0 0 0 1 1 1 SLOW_LEN\n",
+    ),
+    (Format::Isola, "depth of layer top(km) Vp Vs Rho Qp Qs\n0 6 3.4286 2.7 300 150\n30 8 4.5 3.3 600 300\n"),
+    (Format::Growclust, "0 5 0\n5 6 3.4286\n30 6 3.4286\n30 8 4.5\n"),
+    (
+        Format::Hypodd,
+        "a\nb\nc\nd\n2 3 99\n0 8 -9 -9 -9\n2 2 1 1\n5 1 1 -9 -9 1 1 -9 -9 60\n1\n0 30\n6 8\n1.75 1.7778\n0\n",
+    ),
 ];
 
-const OTHERS: [&str; 9] = [
+const OTHERS: [&str; 18] = [
     "ABC IPU0 201231235960.75       63.00ES 2\n                 10\n",
     "201231 2359 58.25 38 30.00  27 15.00   7.50   2.10\n",
     "# 17\nABC 2.5 1.0 P\n",
@@ -75,6 +98,15 @@ const OTHERS: [&str; 9] = [
     "x_m,y_m,depth_m,vp\n0,0,0,5\n0,0,9,5\n0,9,0,5\n0,9,9,5\n9,0,0,5\n9,0,9,5\n9,9,0,5\n9,9,9,6\n",
     "ncols 2\nnrows 2\nxllcorner 27\nyllcorner 38\ncellsize 0.5\nNODATA_value -1\n1 2\n3 -1\n",
     "27 38 1\n27 39 2\n28 38 3\n28 39 NaN\n",
+    include_str!("../../tests/fixtures/cases/mod-grid-taken-for-stations/MOD"),
+    include_str!("../../tests/fixtures/cases/eqtransformer-y2000/Y2000.phs"),
+    include_str!("../../tests/fixtures/cases/models-of-peers/model.crh"),
+    include_str!("../../tests/fixtures/cases/station-terms-dropped/HYPO71.INP"),
+    include_str!("../../tests/fixtures/cases/unread-formats/zmap.dat"),
+    include_str!("../../tests/fixtures/cases/unread-formats/dsurftomo.dat"),
+    "2020 3 14 10 0 0.43 10.1 20.2 8.0 1.5 0.1 0.2 0.05 17\n",
+    "10.1 20.2 8.0 2020 3 14 10 0 0.43 0 TRIAL\n2020/03/14 10:00\nKAV1    S-P     IU   3.210 1\nSKIP\n",
+    "event,time,station,tp,ts\n1,2020-03-14 10:00:00.5,ABC,2.5,4.75\n",
 ];
 
 fn tied(stations: Vec<crate::catalog::Listed>, parts: Vec<crate::catalog::Catalog>) -> Study {
@@ -251,6 +283,32 @@ proptest! {
             prop_assert!(study.events.iter().flat_map(|event| &event.picks).all(|pick| pick.time_s.is_finite()));
             study.faults(&crate::cluster::World::solo());
             let _ = convert(study, content.earth.and_then(Result::ok).as_ref(), None, target);
+        }
+    }
+
+    #[test]
+    fn an_angle_in_four_columns_is_the_angle_in_one(latitude in -89.0..89.0f64, longitude in -179.0..179.0f64) {
+        let parts = |angle: f64, letters: [char; 2]| {
+            let seconds = 3600.0 * angle.abs();
+            let letter = letters[usize::from(angle < 0.0)];
+            format!("{},{},{:.6},{letter}", (seconds / 3600.0).floor(), (seconds / 60.0 % 60.0).floor(), seconds % 60.0)
+        };
+        let row = format!("A,{},{},0", parts(latitude, ['N', 'S']), parts(longitude, ['E', 'W']));
+        let list = read(format!("station,lat,min,sec,NS,lon,min,sec,EW,elev\n{row}\n"), Role::Stations).unwrap();
+        let found = list.stations[0].station.position;
+        prop_assert!((found.latitude - latitude).abs() < 1e-8 && (found.longitude - longitude).abs() < 1e-8, "{row}");
+    }
+
+    /// Whatever becomes of the damaged event in the middle, the one behind it is read as it is.
+    #[test]
+    fn damage_to_one_event_spares_the_next(sample in prop::sample::select(&[0, 1, 4, 5, 6, 7, 8]), edits in damage()) {
+        let sound = format!("{}\n", BULLETINS[sample].1).into_bytes();
+        let bytes = [&sound[..], &sound, &damaged(&sound, edits), b"\n\n", &sound].concat();
+        let expected = &read(sound, Role::Picks).unwrap().catalog.events[0];
+        if let Ok(Content { catalog, flaws, .. }) = read(bytes, Role::Picks) {
+            let times = |event: &Event| (event.reference, event.position, event.picks.iter().map(|pick| pick.time_s).collect::<Vec<_>>());
+            prop_assert_eq!(times(catalog.events.last().unwrap()), times(expected));
+            prop_assert!(catalog.events.len() + flaws.events >= 3);
         }
     }
 

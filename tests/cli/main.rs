@@ -5,6 +5,7 @@ mod common;
 mod files;
 mod large;
 mod logging;
+mod reading;
 mod receiver;
 mod relocation;
 mod resolution;
