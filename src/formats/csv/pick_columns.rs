@@ -75,6 +75,7 @@ const WAVE_TIMES: [&[&str]; 2] = [
 
 /// Where a reading's time stands.
 #[derive(Clone, Copy)]
+#[expect(clippy::large_enum_variant, reason = "a table has only one or two")]
 enum Timing {
     At(When),
     After(Column),

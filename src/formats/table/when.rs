@@ -28,6 +28,7 @@ pub struct When {
 }
 
 #[derive(Debug, Clone, Copy)]
+#[expect(clippy::large_enum_variant, reason = "a table has only one or two")]
 enum Form {
     /// With the column of dates that serves where `time` holds only a time of day.
     Written { time: Column, date: Option<Column> },
@@ -38,8 +39,10 @@ enum Form {
 #[derive(Debug, Clone, Copy)]
 enum Day {
     Written(Column),
-    YearMonthDay([Column; 3]),
-    YearAndDay([Column; 2]),
+    /// Year, month and day.
+    Calendar([Column; 3]),
+    /// Year, and day of the year.
+    OfYear([Column; 2]),
 }
 
 impl When {
@@ -64,8 +67,8 @@ impl When {
         fn all<const N: usize>(header: &Header, parts: [&[&'static str]; N]) -> Option<[Column; N]> {
             parts.iter().map(|names| header.find(names)).collect::<Option<Vec<_>>>()?.try_into().ok()
         }
-        let day = all(header, [YEAR, MONTH, DAY]).map(Day::YearMonthDay);
-        let day = day.or_else(|| all(header, [YEAR, DAY_OF_YEAR]).map(Day::YearAndDay));
+        let day = all(header, [YEAR, MONTH, DAY]).map(Day::Calendar);
+        let day = day.or_else(|| all(header, [YEAR, DAY_OF_YEAR]).map(Day::OfYear));
         if let Some((day, clock)) =
             day.or_else(|| date(header).map(Day::Written)).zip(all(header, [HOUR, MINUTE, SECOND]))
         {
@@ -140,10 +143,10 @@ impl Row<'_> {
                 let cell = self.text(date)?;
                 self.clock.midnight(cell).map_err(|fault| Error::new(format!("`{}` is `{cell}`{fault}", date.name)))
             }
-            Day::YearMonthDay([year, month, day]) => {
+            Day::Calendar([year, month, day]) => {
                 time_of([self.number(year)?, self.number(month)?, self.number(day)?, 0.0, 0.0, 0.0])
             }
-            Day::YearAndDay([year, day]) => {
+            Day::OfYear([year, day]) => {
                 let day = self.number(day)?;
                 ensure!((1.0..=366.0).contains(&day) && day.fract() == 0.0, "{day} is no day of a year");
                 Ok(time_of([self.number(year)?, 1.0, 1.0, 0.0, 0.0, 0.0])?.plus(86_400.0 * (day - 1.0)))
