@@ -35,9 +35,13 @@ impl LogArguments {
             1 => LevelFilter::DEBUG,
             _ => LevelFilter::TRACE,
         };
-        let times_asked = std::env::var(TIMES_VARIABLE).is_ok_and(|value| !matches!(value.trim(), "" | "0"));
-        Ok(LogSettings { filter: filter.with_default(level), times: self.log_times || times_asked })
+        Ok(LogSettings { filter: filter.with_default(level), times: self.log_times || is_switched_on(TIMES_VARIABLE) })
     }
+}
+
+/// Whether an environment variable is set to anything but 0.
+pub fn is_switched_on(variable: &str) -> bool {
+    std::env::var(variable).is_ok_and(|value| !matches!(value.trim(), "" | "0"))
 }
 
 fn filter_from(text: &str) -> Result<Targets> {

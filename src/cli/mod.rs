@@ -2,6 +2,7 @@
 //! the only module that names `clap`.
 
 mod bench;
+mod child;
 mod choices;
 mod config;
 mod demo;
@@ -25,12 +26,18 @@ mod traveltime;
 use std::ffi::OsString;
 use std::io::Write;
 use std::process::ExitCode;
+use std::time::Duration;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::cluster::World;
+use crate::cluster::{self, Launch, World};
 use crate::error::Result;
 use crate::workflow::Console;
+
+/// Set to anything but 0, it acts as `--alone`.
+const ALONE_VARIABLE: &str = "ANATOMO_ALONE";
+/// A launcher ends the whole job when one task fails. Before MPI runs, the others give the root this long to say why.
+const ROOTS_HEAD_START: Duration = Duration::from_secs(2);
 
 /// Seismic imaging of the crust and upper mantle. Every command runs with or without mpirun.
 #[derive(Parser)]
@@ -38,6 +45,9 @@ use crate::workflow::Console;
 struct Arguments {
     #[command(flatten)]
     log: logging::LogArguments,
+    /// Run as one process, without MPI, even inside a step of several tasks; ANATOMO_ALONE=1 does the same
+    #[arg(long, global = true, display_order = 903)]
+    alone: bool,
     #[command(subcommand)]
     command: Command,
 }
@@ -66,6 +76,8 @@ enum Command {
     Demo(demo::Arguments),
     #[command(hide = true, subcommand)]
     Bench(bench::Command),
+    #[command(hide = true, name = cluster::child::COMMAND)]
+    Child(child::Arguments),
     /// Print shell completions
     #[command(after_help = "Example:\n  source <(anatomo completions bash)")]
     Completions {
@@ -92,6 +104,7 @@ impl Command {
             Command::Synthetic(arguments) => arguments.resolve().run(world).map(drop),
             Command::Bench(command) => command.run(world, console),
             Command::Demo(arguments) => arguments.resolve().run(world, console),
+            Command::Child(arguments) => arguments.run(),
             Command::Completions { shell } => {
                 let mut script = Vec::new();
                 clap_complete::generate(shell, &mut Arguments::command(), "anatomo", &mut script);
@@ -101,23 +114,30 @@ impl Command {
     }
 }
 
-/// Runs the `anatomo` command with these arguments, the program's name first. Call it once in a process.
+/// Runs the `anatomo` command with these arguments, the program's name first. Call it once in a process, before any
+/// other thread is started.
 ///
 /// Under an MPI launcher every rank must call it; all return the same code, and only the root prints. The code is 0 for
 /// success, 1 for an error, 2 for wrong arguments, and 75 for a run that a signal stopped at a checkpoint.
 pub fn run(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
-    let world = match World::join() {
-        Ok(world) => world,
-        Err(error) => return report(&error, Some("")),
-    };
-    let Arguments { log, command } = match Arguments::try_parse_from(arguments) {
+    // SAFETY: no other thread runs yet.
+    unsafe { crate::store::h5::switch_locking_off() };
+    let arguments: Vec<OsString> = arguments.into_iter().collect();
+    cluster::child::allow_for(&arguments);
+    // The flag is looked for by hand, since it also decides who prints help and usage errors.
+    let alone = logging::is_switched_on(ALONE_VARIABLE) || arguments.iter().any(|argument| argument == "--alone");
+    let launch = if alone { Launch::ALONE } else { Launch::from_environment() };
+    let Arguments { log, command, .. } = match Arguments::try_parse_from(arguments) {
         Ok(arguments) => arguments,
-        Err(usage) => {
-            if world.is_root() {
-                usage.print().ok();
-            }
-            return ExitCode::from(usage.exit_code() as u8);
-        }
+        Err(usage) => return end_without_mpi(launch, usage.exit_code() as u8, || drop(usage.print())),
+    };
+    let world = match command {
+        Command::Completions { .. } if launch.rank > 0 => return ExitCode::SUCCESS,
+        Command::Completions { .. } | Command::Child(_) => World::solo(),
+        _ => match World::join(launch) {
+            Ok(world) => world,
+            Err(error) => return end_without_mpi(launch, error.exit_code(), || _ = report(&error, Some(""))),
+        },
     };
     let console = match world.agree(log.resolve()) {
         Ok(settings) => Console::start(&world, settings),
@@ -127,6 +147,16 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => report(&error, world.is_root().then_some(&console.line_start())),
     }
+}
+
+/// Ends a task that has no link to the others. Only the first task prints.
+fn end_without_mpi(launch: Launch, exit_code: u8, print: impl FnOnce()) -> ExitCode {
+    if launch.rank == 0 {
+        print();
+    } else if exit_code != 0 {
+        std::thread::sleep(ROOTS_HEAD_START);
+    }
+    ExitCode::from(exit_code)
 }
 
 /// Returns an error's exit code. The error is printed too, after `line_start`, if that is given.

@@ -4,14 +4,18 @@
 //! *collective* must be called by every rank, in the same order, or the job hangs.
 
 pub mod as_bytes;
+pub mod child;
 mod exact;
 mod files;
+mod launcher;
 mod messages;
 mod partition;
 mod shared;
 mod signals;
 
 use std::cell::Cell;
+use std::io::Write;
+use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
 use mpi::collective::SystemOperation;
@@ -22,6 +26,7 @@ use serde::de::DeserializeOwned;
 
 pub use exact::{ExactSum, rounding_offset, untied};
 pub use files::{FileMark, FilePart};
+pub use launcher::Launch;
 pub use shared::SharedValues;
 pub use signals::StopRequest;
 
@@ -29,6 +34,9 @@ use crate::error::{Error, Result, ensure};
 
 /// MPI counts are 32-bit, so longer messages go in pieces.
 const PIECE_BYTES: usize = 1 << 28;
+
+/// After this long, a root that still waits for the other ranks to start says so.
+const PATIENCE: Duration = Duration::from_secs(20);
 
 /// A value that can be sent to another rank.
 pub trait Message: Serialize + DeserializeOwned {}
@@ -41,7 +49,7 @@ pub struct Traffic {
     pub bytes: u64,
 }
 
-/// All ranks of the job. Without a launcher it is one rank, and MPI is never started.
+/// All ranks of the job. If there is only one, MPI is never started.
 pub struct World {
     link: Option<Link>,
     traffic: Cell<Traffic>,
@@ -63,23 +71,13 @@ impl World {
         Self { link: None, traffic: Cell::default(), alone: Cell::default() }
     }
 
-    /// Joins the MPI job if mpirun or srun started this process, and else runs alone. Call it once.
-    pub fn join() -> Result<Self> {
-        let number = |name: &str| std::env::var(name).ok().and_then(|value| value.parse::<usize>().ok());
-        let launched = ["OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK"].into_iter().any(|name| number(name).is_some());
-        let mut world = Self::solo();
-        if launched {
-            let (universe, _) = mpi::initialize_with_threading(mpi::Threading::Funneled)
-                .ok_or_else(|| Error::new("MPI was already started"))?;
-            let all = universe.world();
-            world.link = Some(Link { node: all.split_shared(all.rank()), all, _universe: universe });
-            abort_job_on_panic();
-        }
-        let expected = number("OMPI_COMM_WORLD_SIZE").or(number("PMI_SIZE")).or(number("SLURM_STEP_NUM_TASKS"));
+    /// Joins the MPI job if mpirun or srun started several tasks, and else runs alone. Call it once.
+    pub fn join(launch: Launch) -> Result<Self> {
+        let world = Self { link: launch.needs_mpi().then(|| start_mpi(launch)).transpose()?, ..Self::solo() };
         ensure!(
-            world.size() > 1 || expected.unwrap_or(1) == 1,
+            world.size() > 1 || launch.tasks.unwrap_or(1) == 1,
             "several copies were started that cannot reach each other: use `srun --mpi=pmix`, or the mpirun of the \
-             MPI library that anatomo was built with"
+             MPI library that anatomo was built with; or give --alone for a copy to run by itself"
         );
         Ok(world)
     }
@@ -230,12 +228,40 @@ fn decode<T: DeserializeOwned>(bytes: &[u8]) -> T {
     postcard::from_bytes(bytes).expect("every rank runs the same program")
 }
 
+/// Starts MPI for this thread. Other threads wait for the disk, and never call it.
+fn start_mpi(launch: Launch) -> Result<Link> {
+    // In an interactive step the other tasks never come, and MPI would wait for them without a word.
+    let (started, waiting) = mpsc::channel::<()>();
+    std::thread::spawn(move || {
+        if launch.rank == 0 && waiting.recv_timeout(PATIENCE) == Err(RecvTimeoutError::Timeout) {
+            let note = "still waiting for the other tasks to start; if they do not run anatomo, give --alone";
+            writeln!(std::io::stderr(), "{note}").ok();
+        }
+    });
+    let (universe, granted) = mpi::initialize_with_threading(mpi::Threading::Funneled)
+        .ok_or_else(|| Error::new("MPI was already started"))?;
+    drop(started);
+    ensure!(
+        granted >= mpi::Threading::Funneled,
+        "this MPI library allows no threads beside the main one (MPI_THREAD_FUNNELED): build anatomo with one that \
+         does, or run one task"
+    );
+    abort_job_on_panic();
+    let all = universe.world();
+    Ok(Link { node: all.split_shared(all.rank()), all, _universe: universe })
+}
+
 /// Makes a panic on one rank end the whole job. Otherwise the other ranks would wait for it for ever.
 fn abort_job_on_panic() {
+    let mpi_thread = std::thread::current().id();
     let report = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
         report(panic);
-        SimpleCommunicator::world().abort(101);
+        if std::thread::current().id() == mpi_thread {
+            SimpleCommunicator::world().abort(101);
+        }
+        // Another thread may not call MPI. The launcher ends the job when it sees a rank die.
+        std::process::abort();
     }));
 }
 

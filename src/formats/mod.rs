@@ -63,7 +63,7 @@ pub use content::Content;
 pub use convert::{Target, convert};
 pub use csv::{write_picks, write_profile, write_stations, write_volume};
 pub use format::{Format, Role};
-pub use grids::{Cube, read_moho};
+pub use grids::{Cube, netcdf4, read_moho};
 pub use polygons::read_polygons;
 pub use reading::{GridOrigin, Hemisphere, ReadOptions};
 pub use shares::Shares;

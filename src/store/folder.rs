@@ -107,7 +107,9 @@ impl Draft {
         &self.path
     }
 
+    /// An HDF5 file gets its checksum here, unless it has one in a user block. It must have been closed.
     pub fn commit(self) -> Result<()> {
+        super::checksum::append_if_hdf5(&self.path).in_file(&self.target)?;
         File::open(&self.path).and_then(|file| file.sync_all()).in_file(&self.target)?;
         fs::rename(&self.path, &self.target).in_file(&self.target)?;
         tracing::debug!("wrote {}", self.target.display());

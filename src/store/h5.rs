@@ -1,17 +1,25 @@
 //! Helpers for what all our HDF5 files have in common: a `kind`, a format version, attributes, and arrays with units.
 
+use std::collections::BTreeSet;
+use std::io::Read;
 use std::path::Path;
+use std::sync::Mutex;
 
 use hdf5::dataset::{AllocTime, FillTime};
 use hdf5::types::VarLenUnicode;
 use hdf5::{Dataset, File, Group, H5Type, Location};
 use ndarray::{Array, ArrayView, Dimension, IntoDimension};
 
-use crate::error::{Error, InFile, Result, ensure};
+use super::checksum::{self, Verdict};
+use super::unchecked;
+use crate::error::{Error, InFile, Result, bail, ensure};
 
 /// The version of the file layouts. Raise it when an older program would misread a new file, and keep reading every
 /// earlier version.
 pub const FORMAT_VERSION: u32 = 2;
+
+/// The attribute which says that a file was written with a checksum.
+const CHECKSUM: &str = "checksum";
 
 impl From<hdf5::Error> for Error {
     fn from(error: hdf5::Error) -> Self {
@@ -22,29 +30,96 @@ impl From<hdf5::Error> for Error {
     }
 }
 
-/// Creates a file of some `kind`, such as "checkpoint". The first `header_bytes` (0, or a power of two from 512) are
-/// left free for a checksum.
+/// Switches the HDF5 library's own file locks off. They fail on many cluster file systems, and we do not need them: a
+/// file gets its name only once it is complete, and never changes after that.
+///
+/// The variable is the only way that all versions of HDF5 know, and it overrides the others.
+///
+/// # Safety
+///
+/// No other thread may be using the environment.
+pub unsafe fn switch_locking_off() {
+    // SAFETY: the caller has promised it.
+    unsafe { std::env::set_var("HDF5_USE_FILE_LOCKING", "FALSE") };
+}
+
+/// Creates a file of some `kind`, such as "checkpoint". With `header_bytes` of 0, [`super::Draft::commit`] appends its
+/// checksum. With [`checksum::HEADER_BYTES`], it starts with room for [`checksum::stamp`].
 pub fn create(path: &Path, kind: &str, header_bytes: u64) -> Result<File> {
     let file = File::with_options().with_fcpl(|options| options.userblock(header_bytes)).create(path)?;
     set_text(&file, "kind", kind)?;
     set_text(&file, "program", concat!("anatomo ", env!("CARGO_PKG_VERSION")))?;
     set_numbers(&file, "format_version", &[FORMAT_VERSION])?;
+    set_text(&file, CHECKSUM, "CRC-32")?;
     Ok(file)
 }
 
-/// Opens one of our files. Returns its kind too.
+/// One of our files, open for reading.
+pub struct Opened {
+    pub file: File,
+    pub kind: String,
+    pub has_checksum: bool,
+}
+
+/// Opens one of our files, unless it is damaged. Returns its kind too.
 pub fn open(path: &Path) -> Result<(File, String)> {
-    std::fs::metadata(path).in_file(path)?;
-    let file = File::open(path).map_err(|_| "it is damaged or not an HDF5 file").in_file(path)?;
+    open_and_verify(path).map(|opened| (opened.file, opened.kind))
+}
+
+/// As [`open`].
+pub fn open_and_verify(path: &Path) -> Result<Opened> {
+    let shown = path.display();
+    let verdict = checksum::verify(path).in_file(path)?;
+    match verdict {
+        Verdict::Intact => {}
+        _ if checksum::is_being_written(path) => {
+            bail!("{shown}: another program has it open for writing, or has ended without closing it")
+        }
+        Verdict::Unchecked => unchecked::try_reading(path).in_file(path)?,
+        Verdict::Damaged => bail!(
+            "{shown}: it is damaged or not an HDF5 file of anatomo's, or another program has changed it: restore a \
+             copy, or repeat the run"
+        ),
+    }
+    let file = File::open(path).map_err(Error::from).in_file(path)?;
     let version =
         numbers::<u32, 1>(&file, "format_version").map_err(|_| "anatomo did not write this file").in_file(path)?[0];
     ensure!(
         version <= FORMAT_VERSION,
-        "{}: its format version is {version}, and this program reads up to {FORMAT_VERSION}: use a newer anatomo",
-        path.display()
+        "{shown}: its format version is {version}, and this program reads up to {FORMAT_VERSION}: use a newer anatomo"
     );
+    if verdict == Verdict::Unchecked && file.attr(CHECKSUM).is_ok() {
+        warn_once(format!("{shown} has lost its checksum, so it may have been changed: another program has saved it"));
+    }
+    warn_of_damaged_rank_files(path);
     let kind = text(&file, "kind").in_file(path)?;
-    Ok((file, kind))
+    Ok(Opened { file, kind, has_checksum: verdict == Verdict::Intact })
+}
+
+/// A command may open one file several times.
+fn warn_once(warning: String) {
+    static GIVEN: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
+    if GIVEN.lock().is_ok_and(|mut given| given.insert(warning.clone())) {
+        tracing::warn!("{warning}");
+    }
+}
+
+/// A checkpoint of several ranks links to their matrices in a folder beside it. We never read those, but users do.
+fn warn_of_damaged_rank_files(path: &Path) {
+    let entries = path.with_extension("ranks").read_dir().into_iter().flatten().flatten();
+    for part in entries.map(|entry| entry.path()).filter(|part| part.extension().is_some_and(|end| end == "h5")) {
+        if checksum::verify(&part).is_ok_and(|verdict| verdict == Verdict::Damaged) {
+            warn_once(format!("{} is damaged: do not use its matrices; resuming does not need them", part.display()));
+        }
+    }
+}
+
+/// Whether a file is one of ours, judged without parsing it: it ends in `.h5`, and its first page names the program.
+pub fn seems_ours(path: &Path) -> bool {
+    let mut start = Vec::new();
+    let is_named = path.is_file() && path.extension().is_some_and(|end| end == "h5");
+    let read = is_named && std::fs::File::open(path).and_then(|file| file.take(4096).read_to_end(&mut start)).is_ok();
+    read && start.windows(7).any(|window| window == b"anatomo")
 }
 
 pub fn unicode(text: &str) -> VarLenUnicode {

@@ -19,6 +19,7 @@ pub mod source;
 
 pub mod surface;
 mod tables;
+pub mod unchecked;
 
 pub use checkpoint::{Checkpoint, Checkpoints};
 pub use folder::{Draft, Folder, write_file};

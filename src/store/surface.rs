@@ -6,7 +6,7 @@ use hdf5::{File, Group};
 
 use super::{Draft, Provenance, checksum, h5};
 use crate::catalog::Station;
-use crate::error::{Error, InFile, Result, bail, ensure};
+use crate::error::{Error, InFile, Result, bail};
 use crate::surface::MapGrid;
 use crate::surface::depth::ShearModel;
 use crate::surface::map::{Fit, Maps, PhaseMap, Recovery, Residual, Status};
@@ -45,7 +45,6 @@ impl SurfaceRun {
         if kind != MAPS && kind != MODEL {
             return Ok(None);
         }
-        ensure!(checksum::is_intact(&path), "{}: the file is damaged or was changed", path.display());
         let read = || {
             let content =
                 if kind == MAPS { Content::Maps(read_maps(&file)?) } else { Content::Model(read_model(&file)?.into()) };

@@ -1,7 +1,9 @@
 //! Tests that drive the real binary on files of their own making.
 
+mod clusters;
 #[allow(dead_code)]
 mod common;
+mod damage;
 mod files;
 mod large;
 mod logging;

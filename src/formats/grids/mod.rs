@@ -5,6 +5,7 @@ mod classic;
 mod cube;
 mod moho;
 mod netcdf;
+pub mod netcdf4;
 mod variable;
 
 pub(super) use ascii::{detect_esri, detect_xyz, read_esri, read_xyz};

@@ -3,11 +3,8 @@
 use std::io::Read;
 use std::path::Path;
 
-use hdf5::types::{FixedAscii, FixedUnicode, VarLenArray, VarLenAscii, VarLenUnicode};
-use hdf5::{Attribute, Dataset, ObjectReference1, ReferencedObject};
-
 use super::variable::Variable;
-use super::{Cube, Layout, classic, node_count};
+use super::{Cube, Layout, classic, netcdf4, node_count};
 use crate::catalog::LengthUnit;
 use crate::error::{Error, InFile, Result, bail, ensure};
 use crate::formats::content::Content;
@@ -66,7 +63,7 @@ pub fn read_netcdf(role: Role, content: &mut Content) -> Result<()> {
     let mut source = unpacked(&path)?;
     source.by_ref().take(4).read_to_end(&mut bytes).in_file(&path)?;
     if !bytes.starts_with(b"CDF") {
-        return read_variables(hdf5_variables(&path).in_file(&path)?, role, content);
+        return read_variables(netcdf4::variables(&path).in_file(&path)?, role, content);
     }
     source.read_to_end(&mut bytes).in_file(&path)?;
     read_classic(&bytes, role, content)
@@ -166,47 +163,4 @@ fn layout<const N: usize>(all: &[Variable], variable: &Variable, content: &mut C
         strides[axis] = variable.shape[place + 1..].iter().product();
     }
     Layout::new(axes, strides, unit, content)
-}
-
-fn hdf5_variables(path: &Path) -> Result<Vec<Variable<'static>>> {
-    let file =
-        hdf5::File::open(path).map_err(|_| Error::new("it is damaged, or NetCDF-4 that must be unpacked first"))?;
-    let variable = |dataset: Dataset| {
-        let names = dataset.attr_names().unwrap_or_default().into_iter();
-        let attributes =
-            names.filter_map(|name| Some((name.clone(), attribute_text(&dataset.attr(&name).ok()?)?))).collect();
-        let name = short_name(&dataset);
-        let shape = dataset.shape();
-        let dimensions = dimension_names(&dataset).filter(|names| names.len() == shape.len()).unwrap_or_default();
-        let read = Box::new(move || node_count(&dataset.shape()).and_then(|_| Ok(dataset.read_raw()?)));
-        Variable { name, dimensions, shape, attributes, read }
-    };
-    Ok(file.datasets()?.into_iter().map(variable).collect())
-}
-
-fn short_name(dataset: &Dataset) -> String {
-    dataset.name().trim_start_matches('/').to_owned()
-}
-
-fn dimension_names(dataset: &Dataset) -> Option<Vec<String>> {
-    let scales = dataset.attr("DIMENSION_LIST").ok()?.read_raw::<VarLenArray<ObjectReference1>>().ok()?;
-    let name = |scales: &VarLenArray<ObjectReference1>| match dataset.dereference(scales.first()?).ok()? {
-        ReferencedObject::Dataset(scale) => Some(short_name(&scale)),
-        _ => None,
-    };
-    scales.iter().map(name).collect()
-}
-
-fn attribute_text(attribute: &Attribute) -> Option<String> {
-    fn first<T: hdf5::H5Type + ToString>(attribute: &Attribute) -> Option<String> {
-        attribute.read_raw::<T>().ok()?.first().map(T::to_string)
-    }
-    let readers = [
-        first::<f64>,
-        first::<FixedAscii<64>>,
-        first::<FixedUnicode<64>>,
-        first::<VarLenUnicode>,
-        first::<VarLenAscii>,
-    ];
-    readers.iter().filter(|_| attribute.size() <= 1024).find_map(|read| read(attribute))
 }

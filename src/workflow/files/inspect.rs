@@ -27,6 +27,9 @@ type Facts = Map<String, Value>;
 impl Job {
     pub fn run(self, world: &World, console: &Console) -> Result<()> {
         console.print(world, || {
+            if let Some(text) = super::stored::inspect(&self.files, self.json)? {
+                return Ok(text);
+            }
             if let Some(text) = super::waveform::inspect(&self.files, self.json)? {
                 return Ok(text);
             }

@@ -2,6 +2,7 @@
 
 pub mod convert;
 pub mod inspect;
+mod stored;
 mod waveform;
 
 use std::path::PathBuf;
