@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use super::earth::{Earth, Materials};
+use super::earth::{Earth, Materials, question_vp_vs};
 use super::flaws::Flaws;
 use super::grids::Cube;
 use super::s_minus_p::Intervals;
@@ -301,7 +301,10 @@ impl Content {
         self.report_flaws()?;
         self.settle_intervals();
         if let Some(Ok(earth)) = self.earth.as_ref().filter(|_| self.role != Role::Stations) {
-            earth.question_vp_vs(&self.path);
+            question_vp_vs(&earth.profile, &self.path);
+        }
+        if let Some(Ok(means)) = self.cube.as_ref().map(|cube| cube.mean_profile(None)) {
+            question_vp_vs(&means, &self.path);
         }
         let path = self.path.display();
         if self.without_elevation > 0 {

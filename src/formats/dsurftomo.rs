@@ -10,7 +10,7 @@ use super::content::Content;
 use super::earth::Earth;
 use super::fields::{filled_lines, leading_numbers, only_numbers};
 use super::format::Head;
-use super::text::{Text, check_place};
+use super::text::{Text, check_place, controls_naming};
 use crate::error::{InFile, Result, bail, ensure};
 use crate::model::{Profile, ProfileRow};
 use crate::stats::mean;
@@ -116,15 +116,8 @@ fn listed_periods(control: &str, measured: Measured) -> Option<Vec<f64>> {
 
 /// The control file in the folder of `data` that names it, and its periods.
 pub fn periods_beside(data: &Path, measured: Measured) -> Option<(PathBuf, Vec<f64>)> {
-    let folder = data.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    let name = data.file_name()?.to_str()?.trim_end_matches(".gz");
-    let mut controls: Vec<PathBuf> = std::fs::read_dir(folder).ok()?.flatten().map(|entry| entry.path()).collect();
-    controls.retain(|path| path.extension().is_some_and(|ending| ending == "in") && path.is_file());
-    controls.sort();
-    controls.into_iter().find_map(|path| {
-        let text = Text::open(&path).ok().filter(|text| text.head().contains(name))?;
-        Some((path, listed_periods(text.head(), measured)?))
-    })
+    controls_naming(data, "in")
+        .find_map(|control| Some((control.path().to_owned(), listed_periods(control.head(), measured)?)))
 }
 
 /// A line of depths from 0, then rows of Vs of one length.

@@ -1,11 +1,13 @@
 //! GrowClust's event lists and its 1-D model. Its stations and correlation times are laid out as hypoDD's.
 
+use std::path::{Path, PathBuf};
+
 use super::content::Content;
 use super::earth::{Earth, assumed_vp_vs};
 use super::fields::{data_lines, is_blank_or_comment, is_digits, mostly, only_numbers, time_in_words, words};
 use super::format::Head;
 use super::hypodd::{add_origin, read_origins};
-use super::text::{Text, number};
+use super::text::{Text, controls_naming, number};
 use crate::error::{InFile, Result, bail};
 use crate::model::ProfileRow;
 
@@ -88,4 +90,18 @@ pub fn read_model(text: Text, content: &mut Content) -> Result<()> {
     })?;
     content.earth = Some(Ok(Earth::new(rows, None, false).in_file(&content.path)?));
     Ok(())
+}
+
+/// The control file beside a file of correlation `times` that names it, and whether those are the second event's less
+/// the first's. It says so with a `tdif_fmt` of 21, on the line above that name.
+pub fn order_beside(times: &Path) -> Option<(PathBuf, bool)> {
+    let name = times.file_name()?.to_str()?.trim_end_matches(".gz");
+    controls_naming(times, "inp").find_map(|control| {
+        let lines: Vec<&str> = control.head().lines().filter(|line| !line.starts_with('*')).collect();
+        let above = lines.windows(2).find(|pair| pair[1].trim().rsplit('/').next() == Some(name))?[0];
+        match words(above)[..] {
+            ["0" | "1", order @ ("12" | "21")] => Some((control.path().to_owned(), order == "21")),
+            _ => None,
+        }
+    })
 }

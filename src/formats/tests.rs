@@ -287,6 +287,16 @@ proptest! {
     }
 
     #[test]
+    fn no_damage_makes_the_netcdf_reader_panic(edits in damage()) {
+        let bytes = damaged(include_bytes!("../../tests/fixtures/formats/model_classic.nc"), edits);
+        let _ = grids::read_classic(&bytes, Role::Any, &mut Content::new(Path::new("file"), Format::Netcdf, &ReadOptions::default(), None));
+    }
+}
+
+proptest! {
+    #![proptest_config(crate::testing::seeded(600))]
+
+    #[test]
     fn an_angle_in_four_columns_is_the_angle_in_one(latitude in -89.0..89.0f64, longitude in -179.0..179.0f64) {
         let parts = |angle: f64, letters: [char; 2]| {
             let seconds = 3600.0 * angle.abs();
@@ -310,11 +320,5 @@ proptest! {
             prop_assert_eq!(times(catalog.events.last().unwrap()), times(expected));
             prop_assert!(catalog.events.len() + flaws.events >= 3);
         }
-    }
-
-    #[test]
-    fn no_damage_makes_the_netcdf_reader_panic(edits in damage()) {
-        let bytes = damaged(include_bytes!("../../tests/fixtures/formats/model_classic.nc"), edits);
-        let _ = grids::read_classic(&bytes, Role::Any, &mut Content::new(Path::new("file"), Format::Netcdf, &ReadOptions::default(), None));
     }
 }

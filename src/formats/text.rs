@@ -192,6 +192,17 @@ fn warn_of_guess(path: &Path, code_page: &'static Encoding, spelling: Option<Tex
     tracing::warn!("{path} is not UTF-8 and is read as {name}; if names come out wrong, {remedy}");
 }
 
+/// The control files in the folder of a file of `data` that have this `ending` and mention its name, in order of name.
+pub(super) fn controls_naming(data: &Path, ending: &str) -> impl Iterator<Item = Text> {
+    let folder = data.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let name = data.file_name().unwrap_or_default().to_string_lossy().trim_end_matches(".gz").to_owned();
+    let mut paths: Vec<PathBuf> =
+        std::fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path()).collect();
+    paths.retain(|path| path.extension().is_some_and(|own| own == ending));
+    paths.sort();
+    paths.into_iter().filter_map(|path| Text::again(&path, None)).filter(move |text| text.head().contains(&name))
+}
+
 /// A file's bytes, unpacked if it is gzipped, up to the limit on size.
 pub(super) fn unpacked(path: &Path) -> Result<Box<dyn Read>> {
     ensure!(!path.is_dir(), "{} is a folder: give a file", path.display());

@@ -3,7 +3,7 @@
 
 use serde_json::Value;
 
-use crate::common::Scratch;
+use crate::common::{Scratch, table};
 
 fn inspect(scratch: &Scratch, arguments: &str) -> Value {
     serde_json::from_str(&scratch.run(&format!("inspect {arguments} --json"))).unwrap()
@@ -96,4 +96,45 @@ fn faults_put_into_the_izmir_study_are_found_and_no_others() {
     scratch.write("late.csv", scratch.read(picks).lines().map(late).map(shifted).collect::<String>());
     let found = warnings(&format!("late.csv {stations} data/izmir-blind/model.csv"));
     assert!(found.contains("BYNR may have a clock offset") && found.matches("clock").count() == 1, "{found}");
+}
+
+#[test]
+#[ignore = "needs the reference data"]
+fn the_files_of_hypoinverse_simulps_and_tomodd_are_read_as_they_are() {
+    let scratch = Scratch::with_data();
+    let qiaojia = inspect(&scratch, "data/qiaojia/hypoInput.arc.gz data/qiaojia/stations_hypoinverse.dat");
+    assert_eq!(["events", "p_picks", "s_picks", "stations"].map(|key| &qiaojia[key]), [5169, 16129, 16419, 10]);
+    let model = |name: &str| scratch.run(&format!("convert --model data/qiaojia/{name} --to csv"));
+    assert_eq!(model("vel_model_P.crh"), model("model.csv"));
+
+    let hengill = inspect(&scratch, "data/hengill/CS_EQfile_merge_PS_Hengil.cnv data/hengill/CS_000.sta");
+    assert_eq!(["events", "p_picks", "s_picks", "stations"].map(|key| &hengill[key]), [91, 3003, 2212, 73]);
+    let [simulps, velest] =
+        ["STNS", "CS_000.sta"].map(|name| table(&scratch.run(&format!("convert data/hengill/{name} --to csv"))));
+    assert_eq!(simulps.len(), 62);
+    for station in &simulps {
+        let same = velest.iter().find(|other| other.text("station") == station.text("station")).unwrap();
+        for key in ["latitude", "longitude", "elevation_m"] {
+            assert!((station.number(key) - same.number(key)).abs() < 2e-4, "{station:?} {same:?}");
+        }
+    }
+    assert_eq!(inspect(&scratch, "data/ne_tibet-surface/MOD")["model_3d"]["nodes"], serde_json::json!([38, 26, 21]));
+}
+
+#[test]
+#[ignore = "needs the reference data"]
+fn dsurftomos_files_are_read_as_they_are() {
+    let scratch = Scratch::with_data();
+    for (name, stations, velocities) in
+        [("taipei/surfdataTB.dat", 20, 2061), ("yunnan-azimuthal/China_YN_Rayleigh_RS_5-40s.dat", 48, 20877)]
+    {
+        let facts = inspect(&scratch, &format!("data/{name}"));
+        assert_eq!([&facts["stations"], &facts["other_readings"]], [stations, velocities]);
+    }
+    assert_eq!(inspect(&scratch, "data/taipei/MOD")["model"]["vs"], serde_json::json!([0.9, 2.4]));
+    let periods: Vec<String> = (5..=30).map(|tenths| (f64::from(tenths) / 10.0).to_string()).collect();
+    scratch.run(&format!("surface map --delays data/taipei/surfdataTB.dat --periods {} --out maps", periods.join(",")));
+    let maps = scratch.json("maps/summary.json")["periods"].clone();
+    assert_eq!([&maps[0]["period_s"], &maps[25]["period_s"]], [0.5, 3.0]);
+    assert!(maps.as_array().unwrap().iter().all(|map| (0.62..2.38).contains(&map["velocity"].as_f64().unwrap())));
 }

@@ -61,7 +61,7 @@ pub fn read_model(text: Text, content: &mut Content) -> Result<()> {
         let has_ratio = ratio.is_some() || given.is_some();
         let ratio = || ratio.map_or(Ok(given.unwrap_or_default()), |ratio| row.number(ratio));
         let (vp, vs) = match (vp.as_ref(), vs.as_ref()) {
-            (Ok(&vp), Ok(&vs)) if !(has_ratio && row.lacks(vs)) => (row.number(vp)?, row.number(vs)?),
+            (Ok(&vp), Ok(&vs)) if !(has_ratio && lacks_vs(row, vp, vs)) => (row.number(vp)?, row.number(vs)?),
             (Ok(&vp), _) => (row.number(vp)?, row.number(vp)? / ratio()?),
             (_, vs) => row.number(*vs.map_err(Clone::clone)?).and_then(|vs| Ok((vs * ratio()?, vs)))?,
         };
@@ -75,6 +75,11 @@ pub fn read_model(text: Text, content: &mut Content) -> Result<()> {
     ensure!(!materials.listed().is_empty(), "{}: the model has no rows", content.path.display());
     content.set_materials(materials);
     Ok(())
+}
+
+/// A Vs of 0 is water's if Vp is low enough. Otherwise it stands for none, as in GrowClust.
+fn lacks_vs(row: &Row, vp: Column, vs: Column) -> bool {
+    row.lacks(vs) || (row.number(vs) == Ok(0.0) && row.number(vp).is_ok_and(|vp| (2.0..8.0).contains(&vp)))
 }
 
 /// A row's Qp and Qs. Empty cells or zeros mean that it is elastic.

@@ -117,7 +117,7 @@ fn station(header: &Header) -> Option<Column> {
 
 /// In a list of stations, columns named for P and S are corrections; so there, numbers count only beside an event.
 fn wave_times(header: &Header) -> [Option<Column>; 2] {
-    let is_time = |&column: &Column| has(header, EVENT) || !header.holds(column, is_seconds);
+    let is_time = |&column: &Column| has(header, EVENT) || header.holds_times(column);
     WAVE_TIMES.map(|names| header.find(names).filter(is_time))
 }
 
@@ -207,7 +207,7 @@ fn timing(table: &Table, event: Option<Column>, origin: &mut Option<Column>) -> 
 /// Whether all rows of an event have the same value in a column. `None` if the first rows do not show it.
 fn is_shared_by_event(header: &Header, column: Column, event: Option<Column>) -> Option<bool> {
     let mut first = HashMap::new();
-    let rows = header.samples(event?).zip(header.samples(column));
+    let rows = header.samples(event?).zip(header.samples(column)).filter(|(event, _)| !matches!(*event, "" | "-1"));
     rows.filter_map(|(event, value)| Some(first.insert(event, value)? == value)).reduce(|all, same| all && same)
 }
 

@@ -28,6 +28,18 @@ pub(super) fn slowed(layers: &[Layer], vp_vs: f64) -> Vec<Layer> {
     layers.iter().map(|layer| Layer { velocity: layer.velocity / vp_vs, ..*layer }).collect()
 }
 
+/// Warns of a Vp/Vs that no rock has. Soft sediments have high ones, so the limit falls as Vp rises.
+pub(super) fn question_vp_vs(profile: &Profile, path: &Path) {
+    if let Some(ProfileRow { depth_km, vp, vs }) = profile.rows().iter().find(|row| !is_like_rock(row)) {
+        tracing::warn!(
+            "{}: Vp/Vs is {:.2} at a depth of {depth_km} km, where Vp is {vp} and Vs {vs:.3} km/s; rock has 1.4 to 2.2, \
+                 so check what the columns mean",
+            path.display(),
+            vp / vs
+        );
+    }
+}
+
 pub(super) fn is_like_rock(row: &ProfileRow) -> bool {
     let highest = match row.vp {
         5.0.. => 2.4,
@@ -57,18 +69,6 @@ impl Earth {
         };
         let row = |depth_km| ProfileRow { depth_km, vp: at(p_layers, depth_km), vs: at(s_layers, depth_km) };
         Self::new(tops.into_iter().map(row).collect(), None, true)
-    }
-
-    /// Warns of a Vp/Vs that no rock has. Soft sediments have high ones, so the limit falls as Vp rises.
-    pub(super) fn question_vp_vs(&self, path: &Path) {
-        if let Some(ProfileRow { depth_km, vp, vs }) = self.profile.rows().iter().find(|row| !is_like_rock(row)) {
-            tracing::warn!(
-                "{}: Vp/Vs is {:.2} at a depth of {depth_km} km, where Vp is {vp} and Vs {vs:.3} km/s; rock has 1.4 to 2.2, \
-                 so check what the columns mean",
-                path.display(),
-                vp / vs
-            );
-        }
     }
 
     /// Checks a row as it is read, so that the fault gets its line.

@@ -126,12 +126,15 @@ fn refine_origin(line: &str, content: &mut Content) -> Result<()> {
 }
 
 /// The two layouts differ in where the seconds have their point. Seconds of high precision run into the columns beside.
+/// The class stands in column 15, or in column 9 to make room for a long name.
 fn read_phase(line: &str, header_time: Time, content: &mut Content) -> Result<()> {
     let is_nordic2 =
         !cut(line, 22..29).contains('.') && cut(line, 30..37).contains('.') && letter(line, 29).is_ascii_digit();
     let (phase, class, clock, seconds) = match letter(line, 14) {
         _ if is_nordic2 => (cut(line, 16..24), letter(line, 24), 26, 30..37),
-        ' ' | '0'..='9' => (cut(line, 10..14), letter(line, 14), 18, 22..29),
+        ' ' if !letter(line, 8).is_ascii_digit() => (cut(line, 10..14), ' ', 18, 22..29),
+        ' ' => (cut(line, 10..14), letter(line, 8), 18, 22..29),
+        class @ '0'..='9' => (cut(line, 10..14), class, 18, 22..29),
         _ => (cut(line, 10..18), letter(line, 8), 18, 22..29),
     };
     if phase_named(phase).is_none() || cut(line, clock..seconds.end).is_empty() {

@@ -3,6 +3,7 @@
 
 use super::OWN_NAMESPACE;
 use crate::error::Result;
+use crate::formats::Format;
 use crate::formats::content::Content;
 use crate::formats::fields::weight_of;
 use crate::formats::text::number;
@@ -105,7 +106,7 @@ impl Weights {
     }
 
     /// Before version 1.2.3, ObsPy put the classes of a Nordic file into `timeWeight`. They show as whole numbers of
-    /// which some are above 1.
+    /// which some are above 1, or as nothing but zeros.
     pub fn settle(self, content: &mut Content) {
         let path = content.path.display().to_string();
         if self.classes > 0 {
@@ -120,7 +121,8 @@ impl Weights {
                 self.unknown
             );
         }
-        if self.has_fractions || self.candidates.iter().all(|&(.., class)| class <= '1') {
+        let highest = self.candidates.iter().map(|&(.., class)| class).max();
+        if self.has_fractions || matches!(highest, None | Some('1')) || content.format != Format::Quakeml {
             return;
         }
         tracing::warn!(

@@ -1,4 +1,4 @@
-//! hypoDD's differential times: dt.cc from cross-correlation and dt.ct from picks.
+//! hypoDD's differential times: dt.cc from cross-correlation and dt.ct from picks. GrowClust's are laid out as dt.cc.
 //!
 //! A pair opens with `# id1 id2`, in dt.cc followed by a correction to the difference of the origin times. Its lines are
 //! `station difference weight phase` in dt.cc and `station time1 time2 weight phase` in dt.ct. Times count from the
@@ -9,9 +9,11 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
+use super::order;
 use crate::catalog::{Code, Difference, Event, EventPair, Measurement, Network, Phase};
 use crate::error::{Result, ensure};
 use crate::formats::text::{Line, Text, number};
+use crate::geo::Position;
 
 /// The correction by which hypoDD marks a pair whose origin times are not those of the catalogue.
 const NO_CORRECTION: f64 = -999.0;
@@ -23,11 +25,12 @@ const LONGEST_S: f64 = 1000.0;
 pub struct KnownEvent {
     name: String,
     has_origin_time: bool,
+    pub(super) position: Option<Position>,
 }
 
 impl From<&Event> for KnownEvent {
     fn from(event: &Event) -> Self {
-        Self { name: event.name.clone(), has_origin_time: event.has_origin_time }
+        Self { name: event.name.clone(), has_origin_time: event.has_origin_time, position: event.position }
     }
 }
 
@@ -78,7 +81,7 @@ fn parse(
         }
     }
     let path = text.path().display();
-    let Reader { pairs, dropped, .. } = reader;
+    let Reader { mut pairs, dropped, .. } = reader;
     let reasons = dropped.iter().map(|(reason, count)| format!("{count} {reason}")).collect::<Vec<_>>().join(", ");
     ensure!(kind.is_some(), "{path}: the file holds no differential time");
     ensure!(
@@ -87,6 +90,9 @@ fn parse(
     );
     if !dropped.is_empty() {
         tracing::warn!("{path}: differences are left out: {reasons}");
+    }
+    if kind == Some(Measurement::Correlation) {
+        order::put_first_minus_second(text.path(), &mut pairs, events, network);
     }
     Ok((pairs, dropped))
 }
@@ -197,8 +203,11 @@ mod tests {
     use crate::catalog::{Station, Wave};
 
     fn read(content: &'static str) -> Result<(Vec<EventPair>, BTreeMap<&'static str, usize>)> {
-        let events = [("7", true), ("12", true), ("x", false)]
-            .map(|(name, has_origin_time)| KnownEvent { name: name.into(), has_origin_time });
+        let events = [("7", true), ("12", true), ("x", false)].map(|(name, has_origin_time)| KnownEvent {
+            name: name.into(),
+            has_origin_time,
+            position: None,
+        });
         let network = Network { stations: vec![Station::new("NC.AB", 0.0, 0.0, 0.0)], ..Network::default() };
         parse(Text::new(Path::new("dt"), content.as_bytes())?, &events, &network)
     }

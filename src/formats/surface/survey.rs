@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use super::{Place, pairs};
 use crate::catalog::{Event, Station, StationList, Time};
 use crate::error::{Error, Result, ensure};
-use crate::formats::table::{Subject, Table, Usage};
+use crate::formats::table::{Subject, Table, Usage, When};
 use crate::formats::text::Text;
 use crate::formats::{ReadOptions, dsurftomo, read_catalog};
 use crate::geo::{Geodesic, Position};
@@ -31,17 +31,22 @@ pub fn read_events(path: &Path, timed: bool) -> Result<Vec<ListedEvent>> {
     let name = table.find(&["event", "name", "id"]);
     let place = Place::of(&table)?;
     let time = timed.then(|| table.require(&["time", "origin_time"])).transpose()?;
+    let when = time.map(|time| When::written(table.header(), time));
     let mut events = Vec::new();
     let mut places = HashMap::new();
-    table.for_each(|row| {
+    let usage = table.read(if timed { Subject::Times } else { Subject::Values }, |row| {
         let name = name.map_or_else(|| Ok((events.len() + 1).to_string()), |name| row.text(name).map(str::to_owned))?;
         let position = place.read(row)?;
         match places.insert(name.clone(), position) {
             Some(before) => ensure!(before == position, "event {name} is listed at two places: rename one"),
-            None => events.push(ListedEvent { name, position, time: time.map(|time| row.time(time)).transpose()? }),
+            None => {
+                let time = when.map(|when| row.instant(when)?.ok_or_else(|| Error::new("`time` is empty")));
+                events.push(ListedEvent { name, position, time: time.transpose()? });
+            }
         }
         Ok(())
     })?;
+    usage.warn(path);
     ensure!(!events.is_empty(), "{}: the file lists no event", path.display());
     Ok(events)
 }

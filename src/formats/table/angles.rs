@@ -19,9 +19,16 @@ pub struct AngleParts {
 }
 
 /// The sign that a cell such as `S` or `west` gives to a latitude or longitude.
-pub fn hemisphere_sign(cell: &str, quantity: Quantity) -> Option<f64> {
+fn hemisphere_sign(cell: &str, quantity: Quantity) -> Option<f64> {
     let word = cell.to_ascii_lowercase();
     ["n", "s", "e", "w", "north", "south", "east", "west"].contains(&&word[..]).then(|| quantity.scale_from(&word))?
+}
+
+/// Whether at least half of a column's first values are hemispheres. A slip in one cell must not hide the column.
+pub fn holds_letters(header: &Header, column: Column, quantity: Quantity) -> bool {
+    let values = header.samples(column).filter(|cell| !cell.is_empty());
+    let letters = values.clone().filter(|cell| hemisphere_sign(cell, quantity).is_some()).count();
+    letters > 0 && 2 * letters >= values.count()
 }
 
 /// As [`Header::find`], for `names` that start with one of a latitude or longitude.
@@ -53,8 +60,7 @@ pub fn find(header: &Header, names: &[&'static str]) -> Option<Column> {
         let title = header.titles[place].key();
         let is_beside = place == last + 1 && !CODES.iter().any(|code| title.starts_with(code));
         let is_named = LETTERS.contains(&title) || is_titled(place, LETTERS);
-        (is_beside || is_named)
-            && header.holds(header.column_at(place, ""), |cell| hemisphere_sign(cell, quantity).is_some())
+        (is_beside || is_named) && holds_letters(header, header.column_at(place, ""), quantity)
     };
     let letter = (0..header.width()).find(is_letter);
     Some(Column { parts: AngleParts { minutes, seconds, letter }, ..degrees })
@@ -78,7 +84,8 @@ impl Row<'_> {
         for (place, name, per_degree) in
             [(column.parts.minutes, names[0], 60.0), (column.parts.seconds, names[1], 3600.0)]
         {
-            let Some(value) = self.optional_number(place.map(|place| part(place, name)))? else { continue };
+            let Some(place) = place else { continue };
+            let value = self.number(part(place, name))?;
             ensure!(degrees.fract() == 0.0, "`{}` has decimals, and minutes in a column of their own", column.name);
             ensure!(value.abs() <= 60.0, "`{name}` is {value}, outside 0 to 60");
             ensure!(value >= 0.0 || degrees <= 0.0, "`{name}` is {value}, beside degrees that are positive");

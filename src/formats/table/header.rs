@@ -187,9 +187,15 @@ impl Header {
         Column { place, name, quantity: Quantity::Other, scale: 1.0, parts: AngleParts::default() }
     }
 
-    /// The first column if it has no name, as pandas writes a table's index. It is to be read as `name`.
+    /// A column without a name, as pandas writes a table's index. It is to be read as `name`.
     pub fn index(&self, name: &'static str) -> Option<Column> {
-        matches!(self.titles.first()?.key(), "" | "unnamed0" | "index").then(|| self.column_at(0, name))
+        let unnamed = (0..self.width()).filter(|&place| matches!(self.titles[place].key(), "" | "unnamed0" | "index"));
+        unnamed.map(|place| self.column_at(place, name)).find(|&column| self.holds(column, |_| true))
+    }
+
+    /// Whether the column's first values are written as times, with or without a date.
+    pub fn holds_times(&self, column: Column) -> bool {
+        self.holds(column, Clock::is_time)
     }
 
     /// The [`Header::index`], if it holds names and not numbers or times.

@@ -51,7 +51,7 @@ fn quantity(unit: &str) -> Option<Quantity> {
 
 pub fn is_unit(cell: &str) -> bool {
     let unit = squashed(cell);
-    quantity(&unit).is_some() || unit.starts_with("deg") || unit == "percent"
+    quantity(&unit).is_some() || unit.starts_with("deg") || unit == "percent" || unit == "min"
 }
 
 /// In lower case, with nothing but letters, digits and slashes; the signs for degree and per cent are spelt out.

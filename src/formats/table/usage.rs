@@ -4,8 +4,7 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use super::angles::hemisphere_sign;
-use super::clock::Clock;
+use super::angles::holds_letters;
 use super::names::{Quantity, key};
 use super::{Column, Header};
 use crate::catalog::some_of;
@@ -29,6 +28,8 @@ const SIDE_NOTES: &str = "error errors err sigma std sd unc uncertainty residual
 pub enum Subject {
     Picks,
     Events,
+    /// Events whose depths do not matter.
+    Times,
     Stations,
     Layers,
     /// Anything else.
@@ -40,6 +41,7 @@ impl Subject {
         match self {
             Self::Picks => &[TIMES, DELAYS, READINGS],
             Self::Events => &[TIMES, PLACES],
+            Self::Times => &[TIMES],
             Self::Stations => &["min mins minute minutes sec secs second seconds", PLACES, DELAYS],
             Self::Layers => &[LAYERS],
             Self::Values => &[],
@@ -143,11 +145,10 @@ fn is_doubtful(header: &Header, column: Column, used: &[Column], subject: Subjec
     {
         return false;
     }
-    let holds_letters = |quantity| header.holds(column, |cell| hemisphere_sign(cell, quantity).is_some());
     let by_content = match subject {
-        Subject::Picks => header.holds(column, Clock::is_time),
-        Subject::Events if header.holds(column, Clock::is_time) => true,
-        _ => holds_letters(Quantity::Latitude) || holds_letters(Quantity::Longitude),
+        Subject::Picks => header.holds_times(column),
+        Subject::Events if header.holds_times(column) => true,
+        _ => [Quantity::Latitude, Quantity::Longitude].into_iter().any(|angle| holds_letters(header, column, angle)),
     };
     let has_namesake = used.iter().any(|&other| key(header.title(other)) == key(title));
     by_content || has_namesake || subject.telling_words().iter().any(has_word)

@@ -78,7 +78,7 @@ impl When {
                 fraction: fraction(header, clock[2]),
             });
         }
-        let index = header.index("time").filter(|&index| header.holds(index, Clock::is_time));
+        let index = header.index("time").filter(|&index| header.holds_times(index));
         date(header).or(index).map(|time| Self::written(header, time))
     }
 

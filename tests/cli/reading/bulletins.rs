@@ -123,7 +123,7 @@ fn an_event_with_a_faulty_date_is_left_out_whole() {
         ("hypodd", "phase.pha", "# 2020  3 14", "2020  3 14"),
         ("velest", "picks.cnv", "200314", "2x0314"),
     ] {
-        let out = format!("{format}{}", spoilt.len());
+        let out = spoilt.replace(' ', "_");
         scratch.run(&format!("convert picks.csv stations.csv --to {format} --out {out}"));
         let sound = scratch.read(&format!("{out}/{name}"));
         let line = sound.lines().position(|line| line.contains(date)).unwrap() + 1;

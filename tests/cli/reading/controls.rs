@@ -3,7 +3,7 @@
 use toml::{Table, toml};
 
 use super::{case, run};
-use crate::common::Scratch;
+use crate::common::{Row, Scratch};
 
 const RELOCATE: &str = "--picks picks.csv --stations stations.csv --model model.csv --no-figures";
 
@@ -84,4 +84,59 @@ fn two_paths_are_read_though_they_make_no_map() {
             "it has 2 usable delays",
         );
     }
+}
+
+#[test]
+fn growclusts_correlation_times_may_be_either_way_round() {
+    let scratch = case("hypodd-inp-as-config");
+    let stations = scratch.table("stations.csv");
+    let events: Vec<[f64; 3]> =
+        (0..6).map(f64::from).map(|at| [10.0 + 0.002 * at, 20.0 - 0.001 * at * at, 5.0 + 0.1 * at]).collect();
+    let p_time_s = |[latitude, longitude, depth_km]: [f64; 3], station: &Row| {
+        let north_km = 110.6 * (latitude - station.number("latitude"));
+        let east_km = 109.6 * (longitude - station.number("longitude"));
+        north_km.hypot(east_km).hypot(depth_km + station.number("elevation_m") / 1000.0) / 5.8
+    };
+    let mut list = String::new();
+    let mut picks = String::from("event,station,phase,travel_time\n");
+    let mut times = [String::new(), String::new()];
+    for (first, &event) in events.iter().enumerate() {
+        list += &format!(
+            "2021 3 4 5 {first} 0.0 {:.4} {:.4} {:.2} 1.0 0.1 0.1 0.1 {first}\n",
+            event[0], event[1], event[2]
+        );
+        stations
+            .iter()
+            .for_each(|at| picks += &format!("{first},{},P,{:.4}\n", at.text("station"), p_time_s(event, at)));
+        for (second, &other) in events[..first].iter().enumerate() {
+            for (text, sign) in times.iter_mut().zip([1.0, -1.0]) {
+                *text += &format!("# {first} {second} 0.0\n");
+                for at in &stations {
+                    *text += &format!(
+                        "{} {:.4} 0.9 P\n",
+                        at.text("station"),
+                        sign * (p_time_s(event, at) - p_time_s(other, at))
+                    );
+                }
+            }
+        }
+    }
+    scratch.write("evlist.txt", list);
+    scratch.write("picks.csv", picks);
+    scratch.write("12.txt", &times[0]);
+    scratch.write("21.txt", &times[1]);
+    let relocate = |times: &str, out: &str| {
+        let printed = run(
+            &scratch,
+            &format!(
+                "relocate {RELOCATE} --events evlist.txt --differences {times} --bootstrap 0 --set pairs.min_links=4 --set cluster_links=4 --out {out}"
+            ),
+        );
+        assert_eq!(scratch.read(&format!("{out}/events.csv")), scratch.read("plain/events.csv"));
+        printed
+    };
+    assert!(!relocate("12.txt", "plain").log.contains("second event's"));
+    relocate("21.txt", "noticed").warns("tdif_fmt 21");
+    scratch.write("run.inp", "* xcordat_fmt, tdif_fmt\n1  21\n* fin_xcordat\nIN/21.txt\n");
+    relocate("21.txt", "told").says("as ./run.inp says");
 }

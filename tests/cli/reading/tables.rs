@@ -61,6 +61,10 @@ fn an_angle_may_be_spread_over_columns() {
         let printed = converted(&format!("station,{names},elevation\nA,{cells},9\n")).without_warning();
         assert_eq!(printed.cells("latitude longitude"), ["-0.500000 20.250000"], "{names}");
     }
+    file("station,lat_deg,lat_min,lon_deg,lon_min\nA,10,,20,15\n")
+        .refuses("inspect file", "`latitude_minutes` is empty");
+    file("station,lat,NS,lon\nA,10.5,S,20.5\nB,10.5,Z,20.5\n")
+        .refuses("inspect file", "line 3: `latitude_hemisphere` is `Z`");
     converted("station,side,lat,lon,elevation\nA,S,10.5,20.5,9\n").warns("`side`");
     file("station,lat,NS,lon,EW\nA,-10.5,N,20.5,E\n")
         .refuses("convert file --to csv", "line 2: `latitude` is negative");
@@ -139,12 +143,14 @@ fn a_dip_direction_is_a_right_angle_from_the_strike() {
 #[test]
 fn ranks_that_share_a_table_name_its_unused_columns_once() {
     let scratch = Scratch::new();
-    scratch.run("synthetic --events 220 --station-count 20 --width-km 40 --amplitude-percent 0 --out s");
+    scratch.run("synthetic --events 40 --station-count 20 --width-km 40 --amplitude-percent 0 --out s");
     let picks = scratch.read("s/picks.csv");
+    // The ranks share only large files.
+    let padded = format!("{:.400}", 0.25);
     let widened = picks
         .lines()
         .enumerate()
-        .map(|(row, line)| format!("{line},{}\n", if row == 0 { "clock_offset" } else { "0.25" }));
+        .map(|(row, line)| format!("{line},{}\n", if row == 0 { "clock_offset" } else { &padded }));
     scratch.write("picks.csv", widened.collect::<String>());
     let output = scratch
         .output(2, "locate --picks picks.csv --stations s/stations.csv --model s/model.csv --out out --no-figures");
