@@ -43,7 +43,8 @@ pub struct ReadingArguments {
     #[arg(long, value_name = "FILE", help_heading = HEADING)]
     model_s: Option<PathBuf>,
     /// Where x = y = 0 of a SIMULPS or tomoDD MOD lies, and perhaps the azimuth of its y axis
-    #[arg(long, value_name = "LAT,LON[,DEG]", value_parser = origin, allow_hyphen_values = true, help_heading = HEADING)]
+    #[arg(long, value_name = "LAT,LON[,DEG]", value_parser = origin, allow_hyphen_values = true)]
+    #[arg(help_heading = HEADING)]
     grid_origin: Option<GridOrigin>,
     #[command(flatten)]
     spelling: SpellingArguments,

@@ -61,8 +61,8 @@ pub fn only_numbers(line: &str) -> Option<Vec<f64>> {
     line.split_whitespace().map(number).collect()
 }
 
-/// Whether at least half of the lines pass a `test`, the first among them. A detector asks this, so that one faulty line
-/// does not hide a format.
+/// Whether at least half of the lines pass a `test`, the first among them. A detector asks this, so that one faulty
+/// line does not hide a format.
 pub fn mostly<'a>(lines: impl Iterator<Item = &'a str>, test: impl Fn(&str) -> bool) -> bool {
     let passed: Vec<bool> = lines.take(200).map(test).collect();
     passed.first() == Some(&true) && 2 * passed.iter().filter(|&&passes| passes).count() >= passed.len()

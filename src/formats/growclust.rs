@@ -75,7 +75,7 @@ pub fn detect_model(head: &Head) -> bool {
     })
 }
 
-/// Velocities are linear between rows. A Vs of 0 stands for Vp over the Vp/Vs of the control file, which `--vp-vs` gives.
+/// Velocities are linear between rows. A Vs of 0 stands for Vp over the ratio that `--vp-vs` gives.
 pub fn read_model(text: Text, content: &mut Content) -> Result<()> {
     let mut ratio = None;
     let mut rows = Vec::new();

@@ -100,7 +100,8 @@ fn is_claimed(kind: &Kind, head: &Head, role: Role) -> bool {
     let starts_a_grid = || {
         let rows: Vec<Vec<f64>> =
             data_lines(head.text).take(2).map(|line| leading_numbers(&line.replace(',', " "))).collect();
-        matches!(&rows[..], [first, second] if first.len() >= 2 && second.len() >= 2 && (first[0] == second[0]) != (first[1] == second[1]))
+        let [first, second] = &rows[..] else { return false };
+        first.iter().zip(second).take(2).filter(|(first, second)| first == second).count() == 1
     };
     kind.2(head) && (kind.0 != Format::Xyz || role == Role::Topography || starts_a_grid())
 }

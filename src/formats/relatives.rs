@@ -28,7 +28,8 @@ pub fn refusal(head: &str) -> Option<&'static str> {
         (starts("DATA_TYPE"), "is an IMS1.0 message of another type than BULLETIN, which is not read"),
         (
             starts("MODEL.01"),
-            "is a model96 file of Computer Programs in Seismology, which is not read: save its layers as a table of thickness_km, vp and vs",
+            "is a model96 file of Computer Programs in Seismology, which is not read: save its layers as a \
+             table of thickness_km, vp and vs",
         ),
         (
             starts("LOCDELAY"),

@@ -15,7 +15,10 @@ fn uncommented(line: &str) -> &str {
 /// Whether the rows are depths or thicknesses with two velocities, in either order. Lists of stations can look so too.
 pub fn is_like_a_model(head: &str) -> bool {
     let Some(rows) = data_lines(head).map(only_numbers).collect::<Option<Vec<_>>>() else { return false };
-    let are_velocities = |row: &Vec<f64>| matches!(row[..], [_, first, second, ..] if first.max(second) <= 15.0 && first.min(second) >= 0.0 && first.max(second) >= 1.4);
+    let are_velocities = |row: &Vec<f64>| match row[..] {
+        [_, first, second, ..] => first.min(second) >= 0.0 && (1.4..=15.0).contains(&first.max(second)),
+        _ => false,
+    };
     rows.len() >= 2
         && rows.iter().all(are_velocities)
         && rows.iter().any(|row| row[1].min(row[2]) > 1.0 || row[0] == 0.0)

@@ -26,7 +26,8 @@ pub struct Arguments {
     /// A new or empty folder for the results
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
-    /// The periods to map, in s, separated by commas; all those of a DSurfTomo file without its control file [default: all]
+    /// The periods to map, in s, separated by commas; all those of a DSurfTomo file without its control
+    /// file [default: all]
     #[arg(long, value_delimiter = ',', value_name = "LIST")]
     periods: Option<Vec<f64>>,
     /// The incoming wavefronts [default: free]

@@ -166,7 +166,7 @@ impl Columns {
     }
 }
 
-/// Finds the time of a table with one pick in each row. A column `time` becomes the `origin` if it turns out to be that.
+/// Finds the time of a table with one pick in each row. A column `time` may turn out to be the `origin`.
 fn timing(table: &Table, event: Option<Column>, origin: &mut Option<Column>) -> Result<Timing> {
     let header = table.header();
     let by_hand = |column: Option<Column>| column.filter(|&column| header.is_by_hand(column));

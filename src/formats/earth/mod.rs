@@ -32,8 +32,8 @@ pub(super) fn slowed(layers: &[Layer], vp_vs: f64) -> Vec<Layer> {
 pub(super) fn question_vp_vs(profile: &Profile, path: &Path) {
     if let Some(ProfileRow { depth_km, vp, vs }) = profile.rows().iter().find(|row| !is_like_rock(row)) {
         tracing::warn!(
-            "{}: Vp/Vs is {:.2} at a depth of {depth_km} km, where Vp is {vp} and Vs {vs:.3} km/s; rock has 1.4 to 2.2, \
-                 so check what the columns mean",
+            "{}: Vp/Vs is {:.2} at a depth of {depth_km} km, where Vp is {vp} and Vs {vs:.3} km/s; rock has 1.4 to \
+                 2.2, so check what the columns mean",
             path.display(),
             vp / vs
         );

@@ -1,4 +1,4 @@
-//! The control files of hypoDD (versions 1 and 2) and of ph2dt: their layered model, and their settings under our names.
+//! The control files of hypoDD (versions 1 and 2) and of ph2dt: their layered model, and their settings in our terms.
 //!
 //! Both list file names, then lines of numbers in a fixed order. A star in the first two columns marks a comment.
 
@@ -179,8 +179,8 @@ pub fn control_settings(text: &str, path: &Path, earlier: &Table) -> Result<Opti
         return Ok(None);
     };
     tracing::info!(
-        "{path} is a control file of hypoDD: its settings are used under the names that docs/location.md lists, but its \
-         files and its model only if flags name them"
+        "{path} is a control file of hypoDD: its settings are used under the names that docs/location.md lists, but \
+         its files and its model only if flags name them"
     );
     let earlier_km = earlier.get("selection").and_then(|selection| selection.get("max_distance_km")?.as_float());
     let distance_km = earlier_km.map_or(distance_km, |earlier_km| earlier_km.min(distance_km));

@@ -73,8 +73,8 @@ pub fn read_archive(text: Text, content: &mut Content) -> Result<()> {
     let path = content.path.display();
     if !datums_m.is_empty() {
         tracing::warn!(
-            "{path}: the depths of {} events are kept as listed, though they count from the top of HYPOINVERSE's model, \
-             up to {} m above sea level",
+            "{path}: the depths of {} events are kept as listed, though they count from the top of HYPOINVERSE's \
+             model, up to {} m above sea level",
             datums_m.len(),
             range(datums_m.iter().copied())[1]
         );

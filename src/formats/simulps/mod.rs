@@ -23,7 +23,7 @@ struct Layout {
     decimals: i32,
 }
 
-/// The usual layout with codes of 4 to 6 letters, Michelini's with finer times, and the old one with only wave and class.
+/// The usual layout with codes of 4 to 6 letters, Michelini's with finer times, and the old one with wave and class.
 const LAYOUTS: [Layout; 5] = [
     Layout { station: 4, remark: 4, time: 6, decimals: 2 },
     Layout { station: 5, remark: 4, time: 6, decimals: 2 },

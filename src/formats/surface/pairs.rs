@@ -83,8 +83,8 @@ fn periods(
         }
         None if given_s.is_empty() => {
             tracing::warn!(
-                "{file} only numbers its periods, so each `period_s` is that number and no time: give all {last} periods \
-                 in their order with --periods, or put DSurfTomo.in beside the file"
+                "{file} only numbers its periods, so each `period_s` is that number and no time: give all {last} \
+                 periods in their order with --periods, or put DSurfTomo.in beside the file"
             );
             (1..=last).map(|number| number as f64).collect()
         }

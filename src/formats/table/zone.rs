@@ -38,7 +38,7 @@ impl Zone {
         let hours = match self {
             Self::Utc => 0.0,
             Self::Fixed(hours) => *hours,
-            // Summer time began a day late in 2011 and 2014, ended two weeks late in 2015, and has not ended since 2016.
+            // Summer time began a day late in 2011 and 2014, ended two weeks late in 2015, and has lasted since 2016.
             Self::Turkish(rules) => match hour_of(local) {
                 hour if ((2011, 3, 27, 0)..(2011, 3, 28, 3)).contains(&hour) => 2.0,
                 hour if ((2014, 3, 30, 0)..(2014, 3, 31, 3)).contains(&hour) => 2.0,

@@ -60,7 +60,9 @@ fn every_layout_of_picks_that_a_program_reads_is_read() {
         format!("{summary}KAV1IPU0 2.7800KAV1ESP1 2.3300\n0\n"),
         format!("{summary}$1 shadow\n{card}$ shadow\n\n"),
         format!("{deck}{card}                 10\n"),
-        "10.1 20.2 8.0 2020 3 14 10 0 0.43 0 TRIAL\n2020/03/14 10:00\nKAV1    P       IU   3.210 1\nKAV1    S       E    5.540 1\nSKIP\n".into(),
+        "10.1 20.2 8.0 2020 3 14 10 0 0.43 0 TRIAL\n2020/03/14 10:00\n\
+         KAV1    P       IU   3.210 1\nKAV1    S       E    5.540 1\nSKIP\n"
+            .into(),
     ] {
         let printed = convert(&file(&content), "--picks file").without_warning();
         assert_eq!(printed.picks(), P_AND_S, "{content}");

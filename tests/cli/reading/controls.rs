@@ -129,7 +129,8 @@ fn growclusts_correlation_times_may_be_either_way_round() {
         let printed = run(
             &scratch,
             &format!(
-                "relocate {RELOCATE} --events evlist.txt --differences {times} --bootstrap 0 --set pairs.min_links=4 --set cluster_links=4 --out {out}"
+                "relocate {RELOCATE} --events evlist.txt --differences {times} --bootstrap 0 \
+                 --set pairs.min_links=4 --set cluster_links=4 --out {out}"
             ),
         );
         assert_eq!(scratch.read(&format!("{out}/events.csv")), scratch.read("plain/events.csv"));

@@ -22,7 +22,8 @@ fn the_models_of_peers_give_the_same_layers() {
     let growclust = "0 4.5 0\n3 4.5 0\n3 5.5 0\n12 5.5 0\n12 6.3 0\n";
     assert_eq!(layers(&converted(growclust).warns("no S velocities")), by_ratio);
 
-    let files = "hypoDD_2\n\ndt.ct\nevent.dat\nstation.dat\n\n\n\n\n\n2 3 200\n0 8 -999 -999 -999\n2 2 1 1\n5 -9 -9 -9 -9 1 0.5 -9 -9 60\n";
+    let files = "hypoDD_2\n\ndt.ct\nevent.dat\nstation.dat\n\n\n\n\n\n\
+        2 3 200\n0 8 -999 -999 -999\n2 2 1 1\n5 -9 -9 -9 -9 1 0.5 -9 -9 60\n";
     let version_2 = converted(&format!("{files}1\n0 3 -9\n4.5 6.0 -9\n1.8 1.5 -9\n0\n"));
     assert_eq!(layers(&version_2), [[0.0, 4.5, 2.5], [3.0, 6.0, 4.0]]);
     file(&format!("{files}9\nvel.3d\n10 20 0\n2 9 2 0.5 1 1.35 0.0005 50\n0\n"))

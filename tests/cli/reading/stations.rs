@@ -26,7 +26,8 @@ fn hypoinverse_lists_are_read_in_both_formats() {
 
 #[test]
 fn seisans_magnitude_correction_is_no_s_delay() {
-    let list = "RESET TEST(11)=99.0\n\n  KAV11006.00N 2012.00E 410  0.20 0.50\n *KAV21006.00N 2018.00E 410\n\n  6.0  0.0\n\n15.0 1000.1500. 1.75\n";
+    let list = "RESET TEST(11)=99.0\n\n  KAV11006.00N 2012.00E 410  0.20 0.50\n *KAV21006.00N 2018.00E 410\n\
+        \n  6.0  0.0\n\n15.0 1000.1500. 1.75\n";
     let printed = converted(list).warns("weight of 1 stations (KAV2)");
     assert_eq!(printed.cells(&format!("station {CORRECTIONS}")), ["KAV1 0.2000 0.3500", "KAV2 0.0000 0.0000"]);
 

@@ -112,7 +112,8 @@ fn ordinary_tables_are_read() {
 #[test]
 fn eqtransformers_detections_are_counted_as_unassociated() {
     let scratch = file(
-        "file_name,network,station,station_lat,station_lon,event_start_time,p_arrival_time,p_probability,s_arrival_time\n\
+        "file_name,network,station,station_lat,station_lon,event_start_time,\
+         p_arrival_time,p_probability,s_arrival_time\n\
          a,XX,KAV1 ,10.1,20.2,2020-03-14 10:00:03,2020-03-14 10:00:03.21,0.9,\n\
          b,XX,KAV1 ,10.1,20.2,2020-03-14 11:00:03,2020-03-14 11:00:03.21,0.9,2020-03-14 11:00:05.54\n",
     );

@@ -5,7 +5,8 @@ use super::{case, convert, converted, file, run};
 /// A document with one event, which has these elements.
 fn quakeml(elements: &str) -> String {
     format!(
-        "<q:quakeml xmlns='http://quakeml.org/xmlns/bed/1.2' xmlns:q='http://quakeml.org/xmlns/quakeml/1.2' xmlns:x='urn:x'>\n\
+        "<q:quakeml xmlns='http://quakeml.org/xmlns/bed/1.2' xmlns:q='http://quakeml.org/xmlns/quakeml/1.2' \
+         xmlns:x='urn:x'>\n\
          <eventParameters><event publicID='smi:x/e'>\n{elements}</event></eventParameters></q:quakeml>"
     )
 }
