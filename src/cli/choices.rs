@@ -132,7 +132,8 @@ choices!(export::Format {
 choices!(plot::Kind {
     Slice = "slice": "Maps at some depths",
     Section = "section": "Vertical sections along profiles",
-    Isovelocity = "isovelocity": "The depth at which a velocity is reached, such as the Moho's",
+    Moho = "moho": "The depth of the Moho, with its uncertainty",
+    Isovelocity = "isovelocity": "The depth at which a velocity is reached",
     Classes = "classes": "Classes of low and high Vp and Vp/Vs: on slices, or with --profile on sections",
     Coverage = "coverage": "Ray counts: on slices, or with --profile on sections",
     Test = "test": "A resolution test: on slices, or with --profile on sections",

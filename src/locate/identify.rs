@@ -39,6 +39,11 @@ impl Noise {
 }
 
 impl Locator<'_> {
+    /// The cost of a pick as it has been identified. Its sum over the picks compares one model with another.
+    pub fn cost_of(&self, pick: &Observation) -> f64 {
+        self.cost(pick, pick.arrival, pick.route == Route::First, 1.0)
+    }
+
     /// Traces the rays of some events from their hypocentres, and gives each pick the route that explains it best. Picks
     /// that are left without a phase become spare.
     pub(super) fn identify(&self, tracer: &mut Tracer, earthquakes: &mut [Earthquake], requests: &mut Vec<Request>) {

@@ -145,7 +145,7 @@ impl Noise {
         let later = world.count(unnamed.clone().filter(|o| o.route == Route::Crust).count()) as f64;
         let first = world.count(unnamed.filter(|o| o.arrival.route == Route::Mantle).count()) as f64;
         // The usual share counts for ten picks.
-        self.later_share = ((later + 10.0 * usual_later_share()) / (later + first + 10.0)).clamp(0.005, 0.45);
+        self.later_share = ((later + 10.0 * usual_later_share()) / (later + first + 10.0)).clamp(0.005, 0.9);
 
         let sizes: Vec<f64> = inverted.filter(|o| !o.held_out).filter_map(|o| size(&self, o)).collect();
         let spread = world.quantile(&sizes, 0.85).zip(world.quantile(&sizes, 0.5)).filter(|(_, middle)| *middle > 0.0);

@@ -2,10 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use ndarray::{Array3, ArrayView2, Axis};
+use ndarray::{Array2, Array3, ArrayView2, Axis};
 
 use super::volume::{cell, horizontal_cells};
-use super::{Profile, Quantity};
+use super::{Levels, Profile, Quantity};
 use crate::error::{Result, ensure};
 use crate::geo::{Frame, KM_PER_DEGREE, Position, wrap_degrees};
 use crate::stats::{mean, significant};
@@ -22,14 +22,36 @@ pub struct Gridded {
     /// With it, a velocity that has no values of its own is the reference's times one plus the anomaly, which keeps the
     /// reference's jumps sharp.
     pub reference: Option<Profile>,
+    /// The surfaces between which the reference is fitted: their levels, and their offsets by latitude and longitude.
+    pub surfaces: Option<(Levels, Array2<[f64; 4]>)>,
+    /// The Moho, if it is one of the surfaces.
+    pub moho: Option<MohoMap>,
     /// What [`Quantity::Resolved`] means, to end the words "resolved where": "at least 10 rays pass".
     pub resolved_where: String,
+}
+
+/// The Moho of a [`Gridded`], by latitude and longitude.
+#[derive(Debug, Clone)]
+pub struct MohoMap {
+    pub depth_km: Array2<f32>,
+    /// One standard deviation of the depth, once that is known.
+    pub sigma_km: Option<Array2<f32>>,
+    /// 1 where enough rays reach the Moho, else 0; `None` if the picks had no say in it.
+    pub reached: Option<Array2<f32>>,
 }
 
 /// A place in a [`Gridded`]: the nodes round it with their weights.
 pub struct Cell {
     corners: [([usize; 3], f64); 8],
-    depth_km: f64,
+    /// The depth at which the reference has this place's velocity.
+    stretched_km: f64,
+}
+
+impl Cell {
+    /// The value of a map, by latitude and longitude, above or below the place.
+    pub fn on_map(&self, map: &Array2<f32>) -> f64 {
+        self.corners.iter().map(|&([_, j, i], weight)| weight * f64::from(map[[j, i]])).sum()
+    }
 }
 
 /// The greatest distances between nodes, in km. One that is not given follows from the model's own.
@@ -46,7 +68,14 @@ impl Gridded {
 
     pub fn new(axes: [Vec<f64>; 3]) -> Self {
         assert!(axes.iter().all(|axis| axis.len() > 1), "each axis of a gridded model has at least two nodes");
-        Self { axes, values: BTreeMap::new(), reference: None, resolved_where: String::new() }
+        Self {
+            axes,
+            values: BTreeMap::new(),
+            reference: None,
+            surfaces: None,
+            moho: None,
+            resolved_where: String::new(),
+        }
     }
 
     /// An empty model over ranges of longitude, latitude and depth, with even steps of two significant digits that are
@@ -149,20 +178,36 @@ impl Gridded {
             let node = [k + dk, j + dj, i + di];
             (node, [1.0 - a, a][di] * [1.0 - b, b][dj] * [1.0 - c, c][dk])
         });
-        Cell { corners, depth_km: position.depth_km }
+        let mut cell = Cell { corners, stretched_km: position.depth_km };
+        if let Some((levels, offsets)) = self.offsets_at(&cell) {
+            cell.stretched_km = levels.stretched_depth(offsets, position.depth_km);
+        }
+        cell
+    }
+
+    fn offsets_at(&self, cell: &Cell) -> Option<(Levels, [f64; 4])> {
+        let (levels, offsets) = self.surfaces.as_ref()?;
+        let offset =
+            |level: usize| cell.corners.iter().map(|&([_, j, i], weight)| weight * offsets[[j, i]][level]).sum();
+        Some((*levels, std::array::from_fn(offset)))
     }
 
     /// NaN where it is not known.
     pub fn at(&self, quantity: Quantity, cell: &Cell) -> f64 {
         let between =
             |values: &Array3<f32>| known_mean(cell.corners.map(|(node, weight)| (values[node].into(), weight)));
-        self.derive(quantity, cell.depth_km, &between)
+        self.derive(quantity, cell.stretched_km, &between)
     }
 
     /// The value at every node.
     pub fn all(&self, quantity: Quantity) -> Array3<f32> {
         let at = |node: (usize, usize, usize)| {
-            self.derive(quantity, self.axes[2][node.0], &|values| values[node].into()) as f32
+            let depth_km = self.axes[2][node.0];
+            let stretched = |(levels, offsets): &(Levels, Array2<[f64; 4]>)| {
+                levels.stretched_depth(offsets[[node.1, node.2]], depth_km)
+            };
+            self.derive(quantity, self.surfaces.as_ref().map_or(depth_km, stretched), &|values| values[node].into())
+                as f32
         };
         self.values.get(&quantity).cloned().unwrap_or_else(|| Array3::from_shape_fn(self.shape(), at))
     }
@@ -208,7 +253,10 @@ impl Gridded {
     /// not within the grid.
     pub fn depth_of(&self, quantity: Quantity, value: f64, top: Position, deepest: bool) -> Option<f64> {
         let [shallow, deep] = self.extent()[2];
-        let rows = self.reference.iter().flat_map(Profile::rows).flat_map(|row| [row.depth_km - 1e-6, row.depth_km]);
+        let column = self.offsets_at(&self.nearest(top));
+        let true_depth = |km: f64| column.map_or(km, |(levels, offsets)| levels.true_depth(offsets, km) + 1e-9);
+        let rows = self.reference.iter().flat_map(Profile::rows).map(|row| true_depth(row.depth_km));
+        let rows = rows.flat_map(|depth_km| [depth_km - 1e-6, depth_km]);
         let mut depths: Vec<f64> = rows.filter(|z| (shallow..deep).contains(z)).chain(self.axes[2].clone()).collect();
         depths.sort_unstable_by(f64::total_cmp);
         let at = |depth_km: f64| self.at(quantity, &self.nearest(Position { depth_km, ..top })) - value;

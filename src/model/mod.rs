@@ -16,7 +16,7 @@ mod surfaces;
 mod volume;
 
 pub use grid::{Field, Grid};
-pub use gridded::{Cell, Gridded, Spacing, known_mean};
+pub use gridded::{Cell, Gridded, MohoMap, Spacing, known_mean};
 pub use ground::{Ground, Topography};
 pub use mesh::{Lattice, LineFinder, Mesh, split};
 pub use moho::{FASTEST_CRUST, MOHO_DEPTHS_KM, SLOWEST_MANTLE};

@@ -11,7 +11,7 @@ pub const SLOWEST_MANTLE: f64 = 7.2;
 pub const FASTEST_CRUST: f64 = 7.6;
 
 /// A model without a jump has its gradient between these two Vp replaced by one.
-const TRANSITION_VP: [f64; 2] = [6.9, 7.7];
+const TRANSITION_VP: [f64; 2] = [6.8, 7.85];
 /// The Vp of the mantle that is put under a model which has none.
 const USUAL_MANTLE_VP: f64 = 8.0;
 
@@ -55,7 +55,10 @@ impl Profile {
         );
         let [crust_end, mantle_start] = match self.moho_km() {
             Some(own) => [own; 2],
-            None => TRANSITION_VP.map(|vp| self.depth_reaching(vp).unwrap_or(f64::INFINITY)),
+            None => {
+                let fastest = self.rows().iter().map(|row| row.vp).fold(FASTEST_CRUST, f64::max);
+                TRANSITION_VP.map(|vp| self.depth_reaching(vp.min(fastest)).unwrap_or(f64::INFINITY))
+            }
         };
         let crust_end = crust_end.min(depth_km);
         let mantle_start = mantle_start.max(depth_km);
@@ -99,7 +102,7 @@ mod tests {
         assert_eq!(profile(&[(10.0, 5.0), (10.0, 6.5)]).moho_km(), None);
         let smooth = profile(&[(0.0, 6.0), (40.0, 8.0)]);
         assert_eq!(smooth.moho_km(), None);
-        assert!((smooth.gradual_moho_km().unwrap() - 26.0).abs() < 1e-9);
+        assert!((smooth.gradual_moho_km().unwrap() - 26.5).abs() < 1e-9);
     }
 
     proptest! {

@@ -151,8 +151,9 @@ impl Surfaces {
         [ground, moho]
     }
 
+    /// The four offsets above or below a point.
     #[inline]
-    fn offsets_at(&self, point: Point) -> [f64; 4] {
+    pub fn offsets_at(&self, point: Point) -> [f64; 4] {
         let mut sums = [0.0; 4];
         for (column, weight) in self.grid.columns_around(point) {
             sums.iter_mut().zip(self.offsets[column]).for_each(|(sum, offset)| *sum += weight * f64::from(offset));

@@ -1,10 +1,10 @@
 use proptest::prelude::*;
 
 use super::*;
-use crate::catalog::Wave;
+use crate::catalog::{Route, Wave};
 use crate::cluster::World;
 use crate::geo::{EARTH_RADIUS_KM as R, Frame, Point};
-use crate::model::{Field, Grid, Profile};
+use crate::model::{Field, Grid, Levels, Profile, Surfaces};
 use crate::simd::Isa;
 use crate::testing::{profile, seeded};
 
@@ -162,4 +162,78 @@ fn source_gradients_match_finite_differences() {
             }
         }
     }
+}
+
+/// The time and the route of a P ray to a station at `station`, in a profile that is fitted between surfaces.
+/// `relief` gives how much deeper than their levels the ground and the Moho lie.
+fn between_surfaces(
+    rows: &[(f64, f64)],
+    relief: impl Fn(Point) -> [f64; 2],
+    station: Point,
+    request: Request,
+) -> Arrival {
+    let profile = profile(rows);
+    let grid = Grid::covering([[-90.0, 90.0], [-40.0, 40.0], [-4.0, 50.0]], [1.0, 4.0, 1.0]).unwrap();
+    let surfaces = Surfaces::new(Levels::new(0.0, profile.moho_km(), 12.0), grid, |column| relief(grid.top_of(column)));
+    let nothing = Field::from_fn(&World::solo(), surfaces.field_grid(), |_, _| 0.0);
+    let medium = RayModel::between(Some(surfaces), Frame::new(0.0, 0.0), &profile, vec![station], -4.0, 100.0);
+    Tracer::new(&medium, Some(&nothing)).trace(&[request])[0]
+}
+
+/// A point of the map in straight axes through the sphere, with the third one up at the map's centre.
+fn in_space(point: Point) -> nalgebra::Vector3<f64> {
+    let angle = point.x.hypot(point.y) / R;
+    let sideways = if angle > 0.0 { angle.sin() / (angle * R) } else { 0.0 };
+    nalgebra::Vector3::new(point.x * sideways, point.y * sideways, angle.cos()) * (R - point.z)
+}
+
+proptest! {
+    #![proptest_config(seeded(24))]
+
+    /// The Moho is a plane in space. PmP then comes from the mirror image of the source, and Pn has the time of a head
+    /// wave between the feet of the two ends.
+    #[test]
+    fn pmp_and_pn_have_their_closed_forms_over_a_dipping_moho(
+        dip in -0.1..0.1f64,
+        (x, y, z) in (-65.0..-45.0, -25.0..25.0, 2.0..15.0),
+    ) {
+        let normal = nalgebra::Vector3::new(dip, 0.3 * dip, 1.0).normalize();
+        let height = |point: Point| normal.dot(&in_space(point)) - normal.z * (R - 30.0);
+        let moho_km = |top: Point| R - normal.z * (R - 30.0) / normal.dot(&in_space(top).normalize());
+        let source = Point { x, y, z };
+        let station = Point { x: 60.0, y: 5.0, z: 0.0 };
+        let heights = height(source) + height(station);
+        let straight = in_space(station) - in_space(source);
+        let along = (straight - normal * normal.dot(&straight)).norm();
+        let head_wave = along / 8.0 + heights * (1.0 / 36.0 - 1.0 / 64.0f64).sqrt();
+        for (route, expected) in [(Route::Reflected, along.hypot(heights) / 6.0), (Route::Mantle, head_wave)] {
+            let request = Request { route, ..Request::first(source, 0, Wave::P) };
+            let found = between_surfaces(&[(30.0, 6.0), (30.0, 8.0)], |top| [0.0, moho_km(top) - 30.0], station, request);
+            prop_assert_eq!(found.route, route);
+            prop_assert!((found.time_s - expected).abs() < 0.004, "{route:?}: {} against {expected}", found.time_s);
+        }
+    }
+}
+
+#[test]
+fn a_ray_goes_under_a_valley_and_through_a_mountain() {
+    let station = Point { x: 10.0, y: 0.0, z: 0.0 };
+    let request = Request::first(Point { x: -10.0, y: 0.0, z: 0.0 }, 0, Wave::P);
+    let time_s = |middle_km: f64| {
+        let relief = |top: Point| [middle_km * (1.0 - top.x.abs() / 10.0).max(0.0), 0.0];
+        between_surfaces(&[(0.0, 5.0)], relief, station, request).time_s
+    };
+    let [valley, mountain] = [3.0, -3.0].map(time_s);
+    assert!((valley - 2.0 * 10f64.hypot(3.0) / 5.0).abs() < 0.02, "{valley} s");
+    assert!((mountain - 4.0).abs() < 0.002, "{mountain} s");
+}
+
+#[test]
+fn pg_goes_on_beyond_the_crossover() {
+    let medium = medium(&profile(&[(20.0, 6.0), (20.0, 8.0)]), 0.0);
+    let of = |route, x| Tracer::layered(&medium).trace(&[Request { route, ..request(x, 0.0, 5.0) }])[0];
+    assert!((of(Route::Crust, 150.0).time_s - chord(150.0, 5.0, 0.0) / 6.0).abs() < 1e-3);
+    assert_eq!([60.0, 150.0].map(|x| of(Route::First, x).route), [Route::Crust, Route::Mantle]);
+    // Pn begins at the critical distance, 40 km.
+    assert_eq!([35.0, 45.0].map(|x| of(Route::Mantle, x).route), [Route::Crust, Route::Mantle]);
 }

@@ -1,11 +1,13 @@
 //! Resamples a finished run's model from its map grid (km east and north) onto longitude, latitude and depth, for
 //! figures and exports.
 
+use ndarray::Array2;
+
 use super::Run;
 use crate::catalog::Wave;
 use crate::error::Result;
 use crate::geo::{Point, Position, wrap_degrees};
-use crate::model::{Field, Grid, Gridded, Quantity, Spacing, known_mean};
+use crate::model::{Field, Grid, Gridded, MohoMap, Quantity, Spacing, Surfaces, known_mean};
 use crate::stats::range;
 use crate::tomography::resolution::Uncertainty;
 
@@ -16,8 +18,7 @@ impl Run {
     /// The model with its coverage and uncertainty, and what is resolved: by the uncertainty analysis if there is one,
     /// else where at least `min_rays` pass. A 1-D model fills a box round the stations and `hypocentres`.
     pub fn gridded(&self, hypocentres: &[Position], spacing: Spacing, min_rays: f64) -> Result<Gridded> {
-        let grid =
-            self.model.anomaly.as_ref().map_or_else(|| self.grid_around(hypocentres), |field| Ok(*field.grid()))?;
+        let grid = self.model.grid().map_or_else(|| self.grid_around(hypocentres), Ok)?;
         let (finer, down_km) = match spacing.for_file {
             // GMT finds the layer of a depth by rounding down, which is safe only with a power of two as the step.
             true => (1.0, (grid.step[2] / 2.0).log2().floor().exp2()),
@@ -26,7 +27,11 @@ impl Run {
         let across_km = spacing.horizontal_km.unwrap_or(finer * grid.step[0]);
         let mut model = Gridded::covering(self.extent_of(&grid), across_km, spacing.vertical_km.unwrap_or(down_km))?;
         model.reference = Some(self.model.profile.clone());
-        let mut fields: Vec<Sampled> = self.model.anomaly.iter().map(Sampled::anomaly).collect();
+        let surfaces = self.model.surfaces.as_ref();
+        if let Some(field) = &self.model.anomaly {
+            self.sample(&mut model, &[Sampled::anomaly(field)], surfaces);
+        }
+        let mut fields = Vec::new();
         if let Some(coverage) = &self.coverage {
             fields.push(Sampled { quantity: Quantity::Rays, field: &coverage.rays, factor: 1.0, outside: Some(0.0) });
             fields.push(Sampled {
@@ -48,7 +53,12 @@ impl Run {
             });
             fields.push(Sampled { quantity: Quantity::Resolved, field: mask, factor: 1.0, outside: Some(0.0) });
         }
-        self.sample(&mut model, &fields);
+        self.sample(&mut model, &fields, None);
+        if let Some(surfaces) = surfaces {
+            model.surfaces = Some((surfaces.levels, self.map(&model, |top| surfaces.offsets_at(top))));
+            let sigmas = uncertainty.as_ref().and_then(|uncertainty| uncertainty.moho.as_deref());
+            model.moho = surfaces.levels.moho_km.map(|_| self.moho_map(&model, sigmas, min_rays));
+        }
         let (measure, least, meaning): (fn(Wave) -> Quantity, _, _) = match uncertainty {
             Some(_) => {
                 (Quantity::Resolved, 0.5, "the uncertainty analysis shows that the picks control the model".to_owned())
@@ -68,13 +78,34 @@ impl Run {
     /// Other anomalies on the run's grid, such as a test's, on the axes of `like` and with its masks.
     pub fn gridded_like(&self, like: &Gridded, anomaly: &Field) -> Gridded {
         let mut model = Gridded::new(like.axes.clone());
-        self.sample(&mut model, &[Sampled::anomaly(anomaly)]);
+        self.sample(&mut model, &[Sampled::anomaly(anomaly)], None);
         let masks = like.values.iter().filter(|(quantity, _)| matches!(quantity, Quantity::Resolved(_)));
         model.values.extend(masks.map(|(quantity, mask)| (*quantity, mask.clone())));
         model
     }
 
-    fn sample(&self, model: &mut Gridded, fields: &[Sampled]) {
+    /// A value at each column of the run's grid, by the latitudes and longitudes of `like`.
+    pub fn map_like(&self, like: &Gridded, values: &[f32]) -> Array2<f32> {
+        let grid = self.model.grid().expect("a model with maps is in 3-D");
+        self.map(like, |top| grid.on_map(values, top) as f32)
+    }
+
+    fn map<T>(&self, like: &Gridded, value: impl Fn(Point) -> T) -> Array2<T> {
+        let [_, rows, columns] = like.shape();
+        Array2::from_shape_fn([rows, columns], |(j, i)| value(self.model.frame.project(like.position(j * columns + i))))
+    }
+
+    fn moho_map(&self, like: &Gridded, sigmas_km: Option<&[f32]>, min_rays: f64) -> MohoMap {
+        let reached = |rays: &Field| self.map(like, |top| f32::from(self.model.rays_at_moho(rays, top) >= min_rays));
+        MohoMap {
+            depth_km: self.map(like, |top| self.model.moho_km(top).unwrap_or(f64::NAN) as f32),
+            sigma_km: sigmas_km.map(|sigmas| self.map_like(like, sigmas)),
+            reached: self.coverage.as_ref().filter(|_| self.solved_for_moho()).map(|coverage| reached(&coverage.rays)),
+        }
+    }
+
+    /// `surfaces` are given if the fields lie in their field depth.
+    fn sample(&self, model: &mut Gridded, fields: &[Sampled], surfaces: Option<&Surfaces>) {
         let layer = model.nodes() / model.axes[2].len();
         let tops: Vec<Point> = (0..layer).map(|node| self.model.frame.project(model.position(node))).collect();
         for Sampled { quantity, field, factor, outside } in fields {
@@ -84,6 +115,7 @@ impl Run {
                 // A depth that differs from a face's by rounding only is on it.
                 let z = if (top - 1e-9..=bottom + 1e-9).contains(depth) { depth.clamp(top, bottom) } else { *depth };
                 for point in tops.iter().map(|top| Point { z, ..*top }) {
+                    let point = surfaces.map_or(point, |surfaces| surfaces.to_field(point));
                     let corners = field.grid().corners(point);
                     let fixed = outside.filter(|_| !field.grid().contains(point));
                     for wave in Wave::BOTH {

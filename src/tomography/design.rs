@@ -153,6 +153,8 @@ pub fn choose(
         range(sources.into_iter().chain(stations))
     };
     let deepest = ends(paths.iter().map(|path| range(path.iter().map(|sample| sample.z.into()))[1]).collect())[1];
+    // Pn runs along the Moho in the 1-D model, but dives below it wherever it has relief.
+    let deepest = medium.moho_km.filter(|moho| deepest > 0.99 * moho).map_or(deepest, |moho| deepest.max(1.2 * moho));
     let mut highest =
         [paths.iter().flatten().fold(-area.ground.depths()[0], |high, sample| high.max(-f64::from(sample.z)))];
     world.max(&mut highest);

@@ -162,8 +162,8 @@ impl<'w> Inversion<'w> {
         if let Some(bottom_km) = settings.start.solved_to_km.filter(|_| settings.start.hold != Some(true)) {
             blocks.push(Box::new(Background::new(inputs.profile.clone(), bottom_km)));
         }
-        if let Some((start, [sigma_km, smoothing_km])) = surfaces.clone().zip(settings.surfaces.moho_prior()) {
-            blocks.push(Box::new(Moho { start, sigma_km, smoothing_km }));
+        if let Some((start, prior)) = surfaces.as_ref().zip(settings.surfaces.moho_prior()) {
+            blocks.extend(Moho::both(start, prior).map(|block| Box::new(block) as Box<dyn Block>));
         }
 
         let mut model = Model { surfaces, ..Model::level(area.frame, inputs.profile.clone()) };
@@ -375,9 +375,10 @@ impl<'w> Inversion<'w> {
         let mut moves = vec![[0.0; 4]; earthquakes.len()];
         let mut solves = Vec::new();
         for (orientation, MeshModel { mesh, .. }) in state.meshes.iter().enumerate() {
-            system.assemble(mesh, prior);
+            let totals = system.totals(state, orientation);
+            system.assemble(mesh, prior, &totals);
             observer.assembled(system.terms[0].rays.sparse(), &system.terms[0].data.residuals);
-            let regulariser = system.regulariser(mesh, prior, &system.totals(state, orientation));
+            let regulariser = system.regulariser(mesh, prior, &totals);
             stopwatch.lap("assembly");
             if wants_rows {
                 system.export(mesh, earthquakes, matrices.widths()[orientation], |rows| observer.rows(rows));

@@ -114,7 +114,8 @@ impl<'a> JointSystem<'a> {
     }
 
     /// Collective: replaces the rows by those on `mesh`. The columns that all meshes share are assembled only once.
-    pub fn assemble(&mut self, mesh: &Mesh, prior: &Prior) {
+    /// Every solve must start from the same `totals`, one for each column.
+    pub fn assemble(&mut self, mesh: &Mesh, prior: &Prior, totals: &[f64]) {
         self.terms.iter_mut().for_each(|term| term.source.assemble(mesh, self.stations, &mut term.rays));
         self.columns.clear();
         for (place, &block) in self.blocks.iter().enumerate() {
@@ -128,13 +129,13 @@ impl<'a> JointSystem<'a> {
                 term.sides[place] = Some(derivatives(term.source, block, self.model, mesh));
             }
             if storage == Storage::SharedAndFew {
-                self.normals[place] = Some(self.normal_matrix(place, mesh, prior));
+                self.normals[place] = Some(self.normal_matrix(place, mesh, prior, &totals[first..]));
             }
         }
     }
 
     /// Collective: one block's part of the normal matrix, from all data terms and from its prior.
-    fn normal_matrix(&self, place: usize, mesh: &Mesh, prior: &Prior) -> DMatrix<f64> {
+    fn normal_matrix(&self, place: usize, mesh: &Mesh, prior: &Prior, totals: &[f64]) -> DMatrix<f64> {
         let width = self.columns[place].len();
         let mut matrix = DMatrix::zeros(width, width);
         let no_sources = LocalColumns::default();
@@ -143,7 +144,7 @@ impl<'a> JointSystem<'a> {
             let sources = data.sources.as_ref().unwrap_or(&no_sources);
             matrix += NormalEquations::new(self.world, &rows, &data.weights, &vec![0.0; rows.rows()], sources).matrix;
         }
-        if let BlockPrior::Rows(rows) = self.blocks[place].prior(&World::solo(), mesh, prior) {
+        if let BlockPrior::Rows(rows) = self.blocks[place].prior(&World::solo(), mesh, prior, totals) {
             for row in rows {
                 let mut weighted = DVector::zeros(width);
                 row.entries.iter().for_each(|&(column, factor)| weighted[column] = factor / row.sigma);

@@ -39,7 +39,7 @@ impl Regulariser {
         let mut first_column = 0;
         for (place, block) in (1u64..).zip(blocks) {
             let totals = &totals[first_column..];
-            match block.prior(world, mesh, prior) {
+            match block.prior(world, mesh, prior, totals) {
                 BlockPrior::Rows(expected) => {
                     for row in expected {
                         let present: f64 = row.entries.iter().map(|&(column, factor)| factor * totals[column]).sum();

@@ -6,23 +6,38 @@
 
 use super::blocks::knots;
 use super::observer::Unobserved;
+use super::prior::Prior;
 use super::settings::{MeshSettings, StartSettings, SurfaceSettings};
 use super::terms::inverted;
 use super::{Inversion, Settings};
+use crate::catalog::Wave;
 use crate::cluster::World;
 use crate::error::{InFile, Result, ensure};
 use crate::geo::Point;
-use crate::locate::{Earthquake, Effort, Inputs, StudyArea};
+use crate::locate::{Earthquake, Effort, Inputs, Locator, Noise, StudyArea, first_locations};
 use crate::model::{Grid, Levels, MOHO_DEPTHS_KM, Profile, ProfileRow, Relief, Surfaces};
+use crate::ray::Tracer;
 use crate::stats::{mean, significant};
 
 /// A coarse run has about this many picks, and so many iterations.
 const SAMPLE_PICKS: usize = 12_000;
 const COARSE_ITERATIONS: usize = 5;
+/// Its anomalies are thrown away, so they are damped this much more than usual. The profile then gets their mean.
+const MORE_DAMPING: f64 = 3.0;
 /// It is repeated, from new first locations, while it changes the upper profile or the crust's thickness by more than
 /// this fraction.
-const SETTLED: f64 = 0.04;
+const SETTLED: f64 = 0.05;
 const MOST_COARSE_RUNS: usize = 3;
+/// A Moho is put into a smooth model only if that makes the residuals smaller by this fraction.
+const CLEARLY_BETTER: f64 = 0.015;
+/// The thicknesses of the crust that are tried before the Moho is set free, as multiples of the given one.
+const TRIAL_CRUSTS: [f64; 8] = [1.0, 0.6, 0.72, 0.85, 1.17, 1.35, 1.55, 1.8];
+/// Another thickness is taken only if it raises the log-likelihood of the picks by this much.
+const CLEAR_GAIN: f64 = 25.0;
+/// The trials use one in so many events of the sample.
+const TRIAL_THINNING: usize = 2;
+/// A change of the given velocities by more than this is worth a warning.
+const FAR_OFF_PERCENT: f64 = 6.0;
 /// A Moho counts as crossed by this many rays of the sample.
 const FEWEST_CROSSINGS: usize = 5;
 /// No ray of a study is taken to reach a Moho that is deeper than this many apertures.
@@ -33,7 +48,7 @@ const DEEPEST_SOLVED_KM: f64 = 300.0;
 /// no less than so many times its own height.
 const GROUND_FADE: [f64; 3] = [0.3, 12.0, 3.0];
 /// The default prior of the Moho, as fractions of the crust's thickness: its sigma and its smoothing length.
-const MOHO_PRIOR: [f64; 2] = [0.13, 1.2];
+const MOHO_PRIOR: [f64; 2] = [0.15, 1.2];
 
 /// Whether the settings hold the start that an earlier run has found from the same `given` model.
 pub fn has_found_start(settings: &Settings, given: &[[f64; 3]]) -> bool {
@@ -73,7 +88,9 @@ pub fn settle_start(
         let found = start.found.as_deref().unwrap_or_default();
         inputs.profile = Profile::from_table(found).in_file("start.found".as_ref())?;
     } else if optimises {
-        let found = shaper.search(inputs, earthquakes, settings)?.table();
+        let found = shaper.search(inputs, earthquakes, settings)?;
+        shaper.warn_if_far_off(&inputs.profile, &found);
+        let found = found.table();
         let found: Vec<[f64; 3]> =
             found.into_iter().map(|[depth, vp, vs]| [depth, significant(vp, 5), significant(vs, 5)]).collect();
         tracing::debug!("1-D model (depth, Vp, Vs): {found:?}");
@@ -169,6 +186,20 @@ impl<'a> Shaper<'a> {
         knots(profile, self.ground_km, self.bottom_km(profile), self.area.aperture_km)
     }
 
+    /// Compares the mean velocities down to a tenth of the aperture, which most rays sample.
+    fn warn_if_far_off(&self, given: &Profile, found: &Profile) {
+        let depths = (1..=20).map(|step| self.ground_km + 0.005 * f64::from(step) * self.area.aperture_km);
+        let [p, s] = Wave::BOTH.map(|wave| {
+            mean(depths.clone().map(|km| 100.0 * (found.velocity(wave, km) / given.velocity(wave, km) - 1.0)))
+                .unwrap_or(0.0)
+        });
+        if p.abs().max(s.abs()) > FAR_OFF_PERCENT {
+            tracing::warn!(
+                "the 1-D model is far off: the picks change its Vp by {p:+.0}% and its Vs by {s:+.0}%; `--set start.optimise=false` keeps it"
+            );
+        }
+    }
+
     /// Gives `inputs` the relief that goes with its profile, and fills in the settings that follow from that.
     fn complete(&self, inputs: &mut Inputs, settings: &mut Settings) {
         let Settings { start, surfaces, .. } = settings;
@@ -212,43 +243,95 @@ impl<'a> Shaper<'a> {
         let thinning = picks.div_ceil(SAMPLE_PICKS).max(1);
         let sample: Vec<Earthquake> =
             earthquakes.iter().filter(|event| event.number % thinning == 0).cloned().collect();
-        let fit = |profile: &Profile| self.coarse_runs(inputs, profile, &sample, settings);
+        let trial_sample =
+            || sample.iter().filter(|event| event.number % (TRIAL_THINNING * thinning) == 0).cloned().collect();
+        let run = |profile: Profile, settings: &Settings| self.coarse_run(inputs, profile, &sample, settings).ok();
+        let settled = |start: Profile| {
+            let mut fit = run(start, settings)?;
+            for _ in 1..MOST_COARSE_RUNS {
+                if fit.change > SETTLED {
+                    fit = run(fit.profile.clone(), settings).unwrap_or(fit);
+                }
+            }
+            Some(fit)
+        };
+        let with_moho_found = |profile: Profile| {
+            let moved = self.likeliest_moho(inputs, &profile, trial_sample(), settings);
+            settled(moved.and_then(|moved| self.on_knots(&moved).ok()).unwrap_or(profile))
+        };
 
-        let mut best = fit(&inputs.profile);
-        // A model that gets to the mantle without a jump may be a blurred picture of a Moho.
-        let gradual = self.moho_within_reach(inputs.profile.gradual_moho_km());
-        if let Some(depth_km) =
-            gradual.filter(|_| inputs.profile.moho_km().is_none() && settings.surfaces.moho != Some(false))
-        {
-            let sharp = inputs.profile.with_moho(depth_km).ok().and_then(|profile| fit(&profile));
-            let is_better = |sharp: &CoarseFit| {
-                let is_wanted = settings.surfaces.moho == Some(true);
-                sharp.crossings >= FEWEST_CROSSINGS
-                    && (is_wanted || best.as_ref().is_none_or(|smooth| sharp.misfit < smooth.misfit))
-            };
-            best = sharp.filter(is_better).or(best);
-        }
+        let start = self.on_knots(&inputs.profile)?;
+        let may_move =
+            self.relief.is_none() && settings.surfaces.hold_moho != Some(true) && settings.surfaces.moho != Some(false);
+        let best = match self.moho_within_reach(start.moho_km()) {
+            // Which picks are Pn cannot be told while the crust is wrong, so that is fitted first.
+            Some(_) if may_move => {
+                let mut held = settings.clone();
+                held.surfaces.hold_moho = Some(true);
+                run(start.clone(), &held).and_then(|fit| {
+                    match fit.crossings < FEWEST_CROSSINGS && fit.change <= SETTLED {
+                        true => Some(fit),
+                        false => with_moho_found(fit.profile),
+                    }
+                })
+            }
+            // A model that gets to the mantle without a jump may be a blurred picture of a Moho.
+            None if may_move => settled(start.clone()).map(|smooth| {
+                let depth_km = self.moho_within_reach(smooth.profile.gradual_moho_km());
+                let sharp = depth_km.and_then(|km| {
+                    with_moho_found(self.on_knots(&smooth.profile.with_moho(significant(km, 4)).ok()?).ok()?)
+                });
+                let is_better = |sharp: &CoarseFit| {
+                    settings.surfaces.moho == Some(true) || sharp.misfit < smooth.misfit - CLEARLY_BETTER
+                };
+                sharp.filter(|sharp| sharp.crossings >= FEWEST_CROSSINGS && is_better(sharp)).unwrap_or(smooth)
+            }),
+            _ => settled(start.clone()),
+        };
         // If no event of the sample can be located, the run itself will say why, or find some that can.
-        let Some(CoarseFit { profile, crossings, .. }) = best else { return self.on_knots(&inputs.profile) };
-        settings.surfaces.moho.get_or_insert(crossings >= FEWEST_CROSSINGS);
-        Ok(profile)
+        let Some(fit) = best else { return Ok(start) };
+        settings.surfaces.moho.get_or_insert(fit.crossings >= FEWEST_CROSSINGS);
+        Ok(fit.profile)
     }
 
-    /// Collective: coarse runs, until the profile has settled.
-    fn coarse_runs(
+    /// Collective: the profile with its Moho at another depth, if the picks clearly ask for that. Steps from a Moho that is
+    /// far off would not find it, since they would take Pn for Pg or Pg for Pn.
+    fn likeliest_moho(
         &self,
         inputs: &Inputs,
-        start: &Profile,
-        sample: &[Earthquake],
+        profile: &Profile,
+        mut earthquakes: Vec<Earthquake>,
         settings: &Settings,
-    ) -> Option<CoarseFit> {
-        let mut fit = self.coarse_run(inputs, self.on_knots(start).ok()?, sample, settings).ok()?;
-        for _ in 1..MOST_COARSE_RUNS {
-            if fit.change > SETTLED {
-                fit = self.coarse_run(inputs, fit.profile.clone(), sample, settings).unwrap_or(fit);
+    ) -> Option<Profile> {
+        let moho_km = profile.moho_km()?;
+        let corrections = inputs.network.corrections();
+        let mut locator = Locator {
+            area: self.area,
+            selection: &settings.selection,
+            noise: Noise::UNKNOWN,
+            corrections: &corrections,
+        };
+        locator.noise =
+            first_locations(self.world, locator, &self.area.medium(profile), &mut earthquakes, |_| ()).ok()?;
+        let trial = |factor: f64| {
+            let moved = profile
+                .with_moho(significant(moho_km + significant((factor - 1.0) * (moho_km - self.ground_km), 3), 9))
+                .ok()?;
+            let mut earthquakes = earthquakes.clone();
+            for effort in [Effort::QUICK, Effort::NONE] {
+                locator.relocate(&mut Tracer::layered(&self.area.medium(&moved)), &mut earthquakes, effort, |_| ());
             }
-        }
-        Some(fit)
+            // A pick that is left without a phase is as unlikely as an outlier.
+            let costs = inverted(&earthquakes).flat_map(|earthquake| {
+                let spare = earthquake.spare.iter().map(|_| locator.noise.loss(settings.selection.outlier_sigmas));
+                earthquake.observations.iter().map(|pick| locator.cost_of(pick)).chain(spare)
+            });
+            let cost = self.world.exact_sum(&costs.collect::<Vec<f64>>());
+            tracing::debug!("a Moho at {:?} km costs {cost:.1}", moved.moho_km());
+            Some((cost + if factor == 1.0 { 0.0 } else { CLEAR_GAIN }, moved))
+        };
+        let best = TRIAL_CRUSTS.into_iter().filter_map(trial).min_by(|a, b| a.0.total_cmp(&b.0));
+        best.map(|(_, profile)| profile).filter(|best| best.moho_km() != Some(moho_km))
     }
 
     /// Collective.
@@ -267,10 +350,15 @@ impl<'a> Shaper<'a> {
             solver: Default::default(),
             ..settings.clone()
         };
+        // The velocity of Pn is usually known better than the depth of the Moho, against which it trades.
+        settings.start.solved_to_km = self.moho_within_reach(inputs.profile.moho_km());
         self.complete(&mut inputs, &mut settings);
         let mut inversion = Inversion::locate(self.world, &inputs, sample.to_vec(), settings, &mut Unobserved)?;
         let start_surfaces = inversion.model.surfaces.clone();
-        let prior = inversion.first_guess();
+        let guess = inversion.first_guess();
+        let guess = Prior { damping: MORE_DAMPING * guess.damping, s_damping: MORE_DAMPING * guess.s_damping, ..guess };
+        let prior =
+            Prior::chosen(&guess.filling(&inversion.settings.regularisation)).expect("every value is filled in");
         for _ in 0..COARSE_ITERATIONS {
             inversion.advance(&prior, &mut Unobserved)?;
         }
@@ -296,7 +384,7 @@ impl<'a> Shaper<'a> {
             let new_moho_km = ((100.0 * new_moho_km).round() / 100.0).clamp(MOHO_DEPTHS_KM[0], MOHO_DEPTHS_KM[1]);
             change = change.max(((new_moho_km - moho_km) / (moho_km - self.ground_km)).abs());
             if inversion.settings.surfaces.moho_prior().is_some() {
-                profile = self.on_knots(&stretched(&profile, now.levels, new_moho_km)?)?;
+                profile = stretched(&profile, now.levels, new_moho_km)?;
             }
         }
         tracing::debug!(

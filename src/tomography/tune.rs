@@ -87,8 +87,9 @@ impl Inversion<'_> {
         let rows = self.take_rows();
         let picks = self.picks(prior);
         let mut system = self.system(&picks, rows);
-        system.assemble(&self.state.meshes[0].mesh, prior);
-        let mut pilot = Pilot { inversion: self, present: system.totals(&self.state, 0), system };
+        let present = system.totals(&self.state, 0);
+        system.assemble(&self.state.meshes[0].mesh, prior, &present);
+        let mut pilot = Pilot { inversion: self, present, system };
         let outcome = test(&pilot);
         let rows = pilot.system.terms.swap_remove(0).rays;
         self.spare_rows = Some(rows);

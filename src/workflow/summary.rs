@@ -37,4 +37,9 @@ pub fn log_counts(summary: &Map<String, Value>) {
             counts.map(|(status, count)| format!("{count} {status}")).collect::<Vec<_>>().join(", ")
         );
     }
+    let phases = summary.get("modelled_phases").and_then(Value::as_object).into_iter().flatten();
+    if phases.clone().any(|(name, _)| name.len() > 1) {
+        let counts: Vec<String> = phases.map(|(name, count)| format!("{count} {name}")).collect();
+        tracing::info!("modelled as {}; {} labels overruled", counts.join(", "), summary["labels_overruled"]);
+    }
 }

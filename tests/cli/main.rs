@@ -6,6 +6,7 @@ mod common;
 mod damage;
 mod files;
 mod large;
+mod layers;
 mod logging;
 mod reading;
 mod receiver;

@@ -4,6 +4,7 @@
 #[allow(dead_code)]
 #[path = "../cli/common.rs"]
 mod common;
+mod earths;
 mod files;
 mod receiver;
 mod relocation;

@@ -46,6 +46,9 @@ pub fn write(model: &Gridded, file: File) -> io::Result<()> {
         writer.set_def(&header, Version::Offset64Bit, 0)?;
         AXES.iter().zip(&model.axes).try_for_each(|([name, ..], axis)| writer.write_var_f64(name, axis))?;
         variables.iter().try_for_each(|(quantity, values)| writer.write_var_f32(quantity.name(), values))?;
+        for (name, _, map) in super::moho_maps(model) {
+            writer.write_var_f32(name, map.as_slice().expect("a map is in row-major order"))?;
+        }
         writer.close()
     });
     written.map_err(|error| match error {
@@ -90,6 +93,16 @@ fn header(model: &Gridded, variables: &[(Quantity, Vec<f32>)]) -> Result<DataSet
             set.add_var_attr_string(name, "flag_meanings", "unresolved resolved")?;
             set.add_var_attr_string(name, "comment", format!("1 where {}", model.resolved_where))?;
         }
+    }
+    for (name, title, map) in super::moho_maps(model) {
+        set.add_var_f32(name, &["latitude", "longitude"])?;
+        set.add_var_attr_string(name, "long_name", title)?;
+        set.add_var_attr_string(name, "units", if name.ends_with("_km") { "km" } else { "1" })?;
+        set.add_var_attr_f32(
+            name,
+            "actual_range",
+            range(map.iter().map(|&value| value.into())).map(|end| end as f32).to_vec(),
+        )?;
     }
     Ok(set)
 }

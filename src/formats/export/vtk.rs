@@ -17,11 +17,14 @@ pub fn write_model(model: &Gridded, out: &mut dyn Write) -> io::Result<()> {
     // From the bottom up, so that the cells are right-handed.
     let layer = |&z: &f64| tops.iter().map(move |top| Point { z, ..*top });
     points(out, model.nodes(), model.axes[2].iter().rev().flat_map(layer))?;
-    writeln!(out, "POINT_DATA {}\nFIELD values {}", model.nodes(), model.quantities().count() + 3)?;
+    let maps = super::moho_maps(model);
+    writeln!(out, "POINT_DATA {}\nFIELD values {}", model.nodes(), model.quantities().count() + maps.len() + 3)?;
     let coordinate =
         |axis: usize| Array3::from_shape_fn(model.shape(), |(k, j, i)| model.axes[axis][[i, j, k][axis]] as f32);
     let coordinates = PLACE.into_iter().enumerate().map(|(axis, name)| (name, coordinate(axis)));
-    for (name, values) in model.quantities().map(|q| (q.name(), model.all(q))).chain(coordinates) {
+    let maps =
+        maps.into_iter().map(|(name, _, map)| (name, Array3::from_shape_fn(model.shape(), |(_, j, i)| map[[j, i]])));
+    for (name, values) in model.quantities().map(|q| (q.name(), model.all(q))).chain(coordinates).chain(maps) {
         array(out, name, model.nodes(), values.slice(s![..;-1, .., ..]).into_iter().copied())?;
     }
     Ok(())

@@ -69,8 +69,10 @@ pub(super) fn view(model: &Gridded, overlays: &Overlays, settings: &Settings) ->
     let [longitude, latitude] =
         [(longitude, extent[0]), (latitude, extent[1])].map(|(a, b)| a.map(|v| v.clamp(b[0], b[1])));
     let top = range(overlays.stations.iter().map(|station| station.0.depth_km).chain([0.0]))[0].max(extent[2][0]);
-    let deepest =
-        range(settings.depths_km.iter().copied().chain([(1.1 * depths[1]).max(top) + model.steps_km()[1]]))[1];
+    // A Moho that rays reach is in view.
+    let moho = model.moho.iter().flat_map(|moho| moho.depth_km.iter().zip(moho.reached.iter().flatten()));
+    let deepest = range(moho.map(|(depth, reached)| f64::from(depth * reached)).chain([depths[1]]))[1];
+    let deepest = range(settings.depths_km.iter().copied().chain([(1.1 * deepest).max(top) + model.steps_km()[1]]))[1];
     let foot = settings.max_depth_km.unwrap_or(deepest).min(extent[2][1]);
     (settings.bounds().unwrap_or(Bounds { longitude, latitude }), [top, foot])
 }

@@ -131,7 +131,9 @@ impl ModelView {
         let raster = samples.raster(values);
         plot.labelled_contours(&raster, &levels, decimals, Style::line(Color::BLACK, 0.4).opacity(0.7));
         let (mapped, km_s) = self.isovelocity();
-        if mapped == quantity && !raster.contour(km_s).is_empty() {
+        // The Moho's own line takes the place of the velocity that usually stands for it.
+        let is_wanted = self.model.moho.is_none() || self.settings.isovelocity.velocity_km_s.is_some();
+        if mapped == quantity && is_wanted && !raster.contour(km_s).is_empty() {
             let name = format!("{} = {km_s} km/s", quantity.title());
             plot.contours(&raster, &[km_s], Style::line(Color::BLACK, 1.3).dashed()).named(name);
         }
@@ -141,7 +143,11 @@ impl ModelView {
         let quantities = || layers.iter().map(|layer| layer.quantity());
         let mut notes = Vec::new();
         if quantities().any(|quantity| matches!(quantity, Quantity::Anomaly(_))) {
-            let reference = if self.model.reference.is_some() { "the 1-D model" } else { "the mean at each depth" };
+            let reference = match (&self.model.reference, &self.model.surfaces) {
+                (Some(_), Some(_)) => "the 1-D model, made to follow the ground and any Moho",
+                (Some(_), None) => "the 1-D model",
+                (None, _) => "the mean at each depth",
+            };
             notes.push(format!("Anomalies are relative to {reference}."));
         }
         notes.extend(self.fading_note().filter(|_| quantities().any(fades)));
@@ -218,7 +224,7 @@ fn title(layers: &[Panel]) -> String {
 }
 
 /// Round levels of contours within a range, and the decimals that they need.
-fn levels([low, high]: [f64; 2]) -> (Vec<f64>, usize) {
+pub(super) fn levels([low, high]: [f64; 2]) -> (Vec<f64>, usize) {
     if high - low < 0.01 {
         return (Vec::new(), 0);
     }

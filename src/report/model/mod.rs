@@ -4,6 +4,7 @@ mod choose;
 mod classes;
 mod cut;
 mod figures;
+mod moho;
 mod overlays;
 mod pages;
 mod scales;

@@ -100,6 +100,7 @@ impl ModelView {
     fn overlay_section(&self, plot: &mut Plot, cut: &Cut, track: &Track, reach: f64, letter: char) {
         let Overlays { stations, faults, sites, .. } = &self.overlays;
         let top = self.depth_range[0];
+        self.moho_line(plot, track);
         for bend in track.bends_km() {
             plot.vertical(bend, Style::line(Color::BLACK, 0.6).dashed());
         }

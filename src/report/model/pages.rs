@@ -27,6 +27,10 @@ impl ModelView {
                 page.figure(&self.sections(&layers)?, "");
             }
         }
+        if let Ok(figure) = self.moho_map() {
+            page.section("Moho");
+            page.figure(&figure, "");
+        }
         page.section("Interpretation");
         match self.depth_map(None) {
             Ok(figure) => page.figure(&figure, "The setting isovelocity.velocity_km_s chooses the velocity."),

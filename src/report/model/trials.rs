@@ -1,5 +1,6 @@
 //! Resolution tests: two models side by side, or a trade-off curve.
 
+use ndarray::Array2;
 use serde_json::Value;
 
 use super::ModelView;
@@ -21,6 +22,8 @@ pub struct Trial {
     pub summary: Value,
     /// Anomalies and masks on the axes of the model, with their labels: true and recovered, or odd and even.
     pub models: Vec<(String, Gridded)>,
+    /// In their place, a test of the Moho has changes of its depth in km, by latitude and longitude.
+    pub maps: Vec<(String, Array2<f32>)>,
 }
 
 impl ModelView {
@@ -28,6 +31,9 @@ impl ModelView {
     pub fn trial(&self, trial: &Trial) -> Result<Figure> {
         if let Some(rows) = trial.summary["rows"].as_array() {
             return Ok(self.trade_off(rows));
+        }
+        if !trial.maps.is_empty() {
+            return Ok(self.moho_trial(trial));
         }
         let depths = if self.settings.depths_km.is_empty() { self.strongest_depths(trial) } else { self.depths_km() };
         let cuts: Vec<Cut> = depths.into_iter().map(Cut::Slice).collect();
@@ -56,7 +62,7 @@ impl ModelView {
             let header: Vec<String> = keys.iter().map(|key| words(key)).collect();
             let cells = |row: &Value| keys.iter().map(|key| row[key].as_f64().map(plain).unwrap_or_default()).collect();
             figures.table(&header.iter().map(String::as_str).collect::<Vec<_>>(), rows.iter().map(cells));
-        } else {
+        } else if !trial.models.is_empty() {
             figures.figure(&self.trial_sections(trial)?, "");
         }
         if figures.bytes() <= room {

@@ -83,12 +83,11 @@ impl ModelView {
     fn viewer_quantity(&self, quantity: Quantity, nodes: &[usize]) -> Value {
         let scale = self.scale(&self.model, quantity);
         let per_unit = 10f64.powi(quantity.decimals().into());
-        let values = self
-            .model
-            .values
-            .get(&quantity)
-            .and_then(|values| values.as_slice())
-            .map(|values| packed(nodes.iter().map(|n| per_unit * f64::from(values[*n]))));
+        // The viewer can work velocities out from the reference, but not if that is fitted between surfaces.
+        let is_needed = matches!(quantity, Quantity::Velocity(_)) && self.model.surfaces.is_some();
+        let values = (is_needed || self.model.values.contains_key(&quantity)).then(|| self.model.all(quantity));
+        let values = values.as_ref().and_then(|values| values.as_slice());
+        let values = values.map(|values| packed(nodes.iter().map(|n| per_unit * f64::from(values[*n]))));
         json!({
             "name": quantity.name(),
             "label": quantity.label(),

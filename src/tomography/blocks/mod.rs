@@ -23,6 +23,7 @@ use super::prior::Prior;
 use super::row::Row;
 use super::terms::Ray;
 use crate::cluster::World;
+use crate::geo::Point;
 use crate::model::{Mesh, Model};
 use crate::solve::Stencil;
 
@@ -51,8 +52,8 @@ pub trait Block {
     /// Adds the derivatives of a ray's time by the unknowns to `row`. Blocks in the ray matrix are not asked.
     fn differentiate(&self, _model: &Model, _mesh: &Mesh, _ray: &Ray, _row: &mut Row) {}
 
-    /// This rank's share of what is expected of the totals.
-    fn prior(&self, world: &World, mesh: &Mesh, prior: &Prior) -> BlockPrior;
+    /// This rank's share of what is expected of the totals. A prior with long tails is weighted by the `totals` so far.
+    fn prior(&self, world: &World, mesh: &Mesh, prior: &Prior, totals: &[f64]) -> BlockPrior;
 
     /// The change of each unknown since the start, on one orientation.
     fn totals(&self, state: &State, orientation: usize) -> Vec<f64>;
@@ -62,6 +63,11 @@ pub trait Block {
 
     /// Collective: brings its part of the model up to date with the totals.
     fn shape(&self, _world: &World, _state: &State, _model: &mut Model) {}
+
+    /// How far these values of its columns lower the Moho below a point.
+    fn moho_change_km(&self, _mesh: &Mesh, _values: &[f64], _point: Point) -> f64 {
+        0.0
+    }
 }
 
 /// The prior of a block, as rows of the joint system.

@@ -1,4 +1,8 @@
-//! The depth of the Moho: its change in km at each vertical line of a mesh's lattice, then a change of the whole.
+//! The depth of the Moho: its change in km at each vertical line of a lattice, then a change of the whole.
+//!
+//! The change is the sum of two blocks. The *detail* lies on each orientation's own lattice. The *swells* lie on one coarse
+//! lattice, whose few columns the solver makes orthonormal. On a fine lattice alone, LSQR would leave the broad relief to
+//! the velocities.
 //!
 //! The rock between the middle of the crust and the top of the mantle moves with the Moho (see [`Surfaces`]). By Fermat's
 //! principle the ray may move with it too. When one of its points sinks by 1 km, the time grows by the jump in vertical
@@ -20,20 +24,35 @@ use crate::tomography::terms::Ray;
 const LARGEST_STEP: f64 = 0.2;
 const MEAN_SIGMA: f64 = 0.2;
 
+/// The lattice of the swells has about this many cells along the longer side of the model, unless they would then be
+/// narrower than the smoothing length.
+const SWELLS_ACROSS: f64 = 8.0;
+/// The shares of the swells and of the detail in the expected size of the relief. Their squares add up to 1.
+const SIGMA_SHARES: [f64; 2] = [0.8, 0.6];
+
 pub struct Moho {
-    pub start: Surfaces,
+    start: Surfaces,
+    /// The lattice of the swells, or `None` for the detail.
+    coarse: Option<Lattice>,
     /// The expected size of the relief, and the distance over which it is expected to be alike.
-    pub sigma_km: f64,
-    pub smoothing_km: f64,
+    sigma_km: f64,
+    smoothing_km: f64,
 }
 
 impl Moho {
-    pub const NAME: &str = "moho";
+    /// The swells and the detail. They shape the model in that order.
+    pub fn both(start: &Surfaces, [sigma_km, smoothing_km]: [f64; 2]) -> [Self; 2] {
+        let [x, y, _] = start.grid().extent();
+        let spacing_km = ((x[1] - x[0]).max(y[1] - y[0]) / SWELLS_ACROSS).max(smoothing_km);
+        let coarse = Some(Lattice::new(start.grid(), spacing_km, 0.0));
+        [
+            Self { start: start.clone(), coarse, sigma_km: SIGMA_SHARES[0] * sigma_km, smoothing_km: spacing_km },
+            Self { start: start.clone(), coarse: None, sigma_km: SIGMA_SHARES[1] * sigma_km, smoothing_km },
+        ]
+    }
 
-    /// The change below a point, from the values of this block's columns.
-    pub fn change_km(lattice: &Lattice, values: &[f64], point: Point) -> f64 {
-        let lines = lines_around(lattice, point);
-        values[lattice.lines()] + lines.into_iter().map(|(line, weight)| weight * values[line]).sum::<f64>()
+    fn lattice<'a>(&'a self, mesh: &'a Mesh) -> &'a Lattice {
+        self.coarse.as_ref().unwrap_or(&mesh.lattice)
     }
 
     fn crust_km(&self) -> f64 {
@@ -51,15 +70,15 @@ fn lines_around(lattice: &Lattice, point: Point) -> [(usize, f64); 4] {
 
 impl Block for Moho {
     fn name(&self) -> &'static str {
-        Self::NAME
+        if self.coarse.is_some() { "moho_swells" } else { "moho_detail" }
     }
 
     fn width(&self, mesh: &Mesh) -> usize {
-        mesh.lattice.lines() + 1
+        self.lattice(mesh).lines() + 1
     }
 
     fn storage(&self) -> Storage {
-        Storage::PerMesh
+        if self.coarse.is_some() { Storage::SharedAndFew } else { Storage::PerMesh }
     }
 
     fn differentiate(&self, model: &Model, mesh: &Mesh, ray: &Ray, row: &mut Row) {
@@ -68,6 +87,7 @@ impl Block for Moho {
         let (Some(first), Some(last)) = (ray.path.iter().position(moves), ray.path.iter().rposition(moves)) else {
             return;
         };
+        let lattice = self.lattice(mesh);
         let true_place = |index: usize| surfaces.to_true(ray.path[index].point());
         let vertical_slowness = |from: Point, to: Point, time_s: f32| {
             let drop = to.z - from.z;
@@ -86,8 +106,8 @@ impl Block for Moho {
             // On a round Earth a deeper path is also a shorter one.
             let per_km = before - after - f64::from(point.time) / EARTH_RADIUS_KM;
             let derivative = per_km * surfaces.levels.share_of_moho(surfaces.close_gap(point.z.into()));
-            lines_around(&mesh.lattice, here).into_iter().for_each(|(line, weight)| row.add(line, weight * derivative));
-            row.add(mesh.lattice.lines(), derivative);
+            lines_around(lattice, here).into_iter().for_each(|(line, weight)| row.add(line, weight * derivative));
+            row.add(lattice.lines(), derivative);
             here = next;
             before = after;
         }
@@ -95,8 +115,8 @@ impl Block for Moho {
 
     /// Each line has the row `m - L² (m_xx + m_yy)`, which describes a random surface of Matérn correlation over the length
     /// `L` (Lindgren, Rue and Lindström, 2011).
-    fn prior(&self, world: &World, mesh: &Mesh, _: &Prior) -> BlockPrior {
-        let lattice = &mesh.lattice;
+    fn prior(&self, world: &World, mesh: &Mesh, _: &Prior, _: &[f64]) -> BlockPrior {
+        let lattice = self.lattice(mesh);
         let [across, along] = lattice.count;
         let stiffness = (self.smoothing_km / lattice.spacing_km).powi(2);
         let row = |line: usize| {
@@ -124,26 +144,36 @@ impl Block for Moho {
     }
 
     fn totals(&self, state: &State, orientation: usize) -> Vec<f64> {
-        state.totals(Self::NAME, orientation, self.width(&state.meshes[orientation].mesh))
+        let list = if self.coarse.is_some() { 0 } else { orientation };
+        state.totals(self.name(), list, self.width(&state.meshes[orientation].mesh))
     }
 
     fn apply(&self, state: &mut State, orientation: usize, change: &[f64]) {
         let most = LARGEST_STEP * self.crust_km();
-        for (total, change) in state.totals_mut(Self::NAME, orientation, change.len()).iter_mut().zip(change) {
-            *total += change.clamp(-most, most);
+        let (list, share) =
+            if self.coarse.is_some() { (0, 1.0 / state.meshes.len() as f64) } else { (orientation, 1.0) };
+        for (total, change) in state.totals_mut(self.name(), list, change.len()).iter_mut().zip(change) {
+            *total += share * change.clamp(-most, most);
         }
     }
 
     fn shape(&self, _: &World, state: &State, model: &mut Model) {
-        let grid = self.start.grid();
+        let before = model.surfaces.as_ref().filter(|_| self.coarse.is_none()).unwrap_or(&self.start);
+        let grid = before.grid();
         let totals: Vec<Vec<f64>> =
             (0..state.meshes.len()).map(|orientation| self.totals(state, orientation)).collect();
-        model.surfaces = Some(Surfaces::new(self.start.levels, grid, |column| {
-            let [ground, mut moho] = self.start.relief_of(column);
+        model.surfaces = Some(Surfaces::new(before.levels, grid, |column| {
+            let [ground, mut moho] = before.relief_of(column);
             for (model, values) in state.meshes.iter().zip(&totals) {
-                moho += Self::change_km(&model.mesh.lattice, values, grid.top_of(column)) / totals.len() as f64;
+                moho += self.moho_change_km(&model.mesh, values, grid.top_of(column)) / totals.len() as f64;
             }
             [ground, moho]
         }));
+    }
+
+    fn moho_change_km(&self, mesh: &Mesh, values: &[f64], point: Point) -> f64 {
+        let lattice = self.lattice(mesh);
+        values[lattice.lines()]
+            + lines_around(lattice, point).into_iter().map(|(line, weight)| weight * values[line]).sum::<f64>()
     }
 }

@@ -62,7 +62,7 @@ impl Block for Sources {
         values.iter().zip(4 * ray.event..).for_each(|(&value, column)| row.add(column, value));
     }
 
-    fn prior(&self, _: &World, _: &Mesh, _: &Prior) -> BlockPrior {
+    fn prior(&self, _: &World, _: &Mesh, _: &Prior, _: &[f64]) -> BlockPrior {
         let rows = self.own.iter().flat_map(|&(event, damping)| {
             let row = move |(number, values): (usize, [f64; 4])| PriorRow {
                 number,

@@ -27,7 +27,7 @@ impl Block for StationTerms {
         Storage::RayMatrix
     }
 
-    fn prior(&self, world: &World, mesh: &Mesh, prior: &Prior) -> BlockPrior {
+    fn prior(&self, world: &World, mesh: &Mesh, prior: &Prior, _: &[f64]) -> BlockPrior {
         let row = |column: usize| PriorRow {
             number: column,
             entries: vec![(column, 1.0)],

@@ -29,7 +29,7 @@ impl Block for Velocities {
         Storage::RayMatrix
     }
 
-    fn prior(&self, world: &World, mesh: &Mesh, prior: &Prior) -> BlockPrior {
+    fn prior(&self, world: &World, mesh: &Mesh, prior: &Prior, _: &[f64]) -> BlockPrior {
         let nodes = world.share_of(mesh.nodes());
         let (stencils, weights) = nodes.clone().map(|node| prior.stencil(mesh, node)).unzip();
         BlockPrior::Stencils { first: nodes.start, stencils, weights, coupling: prior.coupling }

@@ -19,7 +19,7 @@ use crate::model::{Field, Grid, Mesh};
 use crate::random::{generator, normal};
 use crate::solve::{Limits, SparseMatrix};
 use crate::tomography::average::on_grid;
-use crate::tomography::blocks::{Background, Moho};
+use crate::tomography::blocks::Background;
 use crate::tomography::joint::{DataRows, JointSystem};
 use crate::tomography::regulariser::Regulariser;
 use crate::tomography::terms::picks_with_rows;
@@ -76,8 +76,9 @@ impl FinishedRun<'_> {
                 self.settings.mesh.density_threshold,
             )?;
             let mut system = inversion.system(&picks, DataRows::for_study(self.world, &inversion.earthquakes, 1, None));
-            system.assemble(&mesh, &prior);
-            let regulariser = system.regulariser(&mesh, &prior, &vec![0.0; system.width()]);
+            let totals = vec![0.0; system.blocks.iter().map(|block| block.width(&mesh)).sum()];
+            system.assemble(&mesh, &prior, &totals);
+            let regulariser = system.regulariser(&mesh, &prior, &totals);
             let mut probed = Probed { inversion: &inversion, mesh, system, regulariser };
             let mut advance = |sums: &mut [f32], values: Vec<f32>, share: usize| {
                 sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += value / share as f32);
@@ -205,10 +206,14 @@ impl Probed<'_> {
         changes
     }
 
-    /// The change of the Moho's depth that they make at each column of the grid; nothing if it is not an unknown.
+    /// The change of the Moho's depth that they make at each column of the grid.
     fn of_moho(&self, values: &[f64]) -> Vec<f64> {
-        let Some(moho) = self.system.part_of(values, Moho::NAME) else { return Vec::new() };
-        (0..self.grid().columns()).map(|at| Moho::change_km(&self.mesh.lattice, moho, self.grid().top_of(at))).collect()
+        let change = |top: Point| {
+            let parts =
+                self.system.blocks.iter().filter_map(|block| Some((block, self.system.part_of(values, block.name())?)));
+            parts.map(|(block, values)| block.moho_change_km(&self.mesh, values, top)).sum()
+        };
+        (0..self.grid().columns()).map(|column| change(self.grid().top_of(column))).collect()
     }
 
     /// Collective: the part of a plane wave that comes back at each grid node. P and S are probed a quarter period

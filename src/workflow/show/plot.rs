@@ -37,7 +37,9 @@ pub enum Kind {
     Slice,
     /// Vertical sections along profiles
     Section,
-    /// The depth at which a velocity is reached, such as the Moho's
+    /// The depth of the Moho, with its uncertainty
+    Moho,
+    /// The depth at which a velocity is reached
     Isovelocity,
     /// Classes of low and high Vp and Vp/Vs: on slices, or with --profile on sections
     Classes,
@@ -72,7 +74,7 @@ impl Job {
         ensure!(self.quantity.len() <= 8, "give at most 8 quantities");
         let mut settings = self.options.settings()?;
         if let Some(range) = self.range {
-            let of_depth = self.kind == Kind::Isovelocity;
+            let of_depth = matches!(self.kind, Kind::Isovelocity | Kind::Moho);
             ensure!(of_depth || !self.quantity.is_empty(), "--range needs --quantity, to say what it is the range of");
             settings.isovelocity.range_km = Some(range).filter(|_| of_depth);
             settings.ranges.retain(|name, _| !name.parse().is_ok_and(|quantity| self.quantity.contains(&quantity)));
@@ -106,6 +108,7 @@ impl Job {
         let on_sections = self.kind == Kind::Section || (self.kind != Kind::Slice && !settings.profiles.is_empty());
         let scene = ModelView::new(shown.model, shown.overlays, settings)?;
         let layers = match (self.kind, &self.quantity[..]) {
+            (Kind::Moho, _) => return scene.moho_map(),
             (Kind::Isovelocity, []) => return scene.depth_map(None),
             (Kind::Isovelocity, [Quantity::Velocity(wave)]) => return scene.depth_map(Some(*wave)),
             (Kind::Isovelocity, _) => bail!("isovelocity takes --quantity vp or vs"),

@@ -77,9 +77,10 @@ impl ShownRun {
         };
         let overlays = study.overlays();
         let model = run.gridded(&overlays.events, wanted.spacing, wanted.min_rays)?;
-        let trial = |Test { name, summary, fields, .. }| {
+        let trial = |Test { name, summary, fields, maps }| {
             let models = fields.into_iter().map(|(label, field)| (label, run.gridded_like(&model, &field))).collect();
-            Trial { name, summary, models }
+            let maps = maps.into_iter().map(|(label, changes)| (label, run.map_like(&model, &changes))).collect();
+            Trial { name, summary, models, maps }
         };
         let trials: Vec<Trial> = if wanted.trials { run.tests()? } else { Vec::new() }.into_iter().map(trial).collect();
         let mut warnings = study.warnings();
