@@ -43,10 +43,41 @@ impl fmt::Display for Flaw {
 }
 
 /// The segments of each sensor, under [`Codes::instrument`].
+///
+/// Rotation often leaves channels such as `R` or `??R`, which name no sensor. They get the codes of the one that they
+/// came from, if their station has only one that fits.
 pub fn by_instrument(traces: impl IntoIterator<Item = Trace>) -> BTreeMap<Codes, Vec<Trace>> {
+    let (named, unnamed): (Vec<Trace>, Vec<Trace>) = traces.into_iter().partition(|trace| trace.codes.names_sensor());
     let mut groups: BTreeMap<Codes, Vec<Trace>> = BTreeMap::new();
-    traces.into_iter().for_each(|trace| groups.entry(trace.codes.instrument()).or_default().push(trace));
+    named.into_iter().for_each(|trace| groups.entry(trace.codes.instrument()).or_default().push(trace));
+    let sensors: Vec<Codes> = unnamed.iter().map(|trace| sensor_of(trace, &groups)).collect();
+    for (mut trace, sensor) in unnamed.into_iter().zip(sensors) {
+        let channel = sensor.channel.chars().chain(trace.codes.component()).collect();
+        trace.codes = Codes { channel, ..sensor.clone() };
+        groups.entry(sensor).or_default().push(trace);
+    }
     groups
+}
+
+/// The codes of the sensor that a trace without them belongs to. Of several at its station, that is the one with the
+/// same sampling, and then the one that has lost its horizontals. If none stands out, the codes name no sensor.
+fn sensor_of(trace: &Trace, sensors: &BTreeMap<Codes, Vec<Trace>>) -> Codes {
+    let own = &trace.codes;
+    let agree = |a: &str, b: &str| a == b || a.is_empty() || b.is_empty();
+    let at_station = |codes: &Codes| {
+        codes.station == own.station && agree(&codes.network, &own.network) && agree(&codes.location, &own.location)
+    };
+    let mut fitting: Vec<_> = sensors.iter().filter(|(codes, _)| at_station(codes)).collect();
+    if fitting.len() > 1 {
+        fitting.retain(|(_, others)| others.iter().any(|other| (other.step_s / trace.step_s - 1.0).abs() < 1e-4));
+    }
+    if fitting.len() > 1 {
+        fitting.retain(|(_, others)| others.iter().all(|other| other.codes.component() == Some('Z')));
+    }
+    match fitting[..] {
+        [(codes, _)] => codes.clone(),
+        _ => Codes { channel: String::new(), ..own.clone() },
+    }
 }
 
 /// Of one channel's merged segments, the one that spans the window and is sound in it.
@@ -128,6 +159,19 @@ mod tests {
     fn wave(channel: &str, shape: impl Fn(usize, f64) -> f64) -> Trace {
         let samples = (0..1000).map(|i| shape(i, 5000.0 * (i as f64 * 0.11).sin()).round()).collect();
         Trace::new(Codes::new("XX", "A", "", channel), at(0.0), 0.1, samples)
+    }
+
+    #[test]
+    fn channels_that_name_no_sensor_join_the_only_one_that_fits() {
+        let groups = |channels: &[&str]| -> Vec<String> {
+            let sensors = by_instrument(channels.iter().map(|channel| wave(channel, |_, x| x)));
+            let names = |traces: Vec<Trace>| traces.into_iter().map(|trace| trace.codes.channel).collect::<Vec<_>>();
+            sensors.into_values().map(|traces| names(traces).join(" ")).collect()
+        };
+        assert_eq!(groups(&["??R", "BHZ", "T"]), ["BHZ BHR BHT"]);
+        assert_eq!(groups(&["Z", "??R", "??T"]), ["Z R T"]);
+        assert_eq!(groups(&["HHZ", "HNZ", "HNN", "HNE", "R", "T"]), ["HHZ HHR HHT", "HNZ HNN HNE"]);
+        assert_eq!(groups(&["HHZ", "HNZ", "R", "T"]), ["R T", "HHZ", "HNZ"]);
     }
 
     #[test]

@@ -38,6 +38,11 @@ impl Codes {
         codes
     }
 
+    /// Whether the channel has more than a component's letter and wildcards.
+    pub fn names_sensor(&self) -> bool {
+        self.channel.chars().rev().skip(1).any(char::is_alphanumeric)
+    }
+
     /// `NET.STA`, or `STA` without a network.
     pub fn station_name(&self) -> String {
         if self.network.is_empty() { self.station.clone() } else { format!("{}.{}", self.network, self.station) }

@@ -1,7 +1,8 @@
 //! One receiver function in a SAC file. Programs do not agree on where its slowness and its P time go.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
+use super::evidence::Label;
 use crate::catalog::Time;
 use crate::error::Result;
 use crate::formats::waveform::{Real, Sac};
@@ -22,17 +23,11 @@ pub struct Hints {
     pub p_offset_s: Option<f64>,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Part {
-    Radial,
-    AlongRay,
-    Transverse,
-}
-
 pub struct Single {
     pub station: String,
     pub position: Option<Position>,
-    pub part: Part,
+    pub path: PathBuf,
+    pub label: Label,
     pub onset: Time,
     pub slowness_predicted: bool,
     /// Its `radial` is the file's series, whichever part that is.
@@ -48,9 +43,10 @@ impl Single {
         let degrees = geodesic.map(|path| path.degrees()).or(sac.get(Real::Gcarc));
         let depth_km = trace.event.and_then(|event| event.depth_km).unwrap_or(0.0).min(800.0);
         let predicted = || Some(mantle.rays(depth_km).first_p(degrees?)?.slowness_s_km);
+        let gauss = labelled(sac, &["gwidth", "gauss"]);
         let read = || {
-            let part =
-                part(path, &trace).ok_or("are not radial or transverse components (records go to `rf compute`)")?;
+            let label = Label::of(path, sac, &trace, gauss.is_some() || is_of_rf(sac))
+                .ok_or("are not radial or transverse components (records go to `rf compute`)")?;
             let offset = p_offset(sac, &trace, hints)
                 .ok_or("do not say when P comes (header a, or time 0): give --p-offset-s")?;
             let (slowness_s_km, slowness_predicted) = slowness(sac, hints, predicted)
@@ -64,7 +60,8 @@ impl Single {
             Ok(Self {
                 station: if trace.codes.station.is_empty() { folder() } else { trace.codes.station_name() },
                 position: trace.station,
-                part,
+                path: path.to_owned(),
+                label,
                 onset: trace.start.plus(offset),
                 slowness_predicted,
                 function: ReceiverFunction {
@@ -73,26 +70,13 @@ impl Single {
                         .get(Real::Baz)
                         .map(|angle| angle.rem_euclid(360.0))
                         .or(geodesic.map(|path| path.back_azimuth)),
-                    gauss: labelled(sac, &["gwidth", "gauss"]),
+                    gauss,
                     radial: Series { start_s: -offset, step_s: trace.step_s, values: trace.samples.clone() },
                     transverse: None,
                 },
             })
         };
         Ok(read())
-    }
-}
-
-/// The file's name comes first, since older programs leave the channel as it was before rotation.
-fn part(path: &Path, trace: &Trace) -> Option<Part> {
-    let name = path.file_name()?.to_string_lossy().to_lowercase();
-    let ending = name.trim_end_matches(".gz").trim_end_matches(".sac").rsplit(['.', '_']).next()?;
-    match (ending, trace.codes.component()) {
-        ("r" | "ri" | "eqr" | "itr" | "rfr", _) => Some(Part::Radial),
-        ("t" | "ti" | "eqt" | "itt" | "rft", _) | (_, Some('T')) => Some(Part::Transverse),
-        ("q", _) | (_, Some('Q')) => Some(Part::AlongRay),
-        ("z" | "l", _) | (_, Some('Z' | 'L' | 'N' | 'E' | '1' | '2' | '3')) => None,
-        _ => Some(Part::Radial),
     }
 }
 
@@ -106,6 +90,11 @@ fn p_offset(sac: &Sac, trace: &Trace, hints: &Hints) -> Option<f64> {
         .map_or(stated.collect(), |offset| vec![offset])
         .into_iter()
         .find(|offset| (0.0..length).contains(offset))
+}
+
+/// Whether the file has the mark of the `rf` package.
+fn is_of_rf(sac: &Sac) -> bool {
+    sac.user(0).1 == "rf"
 }
 
 fn labelled(sac: &Sac, labels: &[&str]) -> Option<f64> {
@@ -126,8 +115,8 @@ fn slowness(sac: &Sac, hints: &Hints, predicted: impl Fn() -> Option<f64>) -> Op
     if let Some(number) = hints.slowness_header {
         return Some((in_s_km(sac.user(number).0?)?, false));
     }
-    // The `rf` package marks its files so. After its moveout correction the slowness no longer fits the distance.
-    let of_rf = sac.user(1).0.filter(|_| sac.user(0).1 == "rf");
+    // After the `rf` package's moveout correction the slowness no longer fits the distance.
+    let of_rf = sac.user(1).0.filter(|_| is_of_rf(sac));
     if let Some(stated) = labelled(sac, &["rayparam", "rayp", "slowness", "ray para"]).or(of_rf).and_then(in_s_km) {
         return Some((stated, false));
     }

@@ -1,5 +1,6 @@
 //! Receiver functions in files: SAC, ours and other programs', and stacks as CSV.
 
+mod evidence;
 mod headers;
 mod stack;
 
@@ -12,7 +13,8 @@ pub use stack::{read_stack, write_stack};
 use super::waveform::{Archive, Kind, read_sac, recognise};
 use crate::error::{InFile, Result, ensure};
 use crate::receiver::{Mantle, StationFunctions};
-use headers::{Part, Single};
+use evidence::{Part, TRANSVERSE};
+use headers::Single;
 
 /// The folder, within one of receiver functions, that is not read.
 pub const REJECTED: &str = "rejected";
@@ -22,7 +24,14 @@ pub struct Found {
     pub sites: Vec<StationFunctions>,
     /// Whether some are Q components, which lack the direct P pulse.
     pub along_ray: bool,
+    pub left_out: LeftOut,
 }
+
+/// The files that are not stacked, by the reason.
+pub type LeftOut = BTreeMap<&'static str, Vec<String>>;
+
+/// A warning names this many files for each reason.
+const MOST_NAMED: usize = 12;
 
 /// Every station's receiver functions in a folder tree, or one SAC file. `station` is a name, with or without network.
 pub fn read_sites(path: &Path, station: Option<&str>, hints: &Hints, mantle: &Mantle) -> Result<Found> {
@@ -30,29 +39,44 @@ pub fn read_sites(path: &Path, station: Option<&str>, hints: &Hints, mantle: &Ma
         file.strip_prefix(path)
             .is_ok_and(|inner| inner.components().any(|part| part == Component::Normal(REJECTED.as_ref())))
     };
-    let mut stations = BTreeMap::<String, Vec<Single>>::new();
-    let mut skipped = BTreeMap::<String, Vec<String>>::new();
+    let mut read = BTreeMap::<String, Vec<Single>>::new();
+    let mut left_out = LeftOut::new();
+    let mut leave_out = |file: &Path, reason| left_out.entry(reason).or_default().push(file.display().to_string());
     for file in Archive::open(&[path])?.files.iter().filter(|file| !rejected(file)) {
         let single = match recognise(file)? {
             Some(Kind::Sac) => Single::of(&read_sac(file)?, file, hints, mantle).in_file(file)?,
             _ => Err("are not SAC files"),
         };
-        let repeats = |single: &Single| {
-            stations.get(&single.station).is_some_and(|all| all.iter().any(|other| other.function == single.function))
-        };
-        match single.and_then(|single| if repeats(&single) { Err("repeat another file") } else { Ok(single) }) {
-            Ok(single) => stations.entry(single.station.clone()).or_default().push(single),
-            Err(reason) => skipped.entry(reason.into()).or_default().push(file.display().to_string()),
+        match single {
+            Ok(single) => read.entry(single.station.clone()).or_default().push(single),
+            Err(reason) => leave_out(file, reason),
         }
     }
-    let reasons: Vec<String> = skipped
-        .iter()
-        .map(|(reason, files)| format!("{} files, such as {}, {reason}", files.len(), files[0]))
-        .collect();
-    stations.retain(|_, singles| singles.iter().any(|single| single.part != Part::Transverse));
+    let mut stations = BTreeMap::<String, Vec<Single>>::new();
+    for (name, singles) in read {
+        let mut kept: Vec<Single> = Vec::new();
+        for (fault, single) in evidence::faults(&singles).into_iter().zip(singles) {
+            let repeats = || kept.iter().any(|other| other.function == single.function);
+            let fault = fault.or_else(|| repeats().then_some("repeat another file"));
+            fault.into_iter().for_each(|reason| leave_out(&single.path, reason));
+            // Transverse files are not stacked with the radial ones, but go with them as their partners.
+            kept.extend(fault.is_none_or(|reason| reason == TRANSVERSE).then_some(single));
+        }
+        if kept.iter().any(|single| single.label.part != Part::Transverse) {
+            stations.insert(name, kept);
+        }
+    }
+    let reasons: Vec<String> = left_out.iter().map(|(reason, files)| sentence(reason, files)).collect();
     let why = if reasons.is_empty() { format!("those under {REJECTED}/ do not count") } else { reasons.join("; ") };
     ensure!(!stations.is_empty(), "{}: no radial receiver function is there: {why}", path.display());
-    reasons.iter().for_each(|reason| tracing::warn!("left out: {reason}"));
+    let is_our_folder = path.join("records.csv").exists();
+    for (&reason, sentence) in left_out.keys().zip(&reasons) {
+        if reason == TRANSVERSE && is_our_folder {
+            tracing::debug!("left out: {sentence}");
+        } else {
+            tracing::warn!("left out: {sentence}");
+        }
+    }
     if let Some(wanted) = station {
         let names: Vec<String> = stations.keys().take(20).cloned().collect();
         stations.retain(|name, _| name == wanted || name.split_once('.').is_some_and(|(_, code)| code == wanted));
@@ -63,13 +87,20 @@ pub fn read_sites(path: &Path, station: Option<&str>, hints: &Hints, mantle: &Ma
             names.join(", ")
         );
     }
-    let along_ray = stations.values().flatten().any(|single| single.part == Part::AlongRay);
-    Ok(Found { sites: stations.into_iter().map(|(name, singles)| site(name, singles)).collect(), along_ray })
+    let along_ray = stations.values().flatten().any(|single| single.label.part == Part::AlongRay);
+    let sites = stations.into_iter().map(|(name, singles)| site(name, singles)).collect();
+    Ok(Found { sites, along_ray, left_out })
+}
+
+fn sentence(reason: &str, files: &[String]) -> String {
+    let named = files[..files.len().min(MOST_NAMED)].join(", ");
+    let more = if files.len() > MOST_NAMED { " and more" } else { "" };
+    format!("{} files {reason}: {named}{more}", files.len())
 }
 
 fn site(name: String, singles: Vec<Single>) -> StationFunctions {
     let (transverse, radial): (Vec<_>, Vec<_>) =
-        singles.into_iter().partition(|single| single.part == Part::Transverse);
+        singles.into_iter().partition(|single| single.label.part == Part::Transverse);
     let predicted = radial.iter().filter(|single| single.slowness_predicted).count();
     if predicted > 0 {
         tracing::warn!(
@@ -82,7 +113,7 @@ fn site(name: String, singles: Vec<Single>) -> StationFunctions {
         );
     }
     let peaks =
-        radial.iter().filter(|single| single.part == Part::Radial).map(|single| single.function.radial.peak().0);
+        radial.iter().filter(|single| single.label.part == Part::Radial).map(|single| single.function.radial.peak().0);
     if let Some(time) = crate::stats::median(peaks).filter(|time| !(-0.5..=2.0).contains(time)) {
         tracing::warn!(
             "{name}: the largest pulse is typically at {time:.1} s, not at P: if P is elsewhere, give --p-offset-s"

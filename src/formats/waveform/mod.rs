@@ -6,6 +6,7 @@ mod archive;
 mod channel;
 mod describe;
 mod miniseed;
+mod naming;
 mod poles;
 mod sac;
 mod stationxml;
@@ -17,6 +18,7 @@ use std::path::Path;
 pub use archive::Archive;
 pub use channel::Channel;
 pub use describe::describe;
+pub use naming::name_ending;
 pub use sac::{Real, Sac};
 
 use super::text::Text;
@@ -51,7 +53,9 @@ pub fn recognise(path: &Path) -> Result<Option<Kind>> {
 pub fn read_traces(path: &Path) -> Result<Vec<Trace>> {
     let bytes = read_bytes(path)?;
     if sac::is_sac(&bytes) {
-        Ok(vec![Sac::parse(&bytes).and_then(|sac| sac.trace()).in_file(path)?])
+        let mut trace = Sac::parse(&bytes).and_then(|sac| sac.trace()).in_file(path)?;
+        naming::name_component(&mut trace, path);
+        Ok(vec![trace])
     } else if miniseed::version(&bytes).is_some() {
         miniseed::parse(bytes).in_file(path)
     } else {

@@ -2,9 +2,12 @@
 
 use std::path::PathBuf;
 
+use serde_json::json;
+
 use super::{Choice, finish, printed, stations_json, summary};
 use crate::cluster::World;
 use crate::error::Result;
+use crate::formats::receiver::LeftOut;
 use crate::receiver::hk::{Settings, estimate};
 use crate::report::receiver::Report;
 use crate::stopwatch::Stopwatch;
@@ -43,7 +46,12 @@ impl Job {
             settings.check().map(|()| settings)
         })?;
         let folder = world.on_root(|| self.out.as_deref().map(Folder::create).transpose())?.flatten();
-        let sites = world.share_from_root(|| Ok(self.choice.read(&self.folder)?.sites))?;
+        let mut left_out = LeftOut::new();
+        let sites = world.share_from_root(|| {
+            let found = self.choice.read(&self.folder)?;
+            left_out = found.left_out;
+            Ok(found.sites)
+        })?;
         stopwatch.lap("reading");
 
         let mut found = Vec::new();
@@ -70,6 +78,7 @@ impl Job {
                 }
                 folder.write("moho.csv", csv(&rows))?;
                 summary.extend(stations_json(&rows));
+                summary.insert("left_out".into(), json!(left_out));
                 finish(folder, &settings, report, summary)?;
             }
             Ok(printed(&rows, self.json))

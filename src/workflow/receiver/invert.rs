@@ -9,7 +9,7 @@ use super::{Choice, finish, printed, stations_json, summary};
 use crate::cluster::{StopRequest, World};
 use crate::error::{Error, InFile, Result, ensure};
 use crate::formats::iasp91;
-use crate::formats::receiver::read_stack;
+use crate::formats::receiver::{LeftOut, read_stack};
 use crate::formats::waveform::recognise;
 use crate::geo::Position;
 use crate::receiver::Moho;
@@ -67,7 +67,8 @@ impl Job {
         let mut stopwatch = Stopwatch::start();
         let folder = world.on_root(|| Folder::resumable(&self.out, "rf invert", self.resume))?;
         let settings = world.share_from_root(|| self.settings())?;
-        let tasks = world.share_from_root(|| self.tasks(&settings))?;
+        let mut left_out = LeftOut::new();
+        let tasks = world.share_from_root(|| self.tasks(&settings, &mut left_out))?;
         stopwatch.lap("reading");
 
         let mut mohos = Vec::new();
@@ -108,6 +109,7 @@ impl Job {
             }
             folder.write("moho.csv", csv(&rows))?;
             summary.extend(stations_json(&rows));
+            summary.insert("left_out".into(), serde_json::json!(left_out));
             finish(&folder, &settings, report, summary).map(|()| printed(&rows, self.json))
         })
     }
@@ -125,7 +127,8 @@ impl Job {
         settings.check().map(|()| settings)
     }
 
-    fn tasks(&self, settings: &Settings) -> Result<Vec<Task>> {
+    /// Notes the files that are not stacked in `left_out`.
+    fn tasks(&self, settings: &Settings, left_out: &mut LeftOut) -> Result<Vec<Task>> {
         let prepare = |observation: Observation| observation.target(settings).map(|target| (observation, target));
         if !self.input.is_dir() && (!self.input.is_file() || recognise(&self.input)?.is_none()) {
             let observation = read_stack(&self.input, self.slowness, self.gauss)?.smoothed(settings.max_gauss);
@@ -133,6 +136,7 @@ impl Job {
         }
         ensure!(self.slowness.is_none(), "--slowness is for a CSV stack; for SAC files there is --slowness-header");
         let found = self.choice.read(&self.input)?;
+        *left_out = found.left_out;
         let model = iasp91();
         ensure!(
             !found.along_ray,
