@@ -104,6 +104,7 @@ choices!(Completeness { MaxCurvature = "max-curvature", BStability = "b-stabilit
 choices!(FigureFormat { Svg = "svg", Png = "png" });
 
 choices!(Mode {
+    Auto = "auto": "Deviatoric, unless the data demand an isotropic part",
     Full = "full": "All six components",
     Deviatoric = "deviatoric": "No change of volume",
     Dc = "dc": "A pure double couple",
@@ -111,7 +112,18 @@ choices!(Mode {
 
 choices!(Measure { Displacement = "displacement": "In metres", Velocity = "velocity": "In metres per second" });
 
-choices!(Units { Counts = "counts", M = "m", MS = "m/s", MS2 = "m/s2", Nm = "nm", NmS = "nm/s", NmS2 = "nm/s2" });
+choices!(Units {
+    Counts = "counts",
+    M = "m",
+    MS = "m/s",
+    MS2 = "m/s2",
+    Cm = "cm",
+    CmS = "cm/s",
+    CmS2 = "cm/s2",
+    Nm = "nm",
+    NmS = "nm/s",
+    NmS2 = "nm/s2",
+});
 
 choices!(greens::Shape {
     Delta = "delta": "All the moment at once",

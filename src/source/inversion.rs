@@ -3,10 +3,12 @@
 use super::depth;
 use super::fit::Fit;
 use super::greens::Greens;
+use super::isotropic::IsotropicTest;
 use super::plan::Plan;
 use super::record::{Data, dot};
 use super::screen;
 use super::search::{Column, Forward, best};
+use super::settings::Mode;
 use super::solution::Solution;
 use crate::cluster::World;
 use crate::error::{Result, ensure};
@@ -37,6 +39,8 @@ struct Deconvolution<'a> {
     /// Factors on each record's squares.
     weights: Vec<f64>,
     trials: usize,
+    /// Never `Auto`.
+    mode: Mode,
 }
 
 /// Collective: the trial sources are shared out, and every rank gets the solution.
@@ -44,9 +48,12 @@ pub fn invert(world: &World, plan: &Plan, greens: &Greens, mut data: Data) -> Re
     let forward = Forward::new(plan, greens, &data);
     let mut warnings = Vec::new();
     let trials = plan.depths_km.len() * plan.epicentres.len();
+    // Records are screened against the full tensor, lest those of an explosion be taken for ill-fitting.
+    let mode = if plan.settings.mode == Mode::Auto { Mode::Full } else { plan.settings.mode };
     if plan.settings.screening.ill_fitting {
         let weights = screen::robust_weights(&data);
-        let (ill, excess) = Deconvolution { world, forward: &forward, data: &data, weights, trials }.ill_fitting();
+        let (ill, excess) =
+            Deconvolution { world, forward: &forward, data: &data, weights, trials, mode }.ill_fitting();
         ill.into_iter().for_each(|(index, note)| data.records[index].left_out = Some(note));
         if excess {
             warnings.push("over a third of the components fit badly: check the band, the model and the origin".into());
@@ -54,7 +61,9 @@ pub fn invert(world: &World, plan: &Plan, greens: &Greens, mut data: Data) -> Re
     }
     let weights =
         data.records.iter().map(|record| if record.is_used() { record.weight.powi(2) } else { 0.0 }).collect();
-    let search = Deconvolution { world, forward: &forward, data: &data, weights, trials };
+    let mut search = Deconvolution { world, forward: &forward, data: &data, weights, trials, mode };
+    let isotropic = (plan.settings.mode == Mode::Auto).then(|| search.choose_mode());
+    let mode = search.mode;
     let mut found = Found { subevents: Vec::new(), shifts: Vec::new() };
     if plan.settings.subevents > 1 {
         found = search.run();
@@ -71,16 +80,19 @@ pub fn invert(world: &World, plan: &Plan, greens: &Greens, mut data: Data) -> Re
 
     let first = found.subevents[0];
     let normal = forward.equations(&data, first.trial, &targets, &search.weights).at(first.time, &found.shifts, None);
-    let condition_number = normal.condition_number(plan.settings.mode);
+    let condition_number = normal.condition_number(mode);
     ensure!(
         condition_number < SINGULAR && first.fit.explained > 0.0,
-        "the components in use do not determine the tensor (condition number {condition_number:.0e}): add stations, or \
-         use --mode deviatoric"
+        "the components in use do not determine the tensor (condition number {condition_number:.0e}): add stations{}",
+        if mode == Mode::Full { ", or use --mode deviatoric" } else { "" }
     );
     let energy = search.energy(&targets);
     let synthetics = search.synthetics(&found, None);
     let mut solution = Solution::new(&forward, data, &found, synthetics, condition_number, depth);
     solution.add_search(&forward, &first, &columns, [energy, allowance], &jackknife);
+    solution.mode = mode;
+    solution.isotropic = isotropic;
+    solution.warnings.extend(isotropic.filter(IsotropicTest::keeps).map(|test| test.verdict()));
     solution.warnings.extend(warnings);
     Ok(solution)
 }
@@ -106,7 +118,9 @@ impl Found {
 
 impl Deconvolution<'_> {
     fn columns(&self, targets: &[Vec<f64>], shifts: Option<&[isize]>, jackknife: &[usize]) -> Vec<Column> {
-        let column = |trial| self.forward.equations(self.data, trial, targets, &self.weights).column(shifts, jackknife);
+        let column = |trial| {
+            self.forward.equations(self.data, trial, targets, &self.weights).column(self.mode, shifts, jackknife)
+        };
         self.world.map(self.trials, column)
     }
 
@@ -148,6 +162,28 @@ impl Deconvolution<'_> {
             }
         }
         found
+    }
+
+    /// Searches under each constraint, and goes on with the full tensor only if the data demand it.
+    fn choose_mode(&mut self) -> IsotropicTest {
+        let samples: Vec<Vec<f64>> = self.data.records.iter().map(|record| record.samples.clone()).collect();
+        let percent = 100.0 / self.energy(&samples);
+        let [full, deviatoric, double_couple] = [Mode::Full, Mode::Deviatoric, Mode::Dc].map(|mode| {
+            self.mode = mode;
+            self.run()
+        });
+        let misfit = |found: &Found| percent * self.energy(&self.remainder(found, None));
+        let residuals = self.remainder(&full, None);
+        let total = std::array::from_fn(|term| full.subevents.iter().map(|one| one.fit.coefficients[term]).sum());
+        let test = IsotropicTest {
+            full_misfit: misfit(&full),
+            deviatoric_misfit: misfit(&deviatoric),
+            double_couple_misfit: misfit(&double_couple),
+            allowance: percent * depth::allowance(self.data, self.forward.plan.step_s, &residuals, &self.weights),
+            iso_percent: Fit { coefficients: total, explained: 0.0 }.tensor().shares().iso,
+        };
+        self.mode = if test.keeps() { Mode::Full } else { Mode::Deviatoric };
+        test
     }
 
     /// The records that a robust solution does not fit, up to a third of those in use, and whether there were more. A

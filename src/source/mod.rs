@@ -8,6 +8,7 @@ mod depth;
 mod fit;
 pub mod greens;
 mod inversion;
+mod isotropic;
 mod plan;
 mod prepare;
 mod record;

@@ -70,7 +70,7 @@ impl<'a> Plan<'a> {
         ensure!(trials <= MAX_TRIALS, "{trials} trial sources are past the limit of {MAX_TRIALS}: space them wider");
         let search = Search {
             depths_km: Some(depths_km.clone()),
-            towards_catalogue: given.towards_catalogue.or(Some(given.depths_km.is_none() && settings.subevents == 1)),
+            towards_catalogue: given.towards_catalogue.or(Some(settings.subevents == 1)),
             times_s: Some(time_s),
             step_s: Some(step_s),
             station_shift_s: Some(shift_s),

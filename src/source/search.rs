@@ -141,23 +141,22 @@ impl Equations<'_> {
     }
 
     /// With the given shifts, or else with the best ones. `jackknife` lists the sites to leave out in turn.
-    pub fn column(&self, shifts: Option<&[isize]>, jackknife: &[usize]) -> Column {
-        let mode = self.plan.settings.mode;
-        let shifts = shifts.map_or_else(|| self.align(), <[isize]>::to_vec);
+    pub fn column(&self, mode: Mode, shifts: Option<&[isize]>, jackknife: &[usize]) -> Column {
+        let shifts = shifts.map_or_else(|| self.align(mode), <[isize]>::to_vec);
         let without = jackknife.iter().map(|&site| best(self.plan, &self.scan(mode, &shifts, Some(site))));
         Column { fits: self.scan(mode, &shifts, None), without: without.collect(), shifts }
     }
 
     /// Fits the source and the stations' shifts in turn. The median shift is kept at zero, since a shift that all share
     /// belongs to the centroid time.
-    fn align(&self) -> Vec<isize> {
+    fn align(&self, mode: Mode) -> Vec<isize> {
         let limit = self.plan.max_shift;
         let sites = 0..self.normals.len();
         let in_use = |site: usize| self.normals[site][0].matrix.trace() > 0.0;
         let mut shifts = vec![0; sites.len()];
         let mut kept = (f64::NEG_INFINITY, Vec::new());
         for _ in 0..8 {
-            let (time, fit) = best(self.plan, &self.scan(self.plan.settings.mode, &shifts, None));
+            let (time, fit) = best(self.plan, &self.scan(mode, &shifts, None));
             if fit.explained <= kept.0 {
                 break;
             }

@@ -27,6 +27,8 @@ pub struct Settings {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Mode {
+    /// Deviatoric, unless the data demand an isotropic part
+    Auto,
     /// All six components
     Full,
     /// No change of volume
@@ -62,6 +64,12 @@ pub enum Units {
     MS,
     #[serde(rename = "m/s2")]
     MS2,
+    #[serde(rename = "cm")]
+    Cm,
+    #[serde(rename = "cm/s")]
+    CmS,
+    #[serde(rename = "cm/s2")]
+    CmS2,
     #[serde(rename = "nm")]
     Nm,
     #[serde(rename = "nm/s")]
@@ -78,6 +86,9 @@ impl Units {
             Self::M => Some((Motion::Displacement, 1.0)),
             Self::MS => Some((Motion::Velocity, 1.0)),
             Self::MS2 => Some((Motion::Acceleration, 1.0)),
+            Self::Cm => Some((Motion::Displacement, 100.0)),
+            Self::CmS => Some((Motion::Velocity, 100.0)),
+            Self::CmS2 => Some((Motion::Acceleration, 100.0)),
             Self::Nm => Some((Motion::Displacement, 1e9)),
             Self::NmS => Some((Motion::Velocity, 1e9)),
             Self::NmS2 => Some((Motion::Acceleration, 1e9)),
@@ -148,7 +159,7 @@ impl Default for Settings {
     fn default() -> Self {
         Self {
             band_hz: None,
-            mode: Mode::Full,
+            mode: Mode::Auto,
             subevents: 1,
             q_reference_hz: 1.0,
             pulse: Pulse::default(),

@@ -3,6 +3,7 @@
 use super::depth::{self, DepthFit};
 use super::fit::Fit;
 use super::inversion::{Found, Subevent};
+use super::isotropic::IsotropicTest;
 use super::plan::{Hypocentre, Plan};
 use super::record::{Data, Record};
 use super::screen::ILL_FITTING;
@@ -43,6 +44,9 @@ pub struct Solution {
     pub event: Hypocentre,
     /// With every choice filled in.
     pub settings: Settings,
+    /// The constraint that the tensor obeys. Where the setting is `Auto`, it is the one that `isotropic` chose.
+    pub mode: Mode,
+    pub isotropic: Option<IsotropicTest>,
     pub step_s: f64,
     pub data: Data,
     /// For each record, used or not.
@@ -97,6 +101,8 @@ impl Solution {
         let mut solution = Self {
             event: plan.event.clone(),
             settings: plan.settings.clone(),
+            mode: plan.settings.mode,
+            isotropic: None,
             step_s: plan.step_s,
             data,
             synthetics,
@@ -191,7 +197,7 @@ impl Solution {
         Summary {
             event: self.event.clone(),
             centroid: self.centroid,
-            mode: self.settings.mode,
+            mode: self.mode,
             variance_reduction: self.variance_reduction(),
             condition_number: self.condition_number,
             fmvar_deg: self.fmvar_deg[0],

@@ -43,7 +43,7 @@ pub struct Arguments {
     /// What the samples measure [default: counts, unless a SAC header says otherwise]
     #[arg(long)]
     units: Option<Units>,
-    /// The constraint on the tensor [default: full]
+    /// The constraint on the tensor [default: auto]
     #[arg(long)]
     mode: Option<Mode>,
     /// Trial depths, such as 2:20:2 or 5,10,15 [default: about the event's]

@@ -78,13 +78,26 @@ fn jackknife(solution: &Solution) -> Value {
     })
 }
 
+fn isotropic_test(solution: &Solution) -> Option<Value> {
+    let test = solution.isotropic?;
+    Some(json!({
+        "kept": test.keeps(),
+        "full_iso_percent": rounded(test.iso_percent, 1),
+        "full_misfit_percent": significant(test.full_misfit, 4),
+        "deviatoric_misfit_percent": significant(test.deviatoric_misfit, 4),
+        "dc_misfit_percent": significant(test.double_couple_misfit, 4),
+        "standard_errors": rounded(test.standard_errors(test.deviatoric_misfit), 1),
+    }))
+}
+
 /// A number that does not exist, such as the fit of a station that is not used, is null.
 pub fn solution_json(solution: &Solution) -> Map<String, Value> {
     let data = &solution.data;
     let event = &solution.event;
     let left_out = data.left_out().into_iter().map(|(channel, reason)| json!({ "channel": channel, "reason": reason }));
     let quality = json!({
-        "mode": solution.settings.mode,
+        "mode": solution.mode,
+        "isotropic_test": isotropic_test(solution),
         "band_hz": solution.settings.band_hz,
         "best_depth_km": solution.depth.best_km,
         "depth_range_km": solution.depth.range_km,

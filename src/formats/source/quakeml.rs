@@ -27,7 +27,7 @@ fn record(solution: &Summary) -> Event {
             tensor: centroid.tensor,
             inversion_type: match solution.mode {
                 Mode::Full => "general",
-                Mode::Deviatoric => "zero trace",
+                Mode::Deviatoric | Mode::Auto => "zero trace",
                 Mode::Dc => "double couple",
             },
             variance_reduction_percent: solution.variance_reduction,

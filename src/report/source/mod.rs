@@ -61,6 +61,7 @@ fn facts(solution: &Solution) -> Vec<(&'static str, String)> {
         ("Strike / dip / rake", angles(planes[0])),
         ("Auxiliary plane", angles(planes[1])),
         ("ISO / DC / CLVD", format!("{} %", shares(&tensor))),
+        ("Constraint", solution.isotropic.map_or("as asked for".into(), |test| test.verdict())),
         ("Variance reduction", format!("{} %", number(solution.variance_reduction(), 1))),
         ("With ill-fitting components", format!("{} %", number(solution.variance_reduction_with_ill_fitting(), 1))),
         ("Correlation", number(solution.correlation(), 2)),

@@ -26,6 +26,10 @@ pub fn log(solution: &Solution) {
         solution.variance_reduction(),
         data.used_sites().len()
     );
+    // An isotropic part that is kept is among the warnings.
+    if let Some(test) = solution.isotropic.filter(|test| !test.keeps()) {
+        tracing::info!("event {name}: {}", test.verdict());
+    }
     solution.warnings.iter().for_each(|warning| tracing::warn!("event {name}: {warning}"));
 }
 
