@@ -21,16 +21,16 @@ pub struct Arguments {
     /// One Moho depth for all nodes [default: the starting model's]
     #[arg(long, value_name = "KM", conflicts_with = "moho")]
     moho_km: Option<f64>,
-    /// The starting model, whose Vp and density are kept
-    #[arg(long, value_name = "FILE", default_value = "ak135")]
-    model: PathBuf,
+    /// The starting model, whose Vp and density are kept [default: ak135, with a crust that suits the curves]
+    #[arg(long, value_name = "FILE")]
+    model: Option<PathBuf>,
     /// The vertical correlation length in the mantle [default: 100]
     #[arg(long, value_name = "KM")]
     correlation_km: Option<f64>,
     /// Take the Earth as flat instead of spherical
     #[arg(long)]
     flat: bool,
-    /// The most updates of the model [default: 5]
+    /// The most updates of the model [default: 20]
     #[arg(long, value_name = "N")]
     iterations: Option<u32>,
     #[command(flatten)]

@@ -42,7 +42,7 @@ pub struct Arguments {
     /// Of the noise in resolution tests [default: 1]
     #[arg(long, value_name = "N")]
     seed: Option<u32>,
-    /// The most updates of the model [default: 6]
+    /// The most updates of the model [default: 12]
     #[arg(long, value_name = "N")]
     iterations: Option<u32>,
     #[command(flatten)]

@@ -145,12 +145,18 @@ pub fn wavefronts(survey: &Survey, maps: &Maps) -> String {
     text
 }
 
+/// With two decimals, or four if the model's depths need them.
+fn depth_cell(model: &ShearModel, depth_km: f64) -> Fixed {
+    let hundredths = 100.0 * model.depths_km.get(1).unwrap_or(&0.0);
+    Fixed(depth_km, if (hundredths - hundredths.round()).abs() < 1e-6 { 2 } else { 4 })
+}
+
 pub fn shear_velocities(model: &ShearModel) -> String {
     let mut text = String::from("longitude,latitude,depth_km,vs,vs_error,vp,coverage\n");
     let places = places(&model.grid);
     for (index, &vs) in model.vs.iter().enumerate() {
         let place = &places[index % places.len()];
-        let depth = Fixed(model.depths_km[index / places.len()], 2);
+        let depth = depth_cell(model, model.depths_km[index / places.len()]);
         let error = cell(model.error[index], 4);
         let vp = cell(model.vp[index], 4);
         let coverage = cell(model.coverage[index], 1);
@@ -172,7 +178,7 @@ pub fn average_profile(model: &ShearModel) -> String {
     let average = &model.average;
     for (level, &depth_km) in model.depths_km.iter().enumerate() {
         let [vs, error, start] = [&average.vs, &average.error, &average.start_vs].map(|values| cell(values[level], 4));
-        push_line!(text, "{},{vs},{error},{start}", Fixed(depth_km, 2));
+        push_line!(text, "{},{vs},{error},{start}", depth_cell(model, depth_km));
     }
     text
 }

@@ -100,6 +100,7 @@ fn average(ShearModel { average, depths_km, .. }: &ShearModel) -> Figure {
     let band = along(&average.vs)
         .into_iter()
         .zip(&average.error)
+        .filter(|(_, error)| error.is_finite())
         .map(|([vs, depth], &by)| [-by, by].map(|by| [vs + f64::from(by), depth]));
     profile.band(band, Style::fill(Color::BLUE).opacity(0.2));
     profile.line(along(&average.start_vs), Style::line(Color::GREY, 1.2).dashed()).named("Start");
@@ -114,7 +115,9 @@ fn sections(model: &ShearModel, covered: &[bool]) -> Figure {
     let change = |index: usize| 100.0 * (model.vs[index] / model.average.vs[index / grid.nodes()] - 1.0);
     let changes: Vec<f32> = (0..model.vs.len()).map(change).collect();
     let moho_km = range(model.moho_km.iter().map(|&depth| f64::from(depth)))[1];
-    let mantle = (model.depths_km.partition_point(|&depth| depth <= moho_km) * grid.nodes()).min(changes.len());
+    // The colours suit the mantle, if the model covers any of it.
+    let mantle = model.depths_km.partition_point(|&depth| depth <= moho_km) * grid.nodes();
+    let mantle = if covered[mantle..].contains(&true) { mantle } else { 0 };
     let scale = ColorScale::new(
         Palette::RedBlue,
         range_about(0.0, where_known(&changes[mantle..], &covered[mantle..])),
@@ -128,10 +131,10 @@ fn sections(model: &ShearModel, covered: &[bool]) -> Figure {
         let mut plot =
             Plot::new(Axis::linear(label), Axis::linear("Depth (km)").reversed()).title(title).size(340.0, 150.0);
         plot.raster(raster.faded(indices.mapv(|index| f64::from(covered[index]))), &scale);
-        plot.line(
-            axis.iter().zip(&nodes).map(|(&along, &node)| [along, model.moho_km[node].into()]),
-            Style::line(Color::BLACK, 1.0),
-        );
+        if model.depths_km.last().is_some_and(|&bottom_km| bottom_km > moho_km) {
+            let moho = axis.iter().zip(&nodes).map(|(&along, &node)| [along, model.moho_km[node].into()]);
+            plot.line(moho, Style::line(Color::BLACK, 1.0));
+        }
         plot
     };
     let eastward = [1, 2].map(|third| {

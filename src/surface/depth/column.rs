@@ -4,16 +4,19 @@
 use nalgebra::{DMatrix, DVector};
 use serde::{Deserialize, Serialize};
 
+use super::reference::{Changed, Reference};
+use super::scale::DEPTH_PER_WAVELENGTH;
 use super::{Crust, Settings};
-use crate::error::{Error, Result};
 use crate::surface::dispersion::{Earth, FlatLayer, Polarisation, Shape, curve};
 
-/// The mantle starts at the first layer with at least this Vs, in km/s.
-const MANTLE_VS: f64 = 4.15;
-/// The thickest layer of the crust, in km.
-const CRUST_STEP_KM: f64 = 6.0;
-/// Down to each depth, the thickness of the mantle's layers, in km.
-const MANTLE_STEPS_KM: [(f64, f64); 5] = [(210.0, 10.0), (410.0, 20.0), (660.0, 25.0), (1060.0, 50.0), (1560.0, 100.0)];
+/// No step changes a layer by more than this share of its starting Vs.
+const LONGEST_STEP: f64 = 0.3;
+/// A step that does not lower the misfit is halved, up to this many times.
+const MOST_HALVINGS: usize = 6;
+/// The iterations end when no layer moves by more than this share of its prior standard deviation.
+const SETTLED: f64 = 0.01;
+/// The number of correlation lengths over which Vs changes as a whole, as from a basin to the rock beside it.
+const BROAD_LENGTHS: f64 = 4.0;
 
 /// A point of a dispersion curve, in km/s.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -23,72 +26,56 @@ pub struct Observation {
     pub error: f64,
 }
 
-/// The model from which every column starts.
-pub struct Reference {
-    /// The solid layers, each with the depth of its top.
-    layers: Vec<(f64, FlatLayer)>,
-    pub crust: Crust,
-}
-
-impl Reference {
-    pub fn new(earth: &Earth) -> Result<Self> {
-        let layers: Vec<_> =
-            earth.tops_km().zip(earth.layers().iter().copied()).filter(|own| !own.1.is_fluid()).collect();
-        let moho = layers.iter().position(|own| own.1.vs >= MANTLE_VS).filter(|&first| first > 0).ok_or_else(|| {
-            Error::new(format!("the starting model needs a crust over a mantle with Vs of {MANTLE_VS} km/s or more"))
-        })?;
-        Ok(Self { crust: Crust { moho_km: layers[moho].0, water_km: layers[0].0 }, layers })
-    }
-
-    /// The material at a depth, with the crust stretched to lie between another sea floor and Moho.
-    fn at(&self, crust: Crust, depth_km: f64) -> FlatLayer {
-        let own = self.crust;
-        let share = (depth_km - crust.water_km) / (crust.moho_km - crust.water_km);
-        let depth =
-            if share < 1.0 { own.water_km + share * (own.moho_km - own.water_km) } else { depth_km.max(own.moho_km) };
-        let below = self.layers.partition_point(|layer| layer.0 <= depth);
-        if share < 0.0 { FlatLayer::water(0.0) } else { self.layers[below.saturating_sub(1)].1 }
-    }
-
-    /// The depths of the layers' tops, from the sea floor down.
-    fn tops_km(&self, crust: Crust) -> Vec<f64> {
-        let own = self.crust;
-        let mut tops = Vec::new();
-        let stretch = (crust.moho_km - crust.water_km) / (own.moho_km - own.water_km);
-        for (top, layer) in self.layers.iter().take_while(|layer| layer.0 < own.moho_km) {
-            let top = crust.water_km + (top - own.water_km) * stretch;
-            let thickness = layer.thickness_km * stretch;
-            let parts = (thickness / CRUST_STEP_KM).ceil();
-            tops.extend((0..parts as usize).map(|part| top + thickness * part as f64 / parts));
-        }
-        tops.push(crust.moho_km);
-        let mut depth = 0.0;
-        for (bottom, step) in MANTLE_STEPS_KM {
-            while depth < bottom {
-                depth += step;
-                tops.extend((depth > crust.moho_km + 1.0).then_some(depth));
-            }
-        }
-        tops
+impl Observation {
+    /// The depth to which it is most sensitive.
+    pub fn depth_km(&self) -> f64 {
+        DEPTH_PER_WAVELENGTH * self.velocity * self.period_s
     }
 }
 
-/// A depth in the crust or in the mantle. The prior does not correlate the two.
+/// A depth in the crust or in the mantle, as the prior sees it. The prior does not correlate the two.
 #[derive(Debug, Clone, Copy)]
 struct Level {
     depth_km: f64,
     in_crust: bool,
+    /// The depth in correlation lengths.
+    lengths: f64,
+    /// The standard deviation of Vs, in km/s.
+    sigma: f64,
+    /// The share of the variance that is correlated over [`BROAD_LENGTHS`].
+    broad_share: f64,
+}
+
+impl Level {
+    fn covariance(self, other: Level) -> f64 {
+        let lag = self.lengths - other.lengths;
+        let bell = |lag: f64| if lag.abs() < 6.0 { (-lag * lag).exp() } else { 0.0 };
+        let broad = if self.broad_share > 0.0 { self.broad_share * bell(lag / BROAD_LENGTHS) } else { 0.0 };
+        let correlation = (1.0 - self.broad_share) * bell(lag) + broad;
+        if self.in_crust == other.in_crust { self.sigma * other.sigma * correlation } else { 0.0 }
+    }
 }
 
 /// A change of Vs as a function of depth: a sum of the prior's covariances with some levels, each with its factor.
 #[derive(Default)]
 pub struct Change(Vec<(Level, f64)>);
 
+impl Change {
+    pub fn in_mantle(&self) -> Self {
+        Self(self.0.iter().filter(|own| !own.0.in_crust).copied().collect())
+    }
+
+    fn at(&self, level: Level) -> f64 {
+        self.0.iter().map(|&(other, factor)| factor * level.covariance(other)).sum()
+    }
+}
+
 /// What is known under one point, at the depths asked for. Velocities are in km/s.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Profile {
     pub vs: Vec<f32>,
     pub vp: Vec<f32>,
+    /// NaN where Vs is held at a bound.
     pub error: Vec<f32>,
     /// The share of the prior's variance that the data have removed.
     pub gain: Vec<f32>,
@@ -104,6 +91,25 @@ pub struct Column<'a> {
     pub background: &'a Change,
 }
 
+/// One layer of the forward problem, before any change.
+struct Slab {
+    level: Level,
+    start: FlatLayer,
+    /// The change that gives the prior's mean.
+    background: f64,
+}
+
+/// A model on the way, with its dispersion.
+struct Trial {
+    /// Of the prior's covariances with each layer; see [`Change`].
+    factors: DVector<f64>,
+    /// Of each layer's Vs, from the prior's mean.
+    change: DVector<f64>,
+    predicted: DVector<f64>,
+    /// The derivatives of `predicted` by `change`.
+    kernels: DMatrix<f64>,
+}
+
 struct Posterior {
     change: Change,
     /// Each layer's kernel, in units of the data's scatter under the prior.
@@ -113,25 +119,23 @@ struct Posterior {
 
 impl Column<'_> {
     fn level(&self, depth_km: f64) -> Level {
-        Level { depth_km, in_crust: depth_km < self.crust.moho_km }
+        let Self { settings, crust, reference, .. } = *self;
+        if depth_km >= crust.moho_km {
+            return Level {
+                depth_km,
+                in_crust: false,
+                lengths: depth_km / settings.correlation_km,
+                sigma: settings.sigma,
+                broad_share: 0.0,
+            };
+        }
+        let below_floor_km = depth_km - crust.water_km;
+        let lengths = reference.scale.crust_lengths(settings, below_floor_km);
+        let sigma = reference.scale.crust_sigma(settings, below_floor_km, reference.at(crust, depth_km).vs);
+        Level { depth_km, in_crust: true, lengths, sigma, broad_share: reference.scale.broad_share(settings) }
     }
 
-    fn covariance(&self, a: Level, b: Level) -> f64 {
-        let prior = self.settings.prior(a.in_crust);
-        let lag = (a.depth_km - b.depth_km) / prior.correlation_km;
-        if a.in_crust == b.in_crust && lag.abs() < 6.0 { prior.sigma.powi(2) * (-lag * lag).exp() } else { 0.0 }
-    }
-
-    fn value(&self, change: &Change, level: Level) -> f64 {
-        change.0.iter().map(|&(other, factor)| factor * self.covariance(level, other)).sum()
-    }
-
-    /// Keeps a layer within what rock can be, whatever the data ask for.
-    fn changed(layer: FlatLayer, by: f64) -> FlatLayer {
-        FlatLayer { vs: (layer.vs + by).min(layer.vp / 1.25).max(0.5 * layer.vs).max(layer.vs.min(0.02)), ..layer }
-    }
-
-    /// The profile at some depths, and its change from the prior's mean. `None` if a model on the way has no Rayleigh
+    /// The profile at some depths, and its change from the prior's mean. `None` if the prior's mean has no Rayleigh
     /// wave. Without observations it is the prior.
     pub fn invert(&self, observations: &[Observation], depths_km: &[f64]) -> Option<(Profile, Change)> {
         let Posterior { change, whitened_kernels, predicted } = match observations {
@@ -143,64 +147,103 @@ impl Column<'_> {
         let mut profile = Profile { vs: vec![], vp: vec![], error: vec![], gain: vec![], predicted };
         for level in depths_km.iter().map(|&depth_km| self.level(depth_km)) {
             let covariances =
-                DVector::from_iterator(change.0.len(), change.0.iter().map(|own| self.covariance(level, own.0)));
-            let own: f64 = change.0.iter().zip(&covariances).map(|(own, covariance)| own.1 * covariance).sum();
-            let before = self.covariance(level, level);
+                DVector::from_iterator(change.0.len(), change.0.iter().map(|own| level.covariance(own.0)));
+            let before = level.sigma.powi(2);
             let removed = (&whitened_kernels * covariances).norm_squared();
             let start = self.reference.at(self.crust, level.depth_km);
-            let solid = f64::from(!start.is_fluid());
-            profile.vs.push((solid * Self::changed(start, self.value(self.background, level) + own).vs) as f32);
-            profile.vp.push(start.vp as f32);
-            profile.error.push((solid * (before - removed).max(0.0).sqrt()) as f32);
-            profile.gain.push((solid * removed / before) as f32);
+            let found = self.reference.changed(start, self.background.at(level) + change.at(level), level.in_crust);
+            let error = if found.at_bound { f64::NAN } else { found.gain * (before - removed).max(0.0).sqrt() };
+            profile.vs.push(found.layer.vs as f32);
+            profile.vp.push(found.layer.vp as f32);
+            profile.error.push(error as f32);
+            profile.gain.push(if error > 0.0 { (removed / before) as f32 } else { 0.0 });
         }
         Some((profile, change))
     }
 
-    fn iterate(&self, observations: &[Observation]) -> Option<Posterior> {
+    /// The reference with a crust that suits some observations. `None` if it has no Rayleigh wave as it is.
+    pub fn start_for(&self, observations: &[Observation]) -> Option<Reference> {
+        let slabs = self.slabs();
+        let unchanged = DVector::zeros(slabs.len());
+        let trial = self.forward(&slabs, observations, unchanged.clone(), unchanged)?;
+        Some(self.reference.adapted(observations, trial.predicted.as_slice()))
+    }
+
+    fn slabs(&self) -> Vec<Slab> {
         let tops = self.reference.tops_km(self.crust);
-        let thickness = |index: usize| tops.get(index + 1).map_or(0.0, |bottom| bottom - tops[index]);
-        let levels: Vec<Level> =
-            (0..tops.len()).map(|index| self.level(tops[index] + thickness(index) / 2.0)).collect();
-        let count: usize = levels.len();
-        let periods: Vec<f64> = observations.iter().map(|own| own.period_s).collect();
-        let prior = DMatrix::from_fn(count, count, |a, b| self.covariance(levels[a], levels[b]));
-        let mean = DVector::from_fn(count, |index, _| self.value(self.background, levels[index]));
-        let noise = DVector::from_iterator(periods.len(), observations.iter().map(|own| own.error.powi(2)));
-        let forward = |change: &DVector<f64>| {
-            let solid = (0..count).map(|index| {
-                let start = FlatLayer {
-                    thickness_km: thickness(index),
-                    ..self.reference.at(self.crust, levels[index].depth_km)
-                };
-                Self::changed(start, mean[index] + change[index])
-            });
-            let layers: Vec<FlatLayer> = [FlatLayer::water(self.crust.water_km)].into_iter().chain(solid).collect();
-            let shape = if self.settings.flat { Shape::Flat } else { Shape::Sphere };
-            curve(&Earth::new(&layers).ok()?, Polarisation::Rayleigh, shape, &periods)
-                .into_iter()
-                .collect::<Option<Vec<_>>>()
+        let slab = |(index, &top): (usize, &f64)| {
+            let thickness_km = tops.get(index + 1).map_or(0.0, |bottom| bottom - top);
+            let level = self.level(top + thickness_km / 2.0);
+            let start = FlatLayer { thickness_km, ..self.reference.at(self.crust, level.depth_km) };
+            Slab { level, start, background: self.background.at(level) }
         };
-        let mut change = DVector::zeros(count);
-        let mut modes = forward(&change)?;
-        for iteration in 1.. {
-            let water = modes[0].kernel.len().checked_sub(count)?;
-            let kernels =
-                DMatrix::from_fn(periods.len(), count, |period, layer| modes[period].kernel[water + layer].vs);
-            let residuals =
-                DVector::from_fn(periods.len(), |period, _| observations[period].velocity - modes[period].phase);
-            let factor = (&kernels * &prior * kernels.transpose() + DMatrix::from_diagonal(&noise)).cholesky()?;
-            let factors = kernels.tr_mul(&factor.solve(&(residuals + &kernels * &change)));
-            let before = std::mem::replace(&mut change, &prior * &factors);
-            modes = forward(&change)?;
-            if iteration >= self.settings.iterations || (&change - before).amax() < 2e-3 {
-                return Some(Posterior {
-                    change: Change(levels.iter().copied().zip(factors.iter().copied()).collect()),
-                    whitened_kernels: factor.l().solve_lower_triangular(&kernels)?,
-                    predicted: modes.iter().map(|mode| mode.phase).collect(),
-                });
+        tops.iter().enumerate().map(slab).collect()
+    }
+
+    /// `None` if the model has no Rayleigh wave at some period.
+    fn forward(
+        &self,
+        slabs: &[Slab],
+        observations: &[Observation],
+        factors: DVector<f64>,
+        change: DVector<f64>,
+    ) -> Option<Trial> {
+        let changed =
+            |(slab, by): (&Slab, &f64)| self.reference.changed(slab.start, slab.background + by, slab.level.in_crust);
+        let solid: Vec<Changed> = slabs.iter().zip(&change).map(changed).collect();
+        let mut layers = vec![FlatLayer::water(self.crust.water_km)];
+        layers.extend(solid.iter().map(|own| own.layer));
+        let shape = if self.settings.flat { Shape::Flat } else { Shape::Sphere };
+        let periods: Vec<f64> = observations.iter().map(|own| own.period_s).collect();
+        let modes = curve(&Earth::new(&layers).ok()?, Polarisation::Rayleigh, shape, &periods);
+        let modes: Vec<_> = modes.into_iter().collect::<Option<_>>()?;
+        let water = modes[0].kernel.len().checked_sub(slabs.len())?;
+        let kernels = DMatrix::from_fn(modes.len(), slabs.len(), |period, layer| {
+            let by = modes[period].kernel[water + layer];
+            let own = solid[layer];
+            own.gain * (by.vs + by.vp * own.vp_per_vs + by.density * own.density_per_vs)
+        });
+        let predicted = DVector::from_iterator(modes.len(), modes.iter().map(|mode| mode.phase));
+        Some(Trial { factors, change, predicted, kernels })
+    }
+
+    fn iterate(&self, observations: &[Observation]) -> Option<Posterior> {
+        let slabs = self.slabs();
+        let count = slabs.len();
+        let prior = DMatrix::from_fn(count, count, |a, b| slabs[a].level.covariance(slabs[b].level));
+        let observed = DVector::from_iterator(observations.len(), observations.iter().map(|own| own.velocity));
+        let errors = DVector::from_iterator(observations.len(), observations.iter().map(|own| own.error));
+        let starts = DVector::from_iterator(count, slabs.iter().map(|slab| slab.start.vs));
+        let chi_square = |trial: &Trial| (&observed - &trial.predicted).component_div(&errors).norm_squared();
+        let misfit = |trial: &Trial| chi_square(trial) + trial.factors.dot(&trial.change);
+        // The factored covariance of the data under the prior, with their variances times `widening`.
+        let scatter = |trial: &Trial, widening: f64| {
+            let noise = DMatrix::from_diagonal(&errors.map(|error| widening * error * error));
+            (&trial.kernels * &prior * trial.kernels.transpose() + noise).cholesky()
+        };
+        let mut current = self.forward(&slabs, observations, DVector::zeros(count), DVector::zeros(count))?;
+        for _ in 0..self.settings.iterations {
+            let unexplained = &observed - &current.predicted + &current.kernels * &current.change;
+            let step = current.kernels.tr_mul(&scatter(&current, 1.0)?.solve(&unexplained)) - &current.factors;
+            let shares = (&prior * &step).zip_map(&starts, |by, vs| by / vs);
+            let step = step / (shares.amax() / LONGEST_STEP).max(1.0);
+            let mut trials = (0..=MOST_HALVINGS as i32).filter_map(|halvings| {
+                let factors = &current.factors + &step * 0.5f64.powi(halvings);
+                self.forward(&slabs, observations, factors.clone(), &prior * factors)
+            });
+            let Some(better) = trials.find(|trial| misfit(trial) < misfit(&current)) else { break };
+            let moves = &better.change - &current.change;
+            current = better;
+            if moves.iter().zip(&slabs).all(|(by, slab)| by.abs() < SETTLED * slab.level.sigma) {
+                break;
             }
         }
-        None
+        // A curve that is missed by more than its errors says no more about Vs than if they were that large.
+        let widening = (chi_square(&current) / observations.len() as f64).max(1.0);
+        Some(Posterior {
+            whitened_kernels: scatter(&current, widening)?.l().solve_lower_triangular(&current.kernels)?,
+            change: Change(slabs.iter().map(|slab| slab.level).zip(current.factors.iter().copied()).collect()),
+            predicted: current.predicted.as_slice().to_vec(),
+        })
     }
 }

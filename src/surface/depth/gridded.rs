@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::model::{Gridded, Quantity, Spacing};
 
 impl ShearModel {
-    /// Anomalies are from the region's average profile. Vp was held fixed, so it counts as resolved nowhere.
+    /// Anomalies are from the region's average profile. Vp was not solved for, so it counts as resolved nowhere.
     pub fn gridded(&self, spacing: Spacing) -> Result<Gridded> {
         let mut model =
             Gridded::new([self.grid.longitudes.clone(), self.grid.latitudes.clone(), self.depths_km.clone()]);

@@ -3,15 +3,19 @@
 mod column;
 mod gridded;
 mod moho;
+mod reference;
+mod scale;
 #[cfg(test)]
 mod tests;
 
 use serde::{Deserialize, Serialize};
 
 pub use column::Observation;
-use column::{Change, Column, Profile, Reference};
+use column::{Change, Column, Profile};
 pub use moho::Crust;
 use moho::MohoMap;
+use reference::Reference;
+use scale::Scale;
 
 use super::MapGrid;
 use super::dispersion::Earth;
@@ -28,23 +32,18 @@ const LEAST_GAIN: f32 = 0.25;
 const MOHO_REACH_KM: f64 = 300.0;
 const MOST_VALUES: usize = 50_000_000;
 
-/// The prior on Vs.
-struct Prior {
-    /// The standard deviation, in km/s.
-    sigma: f64,
-    /// The difference in depth at which the correlation falls to 1/e.
-    correlation_km: f64,
-}
-
+/// What is `None` is chosen from the depths that the curves sense.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Settings {
     pub iterations: usize,
-    /// Of the mantle; see [`Prior`].
+    /// The prior standard deviation of Vs in the mantle, in km/s.
     pub sigma: f64,
+    /// The difference in depth at which the correlation falls to 1/e.
     pub correlation_km: f64,
-    pub crust_sigma: f64,
-    pub crust_correlation_km: f64,
+    /// The same two in the crust.
+    pub crust_sigma: Option<f64>,
+    pub crust_correlation_km: Option<f64>,
     /// One depth for all nodes, in place of the starting model's.
     pub moho_km: Option<f64>,
     /// No phase velocity is trusted further, in km/s.
@@ -52,24 +51,24 @@ pub struct Settings {
     /// A period is used at a node with at least this many rays.
     pub least_rays: f64,
     pub flat: bool,
-    pub depth_step_km: f64,
-    pub bottom_km: f64,
+    pub depth_step_km: Option<f64>,
+    pub bottom_km: Option<f64>,
 }
 
 impl Default for Settings {
     fn default() -> Self {
         Self {
-            iterations: 5,
+            iterations: 20,
             sigma: 0.2,
             correlation_km: 100.0,
-            crust_sigma: 0.15,
-            crust_correlation_km: 20.0,
+            crust_sigma: None,
+            crust_correlation_km: None,
             moho_km: None,
             least_error: 0.01,
             least_rays: 1.0,
             flat: false,
-            depth_step_km: 5.0,
-            bottom_km: 400.0,
+            depth_step_km: None,
+            bottom_km: None,
         }
     }
 }
@@ -80,21 +79,14 @@ impl Settings {
             ("iterations", Some(self.iterations as f64), 1.0, 50.0),
             ("sigma", Some(self.sigma), 0.001, 2.0),
             ("correlation_km", Some(self.correlation_km), 5.0, 1000.0),
-            ("crust_sigma", Some(self.crust_sigma), 0.001, 2.0),
-            ("crust_correlation_km", Some(self.crust_correlation_km), 2.0, 1000.0),
+            ("crust_sigma", self.crust_sigma, 0.001, 2.0),
+            ("crust_correlation_km", self.crust_correlation_km, 0.001, 1000.0),
             ("moho_km", self.moho_km, 3.0, 100.0),
             ("least_error", Some(self.least_error), 0.0001, 1.0),
             ("least_rays", Some(self.least_rays), 0.0, 1e9),
-            ("bottom_km", Some(self.bottom_km), 10.0, 800.0),
-            ("depth_step_km", Some(self.depth_step_km), 0.1, self.bottom_km),
+            ("bottom_km", self.bottom_km, 0.001, 800.0),
+            ("depth_step_km", self.depth_step_km, 0.0001, self.bottom_km.unwrap_or(400.0)),
         ])
-    }
-
-    fn prior(&self, in_crust: bool) -> Prior {
-        match in_crust {
-            true => Prior { sigma: self.crust_sigma, correlation_km: self.crust_correlation_km },
-            false => Prior { sigma: self.sigma, correlation_km: self.correlation_km },
-        }
     }
 }
 
@@ -138,7 +130,14 @@ pub struct Average {
     /// At the model's depths, in km/s.
     pub start_vs: Vec<f32>,
     pub vs: Vec<f32>,
+    /// NaN where Vs is held at a bound.
+    #[serde(deserialize_with = "nan_for_null")]
     pub error: Vec<f32>,
+}
+
+/// JSON has no NaN, and holds null in its place.
+fn nan_for_null<'de, D: serde::Deserializer<'de>>(json: D) -> Result<Vec<f32>, D::Error> {
+    Ok(Vec::<Option<f32>>::deserialize(json)?.into_iter().map(|value| value.unwrap_or(f32::NAN)).collect())
 }
 
 /// Velocities are in km/s. The 3-D arrays run over the depths and then the grid's nodes.
@@ -147,9 +146,9 @@ pub struct ShearModel {
     pub grid: MapGrid,
     pub depths_km: Vec<f64>,
     pub vs: Vec<f32>,
-    /// The starting model's, which is held fixed.
+    /// The starting model's; in a crust whose start comes from the curves, it follows Vs.
     pub vp: Vec<f32>,
-    /// The posterior standard deviation of Vs.
+    /// The posterior standard deviation of Vs; NaN where Vs is held at a bound.
     pub error: Vec<f32>,
     /// The mean number of rays in the maps, at the depths that the periods resolve; zero elsewhere.
     pub coverage: Vec<f32>,
@@ -159,28 +158,42 @@ pub struct ShearModel {
     pub average: Average,
 }
 
-/// Collective. `moho` may be empty.
+/// The model that the inversion starts from.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Start {
+    pub earth: Earth,
+    /// Whether it is the user's. If not, its crust gives way to the curves wherever they see the upper crust.
+    pub is_given: bool,
+}
+
+/// Collective. `moho` may be empty. Settings that were left open are filled in.
 pub fn invert(
     world: &World,
     curves: &Curves,
-    start: &Earth,
+    start: &Start,
     moho: &[(Position, Crust)],
-    settings: &Settings,
+    settings: &mut Settings,
 ) -> Result<ShearModel> {
     let grid = &curves.grid;
-    let reference = Reference::new(start)?;
-    let levels = (settings.bottom_km / settings.depth_step_km + 1e-9) as usize + 1;
-    let depths_km: Vec<f64> = (0..levels).map(|level| level as f64 * settings.depth_step_km).collect();
-    ensure!(
-        levels * grid.nodes() <= MOST_VALUES,
-        "the model is past the limit of {MOST_VALUES} values: raise depth_step_km"
-    );
     let observed = curves.average(settings);
     ensure!(
         observed.len() >= FEWEST_PERIODS,
         "the maps have {} periods, and a profile needs {FEWEST_PERIODS}",
         observed.len()
     );
+    let scale = Scale::of(&observed);
+    let reference = Reference::new(&start.earth, scale)?;
+    let water_km = moho.iter().fold(reference.crust.water_km, |deepest, place| deepest.max(place.1.water_km));
+    let depths_km = scale.choose(settings, water_km);
+    let settings = &*settings;
+    let levels = depths_km.len();
+    ensure!(
+        levels * grid.nodes() <= MOST_VALUES,
+        "the model is past the limit of {MOST_VALUES} values: raise depth_step_km"
+    );
+    if moho.is_empty() && settings.moho_km.is_none() && scale.sees_moho() {
+        tracing::warn!("the Moho is the starting model's everywhere, which biases Vs down to about 80 km: give --moho");
+    }
     let curve_at = |node: usize| -> Vec<Observation> {
         let curve: Vec<_> =
             (0..curves.periods_s.len()).filter_map(|period| curves.observation(period, node, settings)).collect();
@@ -197,17 +210,30 @@ pub fn invert(
     let usual = |of: fn(&Crust) -> f64| mean(known.iter().map(|&node| of(&crusts[node]))).unwrap_or(0.0);
     let crust = Crust { moho_km: usual(|crust| crust.moho_km), water_km: usual(|crust| crust.water_km) };
 
-    let regional = Column { reference: &reference, settings, crust, background: &Change::default() };
     let unfit =
         || Error::new("no model near the starting one has the maps' mean dispersion: check the units, or give --model");
+    let unchanged = Column { reference: &reference, settings, crust, background: &Change::default() };
+    let own_start = scale.sees_upper_crust() && !start.is_given;
+    if own_start {
+        let Scale { shallowest_km, deepest_km } = scale;
+        tracing::info!("the curves sense {shallowest_km:.3} to {deepest_km:.3} km, so the crust starts from them");
+    }
+    let regional_start = own_start.then(|| unchanged.start_for(&observed).ok_or_else(unfit)).transpose()?;
+    let regional = Column { reference: regional_start.as_ref().unwrap_or(&reference), ..unchanged };
     let ((prior, _), (profile, background)) =
         regional.invert(&[], &depths_km).zip(regional.invert(&observed, &depths_km)).ok_or_else(unfit)?;
+    let mantle = background.in_mantle();
     let columns: Vec<(Profile, f32)> = world.map(grid.nodes(), |node| {
-        let column = Column { crust: crusts[node], background: &background, ..regional };
         let curve = curve_at(node);
-        let (own, _) = column
-            .invert(&curve, &depths_km)
-            .or_else(|| column.invert(&[], &depths_km))
+        let crust = crusts[node];
+        let usual = Column { crust, background: &background, ..regional };
+        // The mean of a basin and of the rock beside it resembles neither, so each node's crust starts from its own curve.
+        let plain = Column { crust, background: &mantle, ..unchanged };
+        let start = (own_start && !curve.is_empty()).then(|| plain.start_for(&completed(&curve, &observed))).flatten();
+        let (own, _) = start
+            .and_then(|start| Column { reference: &start, ..plain }.invert(&curve, &depths_km))
+            .or_else(|| usual.invert(&curve, &depths_km))
+            .or_else(|| usual.invert(&[], &depths_km))
             .expect("a prior has a profile");
         let misfit =
             mean(curve.iter().zip(&own.predicted).map(|(seen, predicted)| (seen.velocity - predicted).powi(2)));
@@ -236,6 +262,17 @@ pub fn invert(
         grid: grid.clone(),
         depths_km,
     })
+}
+
+/// A node's curve at all the periods of the `mean` one. Where it has none, it keeps its ratio at the nearest period.
+fn completed(curve: &[Observation], mean: &[Observation]) -> Vec<Observation> {
+    let mean_at = |period_s: f64| mean[mean.partition_point(|own| own.period_s < period_s)].velocity;
+    let complete = |usual: &Observation| {
+        let distance = |own: &&Observation| (own.period_s / usual.period_s).ln().abs();
+        let nearest = curve.iter().min_by(|a, b| distance(a).total_cmp(&distance(b))).unwrap_or(usual);
+        Observation { velocity: usual.velocity * nearest.velocity / mean_at(nearest.period_s), ..*usual }
+    };
+    mean.iter().map(complete).collect()
 }
 
 /// The crust at each node: from the places that give it, or else `uniform`.

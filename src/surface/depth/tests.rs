@@ -5,6 +5,7 @@ use crate::random::{generator, normal};
 use crate::surface::dispersion::{FlatLayer, Polarisation, Shape, curve};
 
 const PERIODS_S: [f64; 10] = [20.0, 26.0, 33.0, 42.0, 55.0, 70.0, 90.0, 115.0, 150.0, 195.0];
+const MANTLE: Scale = Scale { shallowest_km: 24.0, deepest_km: 300.0 };
 
 fn earth(crust: Crust, change: impl Fn(f64) -> f64) -> Earth {
     let mut layers = vec![
@@ -31,7 +32,7 @@ fn observe(earth: &Earth, mut noise: impl FnMut() -> f64) -> Vec<Observation> {
 
 #[test]
 fn a_low_velocity_zone_comes_back_under_land_and_under_the_sea() {
-    let reference = Reference::new(&earth(Crust { moho_km: 35.0, water_km: 0.0 }, |_| 0.0)).unwrap();
+    let reference = Reference::new(&earth(Crust { moho_km: 35.0, water_km: 0.0 }, |_| 0.0), MANTLE).unwrap();
     let zone = |depth_km: f64| -0.3 * (-((depth_km - 150.0) / 80.0).powi(2)).exp();
     for crust in [Crust { moho_km: 47.0, water_km: 0.0 }, Crust { moho_km: 14.0, water_km: 3.5 }] {
         let column =
@@ -50,8 +51,8 @@ fn a_low_velocity_zone_comes_back_under_land_and_under_the_sea() {
 #[test]
 fn posterior_errors_are_the_scatter_of_models_drawn_from_the_prior() {
     let crust = Crust { moho_km: 35.0, water_km: 0.0 };
-    let settings = Settings { sigma: 0.1, crust_sigma: 0.001, ..Settings::default() };
-    let reference = Reference::new(&earth(crust, |_| 0.0)).unwrap();
+    let settings = Settings { sigma: 0.1, crust_sigma: Some(0.001), ..Settings::default() };
+    let reference = Reference::new(&earth(crust, |_| 0.0), MANTLE).unwrap();
     let column = Column { reference: &reference, settings: &settings, crust, background: &Change::default() };
     let squares = (0..60).flat_map(|draw| {
         // White noise under a Gaussian bell has a Gaussian correlation.

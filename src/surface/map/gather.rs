@@ -26,6 +26,8 @@ pub struct Datum {
 #[derive(Clone)]
 pub struct Gather {
     pub source: usize,
+    /// Whether the source is a station, as in correlated noise.
+    pub from_station: bool,
     pub fan: Fan,
     pub data: Vec<Datum>,
     /// Of its squared residuals, for its back azimuth.
@@ -55,18 +57,19 @@ pub fn gathers(survey: &Survey, region: &Region, settings: &Settings, delays: &[
     let mut gathers = Vec::new();
     for (source, data) in sorted {
         let data: Vec<Datum> = data.into_values().collect();
+        let from_station = survey.sources[source].station.is_some();
         let points: Vec<_> = data.iter().filter_map(|datum| region.stations[datum.station]).collect();
         let fan = match data.len() >= if survey.sources[source].timed { 1 } else { 3 } {
             true => Fan::new(region, &survey.sources[source], &points, settings.wavefronts).ok_or(Status::Antipode),
             false => Err(Status::FewStations),
         };
         match fan {
-            Ok(fan) => gathers.push(Gather { source, fan, data, weight: 1.0 }),
+            Ok(fan) => gathers.push(Gather { source, from_station, fan, data, weight: 1.0 }),
             Err(status) => data.iter().for_each(|datum| statuses[datum.index] = status),
         }
     }
     if settings.azimuth_weighting {
-        weigh_by_azimuth(gathers.iter_mut().filter(|gather| survey.sources[gather.source].station.is_none()).collect());
+        weigh_by_azimuth(gathers.iter_mut().filter(|gather| !gather.from_station).collect());
     }
     (gathers, statuses)
 }

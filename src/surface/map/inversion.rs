@@ -3,7 +3,7 @@
 use ndarray::Array1;
 
 use super::average::Average;
-use super::gather::Gather;
+use super::gather::{Datum, Gather};
 use super::normal::{Linearised, MapEquations};
 use super::prior::{Evidence, Penalties, Strength};
 use super::rays::{self, Ray, SlownessMap};
@@ -11,10 +11,19 @@ use super::region::Region;
 use super::weights::{ResidualStatistics, Weights};
 use super::{Priors, Settings};
 use crate::cluster::World;
+use crate::stats::{SIGMA_PER_MAD, median};
 use crate::surface::dense::Factor;
 
 /// The iterations before outliers are left out.
 const GENTLE_ITERATIONS: usize = 2;
+/// While a step lowers the noise to below this share, the residuals still hold structure that is not in the map.
+const STILL_FALLING: f64 = 0.85;
+/// The first guess of the differences between neighbouring coefficients, where the structure is weak.
+const LEAST_GUESS: f64 = 0.06;
+/// Where it is strong, they are guessed at this multiple of its mean along a path, which averages much of it out.
+const GUESS_PER_CONTRAST: f64 = 3.0;
+/// The coefficients themselves may be at least this multiple of that guess.
+const VALUE_PER_GUESS: f64 = 2.0;
 /// The iterations end when the coefficients move by less than this share of their posterior errors, in the mean square.
 const SETTLED: f64 = 0.25;
 
@@ -28,7 +37,9 @@ pub struct Strengths {
 }
 
 impl Strengths {
-    pub fn new(settings: &Settings, region: &Region, period_s: f64, slowness: f64) -> Self {
+    /// `contrast` is that of [`Problem::contrast`]. Priors that start too tight never recover: the structure that they
+    /// keep out of the map is counted as noise, and noisy data cannot widen them.
+    pub fn new(settings: &Settings, region: &Region, period_s: f64, slowness: f64, contrast: f64) -> Self {
         let prior = &settings.prior;
         let cell = region.mesh.spacing_km / 100.0;
         let along = region.wavefront_spacing_km;
@@ -36,14 +47,16 @@ impl Strengths {
         let turn = 1f64.to_radians() * slowness * along;
         let units = [0.02, 0.02 * cell, 0.02 * cell * cell, turn, turn * along / 100.0];
         // The paper's range, from 20% at 20 s to 4% at 195 s.
-        let value = prior.value_percent.unwrap_or((20.0 * (period_s / 20.0).powf(-0.707)).clamp(4.0, 20.0));
+        let usual_value = (20.0 * (period_s / 20.0).powf(-0.707)).clamp(4.0, 20.0);
+        let guess = (GUESS_PER_CONTRAST * contrast).clamp(LEAST_GUESS, 1.0);
+        let value = prior.value_percent.unwrap_or(usual_value.max(VALUE_PER_GUESS * guess / units[0]).min(100.0));
         let open =
             |given: Option<f64>, kind: usize, guess: f64| Strength::new(given.map(|given| given * units[kind]), guess);
         Self {
             map: [
                 open(Some(value), 0, 0.0),
-                open(prior.slope_percent, 1, 0.06),
-                open(prior.curvature_percent, 2, 0.06),
+                open(prior.slope_percent, 1, guess),
+                open(prior.curvature_percent, 2, guess),
             ],
             front: [open(Some(prior.deviation_deg), 3, 0.0), open(prior.bending_deg, 4, 3.0 * turn)],
             units,
@@ -106,6 +119,24 @@ struct State {
 }
 
 impl Problem<'_> {
+    /// Collective: the usual relative change of squared slowness along a path, if structure made all the residuals of
+    /// the uniform medium.
+    pub fn contrast(&self, start: &Average) -> f64 {
+        let uniform = vec![0.0; self.region.mesh.size()];
+        let medium = SlownessMap { mesh: &self.region.mesh, coefficients: &uniform, slowness: start.slowness };
+        let fronts = start.fronts(self.gathers);
+        let changes: Vec<Vec<f64>> = self.world.map(self.gathers.len(), |index| {
+            let gather = &self.gathers[index];
+            let rays = rays::trace(&gather.fan, medium, &fronts[index]);
+            let change = |(datum, ray): (&Datum, &Ray)| {
+                let per_change_s: f32 = ray.derivatives.data().iter().sum();
+                (datum.time_s - ray.time_s).abs() / f64::from(per_change_s).max(1e-9)
+            };
+            gather.data.iter().zip(&rays).map(change).collect()
+        });
+        SIGMA_PER_MAD * median(changes.concat()).unwrap_or(0.0)
+    }
+
     /// Collective. `weights` are those of another solution, to be used as they are. `None` if the equations are
     /// singular.
     pub fn solve(&self, start: &Average, strengths: Strengths, weights: Option<&Weights>) -> Option<Solution> {
@@ -121,12 +152,21 @@ impl Problem<'_> {
         let first_residuals = self.trace(&mut state);
         let mut current = self.weigh(&state, &first_residuals, false, weights);
         let mut iterations = 0;
+        let mut gentle = true;
         let posterior = loop {
             let (posterior, moved) = self.update(&mut state, &penalties, &current)?;
             iterations += 1;
             let residuals = self.trace(&mut state);
-            current = self.weigh(&state, &residuals, iterations >= GENTLE_ITERATIONS.min(self.iterations), weights);
-            if iterations == self.iterations || !self.world.any(iterations <= GENTLE_ITERATIONS || moved > SETTLED) {
+            let was_gentle = gentle;
+            let noise_before = current.noise_s();
+            current = self.weigh(&state, &residuals, !gentle, weights);
+            let falling = current.noise_s() < STILL_FALLING * noise_before;
+            // Outliers are judged once the map has taken shape, and in any case before the last step.
+            if gentle && (iterations + 1 >= self.iterations || (iterations >= GENTLE_ITERATIONS && !falling)) {
+                gentle = false;
+                current = self.weigh(&state, &residuals, true, weights);
+            }
+            if iterations == self.iterations || !self.world.any(was_gentle || falling || moved > SETTLED) {
                 break posterior;
             }
         };

@@ -7,7 +7,7 @@ use super::spline::Front;
 use super::{Arrival, Fit, Period, PhaseMap, Residual, Status, Study, average};
 use crate::cluster::World;
 use crate::error::{Error, Result, ensure};
-use crate::stats::{mean, median, range};
+use crate::stats::{mean, range};
 
 /// The fewest delays from which a map is made.
 const FEWEST_DELAYS: usize = 6;
@@ -34,9 +34,8 @@ impl Study<'_> {
         let iterations = settings.iterations;
         let problem = Problem { world, region, gathers: &gathers, period_s, iterations, least_scale };
         let singular = || Error::new("its equations are singular: set tighter priors");
-        let solution = problem
-            .solve(&start, Strengths::new(settings, region, period_s, start.slowness), None)
-            .ok_or_else(singular)?;
+        let strengths = Strengths::new(settings, region, period_s, start.slowness, problem.contrast(&start));
+        let solution = problem.solve(&start, strengths, None).ok_or_else(singular)?;
 
         let amplitude_percent = settings.test.amplitude_percent;
         let checkerboard =
@@ -93,7 +92,7 @@ fn fit(period_s: f64, solution: &Solution) -> Fit {
         cycle_skips: count(Status::CycleSkip),
         first_rms_s: rms(first.map(|(&residual, _)| residual)),
         rms_s: rms(data().filter(|datum| datum.robust_weight > 0.0).map(|datum| datum.residual_s)),
-        noise_s: median(data().map(|datum| datum.sigma_s)).unwrap_or(0.0),
+        noise_s: solution.weights.noise_s(),
         iterations: solution.iterations,
         resolved: solution.resolved,
         priors: solution.strengths.priors(),

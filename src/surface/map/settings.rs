@@ -33,7 +33,7 @@ impl Default for Settings {
     fn default() -> Self {
         Self {
             periods_s: Vec::new(),
-            iterations: 6,
+            iterations: 12,
             wavefronts: Wavefronts::Free,
             azimuth_weighting: true,
             grid_km: None,

@@ -27,6 +27,13 @@ pub struct Weights {
     pub redundancy: f64,
 }
 
+impl Weights {
+    /// The median standard deviation of a delay.
+    pub fn noise_s(&self) -> f64 {
+        median(self.data.iter().flatten().map(|datum| datum.sigma_s)).unwrap_or(0.0)
+    }
+}
+
 pub struct ResidualStatistics<'a> {
     pub period_s: f64,
     /// The least that the noise may be, as a multiple of the stated uncertainties.
@@ -49,8 +56,9 @@ impl ResidualStatistics<'_> {
         let unfitted = (1.0 - self.fitted / count).max(0.1).sqrt();
         let scale = (median(sizes.iter().flatten().copied()).unwrap_or(0.0) / unfitted).max(self.least_scale);
         let data = gathers.iter().zip(residuals).zip(sizes).map(|((gather, residuals), sizes)| {
-            // An event that is noisy as a whole counts for less as a whole.
-            let scale = scale.max(median(sizes).unwrap_or(0.0) / 1.3);
+            // An event that is noisy as a whole counts for less as a whole. What a station's paths share is more
+            // likely the ground beneath it.
+            let scale = if gather.from_station { scale } else { scale.max(median(sizes).unwrap_or(0.0) / 1.3) };
             gather.data.iter().zip(residuals).map(|(datum, &r)| self.judge(r, scale * datum.uncertainty_s)).collect()
         });
         let data: Vec<Vec<Weighted>> = data.collect();
@@ -74,10 +82,11 @@ impl ResidualStatistics<'_> {
         Weighted { residual_s, sigma_s, robust_weight: 1.0 / (1.0 + (residual_s / (3.5 * sigma_s)).powi(4)), status }
     }
 
-    /// From the correlation of neighbours' residuals, as for a first-order autoregressive series.
+    /// From the correlation of neighbours' residuals, as for a first-order autoregressive series. Only an
+    /// earthquake's wave brings in shared errors: between stations, what neighbouring paths share is structure.
     fn redundancy(&self, gathers: &[Gather], data: &[Vec<Weighted>]) -> f64 {
         let mut pairs = Vec::new();
-        for (gather, weighted) in gathers.iter().zip(data) {
+        for (gather, weighted) in gathers.iter().zip(data).filter(|(gather, _)| !gather.from_station) {
             let size = |index: usize| (weighted[index].residual_s / weighted[index].sigma_s).clamp(-3.0, 3.0);
             for (index, datum) in gather.data.iter().enumerate() {
                 let next = gather.data.binary_search_by_key(&self.neighbours[datum.station], |other| other.station);

@@ -12,7 +12,7 @@ use crate::stats::median;
 use crate::stopwatch::Stopwatch;
 use crate::store::surface::{Content, RunRecord, SurfaceRun};
 use crate::store::{Folder, Provenance};
-use crate::surface::depth::{self, Curves, Settings};
+use crate::surface::depth::{self, Curves, Settings, Start};
 use crate::workflow::config::Overrides;
 use crate::workflow::config::{self};
 use crate::workflow::console::Console;
@@ -26,8 +26,8 @@ pub struct Job {
     pub out: PathBuf,
     /// CSV with latitude, longitude and moho_km, and water_km if there is a sea: a map, or the receiver functions' table.
     pub moho: Option<PathBuf>,
-    /// The starting model, whose Vp and density are kept.
-    pub model: PathBuf,
+    /// The starting model, whose Vp and density are kept. Without one it is ak135, with a crust that suits the curves.
+    pub model: Option<PathBuf>,
     pub settings: Overrides,
 }
 
@@ -36,25 +36,21 @@ impl Job {
         let mut stopwatch = Stopwatch::start();
         let mut provenance = Provenance::default();
         let folder = world.on_root(|| Folder::create(&self.out))?;
-        let (settings, curves, start, moho) = world.share_from_root(|| {
+        let (mut settings, curves, start, moho) = world.share_from_root(|| {
             let settings = self.settings()?;
             let curves = self.curves()?;
-            let start = read_layers(&self.model)?;
+            let model = self.model.clone().unwrap_or_else(|| "ak135".into());
+            let start = Start { earth: read_layers(&model)?, is_given: self.model.is_some() };
             let moho = self.moho.as_deref().map(read_moho).transpose()?.unwrap_or_default();
-            let files = [("maps", Some(&self.maps)), ("model", Some(&self.model)), ("moho", self.moho.as_ref())];
+            let files = [("maps", Some(&self.maps)), ("model", Some(&model)), ("moho", self.moho.as_ref())];
             files
                 .into_iter()
                 .try_for_each(|(flag, path)| path.map_or(Ok(()), |path| provenance.add_file(flag, path)))?;
             Ok((settings, curves, start, moho))
         })?;
-        if moho.is_empty() && settings.moho_km.is_none() {
-            tracing::warn!(
-                "the Moho is the starting model's everywhere, which biases Vs down to about 80 km: give --moho"
-            );
-        }
         tracing::info!("inverting {} periods at {} nodes", curves.periods_s.len(), curves.grid.nodes());
         stopwatch.lap("reading");
-        let model = world.agree(depth::invert(world, &curves, &start, &moho, &settings))?;
+        let model = world.agree(depth::invert(world, &curves, &start, &moho, &mut settings))?;
         stopwatch.lap("inverting");
 
         let misfits = || model.misfit.iter().map(|&misfit| f64::from(misfit)).filter(|misfit| misfit.is_finite());
@@ -64,6 +60,13 @@ impl Job {
         if poor > 0 {
             tracing::warn!("{poor} of {inverted} nodes miss their dispersion curves by over 0.1 km/s: see nodes.csv");
         }
+        let at_bound = model.error.iter().filter(|error| error.is_nan()).count();
+        if at_bound > 0 {
+            tracing::warn!(
+                "{at_bound} values of Vs are held at a bound, and have no error or coverage: the starting model is far \
+                 from the curves; give a closer one, or none"
+            );
+        }
         tracing::info!(
             "{inverted} nodes are inverted, with a median misfit of {misfit:.4} km/s; the others have no coverage"
         );
@@ -71,6 +74,7 @@ impl Job {
             ("command".into(), json!("surface invert")),
             ("nodes".into(), json!({"inverted": inverted, "without_coverage": model.misfit.len() - inverted})),
             ("median_misfit".into(), json!(misfit)),
+            ("values_at_bound".into(), json!(at_bound)),
         ]);
         summary.extend(costs(world, console, &[&stopwatch]));
         console.print(world, || {
