@@ -10,7 +10,9 @@ use crate::workflow::relocation::relocate::Job;
 /// Relocate events relative to each other by double differences of picks and of correlation times
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  \
-    anatomo relocate --picks events.pha --stations station.dat --model model.csv --differences dt.cc --out relocated")]
+    anatomo relocate --picks events.pha --stations station.dat --model model.csv --differences dt.cc --out relocated\n  \
+    anatomo relocate --events event.dat --stations station.dat --model model.csv --differences dt.cc --out relocated")]
+#[command(mut_arg("picks", |picks| picks.required(false).required_unless_present_all(["events", "differences"])))]
 pub struct Arguments {
     #[command(flatten)]
     common: CommonArguments,

@@ -21,6 +21,9 @@ const SWEEPS: usize = 12;
 /// Hotelling's distribution in three dimensions, within 1% from 10 samples on.
 const SPENT_SAMPLES: f64 = 3.2;
 const MOST_ABSORBED: f64 = 0.9;
+const LEAST_SPARE_SHARE: f64 = 1.0 - MOST_ABSORBED;
+/// The usual size of errors counts as this many residuals of an event's own.
+const USUAL_FREEDOM: f64 = 3.0;
 /// Below 1, so that the two ends of a lone link do not both take all of its residual for ever.
 const RELAXATION: f64 = 0.6;
 
@@ -113,16 +116,34 @@ fn restore_absorbed(graph: &LinkGraph, weights: &[f64], errors: &mut [f64]) {
     }
 }
 
+/// The arrivals of one event, kind and wave.
+struct Pool {
+    arrivals: Vec<usize>,
+    /// The weighted mean square of their errors.
+    variance: f64,
+    /// Their share of the event's arrivals beyond its four unknowns.
+    freedom: f64,
+}
+
 /// Gives the errors of one event, kind and wave their weighted RMS as their size. Each direction of an ellipsoid would
-/// otherwise rest on the few residuals of the rays along it, and be too short as often as too long.
+/// otherwise rest on the few residuals of the rays along it, and be too short as often as too long. An event with few
+/// arrivals fits them whatever their errors are, so its size leans on that of all events.
 fn pool(graph: &LinkGraph, weights: &[f64], errors: &mut [f64]) {
-    for event in 0..graph.hypocentres.len() {
-        for (kind, wave) in (0..2).flat_map(|kind| Wave::BOTH.map(|wave| (kind, wave))) {
-            let arrivals = graph.rays_of(event).filter(|&ray| graph.rays[ray].0 == wave).map(|ray| 2 * ray + kind);
-            let arrivals: Vec<usize> = arrivals.filter(|&arrival| errors[arrival] != 0.0).collect();
+    for (kind, wave) in (0..2).flat_map(|kind| Wave::BOTH.map(|wave| (kind, wave))) {
+        let pool_of = |event: usize| {
+            let of_kind = graph.rays_of(event).map(|ray| 2 * ray + kind).filter(|&arrival| errors[arrival] != 0.0);
+            let arrivals: Vec<usize> = of_kind.clone().filter(|arrival| graph.rays[arrival / 2].0 == wave).collect();
             let total = |of: &dyn Fn(f64) -> f64| arrivals.iter().map(|&at| weights[at] * of(errors[at])).sum::<f64>();
-            let size = (total(&|error| error * error) / total(&|_| 1.0)).sqrt();
-            arrivals.iter().for_each(|&arrival| errors[arrival] = size);
+            let variance = total(&|error| error * error) / total(&|_| 1.0);
+            let freedom = arrivals.len() as f64 * (1.0 - 4.0 / of_kind.count() as f64).max(LEAST_SPARE_SHARE);
+            Some(Pool { arrivals, variance, freedom }).filter(|pool| !pool.arrivals.is_empty())
+        };
+        let pools: Vec<Pool> = (0..graph.hypocentres.len()).filter_map(pool_of).collect();
+        let usual = pools.iter().map(|pool| pool.freedom * pool.variance).sum::<f64>()
+            / pools.iter().map(|pool| pool.freedom).sum::<f64>();
+        for Pool { arrivals, variance, freedom } in pools {
+            let size = ((freedom * variance + USUAL_FREEDOM * usual) / (freedom + USUAL_FREEDOM)).sqrt();
+            arrivals.into_iter().for_each(|arrival| errors[arrival] = size);
         }
     }
 }

@@ -3,13 +3,16 @@
 mod bootstrap;
 mod clusters;
 mod graph;
+mod links;
 mod report;
 mod settings;
 mod system;
+mod unpicked;
 mod weights;
 
 use serde::Serialize;
 
+pub use links::USUAL_LINKS;
 pub use report::Shift;
 pub use settings::{Settings, Stage};
 pub use weights::DifferenceMisfit;
@@ -20,7 +23,7 @@ use crate::catalog::{EventPair, Measurement};
 use crate::cluster::World;
 use crate::error::{Result, ensure};
 use crate::geo::Point;
-use crate::locate::{Earthquake, EventSolution, Hypocentre, Inputs, Status, StudyArea, catalogue_pairs};
+use crate::locate::{Earthquake, EventSolution, Hypocentre, Inputs, Status, StudyArea};
 use crate::model::Model;
 use crate::solve::Stop;
 use crate::stats::median;
@@ -80,7 +83,9 @@ pub fn relocate(
     progress: Progress,
 ) -> Result<Outcome> {
     let mut stopwatch = Stopwatch::start();
-    let scene = FixedModelStudy::new(world, inputs, &earthquakes, &mut settings.location)?;
+    let has_picks = world.any(earthquakes.iter().any(|earthquake| !earthquake.observations.is_empty()));
+    let stand_in = (!has_picks).then(|| unpicked::stand_in(world, &inputs.network, &pairs));
+    let scene = FixedModelStudy::new(world, inputs, stand_in.as_ref().unwrap_or(&earthquakes), &mut settings.location)?;
     match settings.start {
         Start::Files => scene.adopt(world, &settings.selection, &mut earthquakes, progress)?,
         Start::Locate => drop(scene.locate(world, &settings.selection, &mut earthquakes, progress)?),
@@ -94,17 +99,20 @@ pub fn relocate(
         .concat();
     stopwatch.lap("first_locations");
 
+    let hypocentres: Vec<Hypocentre> = starts.iter().map(|start| start.1).collect();
+    if !has_picks && settings.pairs.max_separation_km.is_none() {
+        settings.pairs.max_separation_km = Some(unpicked::separation_km(world, &scene.area, &hypocentres, &pairs));
+    }
     let separation_km = settings.pairs.separation_km(world, &scene.area, &earthquakes);
     let has_catalogue = world.any(pairs.iter().any(|pair| pair.measurement == Measurement::Catalogue));
-    if *settings.pair_picks.get_or_insert(!has_catalogue) {
-        pairs.extend(catalogue_pairs(world, &scene.area, &earthquakes, &mut settings.pairs));
-    }
+    settings.pair_picks.get_or_insert(has_picks && !has_catalogue);
+    links::add_pairs(world, &scene.area, &earthquakes, &mut settings, &mut pairs);
     let (clusters, counts) = select(world, &scene.area, &settings, &starts, &mut pairs)?;
     if settings.stages.is_empty() {
         let has = Measurement::BOTH.map(|kind| world.any(pairs.iter().any(|pair| pair.measurement == kind)));
         settings.stages = Stage::usual(has, separation_km);
     }
-    let mut graph = LinkGraph::new(world, starts.iter().map(|start| start.1).collect(), pairs);
+    let mut graph = LinkGraph::new(world, hypocentres, pairs);
     stopwatch.lap("pairing");
 
     let fixed: Vec<bool> = starts.iter().map(|start| start.0 == Status::Shot).collect();
@@ -127,16 +135,22 @@ pub fn relocate(
         earthquake.status =
             if tally.is_linked(&graph, earthquake.number) { Status::Located } else { Status::NotLinked };
     }
+    let count = |status| world.count(earthquakes.iter().filter(|earthquake| earthquake.status == status).count());
+    let unlinked = count(Status::NotLinked);
+    links::warn_of_unlinked(&settings, unlinked, unlinked + count(Status::Located));
     let noise = scene.evaluate(world, &settings.selection, &mut earthquakes);
     let events = earthquakes.iter_mut().map(|earthquake| {
         noise.weigh(earthquake, &settings.selection);
         tally.solution(&graph, &scene.area, earthquake, covariances.as_ref().map(|all| &all[earthquake.number]))
     });
-    let events = events.collect();
-    let shifts = earthquakes
+    let mut events: Vec<EventSolution> = events.collect();
+    let shifts: Vec<Shift> = earthquakes
         .iter()
         .map(|earthquake| tally.shift(&scene.area, earthquake, clusters[earthquake.number]))
         .collect();
+    for ((solution, earthquake), shift) in events.iter_mut().zip(&earthquakes).zip(&shifts) {
+        unpicked::describe(solution, earthquake.number, shift, &graph, &scene.area);
+    }
     stopwatch.lap("residuals");
     Ok(Outcome { settings, model: scene.into_model(), events, shifts, history, counts, clusters: sizes, stopwatch })
 }
@@ -162,7 +176,8 @@ fn select(
         pair.differences.retain(|link| area.frame.distance(source, area.stations[link.station as usize]) <= limit_km);
     }
     let near = count(pairs);
-    let clusters = clusters::find(world, starts.len(), pairs, settings.cluster_links);
+    let cluster_links = settings.cluster_links.unwrap_or(USUAL_LINKS);
+    let clusters = clusters::find(world, starts.len(), pairs, cluster_links);
     pairs.retain(|pair| clusters[pair.events[0]].is_some() && clusters[pair.events[0]] == clusters[pair.events[1]]);
     let kept = count(pairs);
     ensure!(
@@ -170,7 +185,7 @@ fn select(
         "no two events within {} km of each other share {} differences: raise pairs.max_separation_km, or lower \
          pairs.min_links and cluster_links",
         settings.pairs.max_separation_km.unwrap_or(0.0),
-        settings.cluster_links.max(settings.pairs.min_links)
+        cluster_links.max(settings.pairs.min_links)
     );
     let counts = [0, 1].map(|kind| DifferenceCounts {
         total: total[kind],

@@ -15,8 +15,9 @@ pub struct Settings {
     pub start: Start,
     /// Whether differences are formed from the picks. If it is not set, they are unless a dt.ct file is given.
     pub pair_picks: Option<bool>,
-    /// The differences, of both kinds together, by which a pair joins two events into a cluster.
-    pub cluster_links: usize,
+    /// The differences, of both kinds together, by which a pair joins two events into a cluster. If it is not set, it is
+    /// chosen together with `pairs.min_links` and `pairs.neighbour_links`.
+    pub cluster_links: Option<usize>,
     /// Bootstrap samples for the errors; 0 for none.
     pub bootstrap: usize,
     pub seed: u64,
@@ -33,7 +34,7 @@ impl Default for Settings {
         Self {
             start: Start::Files,
             pair_picks: None,
-            cluster_links: 8,
+            cluster_links: None,
             bootstrap: 20,
             seed: 1,
             selection: Selection::default(),
@@ -73,13 +74,16 @@ pub struct Weighting {
     pub weights: [f64; 2],
     /// The residual at which the weight has fallen to zero: in standard deviations if it is 1 or more, else in s.
     pub cutoff: Option<f64>,
+    /// Whether the standard deviation of `cutoff` is that of a difference's own events, where theirs is larger. An event
+    /// that is still far from its place then keeps its differences, and loses only those that disagree with the rest.
+    pub cutoff_by_event: bool,
     /// The distance between two events at which the weight has fallen to zero.
     pub separation_km: Option<f64>,
 }
 
 impl Default for Weighting {
     fn default() -> Self {
-        Self { weights: [1.0, 0.5], cutoff: None, separation_km: None }
+        Self { weights: [1.0, 0.5], cutoff: None, cutoff_by_event: false, separation_km: None }
     }
 }
 
@@ -88,11 +92,12 @@ impl Stage {
         [&self.catalogue, &self.correlation][measurement as usize]
     }
 
-    /// The order of Waldhauser and Ellsworth (2000): the catalogue sets the large shape, first whole and then without
-    /// its outliers, and correlation times then sharpen it. `has` says which kinds there are.
+    /// The order of Waldhauser and Ellsworth (2000): the catalogue sets the large shape, and correlation times then
+    /// sharpen it. Unlike there, no stage takes in blunders: each kind is first cut off by event, and then by the
+    /// scatter of all. `has` says which kinds there are.
     pub(super) fn usual(has: [bool; 2], separation_km: f64) -> Vec<Stage> {
-        let whole = Weighting::default();
-        let cleaned = Weighting { cutoff: Some(6.0), separation_km: Some(separation_km), ..whole };
+        let whole = Weighting { cutoff: Some(6.0), cutoff_by_event: true, ..Weighting::default() };
+        let cleaned = Weighting { cutoff_by_event: false, separation_km: Some(separation_km), ..whole };
         let close = Weighting { separation_km: Some(significant(separation_km / 5.0, 2)), ..whole };
         let faint =
             |weighting: Weighting| Weighting { weights: weighting.weights.map(|weight| 0.01 * weight), ..weighting };
@@ -101,7 +106,7 @@ impl Stage {
                 (whole, faint(whole)),
                 (cleaned, faint(whole)),
                 (faint(cleaned), close),
-                (faint(cleaned), Weighting { cutoff: cleaned.cutoff, ..close }),
+                (faint(cleaned), Weighting { cutoff_by_event: false, ..close }),
             ],
             _ => vec![(whole, whole), (cleaned, cleaned)],
         };
@@ -114,7 +119,7 @@ impl Stage {
             [self.damping, self.hypodd_damping.unwrap_or(1.0)].iter().all(|damping| (1e-4..=1e6).contains(damping)),
             "a stage's damping must be from 0.0001 to 1000000"
         );
-        for Weighting { weights, cutoff, separation_km } in [self.catalogue, self.correlation] {
+        for Weighting { weights, cutoff, separation_km, .. } in [self.catalogue, self.correlation] {
             ensure!(
                 weights.iter().all(|weight| (0.0..=1e6).contains(weight)),
                 "a stage's weights must be from 0 to 1000000"

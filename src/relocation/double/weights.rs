@@ -10,6 +10,12 @@ use crate::stats::SIGMA_PER_MAD;
 
 /// No cutoff is shorter than this, or noise-free times would all be lost to the error of ray tracing.
 const SHORTEST_CUTOFF_S: f64 = 1e-4;
+/// The standard deviation of a normal distribution over the geometric mean of its absolute values.
+const SIGMA_PER_GEOMETRIC_MEAN: f64 = 1.887;
+/// With this many arrivals beyond an event's unknowns, its residuals are about as large as the noise.
+const ENOUGH_SPARE_ARRIVALS: f64 = 8.0;
+/// The steps in which a natural logarithm is counted.
+const LOG_STEPS: f64 = 1e6;
 
 /// Of one kind of difference.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -37,21 +43,62 @@ impl LinkGraph {
                 .iter_mut()
                 .for_each(|link| link.weight = link.input_weight * weights[link.wave]);
         }
+        let widening = self.sparseness();
         self.cutoffs_s = Measurement::BOTH.map(|measurement| match stage.weighting(measurement).cutoff? {
             seconds if seconds < 1.0 => Some(seconds),
             sigmas => {
                 let sizes: Vec<f64> = self.live(measurement).map(|(_, residual)| residual.abs()).collect();
-                Some((sigmas * SIGMA_PER_MAD * world.quantile(&sizes, 0.5)?).max(SHORTEST_CUTOFF_S))
+                Some((widening * sigmas * SIGMA_PER_MAD * world.quantile(&sizes, 0.5)?).max(SHORTEST_CUTOFF_S))
             }
         });
+        let event_cutoffs_s = Measurement::BOTH.map(|measurement| {
+            let weighting = stage.weighting(measurement);
+            let sigmas = weighting.cutoff.filter(|&sigmas| weighting.cutoff_by_event && sigmas >= 1.0)?;
+            Some(
+                self.scatter_by_event(world, measurement)
+                    .into_iter()
+                    .map(|sigma_s| widening * sigmas * sigma_s)
+                    .collect::<Vec<_>>(),
+            )
+        });
         for pair in &self.pairs {
-            let Some(per_cutoff) = self.cutoffs_s[pair.measurement as usize].map(|cutoff| cutoff.recip() as f32) else {
-                continue;
-            };
+            let Some(mut cutoff_s) = self.cutoffs_s[pair.measurement as usize] else { continue };
+            if let Some(own) = &event_cutoffs_s[pair.measurement as usize] {
+                cutoff_s = cutoff_s.max(own[pair.events[0]]).max(own[pair.events[1]]);
+            }
+            let per_cutoff = cutoff_s.recip() as f32;
             for link in &mut self.links[pair.links.clone()] {
                 link.weight *= (1.0 - (link.residual_s.abs() * per_cutoff).powi(3)).max(0.0).powi(3);
             }
         }
+    }
+
+    /// A factor on cutoffs, above 1 where events have few arrivals beyond their four unknowns. Their fit then hides
+    /// most of the noise, and each difference that is cut off would shrink the residuals and the cutoff further.
+    fn sparseness(&self) -> f64 {
+        let events = (0..self.hypocentres.len()).filter(|&event| !self.rays_of(event).is_empty()).count();
+        let spare = self.rays.len() as f64 / events as f64 - 4.0;
+        (ENOUGH_SPARE_ARRIVALS / spare.max(1.0)).max(1.0)
+    }
+
+    /// Collective: the standard deviation of each event's residuals of one kind. It is taken from their geometric mean,
+    /// which blunders hardly raise, and which unlike a median can be summed over ranks.
+    fn scatter_by_event(&self, world: &World, measurement: Measurement) -> Vec<f64> {
+        // For each event, the number of residuals and the sum of their logarithms, in whole steps that add exactly.
+        let mut sums = vec![[0i64; 2]; self.hypocentres.len()];
+        for (pair, links) in self.grouped().filter(|(pair, _)| pair.measurement == measurement) {
+            for link in links.iter().filter(|link| link.weight > 0.0) {
+                let steps = (LOG_STEPS * f64::from(link.residual_s.abs()).max(SHORTEST_CUTOFF_S).ln()) as i64;
+                for event in pair.events {
+                    sums[event][0] += 1;
+                    sums[event][1] += steps;
+                }
+            }
+        }
+        world.sum(sums.as_flattened_mut());
+        let scatter =
+            |[count, steps]: [i64; 2]| SIGMA_PER_GEOMETRIC_MEAN * (steps as f64 / (LOG_STEPS * count as f64)).exp();
+        sums.into_iter().map(|sum| if sum[0] > 0 { scatter(sum) } else { 0.0 }).collect()
     }
 
     /// Collective: how much farther an error moves the solution than it would with the weights held fixed, because the

@@ -65,9 +65,14 @@ impl Common {
 
     /// Collective: claims the output folder and reads the study.
     fn open<'a>(&self, world: &'a World, console: &'a Console) -> Result<OpenStudy<'a>> {
+        self.open_with(world, console, false)
+    }
+
+    /// Collective: as [`Common::open`]. A job that `has_differences` can do with origins and no picks.
+    fn open_with<'a>(&self, world: &'a World, console: &'a Console, has_differences: bool) -> Result<OpenStudy<'a>> {
         let mut stopwatch = Stopwatch::start();
         let folder = world.on_root(|| Folder::create(&self.out))?;
-        let study = self.study.load(world)?;
+        let study = self.study.load_with(world, has_differences)?;
         stopwatch.lap("reading");
         Ok(OpenStudy { world, console, study, stopwatch, _folder: folder })
     }

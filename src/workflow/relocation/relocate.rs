@@ -7,9 +7,10 @@ use serde_json::json;
 use super::{Common, Results, four_picks};
 use crate::catalog::Measurement;
 use crate::cluster::World;
-use crate::error::Result;
+use crate::error::{Result, ensure};
 use crate::formats::relocation::tables;
 use crate::formats::table::{Fixed, push_line};
+use crate::relocation::Start;
 use crate::relocation::double::{self, Iteration, Outcome, Settings};
 use crate::report::relocation as figures;
 use crate::store::write_file;
@@ -26,8 +27,12 @@ pub struct Job {
 
 impl Job {
     pub fn run(self, world: &World, console: &Console) -> Result<()> {
-        let settings = self.common.settings(world, four_picks(), Settings::check)?;
-        let mut open = self.common.open(world, console)?;
+        let settings = world.share_from_root(|| self.settings())?;
+        let mut open = self.common.open_with(world, console, !self.differences.is_empty())?;
+        if !world.any(open.study.earthquakes.iter().any(|earthquake| !earthquake.event.picks.is_empty())) {
+            ensure!(open.study.model_given, "without picks no 1-D model can be found: give --model");
+            ensure!(settings.start == Start::Files, "without picks no event can be located: leave out --start locate");
+        }
         let Differences { pairs, left_out } = read_differences(world, &self.differences, &mut open.study)?;
         open.stopwatch.lap("reading");
         open.ensure_model(&settings.selection, &settings.location)?;
@@ -62,6 +67,17 @@ impl Job {
         };
         open.write(out, results)?;
         console.print(world, || Ok(misfit_table(&history)))
+    }
+
+    /// The three limits on links are chosen together, so none is if the user has given one.
+    fn settings(&self) -> Result<Settings> {
+        let mut table = four_picks();
+        config::overlay(&mut table, self.common.settings.table::<Settings>()?);
+        let is_given = |key: &&str| table.get("pairs").is_some_and(|pairs| pairs.get(key).is_some());
+        let has_limits = ["min_links", "neighbour_links"].iter().any(is_given);
+        let mut settings: Settings = config::resolve(table)?;
+        settings.cluster_links = settings.cluster_links.or(has_limits.then_some(double::USUAL_LINKS));
+        settings.check().map(|()| settings)
     }
 }
 

@@ -62,9 +62,14 @@ impl Loaded {
 impl StudyFiles {
     /// Collective.
     pub fn load(&self, world: &World) -> Result<Loaded> {
+        self.load_with(world, false)
+    }
+
+    /// Collective: as [`StudyFiles::load`]. A job that `has_differences` can do with origins and no picks.
+    pub fn load_with(&self, world: &World, has_differences: bool) -> Result<Loaded> {
         let models = world.on_root(|| Models::open(self.model.as_deref(), self.model_3d.as_deref()))?;
         let (study, local, provenance) = self.read_study(world, models.as_ref().and_then(Models::grid))?;
-        ensure_usable(world, &study, self.stations.is_empty())?;
+        ensure_usable(world, &study, self.stations.is_empty(), has_differences)?;
         study.faults(world).iter().for_each(|fault| tracing::warn!("{fault}"));
         let Study { mut network, events } = study;
         let [count, picks] =
@@ -160,16 +165,22 @@ impl StudyFiles {
 }
 
 /// Collective.
-fn ensure_usable(world: &World, Study { network, events }: &Study, lacks_list: bool) -> Result<()> {
+fn ensure_usable(
+    world: &World,
+    Study { network, events }: &Study,
+    lacks_list: bool,
+    has_differences: bool,
+) -> Result<()> {
     let mut picks = events.iter().flat_map(|event| &event.picks).peekable();
-    ensure!(world.any(picks.peek().is_some()), "the files of --picks hold no P or S pick");
+    let has_picks = world.any(picks.peek().is_some());
+    ensure!(has_picks || has_differences, "the files of --picks hold no P or S pick");
     ensure!(
         !network.stations.is_empty(),
         "{}",
         if lacks_list { "give a station list with --stations" } else { "the station list is empty" }
     );
     ensure!(
-        world.any(picks.any(|pick| (pick.station as usize) < network.stations.len())),
+        !has_picks || world.any(picks.any(|pick| (pick.station as usize) < network.stations.len())),
         "no pick is at a station of the station list: the picks have {}, and the list has {}",
         some_of(&network.unknown),
         some_of(network.stations.iter().map(|station| &station.name))
