@@ -1,5 +1,6 @@
 //! Tests that drive the real binary on files of their own making.
 
+mod cases;
 mod clusters;
 #[allow(dead_code)]
 mod common;

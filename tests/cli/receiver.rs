@@ -51,7 +51,7 @@ fn response(scratch: &Scratch, slowness: f64, gauss: f64) -> Vec<f64> {
 
 /// One event a day from due west, at a station 1 km high whose horizontals are turned by 30 degrees. From day 7 on each
 /// record has a fault.
-fn records() -> Scratch {
+pub fn records() -> Scratch {
     let scratch = Scratch::new();
     let filter = response(&scratch, SLOWNESS, 6.0);
     std::fs::create_dir(scratch.path("records")).unwrap();
