@@ -55,14 +55,15 @@ def changed_responses(sound: stages.Response) -> Iterator[tuple[str, bool, stage
 
 def main(binary: str, data: Path) -> None:
     warnings.simplefilter("ignore")
-    inventory = obspy.read_inventory(sorted((data / "moment/california-2019/stationxml").iterdir())[0])
+    inventory = obspy.read_inventory(min((data / "moment/california-2019/stationxml").iterdir()))
     channel = inventory[0][0][0]
     inventory[0][0].channels = [channel]
     # The recorder's filters are left out: evalresp misreads those that are listed from their centre.
     channel.response.response_stages = [s for s in channel.response.response_stages if not hasattr(s, "symmetry")]
     misses, refused = [], 0
     with tempfile.NamedTemporaryFile(suffix=".xml") as file:
-        for name, may_be_refused, channel.response in changed_responses(channel.response):
+        for name, may_be_refused, response in changed_responses(channel.response):
+            channel.response = response
             inventory.write(file.name, "STATIONXML")
             done = subprocess.run([binary, "inspect", file.name, "--json"], check=True, capture_output=True, text=True)
             points = next(own for own in json.loads(done.stdout)["channels"] if own["id"][-1] != ".")["response"]

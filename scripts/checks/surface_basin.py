@@ -112,7 +112,9 @@ def check_basin(binary: str, change: float, noise_s: float) -> None:
     misses = nodes.velocity - truth(nodes.x, nodes.y)
     rms, stated = np.sqrt(np.mean(misses**2)), np.sqrt(np.mean(nodes.error**2))
     found = nodes.velocity.iloc[np.argmin(np.hypot(nodes.x - 1, nodes.y))] / 1.6 - 1
-    print(f"{change:+.0%} under {noise_s} s of noise: {found:+.1%} comes back; RMS error {rms:.3f}, stated {stated:.3f}")
+    print(
+        f"{change:+.0%} under {noise_s} s of noise: {found:+.1%} comes back; RMS error {rms:.3f}, stated {stated:.3f}"
+    )
     assert abs(found - change) < 0.05 and rms < 2 * stated
 
 

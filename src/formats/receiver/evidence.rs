@@ -6,7 +6,7 @@
 use std::path::Path;
 
 use super::headers::Single;
-use crate::formats::waveform::{Real, Sac, name_ending};
+use crate::formats::waveform::{Real, Sac, letter_of_word, name_ending};
 use crate::geo::wrap_degrees;
 use crate::receiver::Series;
 use crate::signal::Trace;
@@ -60,7 +60,8 @@ impl Label {
     /// channel as it was before rotation. `marked` says that the header has a deconvolution's marks.
     pub fn of(path: &Path, sac: &Sac, trace: &Trace, marked: bool) -> Option<Self> {
         let ending = name_ending(path).filter(|ending| ending.chars().all(char::is_alphabetic)).unwrap_or_default();
-        let letter = trace.codes.component();
+        let channel = &trace.codes.channel;
+        let letter = letter_of_word(channel).map_or(trace.codes.component(), |letter| letter.chars().next());
         let part = match (ending.as_str(), letter) {
             (ending, _) if VERTICAL_ENDINGS.contains(&ending) => return None,
             (ending, _) if RADIAL_ENDINGS.contains(&ending) => Some(Part::Radial),

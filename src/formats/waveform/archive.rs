@@ -3,6 +3,7 @@
 use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
+use super::naming::name_component;
 use super::{Channel, Kind, read_channels, read_traces, recognise};
 use crate::error::{InFile, Result, ensure};
 use crate::signal::Trace;
@@ -48,7 +49,10 @@ impl Archive {
     /// The segments of one of [`Archive::files`], with their metadata.
     pub fn read(&self, file: &Path) -> Result<Vec<Trace>> {
         let mut traces = read_traces(file)?;
-        traces.iter_mut().for_each(|trace| self.describe(trace));
+        for trace in &mut traces {
+            name_component(trace, file);
+            self.describe(trace);
+        }
         Ok(traces)
     }
 

@@ -18,7 +18,7 @@ use std::path::Path;
 pub use archive::Archive;
 pub use channel::Channel;
 pub use describe::describe;
-pub use naming::name_ending;
+pub use naming::{letter_of_word, name_ending};
 pub use sac::{Real, Sac};
 
 use super::text::Text;
@@ -53,9 +53,7 @@ pub fn recognise(path: &Path) -> Result<Option<Kind>> {
 pub fn read_traces(path: &Path) -> Result<Vec<Trace>> {
     let bytes = read_bytes(path)?;
     if sac::is_sac(&bytes) {
-        let mut trace = Sac::parse(&bytes).and_then(|sac| sac.trace()).in_file(path)?;
-        naming::name_component(&mut trace, path);
-        Ok(vec![trace])
+        Ok(vec![Sac::parse(&bytes).and_then(|sac| sac.trace()).in_file(path)?])
     } else if miniseed::version(&bytes).is_some() {
         miniseed::parse(bytes).in_file(path)
     } else {

@@ -12,7 +12,7 @@ pub fn name_ending(path: &Path) -> Option<String> {
 }
 
 /// The letter for a component's name in words. SAC cuts those to eight letters, so their last one would mislead.
-pub(super) fn letter_of_word(word: &str) -> Option<&'static str> {
+pub fn letter_of_word(word: &str) -> Option<&'static str> {
     match word.to_lowercase().as_str() {
         "radial" | "rad" => Some("R"),
         "transverse" | "transver" | "trans" | "tangential" | "tangenti" | "tang" | "tan" => Some("T"),
@@ -23,9 +23,11 @@ pub(super) fn letter_of_word(word: &str) -> Option<&'static str> {
     }
 }
 
-/// Gives a trace without a channel the component that its file's name ends in, or else one for its orientation.
+/// Turns a channel in words into its letter. A trace without a channel gets the component that its file's name ends in,
+/// or else one for its orientation.
 pub(super) fn name_component(trace: &mut Trace, path: &Path) {
-    if !trace.codes.channel.chars().all(|letter| letter == '?') {
+    let by_word = letter_of_word(&trace.codes.channel);
+    if by_word.is_none() && !trace.codes.channel.chars().all(|letter| letter == '?') {
         return;
     }
     let ending = name_ending(path).unwrap_or_default();
@@ -41,7 +43,7 @@ pub(super) fn name_component(trace: &mut Trace, path: &Path) {
         ..90.0 => "1",
         _ => "2",
     });
-    trace.codes.channel = by_name.or(by_orientation).unwrap_or_default().to_uppercase();
+    trace.codes.channel = by_word.or(by_name).or(by_orientation).unwrap_or_default().to_uppercase();
     // Programs that do not know the inclination leave it 0, which would mean up.
     if matches!(trace.codes.component(), Some('N' | 'E' | 'R' | 'T')) {
         trace.orientation = trace.orientation.filter(|direction| direction.dip.abs() < 45.0);

@@ -1,6 +1,5 @@
 //! SAC binary files: versions 6 and 7 in either byte order, evenly sampled.
 
-use super::naming::letter_of_word;
 use crate::catalog::Time;
 use crate::error::{Error, Result, ensure};
 use crate::formats::text::check_place;
@@ -202,9 +201,7 @@ impl Sac {
     }
 
     pub fn trace(&self) -> Result<Trace> {
-        let channel = self.word(KCMPNM);
-        let channel = letter_of_word(&channel).unwrap_or(&channel);
-        let codes = Codes::new(&self.word(KNETWK), &self.word(KSTNM), &self.word(KHOLE), channel);
+        let codes = Codes::new(&self.word(KNETWK), &self.word(KSTNM), &self.word(KHOLE), &self.word(KCMPNM));
         let reference = self.reference()?;
         let time = |field: Real| self.real(field as usize).map(|seconds| reference.plus(seconds));
         let depth_km = -self.get(Real::Stel).unwrap_or(0.0) / 1000.0;
