@@ -9,7 +9,7 @@ mod weights;
 pub mod write;
 
 use super::content::{ArrivalTime, Content, Onset, phase_named};
-use super::format::Head;
+use super::format::{Head, Role};
 use super::text::Text;
 use super::xml;
 use crate::catalog::{Event, Network};
@@ -68,7 +68,10 @@ pub fn read_picks(text: Text, content: &mut Content) -> Result<()> {
         }
         Ok(())
     })?;
-    content.unassociated = loose;
+    // Picks do not matter in a file that is given for its origins.
+    if content.role != Role::Events {
+        content.unassociated = loose;
+    }
     weights.settle(content);
     if unused > 0 {
         let path = content.path.display();

@@ -66,6 +66,7 @@ fn seiscomp_xml_is_read_wherever_quakeml_is() {
     assert_eq!(picks, [1.0, 0.5]);
     let event = "e1,2020-12-31T23:59:58.250000Z,-38.500000,27.250000,7.50000,2.10";
     assert_eq!(scratch.read("out/events.csv").lines().nth(1), Some(event));
+    assert_eq!(convert(&scratch, "--events file").without_warning().output.lines().nth(1), Some(event));
     assert!(run(&scratch, "seismicity file").output.contains("2020-12-31"));
     file("<seiscomp><Inventory/></seiscomp>").refuses("inspect file", "is SeisComP XML without events");
 }
