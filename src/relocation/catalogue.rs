@@ -196,9 +196,21 @@ impl<'a> FixedModelStudy<'a> {
         ensure_some_event(world, earthquakes)
     }
 
-    /// Collective: finds the residuals at the present hypocentres, and their scatter.
+    /// Collective: decides the phases of the picks at the present hypocentres, and finds the scatter of their residuals.
+    pub fn identify(&self, world: &World, selection: &Selection, earthquakes: &mut [Earthquake]) -> Noise {
+        let mut noise = Noise::UNKNOWN;
+        // The first round measures the scatter, without which a residual says little against a label.
+        for _ in 0..2 {
+            self.locator(selection, noise).relocate(&mut self.tracer(), earthquakes, Effort::NONE, |_| ());
+            noise = Noise::UNKNOWN.measure(world, earthquakes);
+        }
+        noise
+    }
+
+    /// Collective: finds the residuals at the present hypocentres, and their scatter. Picks keep their phases.
     pub fn evaluate(&self, world: &World, selection: &Selection, earthquakes: &mut [Earthquake]) -> Noise {
-        self.locator(selection, Noise::UNKNOWN).relocate(&mut self.tracer(), earthquakes, Effort::NONE, |_| ());
+        let effort = Effort { identifies: false, ..Effort::NONE };
+        self.locator(selection, Noise::UNKNOWN).relocate(&mut self.tracer(), earthquakes, effort, |_| ());
         Noise::UNKNOWN.measure(world, earthquakes)
     }
 }
@@ -232,7 +244,7 @@ pub fn locate_catalogue(
     let total = earthquakes.len();
     let (measured, effort) = if settings.keep_hypocentres {
         scene.adopt(world, selection, &mut earthquakes, progress)?;
-        (scene.evaluate(world, selection, &mut earthquakes), Effort::NONE)
+        (scene.identify(world, selection, &mut earthquakes), Effort::NONE)
     } else {
         (scene.locate(world, selection, &mut earthquakes, progress)?, Effort::FULL)
     };

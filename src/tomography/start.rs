@@ -14,7 +14,7 @@ use crate::catalog::Wave;
 use crate::cluster::World;
 use crate::error::{InFile, Result, ensure};
 use crate::geo::Point;
-use crate::locate::{Earthquake, Effort, Inputs, Locator, Noise, StudyArea, first_locations};
+use crate::locate::{Earthquake, Effort, Inputs, Locator, Noise, Status, StudyArea, first_locations};
 use crate::model::{Grid, Levels, MOHO_DEPTHS_KM, Profile, ProfileRow, Relief, Surfaces};
 use crate::ray::Tracer;
 use crate::stats::{mean, significant};
@@ -36,6 +36,8 @@ const TRIAL_CRUSTS: [f64; 8] = [1.0, 0.6, 0.72, 0.85, 1.17, 1.35, 1.55, 1.8];
 const CLEAR_GAIN: f64 = 25.0;
 /// The trials use one in so many events of the sample.
 const TRIAL_THINNING: usize = 2;
+/// With fewer picks than this to spare after the hypocentres, the profile has about as many unknowns as there are data.
+const FEWEST_SPARE_PICKS: usize = 100;
 /// A change of the given velocities by more than this is worth a warning.
 const FAR_OFF_PERCENT: f64 = 6.0;
 /// A Moho counts as crossed by this many rays of the sample.
@@ -78,6 +80,14 @@ pub fn settle_start(
         "a 3-D starting model cannot have its 1-D model optimised, or moved to follow the ground"
     );
     surfaces.hold_moho.get_or_insert(start.optimise == Some(false));
+    let spare = |earthquake: &Earthquake| {
+        earthquake.usable().count().saturating_sub(if earthquake.status == Status::Shot { 0 } else { 4 })
+    };
+    let spare_picks = world.count(earthquakes.iter().map(spare).sum());
+    if spare_picks < FEWEST_SPARE_PICKS && start.optimise.is_none() && start.hold.is_none() {
+        tracing::info!("the 1-D model is held as given: the hypocentres leave only {spare_picks} picks to fit it");
+        start.hold = Some(true);
+    }
     let holds = *start.hold.get_or_insert(is_3d || start.optimise == Some(false));
     let optimises = *start.optimise.get_or_insert(!holds);
     surfaces.ground.get_or_insert(optimises);
@@ -255,9 +265,10 @@ impl<'a> Shaper<'a> {
             }
             Some(fit)
         };
-        let with_moho_found = |profile: Profile| {
-            let moved = self.likeliest_moho(inputs, &profile, trial_sample(), settings);
-            settled(moved.and_then(|moved| self.on_knots(&moved).ok()).unwrap_or(profile))
+        // A crust that was fitted above the wrong Moho has made up for it, so a new Moho goes into the `unfitted` profile.
+        let with_moho_found = |fitted: Profile, unfitted: &Profile| {
+            let depth_km = self.likeliest_moho_km(inputs, &fitted, trial_sample(), settings);
+            settled(depth_km.and_then(|km| self.on_knots(&unfitted.with_moho(km).ok()?).ok()).unwrap_or(fitted))
         };
 
         let start = self.on_knots(&inputs.profile)?;
@@ -271,7 +282,7 @@ impl<'a> Shaper<'a> {
                 run(start.clone(), &held).and_then(|fit| {
                     match fit.crossings < FEWEST_CROSSINGS && fit.change <= SETTLED {
                         true => Some(fit),
-                        false => with_moho_found(fit.profile),
+                        false => with_moho_found(fit.profile, &inputs.profile),
                     }
                 })
             }
@@ -279,7 +290,8 @@ impl<'a> Shaper<'a> {
             None if may_move => settled(start.clone()).map(|smooth| {
                 let depth_km = self.moho_within_reach(smooth.profile.gradual_moho_km());
                 let sharp = depth_km.and_then(|km| {
-                    with_moho_found(self.on_knots(&smooth.profile.with_moho(significant(km, 4)).ok()?).ok()?)
+                    let sharp = self.on_knots(&smooth.profile.with_moho(significant(km, 4)).ok()?).ok()?;
+                    with_moho_found(sharp.clone(), &sharp)
                 });
                 let is_better = |sharp: &CoarseFit| {
                     settings.surfaces.moho == Some(true) || sharp.misfit < smooth.misfit - CLEARLY_BETTER
@@ -294,15 +306,15 @@ impl<'a> Shaper<'a> {
         Ok(fit.profile)
     }
 
-    /// Collective: the profile with its Moho at another depth, if the picks clearly ask for that. Steps from a Moho that is
+    /// Collective: another depth for the profile's Moho, if the picks clearly ask for that. Steps from a Moho that is
     /// far off would not find it, since they would take Pn for Pg or Pg for Pn.
-    fn likeliest_moho(
+    fn likeliest_moho_km(
         &self,
         inputs: &Inputs,
         profile: &Profile,
         mut earthquakes: Vec<Earthquake>,
         settings: &Settings,
-    ) -> Option<Profile> {
+    ) -> Option<f64> {
         let moho_km = profile.moho_km()?;
         let corrections = inputs.network.corrections();
         let mut locator = Locator {
@@ -331,7 +343,7 @@ impl<'a> Shaper<'a> {
             Some((cost + if factor == 1.0 { 0.0 } else { CLEAR_GAIN }, moved))
         };
         let best = TRIAL_CRUSTS.into_iter().filter_map(trial).min_by(|a, b| a.0.total_cmp(&b.0));
-        best.map(|(_, profile)| profile).filter(|best| best.moho_km() != Some(moho_km))
+        best.and_then(|(_, profile)| profile.moho_km()).filter(|&best_km| best_km != moho_km)
     }
 
     /// Collective.

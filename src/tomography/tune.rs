@@ -1,7 +1,8 @@
 //! Chooses the regularisation by the misfit of held-out picks.
 //!
 //! A pilot inversion on one mesh, without a fifth of the picks, brings rays and sources near to their final places.
-//! The linear system at that point is then solved for one trial regularisation after another.
+//! The linear system at that point is then solved for one trial regularisation after another. In a small study
+//! the choice would hang on which picks are left out, so several fifths take turns and their choices are averaged.
 
 use rand::Rng;
 
@@ -17,7 +18,10 @@ use crate::model::Mesh;
 use crate::random::generator;
 use crate::solve::Limits;
 
-const HELD_OUT: f64 = 0.2;
+/// The picks are dealt into this many parts, of which a pilot leaves out one.
+const FOLDS: usize = 5;
+/// As many parts take a turn as keep all pilots together within this many picks.
+const PILOT_PICKS: usize = 20_000;
 /// No pick is held out that would leave its event with fewer than this. A shot needs none.
 const LEAST_KEPT: usize = 6;
 /// Held-out picks share paths with kept ones, so they favour too rough a model. The damping that suits them best is
@@ -63,9 +67,9 @@ impl Inversion<'_> {
         }
     }
 
-    /// Collective: runs `test` on a pilot inversion, then puts everything back as it was. Call it before the first
-    /// iteration.
-    pub fn with_pilot<T>(&mut self, prior: &Prior, test: impl FnOnce(&Pilot) -> Result<T>) -> Result<T> {
+    /// Collective: runs `test` on a pilot inversion without one `fold` of the picks, then puts everything back as it was.
+    /// Call it before the first iteration.
+    pub fn with_pilot<T>(&mut self, prior: &Prior, fold: usize, test: impl FnOnce(&Pilot) -> Result<T>) -> Result<T> {
         let state = self.state.clone();
         let orientations = self.settings.mesh.orientations_deg.clone();
         self.settings.mesh.orientations_deg.truncate(1);
@@ -76,7 +80,7 @@ impl Inversion<'_> {
             let needed = if earthquake.status == Status::Shot { 0 } else { LEAST_KEPT };
             let mut spare = earthquake.observations.len().saturating_sub(needed);
             for observation in &mut earthquake.observations {
-                observation.held_out = random.random::<f64>() < HELD_OUT && spare > 0;
+                observation.held_out = (random.random::<f64>() * FOLDS as f64) as usize == fold && spare > 0;
                 spare -= usize::from(observation.held_out);
             }
         }
@@ -121,14 +125,21 @@ impl Inversion<'_> {
         };
         let mut steps = Steps::default();
         if !free.is_empty() {
-            steps = self.with_pilot(&trial(&steps), |pilot| {
-                // A weak pull towards the first guess decides where the held-out picks cannot.
-                let cost = |steps: &Steps| {
-                    Ok(world.exact_sum(&pilot.test(&trial(steps), TRIAL_LSQR_ITERATIONS)?.losses[1])
-                        + steps.iter().map(|step| step * step).sum::<f64>())
-                };
-                descend(&free, cost, |done, total| observer.progress("choosing the regularisation", done, total))
-            })?;
+            let picks = world.count(self.earthquakes.iter().map(|earthquake| earthquake.usable().count()).sum());
+            let folds = (PILOT_PICKS / picks.max(1)).clamp(1, FOLDS);
+            for fold in 0..folds {
+                let best = self.with_pilot(&trial(&Steps::default()), fold, |pilot| {
+                    // A weak pull towards the first guess decides where the held-out picks cannot.
+                    let cost = |steps: &Steps| {
+                        Ok(world.exact_sum(&pilot.test(&trial(steps), TRIAL_LSQR_ITERATIONS)?.losses[1])
+                            + steps.iter().map(|step| step * step).sum::<f64>())
+                    };
+                    descend(&free, cost, |done, total| {
+                        observer.progress("choosing the regularisation", fold * total + done, folds * total)
+                    })
+                })?;
+                steps.iter_mut().zip(best).for_each(|(mean, step)| *mean += step / folds as f64);
+            }
             steps[0] += CAUTION;
         }
         self.settings.regularisation = trial(&steps).filling(&given);

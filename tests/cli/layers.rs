@@ -91,7 +91,7 @@ fn share_identified(scratch: &Scratch, run: &str) -> f64 {
 #[test]
 fn a_dipping_moho_is_found_tested_drawn_and_exported() {
     let scratch = study(as_in_a_bulletin);
-    scratch.run(&format!("invert {INPUTS} {QUICK} --out run"));
+    scratch.run(&format!("invert {INPUTS} {QUICK} --iterations 5 --out run"));
     scratch.run("resolution uncertainty run --samples 8");
     let sampled = table(&scratch.run("sample run --points study/truth/events.csv"));
     let pairs: Vec<(f64, f64)> =
@@ -158,8 +158,10 @@ fn every_locating_command_models_phases_as_what_they_are() {
     let overruled = rows.iter().filter(is_overruled).count();
     assert!(overruled > 20 && scratch.json("located/summary.json")["labels_overruled"] == overruled);
 
-    scratch.run(&format!("relocate {picks} {TRUE_MODEL} --out relocated"));
-    assert!(median_error_km(&scratch, "relocated") < 0.3 && share_identified(&scratch, "relocated") > 0.95);
+    for (start, run) in [("", "relocated"), ("--events located/events.csv", "from_files")] {
+        scratch.run(&format!("relocate {picks} {start} {TRUE_MODEL} --out {run}"));
+        assert!(median_error_km(&scratch, run) < 0.3 && share_identified(&scratch, run) > 0.95, "{run}");
+    }
     scratch.run(&format!("min1d {picks} --model true.csv --out minimum"));
     assert!(share_identified(&scratch, "minimum") > 0.85);
     assert!(

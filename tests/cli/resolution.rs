@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::common::{Scratch, table};
+use crate::common::{Row, Scratch, table};
 use crate::study::{INPUTS, QUICK, study};
 
 fn finished() -> Scratch {
@@ -67,10 +67,16 @@ fn the_truth_is_mostly_within_the_stated_uncertainty() {
     let (truth, found) =
         (scratch.table("study/truth/model.csv"), table(&scratch.run("sample run --points study/truth/model.csv")));
     let resolved: Vec<_> = truth.iter().zip(&found).filter(|(_, found)| found.text("vp_resolved") == "true").collect();
-    let within = resolved.iter().filter(|(truth, found)| {
-        (truth.number("dvp_percent") - found.number("dvp_percent")).abs() / 100.0
-            < found.number("vp_sigma") / found.number("vp")
-    });
+    // The true anomalies are relative to the study's 1-D model, and the run's to the profile that it has found.
+    let profile = scratch.table("study/model.csv");
+    let true_vp = |truth: &Row| {
+        let below = profile.partition_point(|row| row.number("depth_km") < truth.number("depth_km"));
+        let [upper, lower] = [below - 1, below].map(|row| ["depth_km", "vp"].map(|column| profile[row].number(column)));
+        let vp = upper[1] + (lower[1] - upper[1]) * (truth.number("depth_km") - upper[0]) / (lower[0] - upper[0]);
+        vp * (1.0 + truth.number("dvp_percent") / 100.0)
+    };
+    let within =
+        resolved.iter().filter(|(truth, found)| (true_vp(truth) - found.number("vp")).abs() < found.number("vp_sigma"));
     let share = within.count() as f64 / resolved.len() as f64;
     assert!(resolved.len() > 200 && (0.55..0.9).contains(&share), "{share} of {}", resolved.len());
     assert!(found.iter().filter(|row| row.number("depth_km") > 38.0).all(|row| row.text("vp_resolved") == "false"));

@@ -183,17 +183,24 @@ fn a_full_disk_is_an_error_that_keeps_the_last_checkpoint() {
 
 #[test]
 fn files_of_format_version_1_still_open() {
+    assert_opens("tomography-v1", &["vp", "vs", "coverage", "vp_sigma"]);
+}
+
+#[test]
+fn files_of_format_version_2_still_open() {
+    assert_opens("tomography-v2", &["vp", "vs", "coverage", "vp_sigma", "moho_km", "moho_sigma_km"]);
+}
+
+/// A stored run gives the `columns` that it gave when it was written, makes a report and resumes.
+fn assert_opens(fixture: &str, columns: &[&str]) {
     let scratch = Scratch::new();
-    let fixtures = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/tomography-v1/.");
+    let fixtures = Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("tests/fixtures/{fixture}/."));
     assert!(
         std::process::Command::new("cp").arg("-r").arg(fixtures).arg(scratch.path(".")).status().unwrap().success()
     );
     let sampled = table(&scratch.run("sample run --points sampled.csv"));
     for (found, then) in sampled.iter().zip(scratch.table("sampled.csv")) {
-        assert!(
-            ["vp", "vs", "coverage", "vp_sigma"].iter().all(|column| found.text(column) == then.text(column)),
-            "{found:?}"
-        );
+        assert!(columns.iter().all(|column| found.text(column) == then.text(column)), "{found:?}");
     }
     scratch.run("report run");
     assert!(scratch.read("run/report.html").contains("checkerboard-40km"));

@@ -87,7 +87,13 @@ pub fn relocate(
     let stand_in = (!has_picks).then(|| unpicked::stand_in(world, &inputs.network, &pairs));
     let scene = FixedModelStudy::new(world, inputs, stand_in.as_ref().unwrap_or(&earthquakes), &mut settings.location)?;
     match settings.start {
-        Start::Files => scene.adopt(world, &settings.selection, &mut earthquakes, progress)?,
+        Start::Files => {
+            scene.adopt(world, &settings.selection, &mut earthquakes, progress)?;
+            scene.identify(world, &settings.selection, &mut earthquakes);
+            // A file's hypocentre may be poor, so its residuals keep no pick from being paired.
+            let adopted = earthquakes.iter_mut().filter(|earthquake| earthquake.event.position.is_some());
+            adopted.flat_map(Earthquake::usable_mut).for_each(|pick| pick.robust_weight = 1.0);
+        }
         Start::Locate => drop(scene.locate(world, &settings.selection, &mut earthquakes, progress)?),
     }
     earthquakes

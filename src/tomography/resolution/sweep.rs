@@ -37,7 +37,7 @@ impl FinishedRun<'_> {
             .iter()
             .flat_map(|&smoothing| dampings.iter().map(move |&damping| (damping, smoothing)))
             .collect();
-        inversion.with_pilot(&own, |pilot| {
+        inversion.with_pilot(&own, 0, |pilot| {
             let row = |(done, &(damping_factor, smoothing_factor)): (usize, &(f64, f64))| {
                 let prior = Prior {
                     damping: own.damping * damping_factor,
