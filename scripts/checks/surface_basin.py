@@ -95,7 +95,7 @@ def check_taipei(binary: str, data: Path) -> None:
 
 def check_basin(binary: str, change: float, noise_s: float) -> None:
     """25 stations over 24 km, and a round anomaly of this relative size in their middle."""
-    random, axis = np.random.default_rng(2), np.arange(-18, 18, 0.05)
+    random, axis = np.random.default_rng(2), np.arange(-16, 16, 0.1)
 
     def truth(x: np.ndarray, y: np.ndarray) -> np.ndarray:
         return 1.6 * (1 + change * np.exp(-((x - 1) ** 2 + y**2) / 36))
@@ -104,7 +104,7 @@ def check_basin(binary: str, change: float, noise_s: float) -> None:
     stations = np.mgrid[-12:13:6, -12:13:6].reshape(2, -1).T + random.uniform(-2, 2, (25, 2))
     rows = []
     for number, source in enumerate(stations):
-        times = skfmm.travel_time(np.hypot(x - source[0], y - source[1]) - 0.3, truth(x, y), 0.05)
+        times = skfmm.travel_time(np.hypot(x - source[0], y - source[1]) - 0.3, truth(x, y), 0.1)
         arrivals = RegularGridInterpolator((axis, axis), times)(stations) + 0.3 / truth(*source)
         noisy = arrivals + noise_s * random.normal(size=25)
         rows += [[*source, *stations[other], 2.0, noisy[other]] for other in range(number)]

@@ -61,8 +61,10 @@ impl Region {
         let extent = |margin: f64| bounds.map(|[low, high]| [low - margin, high + margin]);
         let given_margin = settings.mesh.margin_km;
         let mesh_of = |spacing: f64| Mesh::covering(extent(given_margin.unwrap_or(2.0 * spacing)), spacing);
+        // Paths between pairs of stations cross from all sides and end within the array, so they resolve finer detail.
+        let share = if survey.sources.iter().all(|source| source.station.is_some()) { 0.5 } else { 0.7 };
         let spacing = *settings.mesh.spacing_km.get_or_insert_with(|| {
-            let mut spacing = significant((0.7 * median(gaps).unwrap_or(0.0)).clamp(radius / 100.0, radius / 2.0), 2);
+            let mut spacing = significant((share * median(gaps).unwrap_or(0.0)).clamp(radius / 100.0, radius / 2.0), 2);
             while mesh_of(spacing).size() > USUAL_SPLINES {
                 spacing = significant(1.06 * spacing, 2);
             }
