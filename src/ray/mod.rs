@@ -6,7 +6,8 @@
 //! 1. `layers` cuts the 1-D model into layers of constant gradient, in which rays are circular arcs.
 //! 2. `branch` finds the direct wave, the turning rays, the head waves and the reflection between two points. In a
 //!    1-D model the fastest one of the wanted route is the answer.
-//! 3. `initial_path` turns each branch that could be first in the 3-D model into a chain of nodes.
+//! 3. `initial_path` turns each branch that could be first in the 3-D model into a chain of nodes, and `relief` fits
+//!    that to the Moho.
 //! 4. `bend` moves the nodes until the time is least, for many rays at once; `queue` keeps it supplied with rays,
 //!    and `probe` reads the model for it.
 //!
@@ -19,6 +20,7 @@ mod layers;
 mod path;
 mod probe;
 mod queue;
+mod relief;
 mod sensitivity;
 mod slowness;
 mod table;

@@ -232,7 +232,9 @@ fn a_ray_goes_under_a_valley_and_through_a_mountain() {
 fn pg_goes_on_beyond_the_crossover() {
     let medium = medium(&profile(&[(20.0, 6.0), (20.0, 8.0)]), 0.0);
     let of = |route, x| Tracer::layered(&medium).trace(&[Request { route, ..request(x, 0.0, 5.0) }])[0];
-    assert!((of(Route::Crust, 150.0).time_s - chord(150.0, 5.0, 0.0) / 6.0).abs() < 1e-3);
+    let distance = medium.frame.distance(request(150.0, 0.0, 5.0).source, medium.stations[0]);
+    let late_s = of(Route::Crust, 150.0).time_s - chord(distance, 5.0, 0.0) / 6.0;
+    assert!(late_s.abs() < 1e-3, "{late_s} s");
     assert_eq!([60.0, 150.0].map(|x| of(Route::First, x).route), [Route::Crust, Route::Mantle]);
     // Pn begins at the critical distance, 40 km.
     assert_eq!([35.0, 45.0].map(|x| of(Route::Mantle, x).route), [Route::Crust, Route::Mantle]);

@@ -8,6 +8,7 @@ use super::initial_path::{Endpoints, PathBuilder, StartNode};
 use super::layers::{Layers, flatten};
 use super::path::{Arrival, PathPoint, Request};
 use super::queue::{Bending, Job};
+use super::relief::Section;
 use super::slowness::Slowness;
 use crate::catalog::{Route, Wave};
 use crate::geo::{EARTH_RADIUS_KM, Frame, Point};
@@ -75,6 +76,23 @@ impl RayModel {
         let below_source = surfaces.relief_at(request.source)[1] - (request.source.z - stretched_depth_km);
         let below_station = surfaces.relief_at(self.stations[request.station as usize])[1];
         (below_source + below_station) * HEAD_WAVE_STEEPNESS * self.slowness_at(request.wave, moho_km)
+    }
+
+    /// Fits the starting path of Pn or PmP to the Moho. Returns how much longer it then takes in the 1-D model, in s.
+    fn fit_to_moho(&self, request: &Request, heading: [f64; 2], branch: &Branch, nodes: &mut [StartNode]) -> f64 {
+        let Some((surfaces, moho_km)) = self.surfaces.as_ref().zip(self.moho_km) else { return 0.0 };
+        if !matches!(branch.route, Route::Mantle | Route::Reflected) {
+            return 0.0;
+        }
+        let source = request.source;
+        let place = |along: f64| Point { x: source.x + along * heading[0], y: source.y + along * heading[1], z: 0.0 };
+        let section = Section {
+            moho: flatten(moho_km),
+            relief: |along: f64| surfaces.relief_at(place(along))[1],
+            end_offsets: [source, self.stations[request.station as usize]]
+                .map(|end| end.z - surfaces.stretched_depth(end)),
+        };
+        section.fit(nodes, branch.p, branch.route == Route::Reflected)
     }
 
     /// In the 1-D model, in s/km.
@@ -245,7 +263,10 @@ impl<'a> Tracer<'a> {
             for branch in self.branches.iter().take(MOST_BRANCHES) {
                 let first = self.starts.len();
                 self.chainer.chain(&medium.fans[wave].layers, branch, ends, anomaly.steps_km, &mut self.starts);
-                self.owners.push((index, *branch));
+                // Bending measures its delay from the time of the starting path.
+                let mut start = *branch;
+                start.time += medium.fit_to_moho(request, heading, branch, &mut self.starts[first..]);
+                self.owners.push((index, start));
                 self.jobs.push(Job {
                     first,
                     nodes: self.starts.len() - first,

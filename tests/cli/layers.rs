@@ -201,6 +201,16 @@ fn a_moho_is_read_from_any_grid_or_refused_with_its_reason() {
         assert!((times[0].number("travel_time_s") - 7.0).abs() < 0.002, "{moho}: {times:?}");
         assert_eq!(times[1].text("travel_time_s"), "", "there is no Pn straight below the source");
     }
+    // Far from the station the map still counts: below this source the Moho is 19 km deeper.
+    let column =
+        |east: usize| format!("{} 10 {km}\n{} 11 {km}\n", 170 + east, 170 + east, km = if east < 8 { 40 } else { 21 });
+    scratch.write("step.xyz", (0..12).map(column).collect::<String>());
+    scratch.write("far.csv", "latitude,longitude,depth_km\n10.5,175,0\n");
+    let [level, stepped] = ["21", "step.xyz"]
+        .map(|moho| table(&scratch.run(&command(moho).replace("source.csv", "far.csv")))[1].number("travel_time_s"));
+    let delay_s = 19.0 * (6.1f64.powi(-2) - 8f64.powi(-2)).sqrt();
+    assert!((stepped - level - delay_s).abs() < 0.3, "{stepped} s against {level} s");
+
     scratch.write("crust1.vp", "1.5 3.8 2.5 4 0 6 6.5 7 8.1\n".repeat(64_800));
     scratch.write("ground.xyz", corners("350", " "));
     scratch.refuses(&command("crust1.vp"), "give crust1.bnds");

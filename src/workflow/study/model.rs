@@ -44,7 +44,8 @@ impl MohoSource {
         let map = formats::read_moho(path, reading, grid, places.first().map_or(0.0, |place| place.longitude))?;
         let covered = places.iter().filter(|&&place| map.covers(place));
         let level_km = mean(covered.map(|&place| map.depth_km(place)).filter(|km| km.is_finite()));
-        let Some((level_km, map)) = level_km.zip(map.around(&places)) else {
+        // The whole map is kept, since sources may lie far outside the network.
+        let Some(level_km) = level_km else {
             bail!("{} does not reach the stations: check its latitudes and longitudes", path.display())
         };
         Ok(GivenMoho { level_km: significant(level_km, 4), map: Some(map) })
