@@ -32,8 +32,9 @@ def main(binary: str) -> None:
         assert one.shape == three.shape and (one != three).nnz == 0, "the ranks' rows do not add up to the matrix"
         with h5py.File(folder / "one/checkpoints/iteration-0001.h5") as file:
             nodes = len(file["meshes/mesh_0/depth_km"])
-            assert file.attrs["format_version"] == 1 and file["events/hypocentre"].shape == (60, 4)
-        assert np.allclose(one[:, 2 * nodes :].sum(axis=1), 1), "each row has one station correction"
+            assert file.attrs["format_version"] == 2 and file["events/hypocentre"].shape == (60, 4)
+            corrections = one[:, 2 * nodes : 2 * nodes + file["station_corrections_s"].size]
+        assert np.allclose(corrections.sum(axis=1), 1), "each row has one station correction"
         print(f"h5py and SciPy read a matrix of {one.shape[0]} rows and {one.nnz} values")
 
 
