@@ -81,8 +81,7 @@ fn the_rift_is_recovered_from_a_layered_model() {
 #[test]
 #[ignore = "needs the reference data"]
 fn the_slab_is_recovered() {
-    // The aim is 2.5 km. The method reaches 2.57 km, since it puts the whole Moho 1.7 km too deep.
-    let moho = Some([0.85, 2.6]);
+    let moho = Some([0.85, 2.5]);
     assert_recovered(
         "slab",
         "",
