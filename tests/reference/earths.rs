@@ -143,6 +143,9 @@ fn tasmanias_air_guns_are_fitted_as_well_as_by_fmtomo() {
         "invert --picks picks.csv --stations stations.csv --shots shots.csv --model model.csv --vp-vs 1.73 --out run",
     );
     let residuals = scratch.table("run/residuals.csv");
-    let misfit_s = rms(residuals.iter().map(|row| row.number("residual_s")));
+    // Outliers count too. A pick that is taken for a repetition has no residual.
+    let modelled: Vec<&Row> = residuals.iter().filter(|row| row.text("status") != "repeated").collect();
+    assert!(1000 * modelled.len() >= 999 * rows.len());
+    let misfit_s = rms(modelled.iter().map(|row| row.number("residual_s")));
     assert!(residuals.len() == rows.len() && misfit_s <= 0.14, "{misfit_s} s");
 }
