@@ -206,7 +206,8 @@ fn elevation_faults(stations: &[&Station]) -> Option<String> {
     } else if 4 * sunk > count && lowest < -150.0 && is_wide {
         Some(format!(
             "{sunk} of {count} stations are below sea level, down to an elevation of {lowest:.0} m: unless they are on \
-             the sea floor or in boreholes, the sign is wrong; say which way it counts with --elevation-positive"
+             the sea floor or in boreholes, the sign is wrong; say which way it counts with --elevation-positive. \
+             Over boreholes, set location.min_depth_km to the depth of the ground"
         ))
     } else {
         None

@@ -26,7 +26,7 @@ pub struct Arguments {
     out: PathBuf,
     #[command(flatten)]
     config: ConfigArguments,
-    /// Updates of the model [default: 5]
+    /// Updates of the model [default: until it has settled, from 5 to 20]
     #[arg(long, value_name = "N")]
     iterations: Option<u32>,
     /// The velocity unknowns [default: vp-vs]

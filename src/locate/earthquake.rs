@@ -5,6 +5,7 @@
 
 use std::ops::Range;
 
+use nalgebra::Matrix4;
 use serde::{Deserialize, Serialize};
 
 use crate::catalog::{Event, Network, Pick, Route, Wave};
@@ -21,8 +22,9 @@ pub struct Hypocentre {
 }
 
 /// What became of an event. Stored files hold these numbers, so new ones go at the end.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Default, Serialize, Deserialize)]
 pub enum Status {
+    #[default]
     Located,
     /// Located, and kept out of the inversion to test it.
     HeldOut,
@@ -82,6 +84,7 @@ pub enum Dropped {
     /// The event has earlier picks of that wave at that station, and no phase is left for this one.
     Repeated,
     TooDistant,
+    FaultyStation,
 }
 
 /// A usable pick, and how it fits at the present hypocentre.
@@ -95,8 +98,6 @@ pub struct Observation {
     pub label: Route,
     /// The route along which it is modelled. It is [`Route::First`] for whichever phase arrives first.
     pub route: Route,
-    /// Kept out of location and inversion, to test them.
-    pub held_out: bool,
     pub time_s: f64,
     /// The weight that the file gives the pick.
     pub input_weight: f32,
@@ -112,6 +113,8 @@ pub struct Observation {
     pub sigma_s: f32,
     /// The weight that its residual earns it: 1 for a perfect fit, falling to 0 for an outlier.
     pub robust_weight: f32,
+    /// How much of an independent pick it is worth: 1, or less if nearby events repeat its error.
+    pub independence: f32,
     /// The fraction of an error in this pick that the hypocentre would absorb.
     pub leverage: f32,
     /// Its ray in [`Earthquake::samples`].
@@ -126,7 +129,6 @@ impl Observation {
             wave: pick.phase.wave(),
             label: pick.phase.route(),
             route: Route::First,
-            held_out: false,
             time_s: pick.time_s,
             input_weight: pick.weight,
             uncertainty_s: pick.uncertainty_s.filter(|&uncertainty| uncertainty > 0.0),
@@ -135,6 +137,7 @@ impl Observation {
             first_residual_s: 0.0,
             sigma_s: 1.0,
             robust_weight: 1.0,
+            independence: 1.0,
             leverage: 0.0,
             path: 0..0,
         }
@@ -147,11 +150,16 @@ impl Observation {
 
     /// The factor on this pick's row in a least-squares system.
     pub fn row_weight(&self) -> f64 {
-        if self.held_out { 0.0 } else { f64::from(self.robust_weight.sqrt() / self.sigma_s) }
+        f64::from(self.robust_weight.sqrt() / self.sigma_s)
+    }
+
+    /// The same in a system for the velocities, where picks that share their errors count as fewer.
+    pub fn joint_weight(&self) -> f64 {
+        self.row_weight() * f64::from(self.independence.sqrt())
     }
 
     pub fn is_used(&self) -> bool {
-        self.robust_weight > 0.0 && !self.held_out
+        self.robust_weight > 0.0
     }
 
     /// The change of the computed time with the source's x, y, z and origin time.
@@ -170,7 +178,7 @@ impl Observation {
 }
 
 /// An event with its picks sorted into usable and dropped, and its present hypocentre.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
 pub struct Earthquake {
     /// Its place in the input, from 0.
     pub number: usize,
@@ -185,6 +193,8 @@ pub struct Earthquake {
     pub spare: Vec<Observation>,
     /// The place of each other pick among the event's picks, and why it is not used.
     pub dropped: Vec<(u32, Dropped)>,
+    /// What the errors of the model and a misfit that is no parabola add to the covariance of x, y, z and origin time.
+    pub added_covariance: [[f64; 4]; 4],
     /// The rays of the last relocation in a 3-D model.
     #[serde(with = "crate::cluster::as_bytes")]
     pub samples: Vec<PathPoint>,
@@ -230,18 +240,7 @@ impl Earthquake {
             let others = picks.iter().filter(|pick| !kept.contains(&Some(pick.pick)));
             dropped.extend(others.map(|pick| (pick.pick, Dropped::Repeated)));
         }
-        let hypocentre = Hypocentre::default();
-        Self {
-            number,
-            event,
-            status: Status::Located,
-            hypocentre,
-            first: hypocentre,
-            observations,
-            spare,
-            dropped,
-            samples: Vec::new(),
-        }
+        Self { number, event, observations, spare, dropped, ..Self::default() }
     }
 
     /// By wave and station, then by time, with the reflections last.
@@ -276,6 +275,16 @@ impl Earthquake {
     /// The azimuthal gap in degrees, between the stations whose picks are used.
     pub fn gap(&self, stations: &[Point]) -> f64 {
         azimuthal_gap(self.hypocentre.point, self.used().map(|observation| stations[observation.station as usize]))
+    }
+
+    /// The used picks less the unknowns of the source: how many are left to say something of the model.
+    pub fn spare_picks(&self) -> usize {
+        self.used().count().saturating_sub(if self.status == Status::Shot { 0 } else { 4 })
+    }
+
+    /// Widens the errors of the hypocentre.
+    pub fn add_covariance(&mut self, covariance: Matrix4<f64>) {
+        self.added_covariance = (Matrix4::from(self.added_covariance) + covariance).into();
     }
 
     /// Moves the source by a `step` in x, y, z and origin time. The travel times and residuals are updated to first

@@ -188,7 +188,7 @@ impl Locator<'_> {
         }
     }
 
-    fn nearest_station_km(&self, earthquake: &Earthquake) -> f64 {
+    pub(super) fn nearest_station_km(&self, earthquake: &Earthquake) -> f64 {
         let stations =
             earthquake.observations.iter().map(|observation| self.area.stations[observation.station as usize]);
         stations.fold(f64::INFINITY, |nearest, station| nearest.min(station.separation(earthquake.hypocentre.point)))
@@ -198,7 +198,7 @@ impl Locator<'_> {
     fn try_step(&self, search: &mut SourceSearch, earthquake: &mut Earthquake, tracer: &Tracer, first_ray: usize) {
         let mut trial = moved(earthquake.hypocentre, search.step);
         let scaled = |origin_time_s: f64| {
-            let rays = earthquake.observations.iter().zip(&tracer.arrivals()[first_ray..]).filter(|(o, _)| !o.held_out);
+            let rays = earthquake.observations.iter().zip(&tracer.arrivals()[first_ray..]);
             let per_sigma = |observation: &Observation| 1.0 / (f64::from(observation.sigma_s) * search.sigma_scale);
             rays.map(move |(o, arrival)| (self.residual(o, origin_time_s, arrival.time_s) * per_sigma(o), per_sigma(o)))
         };
@@ -249,12 +249,12 @@ impl Locator<'_> {
 
     /// The step that fits best to first order, by iteratively reweighted least squares. It is no longer than
     /// `radius_km`, and does not end above the ground or below the greatest depth.
-    fn best_step(&self, earthquake: &Earthquake, sigma_scale: f64, radius_km: f64) -> [f64; 4] {
+    pub(super) fn best_step(&self, earthquake: &Earthquake, sigma_scale: f64, radius_km: f64) -> [f64; 4] {
         let mut step = Vector4::zeros();
         for _ in 0..3 {
             let mut normal = Matrix4::zeros();
             let mut right = Vector4::zeros();
-            for observation in earthquake.observations.iter().filter(|observation| !observation.held_out) {
+            for observation in &earthquake.observations {
                 let row = Vector4::from(observation.source_row());
                 let per_sigma = 1.0 / (f64::from(observation.sigma_s) * sigma_scale);
                 let weighted = row
@@ -283,7 +283,7 @@ impl Locator<'_> {
     }
 }
 
-fn moved(Hypocentre { point, time_s }: Hypocentre, step: [f64; 4]) -> Hypocentre {
+pub(super) fn moved(Hypocentre { point, time_s }: Hypocentre, step: [f64; 4]) -> Hypocentre {
     Hypocentre {
         point: Point { x: point.x + step[0], y: point.y + step[1], z: point.z + step[2] },
         time_s: time_s + step[3],
@@ -292,20 +292,14 @@ fn moved(Hypocentre { point, time_s }: Hypocentre, step: [f64; 4]) -> Hypocentre
 
 /// The median size of an event's residuals in standard deviations, if that is more than 1.
 pub(super) fn sigma_scale(earthquake: &Earthquake) -> f64 {
-    let sizes =
-        earthquake.observations.iter().filter(|o| !o.held_out).map(|o| o.residual_s.abs() / f64::from(o.sigma_s));
+    let sizes = earthquake.observations.iter().map(|o| o.residual_s.abs() / f64::from(o.sigma_s));
     median(sizes).unwrap_or(0.0).max(1.0)
 }
 
 /// The misfit after `step`, to first order.
-fn linear_misfit(noise: &Noise, earthquake: &Earthquake, sigma_scale: f64, step: [f64; 4]) -> f64 {
+pub(super) fn linear_misfit(noise: &Noise, earthquake: &Earthquake, sigma_scale: f64, step: [f64; 4]) -> f64 {
     let after = |o: &Observation| o.residual_s - Vector4::from(o.source_row()).dot(&Vector4::from(step));
-    earthquake
-        .observations
-        .iter()
-        .filter(|o| !o.held_out)
-        .map(|o| noise.loss(after(o) / (f64::from(o.sigma_s) * sigma_scale)))
-        .sum()
+    earthquake.observations.iter().map(|o| noise.loss(after(o) / (f64::from(o.sigma_s) * sigma_scale))).sum()
 }
 
 /// Solves normal equations, damping x, y and z until the move is within the radius (Levenberg and Marquardt).

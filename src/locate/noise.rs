@@ -32,6 +32,12 @@ pub struct Noise {
     /// Of the picks without a name that lie beyond the crossover, the fraction that is Pg or Sg.
     #[serde(default = "usual_later_share")]
     pub later_share: f64,
+    /// The fraction of a residual's variance that nearby events have in common at a station.
+    #[serde(default)]
+    pub shared: f64,
+    /// The fraction of the errors' variance that the velocity model has absorbed by being fitted to these picks.
+    #[serde(default)]
+    pub absorbed: f64,
 }
 
 const fn usual_later_share() -> f64 {
@@ -47,6 +53,8 @@ impl Noise {
         growth: [0.0; 2],
         tail: 1.0,
         later_share: usual_later_share(),
+        shared: 0.0,
+        absorbed: 0.0,
     };
 
     /// The expected size of a pick's residual, in s.
@@ -104,17 +112,18 @@ impl Noise {
 
     /// Collective: measures the scatter of the present residuals, from their medians.
     ///
-    /// Fitting a hypocentre shrinks its residuals, so each is first enlarged according to its leverage.
+    /// Fitting a hypocentre and a model shrinks the residuals, so each is first enlarged by what those absorb.
     pub fn measure(mut self, world: &World, earthquakes: &[Earthquake]) -> Self {
         let inverted = earthquakes
             .iter()
             .filter(|earthquake| earthquake.status.is_inverted())
             .flat_map(|earthquake| &earthquake.observations);
         let size = |noise: &Noise, o: &Observation| {
-            (o.leverage < 0.8).then(|| o.residual_s.abs() / (noise.sigma(o) * f64::from(1.0 - o.leverage).sqrt()))
+            let left = f64::from(1.0 - o.leverage) * (1.0 - noise.absorbed);
+            (o.leverage < 0.8).then(|| o.residual_s.abs() / (noise.sigma(o) * left.sqrt()))
         };
         for wave in Wave::BOTH {
-            let picks: Vec<&Observation> = inverted.clone().filter(|o| o.wave == wave && !o.held_out).collect();
+            let picks: Vec<&Observation> = inverted.clone().filter(|o| o.wave == wave).collect();
             let median = |of: &dyn Fn(&Observation) -> Option<f64>| {
                 world.quantile(&picks.iter().filter_map(|observation| of(observation)).collect::<Vec<f64>>(), 0.5)
             };
@@ -141,13 +150,13 @@ impl Noise {
                 self.sigma_s[wave] = (factor * self.sigma_s[wave]).max(5e-4 * usual_time);
             }
         }
-        let unnamed = inverted.clone().filter(|o| o.label == Route::First && !o.held_out);
+        let unnamed = inverted.clone().filter(|o| o.label == Route::First);
         let later = world.count(unnamed.clone().filter(|o| o.route == Route::Crust).count()) as f64;
         let first = world.count(unnamed.filter(|o| o.arrival.route == Route::Mantle).count()) as f64;
         // The usual share counts for ten picks.
         self.later_share = ((later + 10.0 * usual_later_share()) / (later + first + 10.0)).clamp(0.005, 0.9);
 
-        let sizes: Vec<f64> = inverted.filter(|o| !o.held_out).filter_map(|o| size(&self, o)).collect();
+        let sizes: Vec<f64> = inverted.filter_map(|o| size(&self, o)).collect();
         let spread = world.quantile(&sizes, 0.85).zip(world.quantile(&sizes, 0.5)).filter(|(_, middle)| *middle > 0.0);
         self.tail = spread.map_or(1.0, |(tail, middle)| (tail / (NORMAL_TAIL * middle)).clamp(1.0, 1.5));
         self

@@ -12,7 +12,12 @@ use crate::stats::mean;
 /// The squared size, in standard deviations, of the ellipsoid that holds 68.3% of a normal distribution in 3-D.
 const CHI_SQUARE_68: f64 = 3.5267;
 
-/// Errors of a hypocentre from the scatter of its picks. They leave out errors of the velocity model.
+/// A depth within so many km of the ground is at the ground, and so is one within this fraction of its standard error.
+const AT_GROUND: [f64; 2] = [0.02, 0.1];
+/// A depth with an error below this fraction of the aperture, or so many km if that is less, is determined however shallow.
+const SMALL_DEPTH_ERROR: [f64; 2] = [0.025, 1.0];
+
+/// The errors of a hypocentre.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub struct Errors {
     /// In km², along east, north and down.
@@ -56,10 +61,12 @@ pub enum PickStatus {
     Unpaired,
     /// It is a reflection, and the model has no Moho below its source.
     NotModelled,
+    /// Its station's place, clock or phase labels are wrong.
+    FaultyStation,
 }
 
 impl PickStatus {
-    pub const ALL: [PickStatus; 10] = [
+    pub const ALL: [PickStatus; 11] = [
         Self::Used,
         Self::HeldOut,
         Self::Outlier,
@@ -70,6 +77,7 @@ impl PickStatus {
         Self::TooDistant,
         Self::Unpaired,
         Self::NotModelled,
+        Self::FaultyStation,
     ];
 
     pub fn name(self) -> &'static str {
@@ -84,6 +92,7 @@ impl PickStatus {
             Self::TooDistant => "too_distant",
             Self::Unpaired => "unpaired",
             Self::NotModelled => "not_modelled",
+            Self::FaultyStation => "faulty_station",
         }
     }
 }
@@ -95,6 +104,7 @@ impl From<Dropped> for PickStatus {
             Dropped::ZeroWeight => Self::ZeroWeight,
             Dropped::Repeated => Self::Repeated,
             Dropped::TooDistant => Self::TooDistant,
+            Dropped::FaultyStation => Self::FaultyStation,
         }
     }
 }
@@ -151,8 +161,11 @@ pub struct Origin {
     pub rms_s: f64,
     pub gap_deg: f64,
     pub nearest_km: f64,
-    /// The picks would put it above the ground or below the greatest depth, so its depth is a bound.
+    /// It lies at the ground, or perhaps above it, or at the greatest depth, so its depth is a bound.
     pub depth_at_limit: bool,
+    /// Whether two standard errors of its depth are less than that depth below the ground. Not known for older runs, nor
+    /// for relative locations.
+    pub depth_determined: Option<bool>,
 }
 
 impl EventSolution {
@@ -211,15 +224,22 @@ impl EventSolution {
                 area.frame.distance(earthquake.hypocentre.point, area.stations[observation.station as usize]) as f32;
         }
         let point = earthquake.hypocentre.point;
+        let errors = errors(earthquake, area);
+        let [_, _, depth_error_km] = errors.sigmas_km();
+        let near_km =
+            (AT_GROUND[0].min(1e-3 * area.aperture_km)).max(AT_GROUND[1] * depth_error_km.min(SMALL_DEPTH_ERROR[1]));
+        let small_error_km = (SMALL_DEPTH_ERROR[0] * area.aperture_km).min(SMALL_DEPTH_ERROR[1]);
+        let is_at_ground = || point.z <= area.ground.lowest_possible(point) + near_km;
         let origin = status.has_hypocentre().then(|| Origin {
             position: area.frame.position(point),
             time_s: earthquake.hypocentre.time_s,
             first_position: area.frame.position(earthquake.first.point),
-            errors: errors(earthquake, area),
+            errors,
             rms_s: mean(earthquake.used().map(|observation| observation.residual_s.powi(2))).unwrap_or(0.0).sqrt(),
             gap_deg: earthquake.gap(&area.stations),
             nearest_km: picks.iter().map(|pick| pick.distance_km).fold(f32::INFINITY, f32::min).into(),
-            depth_at_limit: status != Status::Shot && area.is_at_limit(point),
+            depth_at_limit: status != Status::Shot && (area.is_at_limit(point) || is_at_ground()),
+            depth_determined: Some(depth_error_km <= small_error_km.max(0.5 * (point.z - area.ground.depth(point)))),
         });
         Self {
             name: earthquake.event.name.clone(),
@@ -236,7 +256,11 @@ fn errors(earthquake: &Earthquake, area: &StudyArea) -> Errors {
     if earthquake.status == Status::Shot {
         return Errors { covariance: [[0.0; 3]; 3], time_s: 0.0 };
     }
-    Errors::from_map(area, earthquake.hypocentre.point, &covariance(earthquake))
+    Errors::from_map(
+        area,
+        earthquake.hypocentre.point,
+        &(covariance(earthquake) + Matrix4::from(earthquake.added_covariance)),
+    )
 }
 
 impl Errors {

@@ -220,13 +220,93 @@ fn pairs_join_near_events_and_hold_the_differences_of_their_picks() {
     }
 }
 
+/// The faults that are found after `spoil` has been given each pick of station 5, with its event's number.
+fn faults_after(network: &Network, spoil: impl Fn(usize, &mut Pick)) -> Vec<Fault> {
+    let mut events = noisy_catalogue(60).1;
+    for (number, event) in events.iter_mut().enumerate() {
+        event.picks.iter_mut().filter(|pick| pick.station == 5).for_each(|pick| spoil(number, pick));
+    }
+    let world = World::solo();
+    let mut earthquakes = Earthquake::from_events(&world, events, network);
+    let area = StudyArea::new(&world, network, &earthquakes, None, &mut LocationSettings::default()).unwrap();
+    let corrections = network.corrections();
+    let locator =
+        Locator { area: &area, selection: &Selection::default(), noise: Noise::UNKNOWN, corrections: &corrections };
+    let medium = area.medium(&profile(&[(0.0, VELOCITIES[0])]));
+    screened_locations(&world, locator, &medium, Some(network), &mut earthquakes, |_| ()).unwrap().1
+}
+
+fn summaries(faults: Vec<Fault>) -> Vec<(u32, FaultKind, Option<[i64; 2]>)> {
+    faults.into_iter().map(|fault| (fault.station, fault.kind, fault.period)).collect()
+}
+
 #[test]
-fn a_wrong_clock_is_found_at_its_station_alone() {
-    let mut study = crate::catalog::Study { network: network(), events: noisy_catalogue(60).1 };
-    let profile = profile(&[(0.0, VELOCITIES[0])]);
-    assert_eq!(screen(&study, &profile, true), [""; 0]);
-    let picks = study.events.iter_mut().flat_map(|event| &mut event.picks);
-    picks.filter(|pick| pick.station == 5).for_each(|pick| pick.time_s += 1.0);
-    let findings = screen(&study, &profile, true);
-    assert!(findings.len() == 1 && findings[0].starts_with("station S5 may have a clock offset"), "{findings:?}");
+fn slow_rock_under_a_station_is_no_fault() {
+    assert_eq!(faults_after(&network(), |_, _| ()), []);
+    assert_eq!(faults_after(&network(), |_, pick| pick.time_s += [0.5, 0.9][pick.phase.wave()]), []);
+}
+
+proptest! {
+    #![proptest_config(seeded(6))]
+
+    #[test]
+    fn a_wrong_clock_is_found_at_its_station_alone(size in 0.7..20.0f64, early: bool, first in 0..20usize, count in 12..35usize) {
+        let offset_s = if early { -size } else { size };
+        let found = faults_after(&network(), |_, pick| pick.time_s += offset_s);
+        prop_assert_eq!(summaries(found), [(5, FaultKind::WrongClock, None)]);
+        let period = first..first + count;
+        let found = faults_after(&network(), |event, pick| pick.time_s += f64::from(period.contains(&event)) * offset_s);
+        prop_assert_eq!(summaries(found), [(5, FaultKind::WrongClock, Some([period.start as i64, period.end as i64 - 1]))]);
+    }
+
+    #[test]
+    fn a_wrong_place_is_found(km in 12.0..60.0f64, turn in 0.0..6.2f64) {
+        let mut network = network();
+        let right = Frame::new(45.0, 10.0).project(network.stations[5].position);
+        network.stations[5].position = position(right.x + km * turn.sin(), right.y + km * turn.cos(), 0.0);
+        prop_assert_eq!(summaries(faults_after(&network, |_, _| ())), [(5, FaultKind::WrongPlace, None)]);
+    }
+}
+
+#[test]
+fn swapped_labels_are_found() {
+    let found = faults_after(&network(), |_, pick| pick.phase = [Wave::S, Wave::P][pick.phase.wave()].into());
+    assert_eq!(summaries(found), [(5, FaultKind::WrongPhases, None)]);
+}
+
+#[test]
+fn errors_that_a_cluster_shares_are_measured_and_cost_it_weight() {
+    // Forty clusters of ten events each. Half of each error's variance belongs to the cluster.
+    let one = |number: u64| {
+        let mut cluster = generator(1, "cluster", number / 10);
+        let mut own = generator(1, "event", number);
+        let source = position(4.0 * (number / 10 % 7) as f64 - 12.0, 4.0 * (number / 70) as f64 - 12.0, 10.0);
+        event(source, |_| 0.002 * (normal(&mut cluster) + normal(&mut own)))
+    };
+    let mut earthquakes = Located::with_defaults((0..400).map(one).collect()).earthquakes;
+    let shared = share_errors(&World::solo(), &mut earthquakes, 3.0, None);
+    assert!((shared - 0.5).abs() < 0.06, "{shared}");
+    let worth =
+        crate::stats::median(earthquakes.iter().map(|event| event.observations[0].independence.into())).unwrap();
+    assert!((worth - 1.0 / (1.0 + 9.0 * shared)).abs() < 1e-6, "{worth}");
+}
+
+#[test]
+fn the_model_is_blamed_only_for_errors_that_neighbouring_rays_share() {
+    let model_share = |events: Vec<Event>| {
+        let mut located = Located::with_defaults(events);
+        add_model_errors(&World::solo(), &located.area, &mut located.earthquakes)
+    };
+    let (sources, mut events) = noisy_catalogue(200);
+    assert_eq!(model_share(events.clone()), 0.0);
+    // Waves are 3% slower from north to south than from east to west.
+    let stations = network().stations;
+    for (event, source) in events.iter_mut().zip(sources) {
+        for pick in &mut event.picks {
+            let azimuth = Geodesic::between(source, stations[pick.station as usize].position).azimuth.to_radians();
+            pick.time_s += 0.03 * (pick.time_s - ORIGIN_TIME_S) * (2.0 * azimuth).cos();
+        }
+    }
+    let share = model_share(events);
+    assert!(share > 0.5, "{share}");
 }

@@ -87,6 +87,18 @@ impl Ground {
         })
     }
 
+    /// How low the ground may really be. Away from the stations and without a topography it may fall as a hillside does,
+    /// as far as sea level.
+    pub fn lowest_possible(&self, point: Point) -> f64 {
+        const SLOPE: f64 = 0.1;
+        let depth = self.depth(point);
+        if self.mapped_depth(point).is_some() || self.stations.len() == 1 {
+            return depth;
+        }
+        let distances = self.stations.iter().map(|station| (station.x - point.x).hypot(station.y - point.y));
+        (depth + SLOPE * range(distances)[0]).min(depth.max(0.0))
+    }
+
     fn mapped_depth(&self, point: Point) -> Option<f64> {
         let map = self.topography.as_ref()?;
         let position = self.frame.position(point);

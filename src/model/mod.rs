@@ -11,6 +11,7 @@ mod quantity;
 mod relayer;
 mod relief;
 mod resample;
+mod rock;
 mod slices;
 mod surfaces;
 mod volume;
@@ -24,6 +25,7 @@ pub use profile::{Profile, ProfileRow, rock_density};
 pub use quantity::Quantity;
 pub use relayer::Layered;
 pub use relief::Relief;
+pub use rock::{Rock, taking_in};
 pub use slices::slices;
 pub use surfaces::{Levels, Surfaces};
 pub use volume::{Body, Volume, horizontal_cells};
@@ -59,6 +61,17 @@ impl Model {
     pub fn anomaly_at(&self, wave: Wave, point: Point) -> f64 {
         let point = self.surfaces.as_ref().map_or(point, |surfaces| surfaces.to_field(point));
         self.anomaly.as_ref().map_or(0.0, |anomaly| anomaly.at(wave, point))
+    }
+
+    /// The depth in the profile that goes with a depth in the field of anomalies.
+    pub fn profile_depth(&self, field_km: f64) -> f64 {
+        self.surfaces.as_ref().map_or(field_km, |surfaces| surfaces.within_own_layer(field_km))
+    }
+
+    /// The profile's Vp/Vs at each level of a grid that lies as the anomalies do.
+    pub fn profile_ratios(&self, grid: &Grid) -> Vec<f64> {
+        let rows = grid.axis(2).into_iter().map(|depth| self.profile.row_at(self.profile_depth(depth)));
+        rows.map(|row| row.vp / row.vs).collect()
     }
 
     /// The grid in true depth on which a 3-D model is handed out.

@@ -7,8 +7,9 @@ use crate::catalog::Wave;
 use crate::cluster::World;
 use crate::error::{Result, ensure};
 use crate::locate::{
-    Earthquake, Effort, EventSolution, Hypocentre, Inputs, LocationSettings, Locator, Misfit, Noise, Selection, Status,
-    StudyArea, count_status, ensure_some_event, first_locations, place_status, restore_selection,
+    Earthquake, Effort, EventSolution, Fault, Hypocentre, Inputs, LocationSettings, Locator, Misfit, Noise, Selection,
+    Status, StudyArea, add_model_errors, allow_sources_above_sensors, count_status, ensure_some_event, place_status,
+    restore_selection, screened_locations,
 };
 use crate::model::Model;
 use crate::ray::{RayModel, Tracer};
@@ -29,15 +30,29 @@ pub enum Start {
     Locate,
 }
 
-#[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct LocateSettings {
     /// The standard deviation of P and S picks, in place of the one that is measured from the residuals.
     pub pick_errors_s: Option<[f64; 2]>,
     /// Events stay at the hypocentres that their files give, and only the others are located.
     pub keep_hypocentres: bool,
+    /// Whether stations with a wrong place, clock or phase labels are looked for, and their picks left out.
+    pub screen_stations: bool,
     pub selection: Selection,
     pub location: LocationSettings,
+}
+
+impl Default for LocateSettings {
+    fn default() -> Self {
+        Self {
+            pick_errors_s: None,
+            keep_hypocentres: false,
+            screen_stations: true,
+            selection: Selection::default(),
+            location: LocationSettings::default(),
+        }
+    }
 }
 
 impl LocateSettings {
@@ -103,16 +118,30 @@ impl<'a> FixedModelStudy<'a> {
         earthquakes: &mut [Earthquake],
         progress: Progress,
     ) -> Result<Noise> {
+        Ok(self.locate_screening(world, selection, earthquakes, false, progress)?.0)
+    }
+
+    /// Collective: as [`FixedModelStudy::locate`]. If it `screens` the stations, it leaves out the faults that it finds.
+    fn locate_screening(
+        &self,
+        world: &World,
+        selection: &Selection,
+        earthquakes: &mut [Earthquake],
+        screens: bool,
+        progress: Progress,
+    ) -> Result<(Noise, Vec<Fault>)> {
+        let network = screens.then_some(&self.inputs.network);
         let total = earthquakes.len();
         let locator = self.locator(selection, Noise::UNKNOWN);
-        let mut noise =
-            first_locations(world, locator, &self.medium, earthquakes, |done| progress("searching", done, total))?;
+        let (mut noise, faults) = screened_locations(world, locator, &self.medium, network, earthquakes, |done| {
+            progress("searching", done, total)
+        })?;
         for effort in [Effort::QUICK, Effort::FULL].into_iter().filter(|_| self.model.anomaly.is_some()) {
             let report = |done| progress("tracing rays", done, total);
             self.locator(selection, noise).relocate(&mut self.tracer(), earthquakes, effort, report);
             noise = noise.measure(world, earthquakes);
         }
-        Ok(noise)
+        Ok((noise, faults))
     }
 
     /// Collective: puts events where their files do, and locates those whose files give no hypocentre.
@@ -164,36 +193,56 @@ impl<'a> FixedModelStudy<'a> {
         progress: Progress,
     ) -> Result<()> {
         self.adopt(world, selection, earthquakes, progress)?;
-        let is_given =
-            |earthquake: &Earthquake| earthquake.status == Status::Located && earthquake.event.position.is_some();
         earthquakes.iter_mut().filter(|earthquake| is_given(earthquake)).for_each(fit_origin_time);
+        for earthquake in earthquakes.iter_mut().filter(|earthquake| is_given(earthquake)) {
+            earthquake.status = count_status(earthquake, selection).unwrap_or(earthquake.status);
+        }
+        let searched = self.search_for_misplaced(world, selection, earthquakes, progress);
+        for earthquake in earthquakes.iter_mut().filter(|earthquake| is_given(earthquake)) {
+            if searched.binary_search(&earthquake.number).is_err() {
+                earthquake.status = place_status(earthquake, &self.area, selection).unwrap_or(earthquake.status);
+            }
+        }
+        ensure_some_event(world, earthquakes)
+    }
+
+    /// Collective: locates those adopted events whose hypocentres are far from explaining their picks, as a bulletin's
+    /// default depths are. Returns the rising numbers of those of this rank.
+    pub fn search_for_misplaced(
+        &self,
+        world: &World,
+        selection: &Selection,
+        earthquakes: &mut Vec<Earthquake>,
+        progress: Progress,
+    ) -> Vec<usize> {
+        let can_be_judged =
+            |earthquake: &Earthquake| is_given(earthquake) && count_status(earthquake, selection).is_none();
         let scatter = |earthquake: &Earthquake| {
-            median(earthquake.observations.iter().map(|o| o.first_residual_s.abs().into())).unwrap_or(0.0)
+            let late_s = lateness_s(earthquake);
+            median(earthquake.observations.iter().map(|o| (f64::from(o.first_residual_s) - late_s).abs()))
+                .unwrap_or(0.0)
         };
-        let given = earthquakes.iter().filter(|earthquake| is_given(earthquake));
-        let times = given
-            .clone()
-            .flat_map(|earthquake| earthquake.observations.iter().map(|o| (o.time_s - earthquake.first.time_s).abs()));
+        let given = earthquakes.iter().filter(|earthquake| can_be_judged(earthquake));
+        let times = given.clone().flat_map(|earthquake| {
+            let origin_s = earthquake.first.time_s + lateness_s(earthquake);
+            earthquake.observations.iter().map(move |o| (o.time_s - origin_s).abs())
+        });
         let usual_time = world.quantile(&times.collect::<Vec<f64>>(), 0.5).unwrap_or(0.0);
         let usual = world.quantile(&given.map(scatter).collect::<Vec<f64>>(), 0.5).unwrap_or(0.0);
         let limit = if usual > 0.1 * usual_time { -1.0 } else { (6.0 * usual).max(0.02 * usual_time) };
-        let doubted = earthquakes.extract_if(.., |earthquake| is_given(earthquake) && scatter(earthquake) > limit);
+        let doubted = earthquakes.extract_if(.., |earthquake| can_be_judged(earthquake) && scatter(earthquake) > limit);
         let mut doubted: Vec<Earthquake> = doubted
             .map(|earthquake| Earthquake::new(earthquake.number, earthquake.event, &self.inputs.network))
             .collect();
-        for earthquake in earthquakes.iter_mut().filter(|earthquake| is_given(earthquake)) {
-            earthquake.status = count_status(earthquake, selection)
-                .or(place_status(earthquake, &self.area, selection))
-                .unwrap_or(earthquake.status);
-        }
         let count = world.count(doubted.len());
         if count > 0 {
             tracing::info!("{count} hypocentres of the files fit their picks badly, so these events are located first");
             self.locate(world, selection, &mut doubted, progress).ok();
         }
+        let numbers = doubted.iter().map(|earthquake| earthquake.number).collect();
         earthquakes.append(&mut doubted);
         earthquakes.sort_by_key(|earthquake| earthquake.number);
-        ensure_some_event(world, earthquakes)
+        numbers
     }
 
     /// Collective: decides the phases of the picks at the present hypocentres, and finds the scatter of their residuals.
@@ -215,9 +264,19 @@ impl<'a> FixedModelStudy<'a> {
     }
 }
 
+/// Whether an event is in use at the hypocentre that its file gives.
+fn is_given(earthquake: &Earthquake) -> bool {
+    earthquake.status == Status::Located && earthquake.event.position.is_some()
+}
+
+/// The median residual at the first hypocentre.
+fn lateness_s(earthquake: &Earthquake) -> f64 {
+    median(earthquake.observations.iter().map(|o| o.first_residual_s.into())).unwrap_or(0.0)
+}
+
 /// Moves the origin time to where the median residual at the first hypocentre is zero.
 fn fit_origin_time(earthquake: &mut Earthquake) {
-    let late = median(earthquake.observations.iter().map(|o| o.first_residual_s.into())).unwrap_or(0.0);
+    let late = lateness_s(earthquake);
     earthquake.usable_mut().for_each(|o| o.first_residual_s -= late as f32);
     earthquake.first.time_s += late;
     earthquake.hypocentre = earthquake.first;
@@ -229,6 +288,9 @@ pub struct Located {
     pub events: Vec<EventSolution>,
     pub noise: Noise,
     pub misfit: Misfit,
+    pub faults: Vec<Fault>,
+    /// The fraction of a pick's error variance that is put down to the model.
+    pub model_share: f64,
 }
 
 /// Collective. Settings that were left open are filled in.
@@ -239,24 +301,32 @@ pub fn locate_catalogue(
     settings: &mut LocateSettings,
     progress: Progress,
 ) -> Result<Located> {
+    allow_sources_above_sensors(world, inputs, &earthquakes, &settings.selection, &mut settings.location);
     let scene = FixedModelStudy::new(world, inputs, &earthquakes, &mut settings.location)?;
     let selection = &settings.selection;
     let total = earthquakes.len();
-    let (measured, effort) = if settings.keep_hypocentres {
+    let (measured, faults) = if settings.keep_hypocentres {
         scene.adopt(world, selection, &mut earthquakes, progress)?;
-        (scene.identify(world, selection, &mut earthquakes), Effort::NONE)
+        (scene.identify(world, selection, &mut earthquakes), Vec::new())
     } else {
-        (scene.locate(world, selection, &mut earthquakes, progress)?, Effort::FULL)
+        scene.locate_screening(world, selection, &mut earthquakes, settings.screen_stations, progress)?
     };
+    let effort = if settings.keep_hypocentres { Effort::NONE } else { Effort::FULL };
     let noise = match settings.pick_errors_s {
         Some(sigma_s) => Noise { sigma_s, growth: [0.0; 2], ..measured },
         None => believable(world, measured, &earthquakes),
     };
     let report = |done| progress("locating", done, total);
-    scene.locator(selection, noise).relocate(&mut scene.tracer(), &mut earthquakes, effort, report);
+    let locator = scene.locator(selection, noise);
+    locator.relocate(&mut scene.tracer(), &mut earthquakes, effort, report);
+    if !settings.keep_hypocentres {
+        locator.scan_depths(&scene.medium, &mut scene.tracer(), &mut earthquakes);
+    }
+    let model_share =
+        if settings.pick_errors_s.is_none() { add_model_errors(world, &scene.area, &mut earthquakes) } else { 0.0 };
     let events = earthquakes.iter().map(|earthquake| EventSolution::new(earthquake, &scene.area)).collect();
     let misfit = Misfit::measure(world, &earthquakes, Status::is_inverted);
-    Ok(Located { model: scene.into_model(), events, noise, misfit })
+    Ok(Located { model: scene.into_model(), events, noise, misfit, faults, model_share })
 }
 
 /// Collective: four picks fit any model exactly, so a few small events say nothing about the size of errors.

@@ -17,6 +17,8 @@ pub(super) struct Group {
     to_unknowns: Matrix4<f64>,
     /// The values of the orthonormal basis in the group's four damping rows.
     pub damping_basis: [[f64; 4]; 4],
+    /// Whether all its rows have the weight zero, so that the solver can pass over them.
+    pub is_idle: bool,
 }
 
 /// Four columns for each group of consecutive rows.
@@ -32,7 +34,11 @@ impl LocalColumns {
     /// positive.
     pub fn push(&mut self, rows: impl Iterator<Item = ([f64; 4], f64)>, damping: [f64; 4]) {
         let first = self.basis.len();
-        self.basis.extend(rows.map(|(values, weight)| values.map(|value| value * weight)));
+        let mut is_idle = true;
+        for (values, weight) in rows {
+            is_idle &= weight == 0.0;
+            self.basis.push(values.map(|value| value * weight));
+        }
         let damping = Matrix4::from_diagonal(&Vector4::from(damping));
         let rows = self.basis[first..].iter().map(|&row| Vector4::from(row));
         let normal = rows.fold(damping * damping, |sum, row| sum + row * row.transpose());
@@ -42,7 +48,8 @@ impl LocalColumns {
         let inverse_root = inverse_root.unwrap_or_else(Matrix4::zeros);
         self.basis[first..].iter_mut().for_each(|row| *row = (inverse_root * Vector4::from(*row)).into());
         let damping_basis = (inverse_root * damping).into();
-        self.groups.push(Group { rows: first..self.basis.len(), to_unknowns: inverse_root.transpose(), damping_basis });
+        let to_unknowns = inverse_root.transpose();
+        self.groups.push(Group { rows: first..self.basis.len(), to_unknowns, damping_basis, is_idle });
     }
 
     /// For each group, the matrix that turns coefficients of its orthonormal columns into its unknowns.

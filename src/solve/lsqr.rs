@@ -17,27 +17,28 @@ pub struct Limits {
     pub tolerance: f64,
 }
 
-/// The `[solver]` settings of a command whose solves take at most `USUAL` iterations by default.
+/// The `[solver]` settings of a command whose solves take at most `USUAL` iterations by default, and have a tolerance
+/// of `PERCENT`.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct SolverSettings<const USUAL: usize> {
-    #[serde(default = "SolverSettings::<USUAL>::usual_iterations")]
+pub struct SolverSettings<const USUAL: usize, const PERCENT: u8 = 1> {
+    #[serde(default = "SolverSettings::<USUAL, PERCENT>::usual_iterations")]
     pub max_iterations: usize,
-    #[serde(default = "usual_tolerance")]
+    #[serde(default = "SolverSettings::<USUAL, PERCENT>::usual_tolerance")]
     pub tolerance: f64,
 }
 
-fn usual_tolerance() -> f64 {
-    0.01
-}
-
-impl<const USUAL: usize> Default for SolverSettings<USUAL> {
+impl<const USUAL: usize, const PERCENT: u8> Default for SolverSettings<USUAL, PERCENT> {
     fn default() -> Self {
-        Self { max_iterations: Self::usual_iterations(), tolerance: usual_tolerance() }
+        Self { max_iterations: Self::usual_iterations(), tolerance: Self::usual_tolerance() }
     }
 }
 
-impl<const USUAL: usize> SolverSettings<USUAL> {
+impl<const USUAL: usize, const PERCENT: u8> SolverSettings<USUAL, PERCENT> {
+    fn usual_tolerance() -> f64 {
+        f64::from(PERCENT) / 100.0
+    }
+
     fn usual_iterations() -> usize {
         USUAL
     }

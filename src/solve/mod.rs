@@ -13,6 +13,7 @@
 //!
 //! [`SideBySide`] joins a matrix of any form to further columns.
 
+mod bicgstab;
 mod block_kernels;
 mod block_rows;
 mod cell_kernels;
@@ -30,6 +31,7 @@ mod system;
 mod tests;
 mod u_vector;
 
+pub use bicgstab::solve_stencils;
 pub use block_rows::{BLOCK, BlockRows, CsrConverter};
 pub use cell_matrix::{CellMatrix, RowLabel};
 pub use coupled::{CoupledStencils, Stencil};

@@ -214,4 +214,9 @@ impl RowProducts for SlotProducts<'_> {
     fn add(&mut self, row: usize, factor: f64) {
         self.by_slot[self.slot_of_row[row] as usize] = factor;
     }
+
+    #[inline(always)]
+    fn pass_over(&mut self, row: usize) {
+        self.add(row, 0.0);
+    }
 }

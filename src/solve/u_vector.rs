@@ -16,6 +16,10 @@ pub trait RowProducts {
 
     /// Adds `factor` times the row to the column sums.
     fn add(&mut self, row: usize, factor: f64);
+
+    /// Stands for [`RowProducts::add`] with the factor zero.
+    #[inline(always)]
+    fn pass_over(&mut self, _row: usize) {}
 }
 
 /// Does what [`super::matrix::StepVectors`] describes for one set of equations. If they have local unknowns, the part of
@@ -46,6 +50,10 @@ pub fn update_u(
         return;
     };
     for (group, damping_u) in local.groups.iter().zip(damping_u.as_chunks_mut::<4>().0) {
+        if group.is_idle {
+            group.rows.clone().for_each(|row| rows.pass_over(row));
+            continue;
+        }
         // Update `u`, and find its components along the group's four orthonormal columns.
         let mut explained = [0.0; 4];
         for (u, basis) in damping_u.iter_mut().zip(&group.damping_basis) {

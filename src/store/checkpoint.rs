@@ -240,10 +240,11 @@ fn remove(path: &Path) {
 
 /// Writes everything that is the same on all ranks: the model, the meshes, the station corrections and the history.
 fn write_state(file: &File, inversion: &Inversion) -> Result<()> {
-    let State { noise, corrections, meshes, blocks, history } = &inversion.state;
+    let State { noise, corrections, faults, meshes, blocks, history } = &inversion.state;
     h5::set_numbers(file, "iteration", &[history.len() as u64])?;
     h5::set_json(file, "noise", noise)?;
     h5::set_json(file, "history", history)?;
+    h5::set_json(file, "station_faults", faults)?;
     h5::write_shaped(file, "station_corrections_s", &[corrections.len(), 2], corrections.as_flattened(), "s")?;
     let events = file.create_group("events")?;
     h5::set_text(&events, "statuses", &Status::ALL.map(Status::name).join(" "))?;
@@ -336,6 +337,7 @@ fn read(file: &File) -> Result<Checkpoint> {
         state: State {
             noise: h5::json::<Noise>(file, "noise")?,
             corrections,
+            faults: if file.attr("station_faults").is_ok() { h5::json(file, "station_faults")? } else { Vec::new() },
             meshes,
             blocks: read_blocks(file)?,
             history: h5::json(file, "history")?,

@@ -18,7 +18,7 @@ const NO_PHASE: u8 = u8::MAX;
 
 /// The numbers of an origin: name, units and value. They are NaN for an event without one.
 #[allow(clippy::type_complexity)]
-const ORIGIN_COLUMNS: [(&str, &str, fn(&Origin) -> f64); 18] = [
+const ORIGIN_COLUMNS: [(&str, &str, fn(&Origin) -> f64); 19] = [
     ("latitude", "degrees_north", |o| o.position.latitude),
     ("longitude", "degrees_east", |o| o.position.longitude),
     ("depth_km", "km", |o| o.position.depth_km),
@@ -37,10 +37,11 @@ const ORIGIN_COLUMNS: [(&str, &str, fn(&Origin) -> f64); 18] = [
     ("gap_deg", "degrees", |o| o.gap_deg),
     ("nearest_km", "km", |o| o.nearest_km),
     ("depth_at_limit", "", |o| f64::from(u8::from(o.depth_at_limit))),
+    ("depth_determined", "", |o| o.depth_determined.map_or(f64::NAN, f64::from)),
 ];
 
 /// From the values of [`ORIGIN_COLUMNS`].
-fn origin(values: [f64; 18]) -> Origin {
+fn origin(values: [f64; 19]) -> Origin {
     let [
         latitude,
         longitude,
@@ -60,6 +61,7 @@ fn origin(values: [f64; 18]) -> Origin {
         gap_deg,
         nearest_km,
         limit,
+        determined,
     ] = values;
     Origin {
         position: Position { latitude, longitude, depth_km },
@@ -70,6 +72,7 @@ fn origin(values: [f64; 18]) -> Origin {
         gap_deg,
         nearest_km,
         depth_at_limit: limit == 1.0,
+        depth_determined: determined.is_finite().then_some(determined == 1.0),
     }
 }
 
@@ -136,8 +139,12 @@ pub fn read(file: &File, labels: usize) -> Result<Vec<EventSolution>> {
     let references: Vec<i64> = h5::read_exactly(&group, "reference_time", counts.len())?;
     let magnitudes: Vec<f64> = h5::read_exactly(&group, "magnitude", counts.len())?;
     let statuses: Vec<u8> = h5::read_exactly(&group, "status", counts.len())?;
-    let origins: Vec<Vec<f64>> =
-        ORIGIN_COLUMNS.iter().map(|column| h5::read_exactly(&group, column.0, counts.len())).collect::<Result<_>>()?;
+    let column = |name: &str| match name {
+        // Format version 1 lacks it.
+        "depth_determined" if !group.link_exists(name) => Ok(vec![f64::NAN; counts.len()]),
+        _ => h5::read_exactly(&group, name, counts.len()),
+    };
+    let origins: Vec<Vec<f64>> = ORIGIN_COLUMNS.iter().map(|(name, ..)| column(name)).collect::<Result<_>>()?;
     let event = |at: usize| {
         let status = h5::decode(&Status::ALL, statuses[at])?;
         Ok(EventSolution {

@@ -9,15 +9,16 @@ use crate::error::Result;
 use crate::geo::{Point, Position, wrap_degrees};
 use crate::model::{Field, Grid, Gridded, MohoMap, Quantity, Spacing, Surfaces, known_mean};
 use crate::stats::range;
-use crate::tomography::resolution::Uncertainty;
+use crate::tomography::resolution::{RESOLVED_RAYS, Uncertainty};
 
 /// For figures, a small model is sampled up to twice as finely as it is stored, to about so many nodes.
 const AMPLE_NODES: f64 = 7e5;
 
 impl Run {
-    /// The model with its coverage and uncertainty, and what is resolved: by the uncertainty analysis if there is one,
-    /// else where at least `min_rays` pass. A 1-D model fills a box round the stations and `hypocentres`.
-    pub fn gridded(&self, hypocentres: &[Position], spacing: Spacing, min_rays: f64) -> Result<Gridded> {
+    /// The model with its coverage and uncertainty, and what is resolved: by the uncertainty, or where at least
+    /// `min_rays` pass. Those decide if they are given, unless `resolution uncertainty` has been run.
+    /// A 1-D model fills a box round the stations and `hypocentres`.
+    pub fn gridded(&self, hypocentres: &[Position], spacing: Spacing, min_rays: Option<f64>) -> Result<Gridded> {
         let grid = self.model.grid().map_or_else(|| self.grid_around(hypocentres), Ok)?;
         let (finer, down_km) = match spacing.for_file {
             // GMT finds the layer of a depth by rounding down, which is safe only with a power of two as the step.
@@ -45,25 +46,21 @@ impl Run {
         if let Some(Uncertainty { sigma, resolution_km, mask, .. }) = &uncertainty {
             let unknown = Some(f32::NAN);
             fields.push(Sampled { quantity: Quantity::Sigma, field: sigma, factor: 100.0, outside: unknown });
-            fields.push(Sampled {
-                quantity: Quantity::Resolution,
-                field: resolution_km,
-                factor: 1.0,
-                outside: unknown,
-            });
+            let lengths = |field| Sampled { quantity: Quantity::Resolution, field, factor: 1.0, outside: unknown };
+            fields.extend(resolution_km.iter().map(lengths));
             fields.push(Sampled { quantity: Quantity::Resolved, field: mask, factor: 1.0, outside: Some(0.0) });
         }
         self.sample(&mut model, &fields, None);
+        let has_mask = uncertainty.as_ref().is_some_and(|found| min_rays.is_none() || found.resolution_km.is_some());
+        let min_rays = min_rays.unwrap_or(RESOLVED_RAYS.into());
         if let Some(surfaces) = surfaces {
             model.surfaces = Some((surfaces.levels, self.map(&model, |top| surfaces.offsets_at(top))));
             let sigmas = uncertainty.as_ref().and_then(|uncertainty| uncertainty.moho.as_deref());
             model.moho = surfaces.levels.moho_km.map(|_| self.moho_map(&model, sigmas, min_rays));
         }
-        let (measure, least, meaning): (fn(Wave) -> Quantity, _, _) = match uncertainty {
-            Some(_) => {
-                (Quantity::Resolved, 0.5, "the uncertainty analysis shows that the picks control the model".to_owned())
-            }
-            None => (Quantity::Rays, min_rays, format!("at least {min_rays} rays pass")),
+        let (measure, least, meaning): (fn(Wave) -> Quantity, _, _) = match has_mask {
+            true => (Quantity::Resolved, 0.5, "the picks, and not the prior, fix the velocity".to_owned()),
+            false => (Quantity::Rays, min_rays, format!("at least {min_rays} rays pass")),
         };
         for wave in Wave::BOTH {
             if let Some(values) = model.values.get(&measure(wave)) {

@@ -125,7 +125,7 @@ fn write_picks(group: &Group, matrices: &Matrices) -> Result<()> {
     h5::write(group, "event", matrices.picks().map(|(earthquake, _)| earthquake.number as u64), "")?;
     h5::write(group, "pick", matrices.picks().map(|(_, observation)| observation.pick), "")?;
     h5::write(group, "residual_s", matrices.picks().map(|(_, observation)| observation.residual_s), "s")?;
-    h5::write(group, "weight", matrices.picks().map(|(_, observation)| observation.row_weight()), "1/s")?;
+    h5::write(group, "weight", matrices.picks().map(|(_, observation)| observation.joint_weight()), "1/s")?;
     let sources: Vec<f32> =
         matrices.picks().flat_map(|(_, observation)| observation.source_row().map(|value| value as f32)).collect();
     h5::write_shaped(group, "source_columns", &[sources.len() / 4, 4], &sources, "s/km, s/km, s/km, 1")

@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::PathBuf;
 
-use hdf5::File;
+use hdf5::{File, Group};
 use serde_json::Value;
 
 use super::folder::Draft;
@@ -103,35 +103,43 @@ impl Run {
     }
 
     pub fn save_uncertainty(&self, uncertainty: &Uncertainty) -> Result<PathBuf> {
-        self.save(UNCERTAINTY, UNCERTAINTY, |file| {
-            write_field(file, "sigma", &uncertainty.sigma, "1")?;
-            write_field(file, "resolution_km", &uncertainty.resolution_km, "km")?;
-            write_field(file, "mask", &uncertainty.mask, "")?;
-            uncertainty.moho.iter().try_for_each(|sigmas| write_map(file, "moho_sigma_km", sigmas))
-        })
+        self.save(UNCERTAINTY, UNCERTAINTY, |file| write_uncertainty(file, uncertainty))
     }
 
-    /// The model's uncertainty, resolution length and mask, if `resolution uncertainty` has been run.
+    /// The model's uncertainty and mask: those of `resolution uncertainty` if that has been run, or else the run's own.
     pub fn uncertainty(&self) -> Result<Option<Uncertainty>> {
-        let read = |_, file: &File| {
-            let field = |name| read_field(file, name, read_grid(file)?);
-            let moho = read_map(file, "moho_sigma_km")?;
-            Ok(Uncertainty {
-                sigma: field("sigma")?,
-                resolution_km: field("resolution_km")?,
-                mask: field("mask")?,
-                moho,
-            })
-        };
-        Ok(self.load(UNCERTAINTY, read)?.pop())
+        if let Some(found) = self.load(UNCERTAINTY, |_, file| read_uncertainty(file))?.pop() {
+            return Ok(Some(found));
+        }
+        let (file, _) = h5::open(&self.path)?;
+        let own = file.group("model").ok().filter(|group| group.link_exists("p_sigma"));
+        own.map(|group| read_uncertainty(&group)).transpose().in_file(&self.path)
     }
+}
+
+/// Into a group that has its grid.
+pub(super) fn write_uncertainty(group: &Group, uncertainty: &Uncertainty) -> Result<()> {
+    write_field(group, "sigma", &uncertainty.sigma, "1")?;
+    uncertainty.resolution_km.iter().try_for_each(|lengths| write_field(group, "resolution_km", lengths, "km"))?;
+    write_field(group, "mask", &uncertainty.mask, "")?;
+    uncertainty.moho.iter().try_for_each(|sigmas| write_map(group, "moho_sigma_km", sigmas))
+}
+
+fn read_uncertainty(group: &Group) -> Result<Uncertainty> {
+    let field = |name| read_field(group, name, read_grid(group)?);
+    Ok(Uncertainty {
+        sigma: field("sigma")?,
+        resolution_km: group.link_exists("p_resolution_km").then(|| field("resolution_km")).transpose()?,
+        mask: field("mask")?,
+        moho: read_map(group, "moho_sigma_km")?,
+    })
 }
 
 /// Writes a length at each column of the file's grid.
-fn write_map(file: &File, name: &str, values: &[f32]) -> Result<()> {
+fn write_map(file: &Group, name: &str, values: &[f32]) -> Result<()> {
     h5::write_shaped(file, name, &read_grid(file)?.count[..2], values, "km")
 }
 
-fn read_map(file: &File, name: &str) -> Result<Option<Vec<f32>>> {
+fn read_map(file: &Group, name: &str) -> Result<Option<Vec<f32>>> {
     file.link_exists(name).then(|| h5::read_exactly(file, name, read_grid(file)?.columns())).transpose()
 }

@@ -11,13 +11,15 @@ use super::layout::{
     read_anomalies, read_field, read_grid, read_network, read_profile, read_start, read_surfaces, write_anomalies,
     write_field, write_network, write_profile, write_start,
 };
+use super::resolution::write_uncertainty;
 use super::{Provenance, events, h5, tables, write_file};
 use crate::catalog::{Phase, Wave};
 use crate::cluster::World;
 use crate::error::{InFile, Result, ensure};
 use crate::geo::Frame;
-use crate::locate::{EventSolution, Inputs, PickStatus, Status};
+use crate::locate::{EventSolution, Fault, Inputs, PickStatus, Status};
 use crate::model::Model;
+use crate::tomography::resolution::Uncertainty;
 use crate::tomography::{Coverage, Settings};
 
 /// The kind of `result.h5` of every command that locates events.
@@ -33,8 +35,10 @@ pub struct Record<'a> {
     pub inputs: &'a Inputs,
     pub model: &'a Model,
     pub coverage: Option<&'a Coverage>,
+    pub uncertainty: Option<&'a Uncertainty>,
     /// The stations' final P and S corrections.
     pub corrections: &'a [[f64; 2]],
+    pub faults: &'a [Fault],
     /// The command's own entries of `summary.json`. The counts of events and picks are put before them.
     pub summary: Map<String, Value>,
 }
@@ -78,6 +82,14 @@ impl Record<'_> {
         let modelled = Phase::ALL.map(Phase::name).into_iter().zip(by_phase).filter(|(_, count)| *count > 0);
         summary.insert("modelled_phases".into(), modelled.collect());
         summary.insert("labels_overruled".into(), json!(world.count(overruled)));
+        summary.insert("station_faults".into(), json!(self.faults));
+        let origins = events.iter().filter_map(|event| event.origin);
+        let at_limit = origins.clone().filter(|origin| origin.depth_at_limit).count();
+        let undetermined = origins.filter(|origin| origin.depth_determined == Some(false)).count();
+        summary.insert(
+            "depths".into(),
+            json!({ "at_limit": world.count(at_limit), "undetermined": world.count(undetermined) }),
+        );
         summary.extend(self.summary.clone());
 
         let path = folder.join("result.h5");
@@ -109,7 +121,7 @@ impl Record<'_> {
             tables.into_iter().flatten().try_for_each(Draft::commit)?;
             write_file(
                 &folder.join("stations.csv"),
-                tables::stations(network, self.corrections, &used, self.inputs.local),
+                tables::stations(network, self.corrections, &used, self.faults, self.inputs.local),
             )?;
             write_file(&folder.join("config.toml"), self.config)?;
             write_file(&folder.join("summary.json"), format!("{:#}\n", Value::Object(summary.clone())))?;
@@ -141,6 +153,7 @@ impl Record<'_> {
             tops.iter().map(|top| (top.latitude, top.longitude)).unzip();
         h5::write_shaped(&group, "latitude", &grid.count[..2], &latitudes, "degrees_north")?;
         h5::write_shaped(&group, "longitude", &grid.count[..2], &longitudes, "degrees_east")?;
+        self.uncertainty.iter().try_for_each(|uncertainty| write_uncertainty(&group, uncertainty))?;
         self.coverage.map_or(Ok(()), |coverage| {
             write_field(&group, "ray_count", &coverage.rays, "")?;
             write_field(&group, "derivative_weight_sum", &coverage.weight_sum_km, "km")

@@ -3,7 +3,7 @@
 use crate::catalog::{LocalGrid, Network, Phase};
 use crate::formats::table::{Fixed, Name, local_cells, push_line};
 use crate::geo::Position;
-use crate::locate::{EventSolution, Origin, PickStatus};
+use crate::locate::{EventSolution, Fault, Origin, PickStatus};
 
 const EVENTS_HEADER: &str = "event,time,latitude,longitude,depth_km,east_error_km,north_error_km,depth_error_km,\
     time_error_s,rms_s,gap_deg,nearest_km,major_km,major_azimuth_deg,major_plunge_deg,middle_km,middle_azimuth_deg,\
@@ -15,9 +15,9 @@ pub const RESIDUALS_HEADER: &str =
 /// The cells from `time` to `depth_at_limit`.
 const ORIGIN_CELLS: usize = 22;
 
-/// A study in local coordinates has x, y and z at the end of each row, and no latitudes and longitudes.
-fn header(names: &str, local: Option<LocalGrid>) -> String {
-    local.map_or_else(|| format!("{names}\n"), |grid| format!("{names},{}\n", grid.column_names()))
+/// A study in local coordinates has x, y and z before the `last` column, and no latitudes and longitudes.
+fn header(names: &str, local: Option<LocalGrid>, last: &str) -> String {
+    local.map_or_else(|| format!("{names},{last}\n"), |grid| format!("{names},{},{last}\n", grid.column_names()))
 }
 
 fn degrees(position: Position, local: Option<LocalGrid>) -> [Fixed; 2] {
@@ -31,7 +31,7 @@ fn row_end(position: Option<Position>, local: Option<LocalGrid>) -> String {
 }
 
 pub fn events_header(local: Option<LocalGrid>) -> String {
-    header(EVENTS_HEADER, local)
+    header(EVENTS_HEADER, local, "depth_determined")
 }
 
 pub fn event_rows(events: &[EventSolution], local: Option<LocalGrid>) -> String {
@@ -43,9 +43,11 @@ pub fn event_rows(events: &[EventSolution], local: Option<LocalGrid>) -> String 
         let fitting = event.picks.iter().filter(|row| matches!(row.status, PickStatus::Used | PickStatus::HeldOut));
         fitting.for_each(|row| counts[row.pick.phase.wave()] += 1);
         let magnitude = Fixed(event.magnitude.unwrap_or(f64::NAN), 2);
+        let determined =
+            event.origin.and_then(|origin| origin.depth_determined).map_or(String::new(), |is| is.to_string());
         push_line!(
             text,
-            "{},{origin},{},{},{magnitude},{}{}",
+            "{},{origin},{},{},{magnitude},{}{},{determined}",
             Name(&event.name),
             counts[0],
             counts[1],
@@ -97,16 +99,28 @@ pub fn residual_rows(events: &[EventSolution], network: &Network) -> String {
 }
 
 /// `picks` holds each station's used P and S picks.
-pub fn stations(network: &Network, corrections: &[[f64; 2]], picks: &[[u64; 2]], local: Option<LocalGrid>) -> String {
+pub fn stations(
+    network: &Network,
+    corrections: &[[f64; 2]],
+    picks: &[[u64; 2]],
+    faults: &[Fault],
+    local: Option<LocalGrid>,
+) -> String {
     let mut text =
-        header("station,latitude,longitude,elevation_m,p_correction_s,s_correction_s,p_picks,s_picks", local);
-    for ((station, [p, s]), [p_picks, s_picks]) in network.stations.iter().zip(corrections).zip(picks) {
+        header("station,latitude,longitude,elevation_m,p_correction_s,s_correction_s,p_picks,s_picks", local, "status");
+    for (number, station) in network.stations.iter().enumerate() {
+        let [p_picks, s_picks] = picks[number];
+        let fault = faults.iter().find(|fault| fault.station as usize == number);
+        let status = fault.map_or(if p_picks + s_picks > 0 { "ok" } else { "unused" }, |fault| fault.kind.name());
         let [latitude, longitude] = degrees(station.position, local);
         let end = row_end(Some(station.position), local);
         let elevation = Fixed(station.elevation_m(), 1);
-        let p = Fixed(*p, 4);
-        let s = Fixed(*s, 4);
-        push_line!(text, "{},{latitude},{longitude},{elevation},{p},{s},{p_picks},{s_picks}{end}", Name(&station.name));
+        let [p, s] = corrections[number].map(|seconds| Fixed(seconds, 4));
+        push_line!(
+            text,
+            "{},{latitude},{longitude},{elevation},{p},{s},{p_picks},{s_picks}{end},{status}",
+            Name(&station.name)
+        );
     }
     text
 }

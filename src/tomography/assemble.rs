@@ -5,7 +5,6 @@
 use std::ops::Range;
 
 use super::cells::{Cells, Places};
-use super::terms::row_picks;
 use crate::catalog::Wave;
 use crate::locate::{Earthquake, Observation};
 use crate::model::Mesh;
@@ -120,7 +119,7 @@ impl Assembler {
                 let Self(assembler, earthquake, rows) = self;
                 assembler.cells.locate(&earthquake.samples, &mut assembler.places);
                 assembler.cells.fetch_corners(&assembler.places);
-                for pick in row_picks(earthquake) {
+                for pick in earthquake.used() {
                     let count = assembler.add_ray(pick.path_range(), 1.0, 0);
                     assembler.flush(count, pick.wave, rows);
                     rows.push(correction_column(assembler.nodes, pick), [1.0, 0.0, 0.0, 0.0]);

@@ -2,7 +2,6 @@
 
 use super::assemble::{correction_column, width};
 use super::cells::{Cells, Places};
-use super::terms::row_picks;
 use crate::locate::Earthquake;
 use crate::model::Mesh;
 use crate::ray::PathPoint;
@@ -27,7 +26,7 @@ fn fetching<'a>(earthquakes: &'a [&Earthquake]) -> impl Iterator<Item = (&'a Ear
             fetch_all(&next.observations);
             fetch_all(std::slice::from_ref(*later));
         }
-        Some((earthquake, std::mem::replace(rows, *rows + row_picks(earthquake).count() as u32)))
+        Some((earthquake, std::mem::replace(rows, *rows + earthquake.used().count() as u32)))
     })
 }
 
@@ -50,7 +49,7 @@ pub fn assemble(matrix: &mut CellMatrix, mesh: &Mesh, stations: usize, earthquak
             let mut crossed = Vec::new();
             for (earthquake, first_row) in fetching(earthquakes) {
                 cells.locate(&earthquake.samples, &mut places);
-                for (row, pick) in (first_row..).zip(row_picks(earthquake)) {
+                for (row, pick) in (first_row..).zip(earthquake.used()) {
                     let first = (pick.wave as usize * count) as u32;
                     crossed.clear();
                     places.visit(
@@ -67,7 +66,7 @@ pub fn assemble(matrix: &mut CellMatrix, mesh: &Mesh, stations: usize, earthquak
             let mut filler = plan.lay_out(width(mesh, stations), columns);
             for (earthquake, first_row) in fetching(earthquakes) {
                 cells.locate(&earthquake.samples, &mut places);
-                for (row, pick) in (first_row..).zip(row_picks(earthquake)) {
+                for (row, pick) in (first_row..).zip(earthquake.used()) {
                     values.clear();
                     places.visit(
                         pick.path_range(),

@@ -1,6 +1,5 @@
 //! How densely rays sample each node of the regular grid.
 
-use super::terms::inverted;
 use crate::cluster::World;
 use crate::geo::Point;
 use crate::locate::Earthquake;
@@ -25,14 +24,14 @@ struct Tally {
 }
 
 impl Coverage {
-    /// Collective.
-    pub fn measure(world: &World, model: &Model, earthquakes: &[Earthquake]) -> Self {
+    /// Collective: of the rays of these events.
+    pub fn measure<'e>(world: &World, model: &Model, earthquakes: impl Iterator<Item = &'e Earthquake>) -> Self {
         let grid = model.grid().expect("the model is in 3-D");
         let in_true_depth = |point: Point| model.surfaces.as_ref().map_or(point, |surfaces| surfaces.to_true(point));
         let mut tallies = vec![Tally::default(); 2 * grid.nodes()];
         let mut ray = 0;
         let units_per_km = UNITS_PER_STEP / grid.step[0];
-        for earthquake in inverted(earthquakes) {
+        for earthquake in earthquakes {
             for observation in earthquake.used() {
                 ray += 1;
                 let first = observation.wave as usize * grid.nodes();

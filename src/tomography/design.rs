@@ -10,6 +10,10 @@ use crate::stats::{range, significant};
 
 /// Stray events and rays beyond this fraction on each side do not widen the model.
 const STRAYS: f64 = 0.008;
+/// The bulk of the stations, and that of the sources, leaves out this fraction of the rays on each side. The model
+/// reaches no farther than so many times its width beyond it.
+const STATION_BULK: [f64; 2] = [0.15, 1.5];
+const SOURCE_BULK: [f64; 2] = [0.25, 0.5];
 /// Cells along each axis of the histograms that measure the volume which the rays fill.
 const CELLS: usize = 48;
 /// About this many rays are traced to judge the geometry.
@@ -143,7 +147,8 @@ pub fn choose(
     }
     let inverted = || earthquakes.iter().filter(|earthquake| earthquake.status.is_inverted());
     let picks = world.count(inverted().map(|earthquake| earthquake.used().count()).sum());
-    let paths = survey(area, medium, inverted(), picks)?;
+    let mut paths = survey(area, medium, inverted(), picks)?;
+    let core = crossing_area(world, &paths);
     let ends =
         |values: Vec<f64>| [STRAYS, 1.0 - STRAYS].map(|fraction| world.quantile(&values, fraction).unwrap_or(0.0));
     let sideways = |of: fn(&PathPoint) -> f32| {
@@ -152,13 +157,18 @@ pub fn choose(
         });
         range(sources.into_iter().chain(stations))
     };
+    let [east, north] = [(sideways(|sample| sample.x), core[0]), (sideways(|sample| sample.y), core[1])]
+        .map(|([low, high], [least, most])| [low.max(least), high.min(most)]);
+    let is_inside = |km: f32, [low, high]: [f64; 2]| (low..=high).contains(&f64::from(km));
+    paths.iter_mut().for_each(|path| path.retain(|point| is_inside(point.x, core[0]) && is_inside(point.y, core[1])));
+    paths.retain(|path| !path.is_empty());
     let deepest = ends(paths.iter().map(|path| range(path.iter().map(|sample| sample.z.into()))[1]).collect())[1];
     // Pn runs along the Moho in the 1-D model, but dives below it wherever it has relief.
     let deepest = medium.moho_km.filter(|moho| deepest > 0.99 * moho).map_or(deepest, |moho| deepest.max(1.2 * moho));
     let mut highest =
         [paths.iter().flatten().fold(-area.ground.depths()[0], |high, sample| high.max(-f64::from(sample.z)))];
     world.max(&mut highest);
-    let extent = [sideways(|sample| sample.x), sideways(|sample| sample.y), [-highest[0], deepest]];
+    let extent = [east, north, [-highest[0], deepest]];
     let extent = extent.map(|[low, high]| [low, high.max(low + 0.02 * area.aperture_km)]);
 
     let (area, thickness, flatness) = filled_volume(world, &paths, extent);
@@ -179,6 +189,23 @@ pub fn choose(
     settings.north_km.get_or_insert(outwards(extent[1], spacing, [1.0, 1.0]));
     settings.depth_km.get_or_insert(outwards(extent[2], down, [0.0, 2.0]));
     Ok(())
+}
+
+/// Collective: the ranges of x and y in which rays cross: well round the bulk of the stations, and round the bulk of the
+/// sources. Beyond, the rays of a far event run side by side, as do those to a far station, and the origin time or the
+/// station correction takes up what they meet. Nodes there would only make the spacing coarse where it matters.
+fn crossing_area(world: &World, paths: &[Vec<PathPoint>]) -> [[f64; 2]; 2] {
+    let around = |ends: Vec<PathPoint>, [left_out, margin]: [f64; 2]| {
+        let bulk = [|end: &PathPoint| end.x, |end: &PathPoint| end.y].map(|of| {
+            let values: Vec<f64> = ends.iter().map(|end| of(end).into()).collect();
+            [left_out, 1.0 - left_out].map(|fraction| world.quantile(&values, fraction).unwrap_or(0.0))
+        });
+        let margin_km = margin * (bulk[0][1] - bulk[0][0]).max(bulk[1][1] - bulk[1][0]);
+        bulk.map(|[low, high]| [low - margin_km, high + margin_km])
+    };
+    let stations = around(paths.iter().map(|path| path[path.len() - 1]).collect(), STATION_BULK);
+    let sources = around(paths.iter().map(|path| path[0]).collect(), SOURCE_BULK);
+    [0, 1].map(|axis| range(stations[axis].into_iter().chain(sources[axis])))
 }
 
 /// Paths of the used picks of an even selection of events.

@@ -22,7 +22,11 @@ const BYTES_PER_NODE: [f64; 2] = [400.0, 60.0];
 /// The most that a rank holds of a matrix before it writes any of it.
 const HELD_BYTES: f64 = 18e6;
 /// The solves, the relocations and the assemblies that choosing the regularisation usually takes.
-const CHOOSING: [f64; 3] = [45.0, 3.0, 3.0];
+const CHOOSING: [f64; 3] = [20.0, 3.0, 3.0];
+/// The iterations after which a model has usually settled.
+const USUAL_ITERATIONS: usize = 8;
+/// The solves that one sample of the errors is worth.
+const SOLVES_PER_SAMPLE: f64 = 2.0;
 
 /// Times are for cores like the one that ran the sample. They leave out communication and the speed of the disk.
 #[derive(Debug, Serialize)]
@@ -97,7 +101,7 @@ impl Estimate {
         sample.advance(&prior, &mut Unobserved)?;
 
         let Inversion { settings, stopwatch: on_nodes, state, design, .. } = sample;
-        let iterations = settings.iterations as f64;
+        let iterations = settings.iterations.unwrap_or(USUAL_ITERATIONS.min(settings.max_iterations)) as f64;
         let meshes = state.meshes.len() as f64;
         let nodes = state.meshes[0].mesh.nodes();
         let [solves, relocations, pilots] =
@@ -107,7 +111,11 @@ impl Estimate {
         let repeats = [
             ("relocation", iterations + 2.0 + relocations, 0.0),
             ("assembly", iterations + pilots / meshes, 1.0),
-            ("solving", iterations + solves / meshes, steps(1) / steps(0)),
+            (
+                "solving",
+                iterations + (solves + SOLVES_PER_SAMPLE * settings.errors.samples as f64) / meshes,
+                steps(1) / steps(0),
+            ),
             ("checkpoints", iterations, 0.0),
             ("averaging", iterations, 1.0),
         ];

@@ -7,16 +7,18 @@ use super::design::{self, Design};
 use super::joint::{DataRows, JointSystem, Term};
 use super::observer::{Matrices, Observer};
 use super::prior::Prior;
+use super::relaxation::Progress;
+use super::settings::LEAST_ITERATIONS;
 use super::start::start_surfaces;
 use super::state::SolverReport;
 use super::terms::{Differences, Picks};
-use super::{Coverage, MeshModel, Settings, State, Step, load_balance};
-use crate::catalog::EventPair;
+use super::{MeshModel, Settings, State, Step, load_balance};
+use crate::catalog::{EventPair, Wave};
 use crate::cluster::World;
 use crate::error::{Error, Result};
 use crate::locate::{
-    Earthquake, Effort, EventSolution, Inputs, Locator, Misfit, Noise, Status, StudyArea, first_locations,
-    restore_selection,
+    Earthquake, Effort, Inputs, Locator, Misfit, Noise, Status, StudyArea, leave_out_faulty, restore_selection,
+    screened_locations, share_errors,
 };
 use crate::model::{Field, Model, Profile, Relief};
 use crate::random::generator;
@@ -26,18 +28,8 @@ use crate::stopwatch::Stopwatch;
 
 /// With the sources among the unknowns LSQR gets this many times its usual iterations.
 const MORE_ITERATIONS: usize = 4;
-
-/// The end of a run.
-pub struct Outcome {
-    pub settings: Settings,
-    pub model: Model,
-    pub coverage: Coverage,
-    /// With the fit of the final model as its last step.
-    pub state: State,
-    /// This rank's share of the events, in the input's order.
-    pub events: Vec<EventSolution>,
-    pub stopwatch: Stopwatch,
-}
+/// What the model absorbs of the picks' errors is measured after these iterations. It hardly changes later.
+const GAUGED_AFTER: [usize; 2] = [1, 3];
 
 /// A study whose events have their first hypocentres.
 struct LocatedStudy {
@@ -69,7 +61,7 @@ pub struct Inversion<'w> {
     pub(super) blocks: Vec<Box<dyn Block>>,
     medium: RayModel,
     /// The study has this many times as many events.
-    thinning: usize,
+    pub(super) thinning: usize,
     /// Kept for the next matrix, since fresh memory is slow.
     pub(super) spare_rows: Option<DataRows>,
 }
@@ -110,12 +102,13 @@ impl<'w> Inversion<'w> {
         let locator =
             Locator { area: &area, selection: &settings.selection, noise: Noise::UNKNOWN, corrections: &corrections };
         let total = earthquakes.len();
-        let noise = first_locations(world, locator, &medium, &mut earthquakes, |done| {
+        let network = settings.screen_stations.then_some(&inputs.network);
+        let (noise, faults) = screened_locations(world, locator, &medium, network, &mut earthquakes, |done| {
             observer.progress("first locations", done, total)
         })?;
         stopwatch.lap("first_locations");
         design::choose(world, &area, &medium, &earthquakes, thinning, &mut settings.mesh)?;
-        let state = State::new(noise, corrections);
+        let state = State { faults, ..State::new(noise, corrections) };
         Self::new(world, inputs, LocatedStudy { area, earthquakes, thinning }, settings, state, stopwatch)
     }
 
@@ -134,6 +127,7 @@ impl<'w> Inversion<'w> {
         let corrections = inputs.network.corrections();
         let locator =
             Locator { area: &area, selection: &settings.selection, noise: state.noise, corrections: &corrections };
+        leave_out_faulty(&state.faults, &mut earthquakes);
         restore_selection(&locator, &medium, &mut earthquakes);
         Self::new(world, inputs, LocatedStudy { area, earthquakes, thinning: 1 }, settings, state, stopwatch)
     }
@@ -155,19 +149,25 @@ impl<'w> Inversion<'w> {
             None => volume.on_grid(world, &area.frame, design.grid),
         });
 
+        let has_wave = |wave| world.any(earthquakes.iter().flat_map(Earthquake::usable).any(|pick| pick.wave == wave));
+        let has_both_waves = Wave::BOTH.map(has_wave) == [true; 2];
         let mut blocks: Vec<Box<dyn Block>> = vec![
-            Box::new(Velocities { grid: design.grid, start: start_field }),
+            Box::new(Velocities {
+                grid: design.grid,
+                start: start_field,
+                rock: has_both_waves.then_some(settings.rock),
+            }),
             Box::new(StationTerms { start: inputs.network.corrections() }),
         ];
         if let Some(bottom_km) = settings.start.solved_to_km.filter(|_| settings.start.hold != Some(true)) {
-            blocks.push(Box::new(Background::new(inputs.profile.clone(), bottom_km)));
+            blocks.push(Box::new(Background::new(inputs.profile.clone(), bottom_km, settings.rock)));
         }
         if let Some((start, prior)) = surfaces.as_ref().zip(settings.surfaces.moho_prior()) {
             blocks.extend(Moho::both(start, prior).map(|block| Box::new(block) as Box<dyn Block>));
         }
 
         let mut model = Model { surfaces, ..Model::level(area.frame, inputs.profile.clone()) };
-        blocks.iter().for_each(|block| block.shape(world, &state, &mut model));
+        shape(world, &blocks, &state, &mut model);
         let medium = area.medium_between(model.surfaces.clone(), &model.profile);
         stopwatch.lap("meshes");
         Ok(Self {
@@ -193,14 +193,7 @@ impl<'w> Inversion<'w> {
         self.state.history.len()
     }
 
-    /// Collective: chooses the regularisation if that is open, runs the iterations that are left, and relocates the
-    /// events in the final model.
-    pub fn run(mut self, observer: &mut dyn Observer) -> Result<Outcome> {
-        self.iterate(observer)?;
-        Ok(self.finish(observer))
-    }
-
-    /// Collective: [`Inversion::run`] without the end.
+    /// Collective: chooses the regularisation if that is open, and runs the iterations that are left.
     pub fn iterate(&mut self, observer: &mut dyn Observer) -> Result<()> {
         if self.iterations_done() == 0 {
             let before = self.stopwatch.clone();
@@ -211,12 +204,24 @@ impl<'w> Inversion<'w> {
             self.stopwatch.lap("checkpoints");
         }
         let prior = self.prior()?;
-        while self.iterations_done() < self.settings.iterations {
+        while !self.is_done() {
             self.advance(&prior, observer)?;
+            if GAUGED_AFTER.contains(&self.iterations_done()) {
+                self.state.noise.absorbed = self.absorbed_share(&prior)?;
+                self.stopwatch.lap("solving");
+            }
             observer.reached(self)?;
             self.stopwatch.lap("checkpoints");
         }
         Ok(())
+    }
+
+    fn is_done(&self) -> bool {
+        let done = self.iterations_done();
+        match self.settings.iterations {
+            Some(asked) => done >= asked,
+            None => done >= self.settings.max_iterations || (done >= LEAST_ITERATIONS && self.state.has_settled()),
+        }
     }
 
     pub(super) fn prior(&self) -> Result<Prior> {
@@ -224,26 +229,14 @@ impl<'w> Inversion<'w> {
             .ok_or_else(|| Error::new("the [regularisation] settings are incomplete"))
     }
 
-    fn finish(mut self, observer: &mut dyn Observer) -> Outcome {
-        self.spare_rows = None;
-        let (step, _) = self.survey(Effort::FULL, observer);
-        self.state.history.push(step);
-        let events = self
-            .earthquakes
-            .iter()
-            .map(|earthquake| (earthquake.number, EventSolution::new(earthquake, &self.area)))
-            .collect();
-        let events = self.world.sort(events, |&(number, _)| number).into_iter().map(|(_, event)| event).collect();
-        let coverage = Coverage::measure(self.world, &self.model, &self.earthquakes);
-        self.stopwatch.lap("coverage");
-        Outcome {
-            settings: self.settings,
-            model: self.model,
-            coverage,
-            state: self.state,
-            events,
-            stopwatch: self.stopwatch,
-        }
+    /// Moves the events that fit better at quite another depth, and widens the errors of those that might.
+    pub(super) fn scan_depths(&mut self) {
+        let selection = &self.settings.selection;
+        let locator =
+            Locator { area: &self.area, selection, noise: self.state.noise, corrections: &self.state.corrections };
+        let mut tracer = Tracer::bending(&self.medium, field_of(&self.model), self.design.ray_steps_km());
+        locator.scan_depths(&self.area.medium(&self.model.profile), &mut tracer, &mut self.earthquakes);
+        self.stopwatch.lap("relocation");
     }
 
     /// Collective: relocates the events in the present model, then measures the residuals' scatter and weighs them.
@@ -267,12 +260,14 @@ impl<'w> Inversion<'w> {
         for earthquake in self.earthquakes.iter_mut().filter(|earthquake| earthquake.status.has_hypocentre()) {
             self.state.noise.weigh(earthquake, selection);
         }
+        let side_km = crate::stats::knob("CUBE", 1.0) * self.design.spacing_km;
+        self.state.noise.shared = share_errors(self.world, &mut self.earthquakes, side_km, self.settings.errors.shared);
         self.stopwatch.lap("relocation");
     }
 
     /// Collective: relocates the events and measures the fit. Differential times place the inverted events better than
     /// their picks alone can, so with them only the joint system moves those events once it has been solved.
-    fn survey(&mut self, effort: Effort, observer: &mut dyn Observer) -> (Step, Option<Differences>) {
+    pub(super) fn survey(&mut self, effort: Effort, observer: &mut dyn Observer) -> (Step, Option<Differences>) {
         let has_pairs = self.world.any(!self.pairs.is_empty());
         self.relocate(effort, has_pairs && self.iterations_done() > 0, observer);
         let outlier_sigmas = self.settings.selection.outlier_sigmas;
@@ -288,6 +283,7 @@ impl<'w> Inversion<'w> {
                 .then(|| Misfit::measure(self.world, &self.earthquakes, |status| status == Status::HeldOut)),
             differences: differences.as_ref().map(|differences| differences.fit),
             solver: Vec::new(),
+            progress: None,
         };
         observer.measured(&step);
         (step, differences)
@@ -332,6 +328,7 @@ impl<'w> Inversion<'w> {
             earthquake.hypocentre.point = self.area.confine(earthquake.hypocentre.point);
         }
         step.solver = update.solves;
+        step.progress = Some(update.progress);
         self.spare_rows = Some(update.rows);
         self.state = update.state;
         self.state.history.push(step);
@@ -371,7 +368,8 @@ impl<'w> Inversion<'w> {
         }
         let mut system = JointSystem::new(world, &self.model, self.area.stations.len(), blocks, terms);
 
-        let mut next = state.clone();
+        let source_fit = picks.source_fit();
+        let mut solutions = Vec::new();
         let mut moves = vec![[0.0; 4]; earthquakes.len()];
         let mut solves = Vec::new();
         for (orientation, MeshModel { mesh, .. }) in state.meshes.iter().enumerate() {
@@ -387,23 +385,31 @@ impl<'w> Inversion<'w> {
 
             let solution = system.solve(&regulariser, limits)?;
             solves.push(SolverReport { nodes: mesh.nodes(), iterations: solution.iterations, stop: solution.stop });
-            system.apply(&mut next, orientation, &solution.unknowns);
             let steps = match &sources {
                 Some(sources) => sources.moves(&solution.unknowns),
-                None => system.source_steps(&solution.unknowns).1,
+                None => source_fit.steps(&system.left_of(&system.terms[0].data.residuals, &solution.unknowns)),
             };
             for (total, step) in moves.as_flattened_mut().iter_mut().zip(steps.as_flattened()) {
                 *total += step / state.meshes.len() as f64;
             }
+            solutions.push(solution.unknowns);
             observer.progress("solving", orientation + 1, state.meshes.len());
             stopwatch.lap("solving");
         }
-        Ok(Update { state: next, moves, solves, rows: system.terms.swap_remove(0).rays })
+
+        let mut next = state.clone();
+        let progress = next.relax(&solutions);
+        for (orientation, mut solution) in solutions.into_iter().enumerate() {
+            solution.iter_mut().for_each(|change| *change *= progress.step_length);
+            system.apply(&mut next, orientation, &solution);
+        }
+        moves.as_flattened_mut().iter_mut().for_each(|part| *part *= progress.step_length);
+        Ok(Update { state: next, moves, solves, progress, rows: system.terms.swap_remove(0).rays })
     }
 
     /// Collective: makes the model that of the state.
     pub(super) fn update_model(&mut self) {
-        self.blocks.iter().for_each(|block| block.shape(self.world, &self.state, &mut self.model));
+        shape(self.world, &self.blocks, &self.state, &mut self.model);
         self.prepare_rays();
     }
 
@@ -419,8 +425,14 @@ struct Update {
     /// Of this rank's inverted events.
     moves: Vec<[f64; 4]>,
     solves: Vec<SolverReport>,
+    progress: Progress,
     /// The memory of the ray matrix.
     rows: DataRows,
+}
+
+/// Collective. The anomalies come last, since their bounds depend on the profile.
+fn shape(world: &World, blocks: &[Box<dyn Block>], state: &State, model: &mut Model) {
+    blocks[1..].iter().chain(&blocks[..1]).for_each(|block| block.shape(world, state, model));
 }
 
 fn field_of(model: &Model) -> &Field {

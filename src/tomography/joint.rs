@@ -9,7 +9,7 @@ use super::blocks::{Block, BlockPrior, Storage};
 use super::prior::Prior;
 use super::regulariser::Regulariser;
 use super::row::Row;
-use super::terms::{Data, DataTerm, inverted, picks_with_rows, row_picks};
+use super::terms::{Data, DataTerm, inverted, picks_with_rows};
 use super::{State, by_cell};
 use crate::cluster::World;
 use crate::error::{Result, ensure};
@@ -169,15 +169,23 @@ impl<'a> JointSystem<'a> {
         self.blocks.iter().flat_map(|block| block.totals(state, orientation)).collect()
     }
 
-    /// Adds a solution to the totals.
-    pub fn apply(&self, state: &mut State, orientation: usize, change: &[f64]) {
-        for (block, columns) in self.blocks.iter().zip(&self.columns) {
-            block.apply(state, orientation, &change[columns.clone()]);
+    /// Whether each column belongs to a block of a few shared columns.
+    pub fn few_and_shared(&self) -> impl Iterator<Item = bool> {
+        let blocks = self.blocks.iter().zip(&self.columns);
+        blocks.flat_map(|(block, columns)| columns.clone().map(move |_| block.storage() == Storage::SharedAndFew))
+    }
+
+    /// Adds the solution of one orientation to the totals.
+    pub fn apply(&self, state: &mut State, orientation: usize, mut change: &[f64]) {
+        for block in &self.blocks {
+            let (own, rest) = change.split_at(block.width(&state.meshes[orientation].mesh));
+            block.apply(state, orientation, own);
+            change = rest;
         }
     }
 
     pub fn regulariser(&self, mesh: &Mesh, prior: &Prior, totals: &[f64]) -> Regulariser {
-        Regulariser::new(self.world, &self.blocks, mesh, prior, totals)
+        Regulariser::new(self.world, &self.blocks, self.model, mesh, prior, totals)
     }
 
     /// All columns of one term.
@@ -214,31 +222,13 @@ impl<'a> JointSystem<'a> {
         Ok(solution)
     }
 
-    /// What a solution leaves of each pick's residual before the sources move, and each inverted event's move. The
-    /// sources must be projected out of the picks.
-    pub fn source_steps(&self, change: &[f64]) -> (Vec<f64>, Vec<[f64; 4]>) {
-        let Data { weights, residuals, sources } = &self.terms[0].data;
-        let explained = self.matrix(0).multiply(change);
-        let left: Vec<f64> =
-            residuals.iter().zip(explained).map(|(residual, explained)| residual - explained).collect();
-        let weighted: Vec<f64> = left.iter().zip(weights).map(|(left, weight)| left * weight).collect();
-        (left, sources.as_ref().expect("the sources are projected out").solve(&weighted))
-    }
-
-    /// The residual that each pick would have after a solution, in its standard deviations, and whether it is held out.
-    pub fn sigmas_after<'e>(
-        &self,
-        earthquakes: &'e [Earthquake],
-        change: &[f64],
-    ) -> impl Iterator<Item = (f64, bool)> + use<'e> {
-        let (left, steps) = self.source_steps(change);
-        let picks = inverted(earthquakes)
-            .zip(steps)
-            .flat_map(|(earthquake, step)| row_picks(earthquake).map(move |observation| (observation, step)));
-        picks.zip(left).map(|((o, step), left)| {
-            let moved: f64 = o.source_row().iter().zip(step).map(|(slope, step)| slope * step).sum();
-            ((left - moved) / f64::from(o.sigma_s), o.held_out)
-        })
+    /// What a solution leaves of each pick's residual, before the sources move.
+    pub fn left_of(&self, residuals: &[f64], change: &[f64]) -> Vec<f64> {
+        residuals
+            .iter()
+            .zip(self.matrix(0).multiply(change))
+            .map(|(residual, explained)| residual - explained)
+            .collect()
     }
 
     /// Passes this rank's rows of the picks to `take`, a few at a time, in the standard form and up to `width` columns.

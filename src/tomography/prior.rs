@@ -6,7 +6,8 @@
 
 use super::settings::Regularisation;
 use crate::model::Mesh;
-use crate::solve::Stencil;
+use crate::random::{Generator, normal};
+use crate::solve::{Stencil, solve_stencils};
 
 /// The cube root of 8π, which makes the medium's standard deviation one over the damping.
 const VOLUME_FACTOR: f64 = 2.929;
@@ -21,6 +22,8 @@ pub struct Prior {
     pub vertical_km: f64,
     pub station_damping: f64,
     pub source_damping: f64,
+    /// Whether the model stays one of layers: without anomalies, and without relief of the Moho.
+    pub is_layered: bool,
 }
 
 impl Prior {
@@ -34,6 +37,7 @@ impl Prior {
             vertical_km: settings.vertical_smoothing_km?,
             station_damping: settings.station_damping?,
             source_damping: settings.source_damping?,
+            is_layered: false,
         })
     }
 
@@ -49,6 +53,21 @@ impl Prior {
             station_damping: or(settings.station_damping, self.station_damping),
             source_damping: or(settings.source_damping, self.source_damping),
         }
+    }
+
+    /// The expected size of the anomalies of Vp and of Vs.
+    pub fn sigmas(&self) -> [f64; 2] {
+        [self.damping.recip(), (self.coupling / self.damping).hypot(self.s_damping.recip())]
+    }
+
+    /// Random anomalies of the expected kind at the nodes of a mesh: those of ln Vp, then those of ln Vs.
+    pub fn draw(&self, mesh: &Mesh, random: &mut Generator) -> Vec<f64> {
+        let (stencils, weights): (Vec<_>, Vec<_>) = (0..mesh.nodes()).map(|node| self.stencil(mesh, node)).unzip();
+        let [p, s] = [0, 1].map(|wave| {
+            let white: Vec<f64> = weights.iter().map(|weights| normal(random) / weights[wave]).collect();
+            solve_stencils(&stencils, &white)
+        });
+        p.iter().copied().chain(p.iter().zip(s).map(|(p, s)| self.coupling * p + s)).collect()
     }
 
     /// One node's row, and its weights for P and for S. Past the edge of the mesh, or of the node's layer, the anomaly is
@@ -82,5 +101,34 @@ impl Prior {
         let area = 1.0 + (VOLUME_FACTOR * self.horizontal_km / spacing).powi(2);
         let weight = (area * (1.0 + (VOLUME_FACTOR * self.vertical_km / thickness).powi(2)).sqrt()).sqrt().recip();
         (Stencil::new(mesh.nodes(), entries), [weight * self.damping, weight * self.s_damping])
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::{Grid, Lattice};
+
+    #[test]
+    fn drawn_anomalies_have_the_size_that_the_dampings_stand_for() {
+        let lattice = Lattice::new(Grid::covering([[0.0, 22.0]; 3], [0.5, 0.5, 1.0]).unwrap(), 1.0, 0.0);
+        let is_inner = |line: usize| lattice.place(line).iter().all(|km| (0.0..=22.0).contains(km));
+        let sites = (0..lattice.lines() * lattice.levels()).filter(|site| is_inner(site / lattice.levels()));
+        let mesh = Mesh::from_sites(lattice, sites.map(|site| site as u64).collect());
+        let prior = Prior {
+            damping: 20.0,
+            s_damping: 40.0,
+            coupling: 1.2,
+            horizontal_km: 1.5,
+            vertical_km: 1.5,
+            station_damping: 1.0,
+            source_damping: 1.0,
+            is_layered: false,
+        };
+        let drawn = prior.draw(&mesh, &mut crate::random::generator(1, "test", 0));
+        for (values, expected) in drawn.chunks(mesh.nodes()).zip([0.05, 0.065]) {
+            let size = crate::stats::mean(values.iter().map(|value| value * value)).unwrap().sqrt();
+            assert!((size / expected - 1.0).abs() < 0.15, "{size} against {expected}");
+        }
     }
 }

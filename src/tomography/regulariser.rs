@@ -3,7 +3,7 @@
 use super::blocks::{Block, BlockPrior};
 use super::prior::Prior;
 use crate::cluster::World;
-use crate::model::Mesh;
+use crate::model::{Mesh, Model};
 use crate::solve::{CoupledStencils, Csr, CsrBuilder, Equations, Stencil};
 
 /// The regularisation rows that fall to this rank, with their weights and targets.
@@ -19,8 +19,7 @@ pub struct Regulariser {
 /// The rows that smooth and damp the velocities at the nodes, which the solver takes in a form of their own.
 #[derive(Default)]
 struct NodeRows {
-    /// The number of this rank's first node, and the number of all nodes.
-    first: usize,
+    /// The number of all nodes.
     count: usize,
     stencils: Vec<Stencil>,
     coupling: f64,
@@ -30,7 +29,14 @@ struct NodeRows {
 
 impl Regulariser {
     /// The targets pull `totals`, the values so far of all columns, back towards what is expected.
-    pub fn new(world: &World, blocks: &[&dyn Block], mesh: &Mesh, prior: &Prior, totals: &[f64]) -> Self {
+    pub fn new(
+        world: &World,
+        blocks: &[&dyn Block],
+        model: &Model,
+        mesh: &Mesh,
+        prior: &Prior,
+        totals: &[f64],
+    ) -> Self {
         let mut rows = CsrBuilder::new(totals.len());
         let mut weights = Vec::new();
         let mut targets = Vec::new();
@@ -39,19 +45,11 @@ impl Regulariser {
         let mut first_column = 0;
         for (place, block) in (1u64..).zip(blocks) {
             let totals = &totals[first_column..];
+            let mut expected = block.bounds(world, model, mesh, totals);
+            expected.iter_mut().for_each(|row| row.number += 1 << 39);
             match block.prior(world, mesh, prior, totals) {
-                BlockPrior::Rows(expected) => {
-                    for row in expected {
-                        let present: f64 = row.entries.iter().map(|&(column, factor)| factor * totals[column]).sum();
-                        rows.push_row(
-                            row.entries.iter().map(|&(column, factor)| (first_column + column, factor as f32)),
-                        );
-                        weights.push(row.sigma.recip());
-                        targets.push(row.mean - present);
-                        numbers.push((place << 40) + row.number as u64);
-                    }
-                }
-                BlockPrior::Stencils { first, stencils, weights, coupling } => {
+                BlockPrior::Rows(rows) => expected.extend(rows),
+                BlockPrior::Stencils { stencils, weights, coupling } => {
                     assert_eq!(first_column, 0, "the solver expects the nodes in the first columns");
                     let count = mesh.nodes();
                     let target = |stencil: &Stencil| {
@@ -61,20 +59,27 @@ impl Regulariser {
                         [-p, coupling * p - s]
                     };
                     let targets = stencils.iter().map(target).collect();
-                    nodes = NodeRows { first, count, stencils, coupling, weights, targets };
+                    nodes = NodeRows { count, stencils, coupling, weights, targets };
                 }
+            }
+            for row in expected {
+                let present: f64 = row.entries.iter().map(|&(column, factor)| factor * totals[column]).sum();
+                rows.push_row(row.entries.iter().map(|&(column, factor)| (first_column + column, factor as f32)));
+                weights.push(row.sigma.recip());
+                targets.push(row.mean - present);
+                numbers.push((place << 40) + row.number as u64);
             }
             first_column += block.width(mesh);
         }
         Self { rows: rows.finish(), weights, targets, numbers, nodes }
     }
 
-    /// Sets every target to so many standard deviations. `sigmas` gets a number that no other row of any rank has.
+    /// Sets the targets of the nodes to zero, and each other one to so many standard deviations. `sigmas` gets a number
+    /// that no other row of any rank has.
     pub fn draw_targets(&mut self, sigmas: impl Fn(u64) -> f64) {
-        let NodeRows { first, targets, weights, .. } = &mut self.nodes;
-        let of_nodes = (2 * *first as u64..).zip(targets.as_flattened_mut().iter_mut().zip(weights.as_flattened()));
-        let others = self.numbers.iter().copied().zip(self.targets.iter_mut().zip(&self.weights));
-        of_nodes.chain(others).for_each(|(number, (target, weight))| *target = sigmas(number) / weight);
+        self.nodes.targets.fill([0.0; 2]);
+        let rows = self.numbers.iter().zip(self.targets.iter_mut().zip(&self.weights));
+        rows.for_each(|(&number, (target, weight))| *target = sigmas(number) / weight);
     }
 
     /// All rows but those of the nodes.
@@ -83,7 +88,7 @@ impl Regulariser {
     }
 
     pub fn stencils(&self) -> CoupledStencils<'_> {
-        let NodeRows { count, stencils, coupling, weights, targets, .. } = &self.nodes;
+        let NodeRows { count, stencils, coupling, weights, targets } = &self.nodes;
         CoupledStencils { stencils, nodes: *count, coupling: *coupling, weights, targets }
     }
 }

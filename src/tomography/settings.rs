@@ -4,7 +4,11 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::{Result, ensure, within};
 use crate::locate::{LocationSettings, Selection};
+use crate::model::Rock;
 use crate::solve::SolverSettings;
+
+/// A run whose number of iterations is open makes this many at least.
+pub const LEAST_ITERATIONS: usize = 5;
 
 /// What the second velocity unknown is.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -20,35 +24,46 @@ pub enum Scheme {
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Settings {
-    pub iterations: usize,
+    /// The number of updates of the model. If it is open, they go on until the model has settled.
+    pub iterations: Option<usize>,
+    /// The most updates if their number is open.
+    pub max_iterations: usize,
     pub scheme: Scheme,
-    /// Decides which picks and events are held out.
+    /// Decides which events `hold_out_events` keeps out. Nothing else depends on it.
     pub seed: u64,
     /// The fraction of events that are located but kept out of the inversion, to test it.
     pub hold_out_events: f64,
+    /// Whether stations with a wrong place, clock or phase labels are looked for, and their picks left out.
+    pub screen_stations: bool,
     pub start: StartSettings,
     pub surfaces: SurfaceSettings,
     pub selection: Selection,
     pub location: LocationSettings,
     pub mesh: MeshSettings,
     pub regularisation: Regularisation,
-    pub solver: SolverSettings<22>,
+    pub rock: Rock,
+    pub errors: ErrorSettings,
+    pub solver: SolverSettings<300, 2>,
     pub checkpoints: CheckpointSettings,
 }
 
 impl Default for Settings {
     fn default() -> Self {
         Self {
-            iterations: 5,
+            iterations: None,
+            max_iterations: 20,
             scheme: Scheme::VpVs,
             seed: 1,
             hold_out_events: 0.0,
+            screen_stations: true,
             start: StartSettings::default(),
             surfaces: SurfaceSettings::default(),
             selection: Selection::default(),
             location: LocationSettings::default(),
             mesh: MeshSettings::default(),
             regularisation: Regularisation::default(),
+            rock: Rock::default(),
+            errors: ErrorSettings::default(),
             solver: SolverSettings::default(),
             checkpoints: CheckpointSettings::default(),
         }
@@ -146,6 +161,21 @@ pub struct Regularisation {
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
+pub struct ErrorSettings {
+    /// The fraction of a pick's variance that nearby events share. If it is open, it is measured in each iteration.
+    pub shared: Option<f64>,
+    /// The random solutions from which the errors of the model are estimated at the end; 0 for none.
+    pub samples: usize,
+}
+
+impl Default for ErrorSettings {
+    fn default() -> Self {
+        Self { shared: None, samples: 8 }
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
 pub struct CheckpointSettings {
     /// How many of the latest checkpoints stay on disk; all of them if it is not set.
     pub keep: Option<usize>,
@@ -160,10 +190,12 @@ impl Default for CheckpointSettings {
 }
 
 impl Settings {
-    /// The settings that a run has stored. A run of format version 1 had no surfaces and held its profile, and goes on so.
+    /// The settings that a run has stored. A run of format version 1 had no surfaces, held its profile and took its
+    /// picks to be independent, and goes on so.
     pub fn upgraded(mut self) -> Self {
         if self.surfaces.ground.is_none() {
             self.start.hold = Some(true);
+            self.errors.shared = Some(0.0);
             self.surfaces =
                 SurfaceSettings { ground: Some(false), moho: Some(false), hold_moho: Some(true), ..self.surfaces };
         }
@@ -174,7 +206,8 @@ impl Settings {
         self.selection.check()?;
         self.location.check()?;
         let Self { mesh, regularisation, solver, .. } = self;
-        ensure!((1..=1000).contains(&self.iterations), "iterations must be from 1 to 1000");
+        self.rock.check()?;
+        ensure!(self.iterations.is_none_or(|count| (1..=1000).contains(&count)), "iterations must be from 1 to 1000");
         ensure!((0.0..=0.9).contains(&self.hold_out_events), "hold_out_events must be a fraction from 0 to 0.9");
         ensure!(
             (1..=64).contains(&mesh.orientations_deg.len())
@@ -186,6 +219,9 @@ impl Settings {
             ensure!(extent.is_none_or(sound), "mesh.{key} must be [least, greatest], within 5000 km");
         }
         for (key, value, least, most) in [
+            ("max_iterations", Some(self.max_iterations as f64), LEAST_ITERATIONS as f64, 1000.0),
+            ("errors.shared", self.errors.shared, 0.0, 1.0),
+            ("errors.samples", Some(self.errors.samples as f64), 0.0, 1e4),
             ("start.solved_to_km", self.start.solved_to_km, -10.0, 800.0),
             ("surfaces.moho_sigma_km", self.surfaces.moho_sigma_km, 1e-3, 100.0),
             ("surfaces.moho_smoothing_km", self.surfaces.moho_smoothing_km, 0.0, 1e4),

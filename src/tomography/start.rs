@@ -17,11 +17,14 @@ use crate::geo::Point;
 use crate::locate::{Earthquake, Effort, Inputs, Locator, Noise, Status, StudyArea, first_locations};
 use crate::model::{Grid, Levels, MOHO_DEPTHS_KM, Profile, ProfileRow, Relief, Surfaces};
 use crate::ray::Tracer;
+use crate::solve::SolverSettings;
 use crate::stats::{mean, significant};
 
 /// A coarse run has about this many picks, and so many iterations.
 const SAMPLE_PICKS: usize = 12_000;
 const COARSE_ITERATIONS: usize = 5;
+/// The most LSQR steps in each. The profile and the mean depth of the Moho converge first.
+const COARSE_STEPS: usize = 22;
 /// Its anomalies are thrown away, so they are damped this much more than usual. The profile then gets their mean.
 const MORE_DAMPING: f64 = 3.0;
 /// It is repeated, from new first locations, while it changes the upper profile or the crust's thickness by more than
@@ -293,8 +296,11 @@ impl<'a> Shaper<'a> {
                     let sharp = self.on_knots(&smooth.profile.with_moho(significant(km, 4)).ok()?).ok()?;
                     with_moho_found(sharp.clone(), &sharp)
                 });
+                // The sharp model has had one run more, which by itself lessens the misfit.
                 let is_better = |sharp: &CoarseFit| {
-                    settings.surfaces.moho == Some(true) || sharp.misfit < smooth.misfit - CLEARLY_BETTER
+                    let beats = |other: &CoarseFit| sharp.misfit < other.misfit - CLEARLY_BETTER;
+                    settings.surfaces.moho == Some(true)
+                        || (beats(&smooth) && run(smooth.profile.clone(), settings).is_none_or(|again| beats(&again)))
                 };
                 sharp.filter(|sharp| sharp.crossings >= FEWEST_CROSSINGS && is_better(sharp)).unwrap_or(smooth)
             }),
@@ -359,7 +365,8 @@ impl<'a> Shaper<'a> {
             start: StartSettings::default(),
             surfaces: SurfaceSettings { moho_sigma_km: None, moho_smoothing_km: None, ..settings.surfaces.clone() },
             mesh: MeshSettings { orientations_deg: vec![0.0], ..MeshSettings::default() },
-            solver: Default::default(),
+            solver: SolverSettings { max_iterations: COARSE_STEPS, tolerance: 0.01 },
+            screen_stations: false,
             ..settings.clone()
         };
         // The velocity of Pn is usually known better than the depth of the Moho, against which it trades.

@@ -4,8 +4,9 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+use super::relaxation::Progress;
 use super::terms::DifferenceFit;
-use crate::locate::{Misfit, Noise};
+use crate::locate::{Fault, Misfit, Noise};
 use crate::model::Mesh;
 use crate::solve::Stop;
 
@@ -32,6 +33,9 @@ pub struct Step {
     pub held_out: Option<Misfit>,
     pub differences: Option<DifferenceFit>,
     pub solver: Vec<SolverReport>,
+    /// What that update did.
+    #[serde(default)]
+    pub progress: Option<Progress>,
 }
 
 /// With the events' statuses and hypocentres, all that the next iteration depends on. It is the same on every rank.
@@ -39,6 +43,8 @@ pub struct Step {
 pub struct State {
     pub noise: Noise,
     pub corrections: Vec<[f64; 2]>,
+    /// What is wrong with some stations. The picks concerned are left out.
+    pub faults: Vec<Fault>,
     /// Empty until the first iteration.
     pub meshes: Vec<MeshModel>,
     /// The totals of the other parameter blocks, by name: one list for each orientation, or one for all.
@@ -50,7 +56,14 @@ pub struct State {
 impl State {
     /// Before the first iteration.
     pub fn new(noise: Noise, corrections: Vec<[f64; 2]>) -> Self {
-        Self { noise, corrections, meshes: Vec::new(), blocks: BTreeMap::new(), history: Vec::new() }
+        Self {
+            noise,
+            corrections,
+            faults: Vec::new(),
+            meshes: Vec::new(),
+            blocks: BTreeMap::new(),
+            history: Vec::new(),
+        }
     }
 
     /// One list of a block's totals. They are zero until something has been added.

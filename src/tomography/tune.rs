@@ -1,48 +1,37 @@
-//! Chooses the regularisation by the misfit of held-out picks.
+//! Chooses the regularisation by cross-validation: the one whose models best predict the picks of events that they
+//! have not seen (see `cross_validation`).
 //!
-//! A pilot inversion on one mesh, without a fifth of the picks, brings rays and sources near to their final places.
-//! The linear system at that point is then solved for one trial regularisation after another. In a small study
-//! the choice would hang on which picks are left out, so several fifths take turns and their choices are averaged.
+//! The held-out residuals are smooth functions of the dampings and the smoothing lengths, so their misfit is minimised
+//! by Gauss-Newton steps. Where the minimum is flat, the smoother model is taken: the damping is raised by its standard
+//! error, as in the rule of Breiman and others (1984).
 
-use rand::Rng;
+use nalgebra::{DMatrix, DVector};
 
+use super::cross_validation::{FoldChanges, Folds};
 use super::inversion::Inversion;
-use super::joint::JointSystem;
-use super::observer::{Observer, Unobserved};
+use super::observer::Observer;
 use super::prior::Prior;
 use super::settings::{Regularisation, Scheme};
+use super::terms::picks_with_rows;
 use crate::catalog::Wave;
 use crate::error::Result;
-use crate::locate::{Effort, Status};
-use crate::model::Mesh;
-use crate::random::generator;
 use crate::solve::Limits;
-
-/// The picks are dealt into this many parts, of which a pilot leaves out one.
-const FOLDS: usize = 5;
-/// As many parts take a turn as keep all pilots together within this many picks.
-const PILOT_PICKS: usize = 20_000;
-/// No pick is held out that would leave its event with fewer than this. A shot needs none.
-const LEAST_KEPT: usize = 6;
-/// Held-out picks share paths with kept ones, so they favour too rough a model. The damping that suits them best is
-/// raised by this much, in its logarithm.
-const CAUTION: f64 = 0.2;
-/// No chosen regularisation expects neighbouring lines of nodes to differ by more than this. Mislabelled phases, which
-/// held-out picks share with the others, would otherwise be fitted by rock that does not exist.
-const ROUGHEST: f64 = 0.08;
-const PILOT_ITERATIONS: usize = 2;
-const TRIAL_LSQR_ITERATIONS: usize = 30;
+use crate::stats::SIGMA_PER_MAD;
 
 /// A trial, as steps from the first guess: in the logarithms of both dampings, the S damping alone, both lengths, their
 /// ratio and the station damping; and in the coupling.
 type Steps = [f64; 6];
 
-/// The regularisation of a pilot inversion, and how to test others on it.
-pub struct Pilot<'a, 'w> {
-    inversion: &'a Inversion<'w>,
-    system: JointSystem<'a>,
-    present: Vec<f64>,
-}
+/// Derivatives by the steps are finite differences over this much.
+const DIFFERENCE: f64 = 0.4;
+/// The search ends after so many rounds, or when no step changes by more than the first value. None changes by more than
+/// the second in one round.
+const MOST_ROUNDS: usize = 4;
+const CHANGE_LIMITS: [f64; 2] = [0.2, 1.0];
+/// One over the variance of each step that is expected without data. It decides where the held-out picks cannot.
+const PULL_TO_GUESS: f64 = 2.0;
+/// For a solve that starts from the solution of a nearby trial.
+const FROM_NEARBY: Limits = Limits { iterations: 25, tolerance: 0.01 };
 
 impl Inversion<'_> {
     /// Collective: values for a regularisation that is about right for most studies.
@@ -64,49 +53,8 @@ impl Inversion<'_> {
             vertical_km: 8.0 * self.design.grid.step[2],
             station_damping: 3.0 / self.state.noise.sigma_s[Wave::P],
             source_damping: 0.3 / self.design.spacing_km,
+            is_layered: false,
         }
-    }
-
-    /// Collective: runs `test` on a pilot inversion without one `fold` of the picks, then puts everything back as it was.
-    /// Call it before the first iteration.
-    pub fn with_pilot<T>(&mut self, prior: &Prior, fold: usize, test: impl FnOnce(&Pilot) -> Result<T>) -> Result<T> {
-        let state = self.state.clone();
-        let orientations = self.settings.mesh.orientations_deg.clone();
-        self.settings.mesh.orientations_deg.truncate(1);
-        // Differences of held-out picks would give them away.
-        let pairs = std::mem::take(&mut self.pairs);
-        for earthquake in &mut self.earthquakes {
-            let mut random = generator(self.settings.seed, "held-out picks", earthquake.number as u64);
-            let needed = if earthquake.status == Status::Shot { 0 } else { LEAST_KEPT };
-            let mut spare = earthquake.observations.len().saturating_sub(needed);
-            for observation in &mut earthquake.observations {
-                observation.held_out = (random.random::<f64>() * FOLDS as f64) as usize == fold && spare > 0;
-                spare -= usize::from(observation.held_out);
-            }
-        }
-        for _ in 0..PILOT_ITERATIONS {
-            self.advance(prior, &mut Unobserved)?;
-        }
-        self.relocate(Effort::QUICK, false, &mut Unobserved);
-        let rows = self.take_rows();
-        let picks = self.picks(prior);
-        let mut system = self.system(&picks, rows);
-        let present = system.totals(&self.state, 0);
-        system.assemble(&self.state.meshes[0].mesh, prior, &present);
-        let mut pilot = Pilot { inversion: self, present, system };
-        let outcome = test(&pilot);
-        let rows = pilot.system.terms.swap_remove(0).rays;
-        self.spare_rows = Some(rows);
-
-        for earthquake in &mut self.earthquakes {
-            earthquake.hypocentre = earthquake.first;
-            earthquake.usable_mut().for_each(|observation| observation.held_out = false);
-        }
-        self.state = state;
-        self.settings.mesh.orientations_deg = orientations;
-        self.pairs = pairs;
-        self.update_model();
-        outcome
     }
 
     /// Collective: fills in the regularisation that the settings leave open.
@@ -116,72 +64,100 @@ impl Inversion<'_> {
             return Ok(());
         }
         let guess = self.first_guess();
-        let world = self.world;
-        let spacing_km = self.design.spacing_km;
         let free = free_steps(&given, &guess, self.settings.scheme);
-        let trial = |steps: &Steps| {
-            Prior::chosen(&guess.stepped(steps).plausible(spacing_km).filling(&given))
-                .expect("every value is filled in")
-        };
+        let trial =
+            |steps: &Steps| Prior::chosen(&guess.stepped(steps).filling(&given)).expect("every value is filled in");
         let mut steps = Steps::default();
         if !free.is_empty() {
-            let picks = world.count(self.earthquakes.iter().map(|earthquake| earthquake.usable().count()).sum());
-            let folds = (PILOT_PICKS / picks.max(1)).clamp(1, FOLDS);
-            for fold in 0..folds {
-                let best = self.with_pilot(&trial(&Steps::default()), fold, |pilot| {
-                    // A weak pull towards the first guess decides where the held-out picks cannot.
-                    let cost = |steps: &Steps| {
-                        Ok(world.exact_sum(&pilot.test(&trial(steps), TRIAL_LSQR_ITERATIONS)?.losses[1])
-                            + steps.iter().map(|step| step * step).sum::<f64>())
-                    };
-                    descend(&free, cost, |done, total| {
-                        observer.progress("choosing the regularisation", fold * total + done, folds * total)
-                    })
-                })?;
-                steps.iter_mut().zip(best).for_each(|(mean, step)| *mean += step / folds as f64);
-            }
-            steps[0] += CAUTION;
+            steps = self.with_pilot(&trial(&steps), |folds| search(folds, &free, &trial, observer))?;
         }
         self.settings.regularisation = trial(&steps).filling(&given);
         Ok(())
     }
 }
 
-/// How a regularisation fares on a pilot inversion.
-pub struct Trial {
-    /// The robust loss of this rank's inverted picks, and of its held-out ones: their negative log-likelihoods.
-    pub losses: [Vec<f64>; 2],
-    /// The value of every column.
-    pub totals: Vec<f64>,
+/// Collective: the best values of the `free` steps.
+fn search(
+    folds: &mut Folds,
+    free: &[usize],
+    trial: &dyn Fn(&Steps) -> Prior,
+    observer: &mut dyn Observer,
+) -> Result<Steps> {
+    let mut steps = Steps::default();
+    let mut damping_error = 0.0;
+    let mut starts = folds.solve(&trial(&steps))?;
+    for round in 0..MOST_ROUNDS {
+        // All trials of a round start alike, so that what is left to converge cancels in their differences.
+        let centre = folds.solve_from(&starts, &trial(&steps), FROM_NEARBY)?;
+        let mut beside = Vec::new();
+        for &step in free {
+            let mut other = steps;
+            other[step] += DIFFERENCE;
+            beside.push(folds.solve_from(&starts, &trial(&other), FROM_NEARBY)?);
+            observer.progress(
+                "choosing the regularisation",
+                round * free.len() + beside.len(),
+                MOST_ROUNDS * free.len(),
+            );
+        }
+
+        let (mut curvature, mut slope) = quadratic_misfit(folds, &centre, &beside);
+        for (place, &step) in free.iter().enumerate() {
+            curvature[(place, place)] += PULL_TO_GUESS;
+            slope[place] += PULL_TO_GUESS * steps[step];
+        }
+        damping_error = if free[0] == 0 { curvature[(0, 0)].sqrt().recip() } else { 0.0 };
+        let Some(mut changes) = curvature.cholesky().map(|root| -root.solve(&slope)) else { break };
+        changes /= (changes.amax() / CHANGE_LIMITS[1]).max(1.0);
+        free.iter().zip(&changes).for_each(|(&step, change)| steps[step] += change);
+        tracing::debug!("cross-validation: steps from the first guess {steps:.2?}, damping error {damping_error:.2}");
+        if changes.amax() < CHANGE_LIMITS[0] {
+            break;
+        }
+        starts = [0, 1].map(|fold| {
+            let moved = |column: usize| {
+                let from = centre[fold][column];
+                let moves = beside.iter().zip(&changes).map(|(to, change)| (to[fold][column] - from) * change);
+                from + moves.sum::<f64>() / DIFFERENCE
+            };
+            (0..centre[fold].len()).map(moved).collect()
+        });
+    }
+    observer.progress("choosing the regularisation", 1, 1);
+    steps[0] += damping_error;
+    Ok(steps)
 }
 
-impl Pilot<'_, '_> {
-    pub fn mesh(&self) -> &Mesh {
-        &self.inversion.state.meshes[0].mesh
-    }
-
-    /// Collective: solves with at most so many LSQR iterations.
-    pub fn test(&self, prior: &Prior, iterations: usize) -> Result<Trial> {
-        let Inversion { earthquakes, state, .. } = self.inversion;
-        let regulariser = self.system.regulariser(self.mesh(), prior, &self.present);
-        let change = self.system.solve(&regulariser, Limits { iterations, tolerance: 0.003 })?.unknowns;
-        let mut losses = [Vec::new(), Vec::new()];
-        for (sigmas, held_out) in self.system.sigmas_after(earthquakes, &change) {
-            losses[usize::from(held_out)].push(state.noise.loss(sigmas));
-        }
-        Ok(Trial {
-            losses,
-            totals: self.present.iter().zip(change).map(|(present, change)| present + change).collect(),
+/// Collective: the second and the first derivatives of the held-out picks' robust misfit by the free steps, from the
+/// solutions at the present steps and a [`DIFFERENCE`] beside them. The misfit is a negative log-likelihood.
+fn quadratic_misfit(folds: &Folds, centre: &FoldChanges, beside: &[FoldChanges]) -> (DMatrix<f64>, DVector<f64>) {
+    let Inversion { world, earthquakes, state, .. } = folds.system.inversion;
+    let sigmas = folds.held_out_sigmas(centre);
+    // Held-out residuals are larger than inverted ones.
+    let sizes: Vec<f64> = sigmas.iter().map(|sigmas| sigmas.abs()).collect();
+    let scale = world.quantile(&sizes, 0.5).map_or(1.0, |size| (SIGMA_PER_MAD * size).max(1.0));
+    let weights: Vec<f64> = picks_with_rows(earthquakes)
+        .zip(&sigmas)
+        .map(|((_, pick), sigmas)| {
+            f64::from(pick.independence) * state.noise.robust_weight(sigmas / scale) / (scale * scale)
         })
-    }
+        .collect();
+    tracing::debug!("cross-validation: held-out residuals of {scale:.4} standard deviations");
+    let derivatives = beside.iter().map(|changes| {
+        folds.held_out_sigmas(changes).iter().zip(&sigmas).map(|(to, from)| (to - from) / DIFFERENCE).collect()
+    });
+    let derivatives: Vec<Vec<f64>> = derivatives.collect();
+    let product = |a: &[f64], b: &[f64]| {
+        world.exact_sum(
+            &weights.iter().zip(a.iter().zip(b)).map(|(weight, (a, b))| weight * a * b).collect::<Vec<f64>>(),
+        )
+    };
+    let count = beside.len();
+    let curvature = DMatrix::from_fn(count, count, |i, j| product(&derivatives[i], &derivatives[j]));
+    (curvature, DVector::from_fn(count, |i, _| product(&derivatives[i], &sigmas)))
 }
 
 impl Prior {
-    fn plausible(self, spacing_km: f64) -> Prior {
-        let least = (2.0 - 2.0 * (-spacing_km / self.horizontal_km).exp()).sqrt() / ROUGHEST;
-        Prior { damping: self.damping.max(least), s_damping: self.s_damping.max(least), ..self }
-    }
-
     /// Longer smoothing comes with weaker damping, which keeps the roughness at short range and so makes the steps
     /// nearly independent.
     fn stepped(&self, &[both, s, length, ratio, stations, coupling]: &Steps) -> Prior {
@@ -192,7 +168,7 @@ impl Prior {
             vertical_km: self.vertical_km * (length - 2.0 * ratio / 3.0).exp(),
             station_damping: self.station_damping * (2.0 * stations).exp(),
             coupling: (self.coupling + 0.4 * coupling).clamp(0.0, 1.5),
-            source_damping: self.source_damping,
+            ..*self
         }
     }
 }
@@ -210,35 +186,4 @@ fn free_steps(given: &Regularisation, guess: &Prior, scheme: Scheme) -> Vec<usiz
         given.coupling.is_none() && has_s && scheme == Scheme::VpVs,
     ];
     (0..free.len()).filter(|&step| free[step]).collect()
-}
-
-/// Minimises `cost` along each free step in turn, twice over, by parabolas through three trials.
-fn descend(
-    free: &[usize],
-    cost: impl Fn(&Steps) -> Result<f64>,
-    mut progress: impl FnMut(usize, usize),
-) -> Result<Steps> {
-    let mut best = (Steps::default(), cost(&Steps::default())?);
-    let searches: Vec<(f64, usize)> =
-        [0.6, 0.4].into_iter().flat_map(|reach| free.iter().map(move |&step| (reach, step))).collect();
-    for (done, &(reach, step)) in searches.iter().enumerate() {
-        let (centre, middle) = best;
-        let mut try_at = |offset: f64| -> Result<f64> {
-            let mut steps = centre;
-            steps[step] += offset;
-            let value = cost(&steps)?;
-            if value < best.1 {
-                best = (steps, value);
-            }
-            Ok(value)
-        };
-        let lower = try_at(-reach)?;
-        let upper = try_at(reach)?;
-        let vertex = (0.5 * (lower - upper) / (lower + upper - 2.0 * middle).max(1e-9)).clamp(-2.0, 2.0);
-        if (vertex - vertex.round().clamp(-1.0, 1.0)).abs() > 0.25 {
-            try_at(vertex * reach)?;
-        }
-        progress(done + 1, searches.len());
-    }
-    Ok(best.0)
 }

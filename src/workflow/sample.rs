@@ -41,9 +41,7 @@ impl Job {
             for (_, position) in points {
                 let point = run.model.frame.project(position);
                 let [vp, vs] = Wave::BOTH.map(|wave| run.model.velocity(wave, point));
-                let change = |wave: Wave| {
-                    Fixed(100.0 * run.model.anomaly_at(wave, point), 3)
-                };
+                let change = |wave: Wave| Fixed(100.0 * run.model.anomaly_at(wave, point), 3);
                 let [p, s] = Wave::BOTH
                     .map(|wave| run.coverage.as_ref().map_or(0.0, |coverage| coverage.rays.inside(wave, point)));
                 let cells = [
@@ -59,7 +57,8 @@ impl Job {
                 let cells = cells.map(|cell| cell.to_string()).join(",")
                     + ","
                     + &uncertainty_cells(uncertainty.as_ref(), point, [vp, vs])
- + "," + &moho_cells(has_moho.then_some(&run.model), uncertainty.as_ref(), point);
+                    + ","
+                    + &moho_cells(has_moho.then_some(&run.model), uncertainty.as_ref(), point);
                 match local {
                     Some(grid) => push_line!(text, "{},{cells}", local_cells(grid, position)),
                     None => {
@@ -72,11 +71,12 @@ impl Job {
     }
 }
 
-/// Empty until `resolution uncertainty` has been run.
+/// The resolution lengths are empty until `resolution uncertainty` has been run.
 fn uncertainty_cells(uncertainty: Option<&Uncertainty>, point: Point, velocities: [f64; 2]) -> String {
     let Some(Uncertainty { sigma, resolution_km, mask, .. }) = uncertainty else { return ",,,,,".into() };
     let [p, s] = Wave::BOTH.map(|wave| {
-        let length = if mask.grid().contains(point) { resolution_km.at(wave, point) } else { f64::NAN };
+        let lengths = resolution_km.as_ref().filter(|_| mask.grid().contains(point));
+        let length = lengths.map_or(f64::NAN, |lengths| lengths.at(wave, point));
         (Fixed(velocities[wave] * sigma.at(wave, point), 5), Fixed(length, 2), mask.inside(wave, point) >= 0.5)
     });
     format!("{},{},{},{},{},{}", p.0, s.0, p.1, s.1, p.2, s.2)

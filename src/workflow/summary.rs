@@ -4,6 +4,7 @@ use serde_json::{Map, Value, json};
 
 use super::Console;
 use crate::cluster::World;
+use crate::locate::Fault;
 use crate::stopwatch::Stopwatch;
 
 /// Collective: the entries of `summary.json` that say what a run cost and what it warned of.
@@ -28,6 +29,15 @@ pub fn costs(world: &World, console: &Console, stages: &[&Stopwatch]) -> Map<Str
     ])
 }
 
+/// Names each faulty station, with the evidence.
+pub fn warn_of_faults(faults: &[Fault]) {
+    for Fault { evidence, .. } in faults {
+        tracing::warn!(
+            "{evidence}. These picks are left out: mend them, or keep them with --set screen_stations=false"
+        );
+    }
+}
+
 /// Logs how many events and picks were used, and why the others were not.
 pub fn log_counts(summary: &Map<String, Value>) {
     for (key, label) in [("events", "events"), ("p_picks", "P picks"), ("s_picks", "S picks")] {
@@ -36,6 +46,10 @@ pub fn log_counts(summary: &Map<String, Value>) {
             "{label}: {}",
             counts.map(|(status, count)| format!("{count} {status}")).collect::<Vec<_>>().join(", ")
         );
+    }
+    let [at_limit, undetermined] = ["at_limit", "undetermined"].map(|key| summary["depths"][key].as_u64().unwrap_or(0));
+    if at_limit + undetermined > 0 {
+        tracing::info!("depths: {undetermined} are not determined, and {at_limit} are at the ground or another limit");
     }
     let phases = summary.get("modelled_phases").and_then(Value::as_object).into_iter().flatten();
     if phases.clone().any(|(name, _)| name.len() > 1) {

@@ -1,6 +1,7 @@
 //! Small synthetic inputs that once gave wrong answers, each for a fault that real data showed. They are in
 //! `tests/fixtures/methods`.
 
+mod location;
 mod receiver;
 mod relocation;
 mod responses;
@@ -29,7 +30,7 @@ fn copy_tree(from: &Path, to: &Path) {
     }
 }
 
-fn warnings(scratch: &Scratch, run: &str) -> String {
+pub fn warnings(scratch: &Scratch, run: &str) -> String {
     scratch.json(&format!("{run}/summary.json"))["warnings"].to_string()
 }
 

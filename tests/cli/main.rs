@@ -20,3 +20,4 @@ mod source;
 mod study;
 mod surface;
 mod tomography;
+mod trust;

@@ -7,7 +7,10 @@ use crate::study::{INPUTS, QUICK, assert_identical, assert_same_matrices, median
 fn defaults_recover_a_study_and_its_config_repeats_it() {
     let scratch = study("");
     let printed = scratch.run(&format!("invert {INPUTS} --out run"));
-    assert_eq!(printed.lines().count(), 7, "{printed}");
+    let summary = scratch.json("run/summary.json");
+    let steps = summary["iterations"].as_array().unwrap();
+    assert!(summary["converged"] == true && steps.len() > 5 && printed.lines().count() == steps.len() + 1, "{printed}");
+    assert!(steps.iter().flat_map(|step| step["solver"].as_array().unwrap()).all(|solve| solve["stop"] == "converged"));
     let [vp, vs] = recovery(&scratch, "run");
     assert!(vp > 0.8 && vs > 0.8, "correlations {vp} and {vs}");
     assert!(median_error_km(&scratch, "run") < 0.6);

@@ -2,7 +2,6 @@
 
 use std::path::PathBuf;
 
-use crate::report::model::Settings;
 use crate::workflow::show::export::Format;
 use crate::workflow::show::export::Job;
 
@@ -28,9 +27,9 @@ pub struct Arguments {
     /// The greatest distance between nodes in depth [default: from the run's grid]
     #[arg(long, value_name = "KM")]
     vertical_spacing_km: Option<f64>,
-    /// Without an uncertainty analysis, a node counts as resolved where so many rays pass
-    #[arg(long, value_name = "N", default_value_t = Settings::default().min_rays)]
-    min_rays: f64,
+    /// Count a node as resolved where so many rays pass, unless `resolution uncertainty` has been run
+    #[arg(long, value_name = "N")]
+    min_rays: Option<f64>,
 }
 
 impl Arguments {

@@ -17,20 +17,29 @@ use crate::locate::{EventSolution, LocationSettings, Origin, PickStatus, Selecti
 use crate::stats::quantile;
 
 /// Those of [`LocateSettings`], and what to keep.
-#[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Settings {
     pub pick_errors_s: Option<[f64; 2]>,
     pub keep_hypocentres: bool,
+    pub screen_stations: bool,
     pub selection: Selection,
     pub location: LocationSettings,
     pub keep: Criteria,
 }
 
+impl Default for Settings {
+    fn default() -> Self {
+        let LocateSettings { pick_errors_s, keep_hypocentres, screen_stations, selection, location } =
+            Default::default();
+        Self { pick_errors_s, keep_hypocentres, screen_stations, selection, location, keep: Criteria::default() }
+    }
+}
+
 impl Settings {
     pub fn locating(&self) -> LocateSettings {
-        let Self { pick_errors_s, keep_hypocentres, selection, location, .. } = self.clone();
-        LocateSettings { pick_errors_s, keep_hypocentres, selection, location }
+        let Self { pick_errors_s, keep_hypocentres, screen_stations, selection, location, .. } = self.clone();
+        LocateSettings { pick_errors_s, keep_hypocentres, screen_stations, selection, location }
     }
 
     pub fn check(&self) -> Result<()> {

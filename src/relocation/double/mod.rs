@@ -89,6 +89,7 @@ pub fn relocate(
     match settings.start {
         Start::Files => {
             scene.adopt(world, &settings.selection, &mut earthquakes, progress)?;
+            scene.search_for_misplaced(world, &settings.selection, &mut earthquakes, progress);
             scene.identify(world, &settings.selection, &mut earthquakes);
             // A file's hypocentre may be poor, so its residuals keep no pick from being paired.
             let adopted = earthquakes.iter_mut().filter(|earthquake| earthquake.event.position.is_some());

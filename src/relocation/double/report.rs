@@ -92,6 +92,7 @@ impl Tally {
         unpaired.into_iter().for_each(|pick| solution.picks[pick as usize].status = PickStatus::Unpaired);
         if let Some(origin) = &mut solution.origin {
             let point = earthquake.hypocentre.point;
+            origin.depth_determined = None;
             origin.errors = Errors::from_map(area, point, covariance.unwrap_or(&Matrix4::repeat(f64::NAN)));
             origin.depth_at_limit = area.is_at_limit(point);
         }

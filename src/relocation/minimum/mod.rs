@@ -156,12 +156,8 @@ pub fn events_within(
 
 /// Collective: with no more picks than unknowns, any model fits.
 fn ensure_enough_picks(inverter: &Inverter, fit: &Fit) -> Result<()> {
-    let spare = |earthquake: &Earthquake| {
-        earthquake.used().count().saturating_sub(if earthquake.status == Status::Shot { 0 } else { 4 })
-    };
-    let spare = inverter
-        .world
-        .count(fit.earthquakes.iter().filter(|earthquake| earthquake.status.is_inverted()).map(spare).sum());
+    let inverted = fit.earthquakes.iter().filter(|earthquake| earthquake.status.is_inverted());
+    let spare = inverter.world.count(inverted.map(Earthquake::spare_picks).sum());
     let unknowns = 2 * fit.layering.rows.len() + inverter.free_corrections;
     ensure!(
         spare > unknowns,

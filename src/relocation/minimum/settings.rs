@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::{Result, ensure, within};
 use crate::locate::{LocationSettings, Selection};
+use crate::model::Rock;
 use crate::relocation::Start;
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -22,6 +23,7 @@ pub struct Settings {
     pub weights: Weights,
     pub damping: Damping,
     pub prior: Prior,
+    pub rock: Rock,
     pub ensemble: EnsembleSettings,
     pub shift_test: ShiftSettings,
 }
@@ -40,6 +42,7 @@ impl Default for Settings {
             weights: Weights::default(),
             damping: Damping::default(),
             prior: Prior::default(),
+            rock: Rock::default(),
             ensemble: EnsembleSettings::default(),
             shift_test: ShiftSettings::default(),
         }
@@ -183,7 +186,7 @@ impl Settings {
     }
 
     pub fn check(&self) -> Result<()> {
-        self.selection.check().and(self.location.check())?;
+        self.selection.check().and(self.location.check()).and(self.rock.check())?;
         let Self { layers, damping, prior, ensemble, shift_test, .. } = self;
         for (key, value, least, most) in [
             ("iterations", self.iterations as f64, 1.0, 1000.0),

@@ -14,8 +14,6 @@ use crate::solve::{Csr, CsrBuilder, LocalColumns, NormalEquations, SparseMatrix}
 
 /// No step changes ln(velocity) by more than this.
 const LARGEST_STEP: f64 = 0.12;
-/// No step takes Vp/Vs below this.
-const LOWEST_RATIO: f64 = 1.25;
 /// A layer counts as crossed by a ray that spends this fraction of its time there.
 const LEAST_SHARE: f64 = 1e-3;
 
@@ -183,7 +181,8 @@ impl Inverter<'_> {
         let layers = layering.rows.len();
         let limit =
             |high: usize, low: usize, gap: f64| Inequality { high, low, least: (gap + now[low] - now[high]).min(0.0) };
-        let ratios = (0..layers).map(|k| limit(k, layers + k, LOWEST_RATIO.ln()));
+        let [low, high] = self.settings.rock.bounds().map(f64::ln);
+        let ratios = (0..layers).flat_map(|k| [limit(k, layers + k, low), limit(layers + k, k, -high)]);
         let below = Wave::BOTH.into_iter().flat_map(|wave| (1..layers).map(move |k| wave as usize * layers + k));
         ratios.chain(below.filter(|_| !self.allows_low_velocity()).map(|k| limit(k, k - 1, 0.0))).collect()
     }

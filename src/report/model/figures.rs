@@ -121,6 +121,10 @@ impl ModelView {
                 .values(|cell| if fades(quantity) { self.opacity(model.resolved_at(quantity, cell)) } else { 1.0 }),
         };
         plot.raster(samples.raster(values).faded(opacity), scale);
+        if fades(quantity) && self.fading_note().is_some() {
+            let resolved = samples.raster(samples.values(|cell| model.resolved_at(quantity, cell)));
+            plot.contours(&resolved, &[0.5], Style::line(Color::BLACK, 0.7).opacity(0.8));
+        }
     }
 
     /// Contours of the resolved velocities on a section, and a bold one at the velocity whose depth is mapped.
@@ -158,7 +162,7 @@ impl ModelView {
 
     pub(super) fn fading_note(&self) -> Option<String> {
         let faded = self.settings.fade < 1.0 && !self.model.resolved_where.is_empty();
-        faded.then(|| format!("Faded to grey except where {}.", self.model.resolved_where))
+        faded.then(|| format!("Faded to grey except where {}: inside the thin outline.", self.model.resolved_where))
     }
 
     pub(super) fn exaggeration_note(&self, cuts: &[Cut]) -> Option<String> {

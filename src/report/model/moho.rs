@@ -11,6 +11,7 @@ use crate::geo::Track;
 use crate::model::MohoMap;
 use crate::report::figure::{Color, ColorScale, Figure, Palette, Plot, Style, Xy};
 use crate::stats::range;
+use crate::tomography::resolution::RESOLVED_RAYS;
 
 const SAMPLES: usize = 180;
 
@@ -100,7 +101,10 @@ impl ModelView {
 
     fn moho_notes(&self) -> Vec<String> {
         let note = match self.reached() {
-            Some(_) => format!("Faded to grey except where at least {} rays pass the Moho.", self.settings.min_rays),
+            Some(_) => format!(
+                "Faded to grey except where at least {} rays pass the Moho.",
+                self.settings.min_rays.unwrap_or(RESOLVED_RAYS.into())
+            ),
             None => "The Moho was given, and not solved for.".to_owned(),
         };
         vec![note]

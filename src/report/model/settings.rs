@@ -30,8 +30,8 @@ pub struct Settings {
     pub station_names: bool,
     /// The opacity of what is not resolved.
     pub fade: f64,
-    /// Without an uncertainty analysis, a node counts as resolved where so many rays pass.
-    pub min_rays: f64,
+    /// A node counts as resolved where so many rays pass, unless `resolution uncertainty` has been run.
+    pub min_rays: Option<f64>,
     /// Whether figures have their title and small print, which a journal's caption replaces.
     pub titles: bool,
     /// The ends of the colour scale of a quantity, by its name.
@@ -78,7 +78,7 @@ impl Default for Settings {
             max_events: 800,
             station_names: false,
             fade: 0.2,
-            min_rays: 10.0,
+            min_rays: None,
             titles: true,
             ranges: BTreeMap::new(),
             isovelocity: Isovelocity::default(),
@@ -114,7 +114,7 @@ impl Settings {
         for (name, value, low, high) in [
             ("exaggeration", Some(self.exaggeration), 0.1, 100.0),
             ("fade", Some(self.fade), 0.0, 1.0),
-            ("min_rays", Some(self.min_rays), 0.0, 1e9),
+            ("min_rays", self.min_rays, 0.0, 1e9),
             ("max_depth_km", self.max_depth_km, -10.0, 6400.0),
             ("event_distance_km", self.event_distance_km, 0.0, 20_000.0),
             ("isovelocity.velocity_km_s", self.isovelocity.velocity_km_s, 0.02, 15.0),

@@ -2,11 +2,11 @@
 //!
 //! Its prior is weak, so whatever the anomalies would have in common at a depth goes into the profile.
 
-use super::{Block, BlockPrior, PriorRow, Storage};
+use super::{BOUND_SIGMA, Block, BlockPrior, PriorRow, Storage};
 use crate::catalog::Wave;
 use crate::cluster::World;
 use crate::error::Result;
-use crate::model::{FASTEST_CRUST, Mesh, Model, Profile, ProfileRow, SLOWEST_MANTLE};
+use crate::model::{FASTEST_CRUST, Mesh, Model, Profile, ProfileRow, Rock, SLOWEST_MANTLE};
 use crate::stats::significant;
 use crate::tomography::State;
 use crate::tomography::prior::Prior;
@@ -25,9 +25,9 @@ const FIRST_MANTLE_STEP: f64 = 0.25;
 const RAMP: f64 = 0.4;
 /// No step changes ln(velocity) by more than this.
 const LARGEST_STEP: f64 = 0.2;
-/// The limits of Vp in km/s, and of Vp/Vs.
-const VP_LIMITS: [f64; 2] = [0.2, 14.0];
-const RATIO_LIMITS: [f64; 2] = [1.35, 9.0];
+/// The limits of Vp in km/s. No rock above 300 km is faster, but a starting model may be. Below the deepest rays the
+/// prior would otherwise carry the last gradient on.
+const VP_LIMITS: [f64; 2] = [0.2, 8.7];
 /// The mantle stays at least this much faster than the crust above it.
 const LEAST_JUMP: f64 = 1.01;
 
@@ -120,18 +120,19 @@ pub struct Background {
     count: usize,
     /// The first row below the Moho, if the crust is among them.
     mantle: Option<usize>,
+    rock: Rock,
 }
 
 impl Background {
     pub const NAME: &str = "background";
 
     /// The rows of `start` down to `bottom_km` are the unknowns. Of a jump at that depth, only the upper side is one.
-    pub fn new(start: Profile, bottom_km: f64) -> Self {
+    pub fn new(start: Profile, bottom_km: f64, rock: Rock) -> Self {
         let above = start.rows().partition_point(|row| row.depth_km < bottom_km);
         let count = (above + usize::from(start.rows().get(above).is_some_and(|row| row.depth_km == bottom_km))).max(1);
         let below = |moho: f64| start.rows().partition_point(|row| row.depth_km <= moho) - 1;
         let mantle = start.moho_km().map(below).filter(|&row| row <= count);
-        Self { start, count, mantle }
+        Self { start, count, mantle, rock }
     }
 
     /// The change of ln(velocity) at a depth, to first order, from the values of this block's columns.
@@ -171,8 +172,9 @@ impl Background {
             rows[mantle].vs = rows[mantle].vs.max(LEAST_JUMP * rows[mantle - 1].vs);
         }
         for (index, (row, start)) in rows.iter().zip(self.start.rows()).take(self.count).enumerate() {
-            let vp = row.vp.clamp(VP_LIMITS[0], VP_LIMITS[1]);
-            let vs = row.vs.clamp(vp / RATIO_LIMITS[1], vp / RATIO_LIMITS[0]);
+            let vp = row.vp.clamp(VP_LIMITS[0], VP_LIMITS[1].max(start.vp));
+            let vs = (row.vs * vp / row.vp)
+                .clamp(vp / self.rock.max_vp_vs.max(start.vp / start.vs), vp / self.rock.min_vp_vs);
             totals[index] = (vp / start.vp).ln();
             totals[self.count + index] = (vs / start.vs).ln();
         }
@@ -304,6 +306,18 @@ impl Block for Background {
         }
         let own = world.share_of(rows.len());
         BlockPrior::Rows(rows.drain(own).collect())
+    }
+
+    fn bounds(&self, world: &World, _: &Model, _: &Mesh, totals: &[f64]) -> Vec<PriorRow> {
+        let row = |row: usize| {
+            let start = self.start.rows()[row];
+            let [low, high] = self.rock.likely().map(|ratio| (ratio * start.vs / start.vp).ln());
+            let change = totals[row] - totals[self.count + row];
+            let mean = change.clamp(low, high.max(0.0));
+            let entries = vec![(row, 1.0), (self.count + row, -1.0)];
+            (mean != change).then_some(PriorRow { number: row, entries, mean, sigma: BOUND_SIGMA })
+        };
+        world.share_of(self.count).filter_map(row).collect()
     }
 
     fn totals(&self, state: &State, _: usize) -> Vec<f64> {

@@ -27,6 +27,11 @@ use crate::geo::Point;
 use crate::model::{Mesh, Model};
 use crate::solve::Stencil;
 
+/// The sigma of ln(Vp/Vs) in a row that pushes it back within its bounds.
+const BOUND_SIGMA: f64 = 0.004;
+/// In a 1-D model, lateral changes are expected to be this much smaller than otherwise, which holds them at zero.
+const HELD: f64 = 1e-4;
+
 /// How a block's columns are held.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Storage {
@@ -55,6 +60,11 @@ pub trait Block {
     /// This rank's share of what is expected of the totals. A prior with long tails is weighted by the `totals` so far.
     fn prior(&self, world: &World, mesh: &Mesh, prior: &Prior, totals: &[f64]) -> BlockPrior;
 
+    /// This rank's share of the rows that push back those totals which have left what is possible.
+    fn bounds(&self, _world: &World, _model: &Model, _mesh: &Mesh, _totals: &[f64]) -> Vec<PriorRow> {
+        Vec::new()
+    }
+
     /// The change of each unknown since the start, on one orientation.
     fn totals(&self, state: &State, orientation: usize) -> Vec<f64>;
 
@@ -73,9 +83,8 @@ pub trait Block {
 /// The prior of a block, as rows of the joint system.
 pub enum BlockPrior {
     Rows(Vec<PriorRow>),
-    /// The stencils of the nodes from `first` on, with their weights for P and for S. See [`crate::solve::CoupledStencils`].
+    /// The stencils of this rank's nodes, with their weights for P and for S. See [`crate::solve::CoupledStencils`].
     Stencils {
-        first: usize,
         stencils: Vec<Stencil>,
         weights: Vec<[f64; 2]>,
         coupling: f64,

@@ -10,7 +10,7 @@
 
 use std::f64::consts::PI;
 
-use super::{Block, BlockPrior, PriorRow, Storage};
+use super::{Block, BlockPrior, HELD, PriorRow, Storage};
 use crate::cluster::World;
 use crate::geo::{EARTH_RADIUS_KM, Point};
 use crate::model::{Lattice, Mesh, Model, Surfaces};
@@ -115,7 +115,8 @@ impl Block for Moho {
 
     /// Each line has the row `m - L² (m_xx + m_yy)`, which describes a random surface of Matérn correlation over the length
     /// `L` (Lindgren, Rue and Lindström, 2011).
-    fn prior(&self, world: &World, mesh: &Mesh, _: &Prior, _: &[f64]) -> BlockPrior {
+    fn prior(&self, world: &World, mesh: &Mesh, prior: &Prior, _: &[f64]) -> BlockPrior {
+        let sigma_km = self.sigma_km * if prior.is_layered { HELD } else { 1.0 };
         let lattice = self.lattice(mesh);
         let [across, along] = lattice.count;
         let stiffness = (self.smoothing_km / lattice.spacing_km).powi(2);
@@ -138,7 +139,7 @@ impl Block for Moho {
                 neighbours.into_iter().flatten().map(|other| (other, -stiffness)).collect();
             entries.push((line, 1.0 + stiffness * entries.len() as f64));
             entries.sort_unstable_by_key(|&(column, _)| column);
-            PriorRow { number: line, entries, mean: 0.0, sigma: self.sigma_km * (1.0 + 4.0 * PI * stiffness).sqrt() }
+            PriorRow { number: line, entries, mean: 0.0, sigma: sigma_km * (1.0 + 4.0 * PI * stiffness).sqrt() }
         };
         BlockPrior::Rows(world.share_of(self.width(mesh)).map(row).collect())
     }

@@ -84,7 +84,7 @@ proptest! {
 
     #[test]
     fn the_background_has_the_derivatives_of_traced_times(request in requests(), row in 0..6usize) {
-        let block = Background::new(profile(&ROWS), 100.0);
+        let block = Background::new(profile(&ROWS), 100.0, Default::default());
         // The mantle changes as a whole, since a change of its gradient would change the path of Pn too much.
         let change = |_: &Mesh, column: usize| if (column % ROWS.len()).min(5) == row { 0.003 } else { 0.0 };
         let [predicted, found] = predicted_and_found(&block, request, change);

@@ -6,15 +6,15 @@ mod probing;
 mod recovery;
 mod sweep;
 
+pub use super::posterior::Uncertainty;
 pub use pattern::{Checkerboard, Pattern};
-pub use probing::Uncertainty;
 pub use recovery::{Comparison, PickNoise, RESOLVED_RAYS};
 
 use super::{Inversion, Observer, Settings};
 use crate::catalog::Event;
 use crate::cluster::World;
 use crate::error::Result;
-use crate::locate::{Earthquake, EventSolution, Hypocentre, Inputs, Noise, Status};
+use crate::locate::{Earthquake, EventSolution, Hypocentre, Inputs, Noise, PickStatus, Status};
 use crate::model::{Field, Model};
 
 /// A finished run on all ranks.
@@ -51,9 +51,10 @@ impl<'w> FinishedRun<'w> {
         Earthquake { status, hypocentre, ..Earthquake::new(*number, event, &self.inputs.network) }
     }
 
-    /// An event with the picks that the run was given.
+    /// An event with the picks that the run was given, but for those of faulty stations.
     fn as_read(&self, event: &(usize, EventSolution)) -> Earthquake {
-        self.forgotten(event, event.1.picks.iter().map(|row| row.pick).collect())
+        let sound = event.1.picks.iter().filter(|row| row.status != PickStatus::FaultyStation);
+        self.forgotten(event, sound.map(|row| row.pick).collect())
     }
 
     /// The inputs and the settings of an inversion that starts from the run's final profile and surfaces, without
@@ -79,7 +80,7 @@ impl<'w> FinishedRun<'w> {
             self.world,
             inputs,
             earthquakes,
-            Settings { hold_out_events: 0.0, ..settings.clone() },
+            Settings { hold_out_events: 0.0, screen_stations: false, ..settings.clone() },
             observer,
         )
     }

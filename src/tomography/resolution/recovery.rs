@@ -14,7 +14,7 @@ use crate::model::{Field, Grid, Model, Surfaces};
 use crate::random::{Generator, generator, normal};
 use crate::ray::{RayModel, Request, Tracer};
 use crate::stats::{SIGMA_PER_MAD, correlation};
-use crate::tomography::{Observer, Outcome};
+use crate::tomography::{Coverage, Observer, Outcome};
 
 /// Models are compared at the nodes that at least this many rays of the wave pass.
 pub const RESOLVED_RAYS: f32 = 10.0;
@@ -48,6 +48,12 @@ pub struct Comparison {
 }
 
 impl Comparison {
+    /// The models of two halves of the events, where both have half the rays that count as resolved.
+    pub fn of_halves([(first, first_coverage), (second, second_coverage)]: [(Field, Coverage); 2]) -> Self {
+        let rays = [first_coverage.rays, second_coverage.rays];
+        Self::new([first, second], |wave, node| rays.iter().all(|rays| rays.of(wave)[node] >= 0.5 * RESOLVED_RAYS))
+    }
+
     fn new(fields: [Field; 2], resolved: impl Fn(Wave, usize) -> bool) -> Self {
         let pairs = Wave::BOTH.map(|wave| {
             let nodes = (0..fields[0].grid().nodes()).filter(|&node| resolved(wave, node));
@@ -169,7 +175,7 @@ impl FinishedRun<'_> {
     ) -> Result<Outcome> {
         let (inputs, settings) = self.final_layers();
         let earthquakes = self.synthetic_earthquakes(field, surfaces, noise);
-        self.start_again(&inputs, &settings, earthquakes, observer)?.run(observer)
+        self.start_again(&inputs, &settings, earthquakes, observer)?.run_without_errors(observer)
     }
 
     /// A test's model as changes from the run's profile.
@@ -177,18 +183,14 @@ impl FinishedRun<'_> {
         model.anomalies_from(&self.model.profile).expect("an inversion has anomalies")
     }
 
-    /// Collective: inverts the odd and the even events apart. They are compared where both have half the rays that
-    /// count as resolved.
+    /// Collective: inverts the odd and the even events apart.
     pub fn odd_and_even(&self, observer: &mut dyn Observer) -> Result<Comparison> {
         let mut half = |parity: usize| {
             let earthquakes =
                 self.inverted().filter(|(number, _)| number % 2 == parity).map(|event| self.as_read(event)).collect();
-            self.start_again(&self.inputs, &self.settings, earthquakes, observer)?.run(observer)
+            self.start_again(&self.inputs, &self.settings, earthquakes, observer)?.run_without_errors(observer)
         };
-        let halves = [half(0)?, half(1)?];
-        let resolved =
-            |wave, node: usize| halves.iter().all(|half| half.coverage.rays.of(wave)[node] >= 0.5 * RESOLVED_RAYS);
-        Ok(Comparison::new(halves.each_ref().map(|half| self.anomalies_of(&half.model)), resolved))
+        Ok(Comparison::of_halves([half(0)?, half(1)?].map(|half| (self.anomalies_of(&half.model), half.coverage))))
     }
 
     fn synthetic_grid(&self, pattern: &Pattern) -> Result<Grid> {

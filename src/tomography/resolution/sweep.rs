@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::FinishedRun;
 use crate::error::Result;
 use crate::tomography::Observer;
+use crate::tomography::linearised::sum;
 use crate::tomography::prior::Prior;
 
 /// One regularisation, solved on the pilot inversion from which the run's own was chosen.
@@ -15,7 +16,7 @@ pub struct SweepRow {
     pub smoothing_factor: f64,
     pub damping: f64,
     pub horizontal_smoothing_km: f64,
-    /// Robust misfits of the inverted and of the held-out picks, in standard deviations: the root of twice the mean loss.
+    /// Robust misfits of the picks when inverted and when held out, in standard deviations: the root of twice the mean loss.
     pub misfit: f64,
     pub held_out_misfit: f64,
     /// The root mean square of the Vp anomalies at the nodes, and of their vertical gradient.
@@ -37,7 +38,7 @@ impl FinishedRun<'_> {
             .iter()
             .flat_map(|&smoothing| dampings.iter().map(move |&damping| (damping, smoothing)))
             .collect();
-        inversion.with_pilot(&own, 0, |pilot| {
+        inversion.with_pilot(&own, |folds| {
             let row = |(done, &(damping_factor, smoothing_factor)): (usize, &(f64, f64))| {
                 let prior = Prior {
                     damping: own.damping * damping_factor,
@@ -46,12 +47,19 @@ impl FinishedRun<'_> {
                     vertical_km: own.vertical_km * smoothing_factor,
                     ..own
                 };
-                let trial = pilot.test(&prior, 100)?;
-                let world = self.world;
-                let [misfit, held_out_misfit] =
-                    trial.losses.map(|losses| (2.0 * world.mean(&losses).unwrap_or(f64::NAN)).sqrt());
-                let mesh = pilot.mesh();
-                let vp = &trial.totals[..pilot.mesh().nodes()];
+                let changes = folds.solve(&prior)?;
+                let held_out = folds.held_out_sigmas(&changes);
+                let system = &mut folds.system;
+                system.keep_only(|_| true);
+                let change =
+                    system.solve_from(&vec![0.0; system.totals.len()], &prior, self.settings.solver.limits())?;
+                let noise = system.inversion.state.noise;
+                let [misfit, held_out_misfit] = [system.sigmas_after(&change), held_out].map(|sigmas| {
+                    let losses: Vec<f64> = sigmas.into_iter().map(|sigmas| noise.loss(sigmas)).collect();
+                    (2.0 * self.world.mean(&losses).unwrap_or(f64::NAN)).sqrt()
+                });
+                let mesh = system.mesh;
+                let vp = sum(&system.totals[..mesh.nodes()], &change);
                 let slopes = (1..vp.len())
                     .filter(|&node| {
                         mesh.line(node) == mesh.line(node - 1)

@@ -7,7 +7,7 @@ mod differences;
 mod picks;
 
 pub use differences::{DifferenceFit, Differences, by_number};
-pub use picks::{Picks, inverted, picks_with_rows, row_picks};
+pub use picks::{Picks, SourceFit, inverted, picks_with_rows};
 
 use super::joint::DataRows;
 use crate::catalog::Wave;

@@ -80,18 +80,19 @@ impl Job {
             }
         };
         inversion.pairs = differences.pairs;
+        summary::warn_of_faults(&inversion.state.faults);
 
         // Iterate. The recorder logs each iteration and writes its checkpoint.
         recorder.keeps_matrices = inversion.settings.checkpoints.matrices;
         let outcome = inversion.run(&mut recorder)?;
         drop(recorder);
-        findings::warn_of_weak_results(&outcome.state);
-        findings::warn_of_extremes(&outcome.model);
+        findings::warn(&outcome);
 
         // Write the results.
         let mut summary = Map::new();
         summary.insert("iterations".into(), json!(outcome.state.history));
         summary.insert("noise".into(), json!(outcome.state.noise));
+        summary.extend(findings::summary(&outcome));
         if !differences.left_out.is_empty() {
             summary.insert("differences_left_out_of_files".into(), json!(differences.left_out));
         }
@@ -103,14 +104,16 @@ impl Job {
             inputs: &study.inputs,
             model: &outcome.model,
             coverage: Some(&outcome.coverage),
+            uncertainty: outcome.trust.uncertainty.as_ref(),
             corrections: &outcome.state.corrections,
+            faults: &outcome.state.faults,
             summary,
         };
         summary::log_counts(&record.write(world, &self.out, outcome.events)?);
         if world.size() > 1 {
             tracing::info!("the root worked alone for {:.2} s", world.time_alone().as_secs_f64());
         }
-        console.print(world, || Ok(findings::misfit_table(&outcome.state.history)))
+        console.print(world, || Ok(findings::misfit_table(&outcome.state.history, outcome.trust.layered_held_out)))
     }
 
     /// Collective: reads the study with its shots, and the differential times.

@@ -7,7 +7,7 @@ use crate::error::{Error, Result};
 use crate::locate::WaveMisfit;
 use crate::solve::Csr;
 use crate::store::{Checkpoints, Provenance};
-use crate::tomography::{Inversion, Matrices, Observer, Settings, Step};
+use crate::tomography::{Inversion, Matrices, Observer, Progress, Settings, Step};
 use crate::workflow::{Console, config};
 
 /// Logs a run, checkpoints it, and stops it when a signal asks for that.
@@ -68,6 +68,12 @@ impl Observer for Recorder<'_> {
                 let solves =
                     step.solver.iter().map(|solve| format!("{} ({})", solve.iterations, solve.stop.describe()));
                 tracing::info!("  LSQR steps: {}", solves.collect::<Vec<_>>().join(", "));
+                if let Some(Progress { step_length, change, growth }) = step.progress {
+                    let [change, growth] = [change, growth].map(|fraction| 100.0 * fraction);
+                    tracing::info!(
+                        "  step length {step_length:.2}: the anomalies changed by {change:.0}%, and are growing by {growth:+.1}%"
+                    );
+                }
             }
         }
         self.checkpoints.commit(inversion, &config::to_text(&inversion.settings), &self.provenance)?;

@@ -71,7 +71,12 @@ fn settings_to_resume(
     let mut table: Table = config::parse(&config::to_text(&stored))?;
     config::overlay(&mut table, given);
     let settings: Settings = config::resolve(table)?;
-    let allowed = Settings { iterations: settings.iterations, checkpoints: settings.checkpoints.clone(), ..stored };
+    let allowed = Settings {
+        iterations: settings.iterations,
+        max_iterations: settings.max_iterations,
+        checkpoints: settings.checkpoints.clone(),
+        ..stored
+    };
 
     let mut changes = provenance.differences(&checkpoint.provenance);
     changes.extend(config::differences(&settings, &allowed));
@@ -85,6 +90,9 @@ fn settings_to_resume(
         changes.join("; ")
     );
     let done = checkpoint.state.history.len();
-    ensure!(done <= settings.iterations, "{out} has done {done} iterations already: ask for at least as many");
+    ensure!(
+        settings.iterations.is_none_or(|asked| done <= asked),
+        "{out} has done {done} iterations already: ask for at least as many"
+    );
     Ok(settings)
 }

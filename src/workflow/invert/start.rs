@@ -6,7 +6,7 @@ use std::path::Path;
 use crate::cluster::World;
 use crate::error::{Result, ensure};
 use crate::formats::{self, ReadOptions};
-use crate::locate::Status;
+use crate::locate::{Status, allow_sources_above_sensors};
 use crate::tomography::{Settings, has_found_start, settle_start};
 use crate::workflow::study::Loaded;
 
@@ -59,6 +59,7 @@ pub fn settle_model(world: &World, study: &mut Loaded, settings: &mut Settings) 
             study.find_profile(world, &settings.selection, &settings.location)?;
         }
     }
+    allow_sources_above_sensors(world, &study.inputs, &study.earthquakes, &settings.selection, &mut settings.location);
     settle_start(world, &mut study.inputs, &study.earthquakes, settings, given)?;
     if let Some(moho_km) = study.inputs.relief.as_ref().and_then(|relief| relief.levels.moho_km) {
         let fate = if settings.surfaces.moho_prior().is_some() { "is solved for" } else { "is held" };

@@ -18,8 +18,8 @@ use crate::relocation::check::{Curve, Distribution, Settings, Statistics, Wadati
 use crate::relocation::{Located, locate_catalogue};
 use crate::report::relocation as figures;
 use crate::store::write_file;
-use crate::workflow::config;
 use crate::workflow::console::Console;
+use crate::workflow::{config, summary};
 
 /// The study to check.
 pub struct Job {
@@ -50,10 +50,11 @@ impl Job {
         let wadati = Wadati::of_earthquakes(world, &earthquakes);
         let given = world.gather(earthquakes.iter().map(|earthquake| earthquake.event.clone()).collect());
         let mut locating = settings.locating();
-        let Located { model, events, noise, misfit } =
+        let Located { model, events, noise, misfit, faults, .. } =
             locate_catalogue(world, &open.study.inputs, earthquakes, &mut locating, &progress)?;
         settings.location = locating.location;
         open.stopwatch.lap("locating");
+        summary::warn_of_faults(&faults);
 
         let network = &open.study.inputs.network;
         let all = world.gather(events.clone());
@@ -68,13 +69,23 @@ impl Job {
             self.write(&findings, &open.study.inputs, &all, given).map(|()| findings)
         })?;
         open.stopwatch.lap("checking");
-        let found = findings.as_ref().map(Findings::to_json).unwrap_or_default();
+        let mut found = findings.as_ref().map(Findings::to_json).unwrap_or_default();
+        found["station_faults"] = json!(faults);
         let mut summary = found.clone();
         summary["misfit"] = json!(misfit);
         summary["noise"] = json!(noise);
         let config = config::to_text(&settings);
         let corrections = &network.corrections();
-        let results = Results { command: "check", config, model: &model, corrections, events, summary, stages: None };
+        let results = Results {
+            command: "check",
+            config,
+            model: &model,
+            corrections,
+            faults: &faults,
+            events,
+            summary,
+            stages: None,
+        };
         open.write(&self.common.out, results)?;
         console.print(world, || {
             Ok(if self.json { format!("{found:#}\n") } else { findings.iter().map(Findings::to_text).collect() })

@@ -9,8 +9,8 @@ use crate::formats::table::{Fixed, push_line};
 use crate::locate::Misfit;
 use crate::relocation::{LocateSettings, Located, locate_catalogue};
 use crate::report::relocation as figures;
-use crate::workflow::config;
 use crate::workflow::console::Console;
+use crate::workflow::{config, summary};
 
 /// The study to locate.
 pub struct Job {
@@ -24,9 +24,10 @@ impl Job {
         open.ensure_model(&settings.selection, &settings.location)?;
         let earthquakes = std::mem::take(&mut open.study.earthquakes);
         let progress = |stage, done, total| console.progress(stage, done, total);
-        let Located { model, events, noise, misfit } =
+        let Located { model, events, noise, misfit, faults, model_share } =
             locate_catalogue(world, &open.study.inputs, earthquakes, &mut settings, &progress)?;
         open.stopwatch.lap("locating");
+        summary::warn_of_faults(&faults);
 
         let network = &open.study.inputs.network;
         let out = &self.common.out;
@@ -40,8 +41,9 @@ impl Job {
             config: config::to_text(&settings),
             model: &model,
             corrections: &network.corrections(),
+            faults: &faults,
             events,
-            summary: json!({ "misfit": misfit, "noise": noise }),
+            summary: json!({ "misfit": misfit, "noise": noise, "model_share_of_errors": model_share }),
             stages: None,
         };
         open.write(out, results)?;

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use serde_json::json;
 
 use super::{Common, OpenStudy, Results};
+use crate::catalog::Wave;
 use crate::cluster::World;
 use crate::error::{Error, InFile, Result, ensure};
 use crate::formats;
@@ -116,6 +117,7 @@ impl Job {
             config: config::to_text(&outcome.settings),
             model: &outcome.model,
             corrections: &outcome.corrections,
+            faults: &[],
             events,
             summary,
             stages: None,
@@ -176,6 +178,12 @@ fn invert(
             "the misfit was still falling after {} iterations: raise --iterations",
             outcome.settings.iterations
         );
+    }
+    let layers = outcome.layering.rows.iter().zip(&outcome.support);
+    let ratios: Vec<f64> =
+        layers.filter(|(_, support)| support.is_sampled(Wave::S)).map(|(row, _)| row.vp / row.vs).collect();
+    if let Some(objection) = outcome.settings.rock.objection(&ratios, "the layers that S rays cross") {
+        tracing::warn!("{objection}");
     }
     if let Some(ensemble) = &outcome.ensemble {
         tracing::info!(

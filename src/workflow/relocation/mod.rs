@@ -18,7 +18,7 @@ use crate::cluster::{Message, World};
 use crate::error::{InFile, Result};
 use crate::formats::read_polygons;
 use crate::geo::Polygon;
-use crate::locate::{EventSolution, LocationSettings, Selection};
+use crate::locate::{EventSolution, Fault, LocationSettings, Selection};
 use crate::model::Model;
 use crate::report::figure::Figure;
 use crate::stopwatch::Stopwatch;
@@ -112,13 +112,23 @@ impl OpenStudy<'_> {
 
     /// Collective: writes a run folder, with the run's costs added to its summary, and logs what was used.
     fn write(&self, folder: &Path, results: Results) -> Result<()> {
-        let Results { command, config, model, corrections, events, summary, stages } = results;
+        let Results { command, config, model, corrections, faults, events, summary, stages } = results;
         let mut summary: Map<String, Value> = summary.as_object().cloned().unwrap_or_default();
         let stopwatches: Vec<&Stopwatch> = [&self.stopwatch].into_iter().chain(stages).collect();
         summary.extend(summary::costs(self.world, self.console, &stopwatches));
         let Loaded { inputs, provenance, .. } = &self.study;
-        let record =
-            Record { command, config: &config, provenance, inputs, model, coverage: None, corrections, summary };
+        let record = Record {
+            command,
+            config: &config,
+            provenance,
+            inputs,
+            model,
+            coverage: None,
+            uncertainty: None,
+            corrections,
+            faults,
+            summary,
+        };
         summary::log_counts(&record.write(self.world, folder, events)?);
         Ok(())
     }
@@ -131,6 +141,7 @@ struct Results<'a> {
     config: String,
     model: &'a Model,
     corrections: &'a [[f64; 2]],
+    faults: &'a [Fault],
     /// This rank's events.
     events: Vec<EventSolution>,
     /// The job's own entries of `summary.json`.

@@ -61,6 +61,7 @@ impl Job {
             config: config::to_text(&settings),
             model: &model,
             corrections: &open.study.inputs.network.corrections(),
+            faults: &[],
             events,
             summary,
             stages: Some(&stopwatch),

@@ -45,7 +45,8 @@ pub fn uncertainty_summary(uncertainty: &Uncertainty, FinishedRun { model, ray_c
         };
         summary[format!("{velocity}_median_sigma_percent")] =
             json!(covered(&uncertainty.sigma).map(|sigma| 100.0 * sigma));
-        summary[format!("{velocity}_median_resolution_km")] = json!(covered(&uncertainty.resolution_km));
+        summary[format!("{velocity}_median_resolution_km")] =
+            json!(uncertainty.resolution_km.as_ref().and_then(covered));
         summary[format!("{velocity}_resolved_nodes")] =
             json!(uncertainty.mask.of(wave).iter().filter(|&&value| value > 0.0).count());
     }

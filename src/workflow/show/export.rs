@@ -27,8 +27,8 @@ pub struct Job {
     pub spacing_km: Option<f64>,
     /// The greatest distance between nodes in depth.
     pub vertical_spacing_km: Option<f64>,
-    /// Without an uncertainty analysis, a node counts as resolved where so many rays pass.
-    pub min_rays: f64,
+    /// A node counts as resolved where so many rays pass, unless `resolution uncertainty` has been run.
+    pub min_rays: Option<f64>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -55,7 +55,7 @@ impl Job {
         for (flag, km) in [("spacing-km", self.spacing_km), ("vertical-spacing-km", self.vertical_spacing_km)] {
             ensure!(km.is_none_or(|km| (0.001..=1000.0).contains(&km)), "--{flag} must be from 0.001 to 1000");
         }
-        ensure!(self.min_rays >= 0.0, "--min-rays must not be negative");
+        ensure!(self.min_rays.is_none_or(|rays| rays >= 0.0), "--min-rays must not be negative");
         if self.format == Format::Nonlinloc {
             return self.nonlinloc();
         }

@@ -32,7 +32,7 @@ pub struct ShownRun {
 /// How a run is to be read.
 pub struct Wanted {
     pub spacing: Spacing,
-    pub min_rays: f64,
+    pub min_rays: Option<f64>,
     /// Whether the resolution tests are needed.
     pub trials: bool,
 }

@@ -180,6 +180,11 @@ fn ensure_usable(
         if lacks_list { "give a station list with --stations" } else { "the station list is empty" }
     );
     ensure!(
+        !has_picks || has_differences || world.any(picks.clone().any(|pick| pick.weight > 0.0)),
+        "every pick has the weight 0. Here a weight runs from 0, unused, to 1, full; 0 is not the best class. If the \
+         column holds weight classes, name it `weight_class`"
+    );
+    ensure!(
         !has_picks || world.any(picks.any(|pick| (pick.station as usize) < network.stations.len())),
         "no pick is at a station of the station list: the picks have {}, and the list has {}",
         some_of(&network.unknown),
