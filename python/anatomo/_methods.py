@@ -120,5 +120,5 @@ def make_run(name: str, out: FilePath, ranks: int, options: dict[str, object]) -
 
 
 def has_files(folder: Path) -> bool:
-    """Whether a folder holds anything but the command's lock."""
-    return folder.is_dir() and any(path.name != ".anatomo-lock" for path in folder.iterdir())
+    """Whether a folder holds any file but the command's lock and those that it has not finished writing."""
+    return any(path.is_file() and path.name != ".anatomo-lock" and path.suffix != ".part" for path in folder.rglob("*"))

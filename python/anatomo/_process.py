@@ -114,11 +114,11 @@ def how_it_ended(exit_code: int) -> str:
 def end(process: subprocess.Popen[str], is_launcher: bool) -> None:
     """Ends the command and waits for it. Its files appear whole or not at all, so it can be killed at any moment."""
     try:
-        if is_launcher:
-            # Ctrl-C and Jupyter's stop button reach mpirun too. A second signal would make it abandon its ranks.
-            if not ends_soon(process):
-                process.terminate()
-                ends_soon(process)
+        # Ctrl-C and Jupyter's stop button reach mpirun too. It gets time first, since at a second signal it may
+        # leave without waiting for its ranks.
+        if is_launcher and not ends_soon(process):
+            process.terminate()
+            ends_soon(process)
     finally:
         process.kill()
         process.wait()

@@ -100,10 +100,10 @@ class Run:
     def plot(self, kind: str, **options: object) -> Figure:
         """Draws a "slice", "section", "events", "residuals" or any other kind of `anatomo plot`, with its options."""
         # The figure is drawn again when it is saved, and by then the caller may have changed a list or a table.
-        options = copy.deepcopy(quietly(options))
+        options = copy.deepcopy(options)
 
         def draw(path: Path, **changes: object) -> None:
-            command("plot", kind, self, out=path, **(options | changes))
+            command("plot", kind, self, out=path, **quietly(options | changes))
 
         with scratch_folder() as folder:
             preview = folder / "preview.png"
@@ -119,7 +119,7 @@ class Run:
         }
 
 
-def quietly(options: dict[str, object]) -> dict[str, object]:
+def quietly(options: dict[str, object]) -> dict[str, Any]:
     return {"quiet": True, **options}
 
 
