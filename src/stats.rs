@@ -46,6 +46,13 @@ pub fn significant(value: f64, digits: usize) -> f64 {
     format!("{value:.*e}", digits.saturating_sub(1)).parse().unwrap_or(value)
 }
 
+/// The greatest of 1 and the `steps`, times a power of ten, that is not above `value`. The steps lie between 1 and 10.
+pub fn round_down(value: f64, steps: &[f64]) -> f64 {
+    let power = 10f64.powf(value.log10().floor());
+    let step = steps.iter().copied().filter(|step| step * power <= value).fold(1.0, f64::max);
+    significant(step * power, 12)
+}
+
 /// `value` to so many decimals, and never a negative zero.
 pub fn rounded(value: f64, decimals: i32) -> f64 {
     let unit = 10f64.powi(decimals);
@@ -62,6 +69,12 @@ mod tests {
         assert_eq!(quantile([10.0, 0.0, 20.0], 0.75), Some(15.0));
         assert_eq!(median([1.0, 2.0, f64::INFINITY]), Some(2.0));
         assert_eq!(median([]), None);
+    }
+
+    #[test]
+    fn values_round_down_to_the_given_steps() {
+        assert_eq!([0.019, 0.03, 5.0, 999.0].map(|value| round_down(value, &[2.0, 5.0])), [0.01, 0.02, 5.0, 500.0]);
+        assert_eq!(round_down(0.03, &[2.0, 2.5, 5.0]), 0.025);
     }
 
     #[test]

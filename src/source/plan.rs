@@ -12,7 +12,10 @@ use crate::error::{Result, ensure};
 use crate::geo::{Frame, Geodesic, Point, Position};
 use crate::mechanism::moment_of_mw;
 use crate::signal::{Band, Butterworth};
-use crate::stats::significant;
+use crate::stats::{round_down, significant};
+
+/// Steps in time and depth are 1 or one of these, times a power of ten.
+const ROUND_STEPS: &[f64] = &[2.0, 2.5, 5.0];
 
 const MAX_TRIALS: usize = 5000;
 const MAX_LAGS: f64 = 4000.0;
@@ -56,7 +59,7 @@ impl<'a> Plan<'a> {
     pub fn new(event: &'a Hypocentre, medium: &'a AnelasticModel, settings: &Settings) -> Result<Self> {
         let high = settings.hull()[1];
         let given = &settings.search;
-        let step_s = given.step_s.unwrap_or_else(|| round_down(1.0 / (30.0 * high)));
+        let step_s = given.step_s.unwrap_or_else(|| round_down(1.0 / (30.0 * high), ROUND_STEPS));
         let mut depths_km = given.depths_km.clone().unwrap_or_else(|| depths_about(event.position.depth_km, medium));
         depths_km.sort_by(f64::total_cmp);
         depths_km.dedup();
@@ -152,12 +155,6 @@ impl<'a> Plan<'a> {
     }
 }
 
-/// The greatest of 1, 2, 2.5 and 5 times a power of ten that is not above `value`.
-fn round_down(value: f64) -> f64 {
-    let power = 10f64.powf(value.log10().floor());
-    significant(power * [5.0, 2.5, 2.0].into_iter().find(|factor| factor * power <= value).unwrap_or(1.0), 2)
-}
-
 /// Round depths within 12 km of the catalogue's, or within half of it.
 fn depths_about(depth_km: f64, medium: &AnelasticModel) -> Vec<f64> {
     let surface = medium.surface_km();
@@ -165,7 +162,7 @@ fn depths_about(depth_km: f64, medium: &AnelasticModel) -> Vec<f64> {
     let reach = (0.5 * centre).clamp(12.0, 100.0);
     let top = (centre - reach).max(surface + 0.25);
     let bottom = (centre + reach).min(800.0);
-    let step = round_down((bottom - top) / 15.0);
+    let step = round_down((bottom - top) / 15.0, ROUND_STEPS);
     ((top / step).ceil() as i32..=(bottom / step).floor() as i32).map(|index| f64::from(index) * step).collect()
 }
 

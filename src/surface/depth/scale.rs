@@ -1,7 +1,7 @@
 //! The depths that dispersion curves sense, and what follows from them: the layering, the prior and the output's axis.
 
 use super::{Observation, Settings};
-use crate::stats::{range, significant};
+use crate::stats::{range, round_down, significant};
 
 /// A Rayleigh wave is most sensitive to Vs at about this share of its wavelength.
 pub const DEPTH_PER_WAVELENGTH: f64 = 1.0 / 3.0;
@@ -85,14 +85,9 @@ impl Scale {
             settings.crust_correlation_km.get_or_insert(CRUST_CORRELATION_KM);
         }
         let bottom_km = *settings.bottom_km.get_or_insert(bottom_km.max(settings.depth_step_km.unwrap_or(0.0)));
-        let step_km = *settings.depth_step_km.get_or_insert(round_down(step_km.max(bottom_km / 400.0).min(bottom_km)));
+        let round_km = round_down(step_km.max(bottom_km / 400.0).min(bottom_km), &[2.0, 5.0]);
+        let step_km = *settings.depth_step_km.get_or_insert(round_km);
         let levels = (bottom_km / step_km + 1e-9) as usize + 1;
         (0..levels).map(|level| significant(level as f64 * step_km, 12)).collect()
     }
-}
-
-/// The greatest of 1, 2 and 5 times a power of ten that is not above `value`.
-fn round_down(value: f64) -> f64 {
-    let power = 10f64.powf(value.log10().floor());
-    significant(power * [5.0, 2.0].into_iter().find(|factor| factor * power <= value).unwrap_or(1.0), 1)
 }
