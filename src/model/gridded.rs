@@ -12,6 +12,8 @@ use crate::stats::{mean, significant};
 
 /// Quantities at the nodes of a grid, trilinear between them and unknown outside. Nodes are numbered with longitude
 /// fastest and depth slowest. NaN stands for a value that is not known.
+///
+/// Nothing is interpolated across the Moho: a node beyond it is replaced by the nearest of its column on this side.
 #[derive(Debug, Clone)]
 pub struct Gridded {
     /// Longitudes, latitudes and depths in km. Each rises strictly and has at least two values; longitudes may pass
@@ -169,27 +171,49 @@ impl Gridded {
 
     /// As [`Gridded::cell`], with the grid's faces carried on outwards.
     pub fn nearest(&self, position: Position) -> Cell {
-        let [(i, a), (j, b)] = horizontal_cells(&self.axes[0], &self.axes[1], position);
+        let columns = self.columns_around(position);
+        let stretched_km = self
+            .offsets_at(columns)
+            .map_or(position.depth_km, |(levels, offsets)| levels.stretched_depth(offsets, position.depth_km));
         let (k, c) = cell(&self.axes[2], position.depth_km);
+        let layers = columns.map(|(column, _)| self.own_layer(column, stretched_km));
         let corners = std::array::from_fn(|corner| {
-            let di = corner & 1;
-            let dj = corner >> 1 & 1;
+            let ([j, i], weight) = columns[corner & 3];
+            let [first, last] = layers[corner & 3];
             let dk = corner >> 2;
-            let node = [k + dk, j + dj, i + di];
-            (node, [1.0 - a, a][di] * [1.0 - b, b][dj] * [1.0 - c, c][dk])
+            ([(k + dk).clamp(first, last), j, i], weight * [1.0 - c, c][dk])
         });
-        let mut cell = Cell { corners, stretched_km: position.depth_km };
-        if let Some((levels, offsets)) = self.offsets_at(&cell) {
-            cell.stretched_km = levels.stretched_depth(offsets, position.depth_km);
-        }
-        cell
+        Cell { corners, stretched_km }
     }
 
-    fn offsets_at(&self, cell: &Cell) -> Option<(Levels, [f64; 4])> {
+    /// The four columns round a place, by latitude and longitude, with their weights.
+    fn columns_around(&self, position: Position) -> [([usize; 2], f64); 4] {
+        let [(i, a), (j, b)] = horizontal_cells(&self.axes[0], &self.axes[1], position);
+        [[0, 0], [0, 1], [1, 0], [1, 1]].map(|[dj, di]| ([j + dj, i + di], [1.0 - a, a][di] * [1.0 - b, b][dj]))
+    }
+
+    fn offsets_at(&self, columns: [([usize; 2], f64); 4]) -> Option<(Levels, [f64; 4])> {
         let (levels, offsets) = self.surfaces.as_ref()?;
-        let offset =
-            |level: usize| cell.corners.iter().map(|&([_, j, i], weight)| weight * offsets[[j, i]][level]).sum();
+        let offset = |level: usize| columns.iter().map(|&(column, weight)| weight * offsets[column][level]).sum();
         Some((*levels, std::array::from_fn(offset)))
+    }
+
+    /// How many nodes of a column, by latitude and longitude, lie above the Moho. `None` if there is no Moho.
+    pub fn crustal_nodes(&self, column: [usize; 2]) -> Option<usize> {
+        let (levels, offsets) = self.surfaces.as_ref()?;
+        let moho_km = levels.moho_km?;
+        Some(self.axes[2].partition_point(|&depth_km| levels.stretched_depth(offsets[column], depth_km) < moho_km))
+    }
+
+    /// The first and the last node of a column that lie on the same side of the Moho as a stretched depth.
+    fn own_layer(&self, column: [usize; 2], stretched_km: f64) -> [usize; 2] {
+        let last = self.axes[2].len() - 1;
+        let moho_km = self.surfaces.as_ref().and_then(|(levels, _)| levels.moho_km);
+        match moho_km.zip(self.crustal_nodes(column)) {
+            Some((moho_km, crustal)) if stretched_km < moho_km => [0, crustal.saturating_sub(1)],
+            Some((_, crustal)) => [crustal.min(last), last],
+            None => [0, last],
+        }
     }
 
     /// NaN where it is not known.
@@ -253,7 +277,7 @@ impl Gridded {
     /// not within the grid.
     pub fn depth_of(&self, quantity: Quantity, value: f64, top: Position, deepest: bool) -> Option<f64> {
         let [shallow, deep] = self.extent()[2];
-        let column = self.offsets_at(&self.nearest(top));
+        let column = self.offsets_at(self.columns_around(top));
         let true_depth = |km: f64| column.map_or(km, |(levels, offsets)| levels.true_depth(offsets, km) + 1e-9);
         let rows = self.reference.iter().flat_map(Profile::rows).map(|row| true_depth(row.depth_km));
         let rows = rows.flat_map(|depth_km| [depth_km - 1e-6, depth_km]);
@@ -298,6 +322,25 @@ mod tests {
 
     proptest! {
         #![proptest_config(crate::testing::seeded(32))]
+
+        #[test]
+        fn crust_and_mantle_keep_their_anomalies_up_to_a_dipping_moho(east in -0.9..0.9f64, apart in 1e-3..9.0f64) {
+            let mut model = model();
+            let moho_km = |longitude: f64| 31.3 + 12.0 * (longitude - 180.0);
+            let levels = Levels::new(0.0, Some(31.3), 0.0);
+            let [_, rows, columns] = model.shape();
+            let offsets = |(_, i)| levels.offsets([0.0, moho_km(model.axes[0][i]) - 31.3]);
+            model.surfaces = Some((levels, Array2::from_shape_fn([rows, columns], offsets)));
+            let places = (0..model.nodes()).map(|node| model.position(node));
+            let anomaly = places.map(|p| if p.depth_km < moho_km(p.longitude) { -5.0 } else { 5.0 }).collect();
+            model.insert(Quantity::Anomaly(Wave::P), anomaly);
+            let at = |quantity, below: f64| {
+                let depth_km = moho_km(180.0 + east) + below;
+                model.at(quantity, &model.nearest(Position { longitude: 180.0 + east, latitude: -17.4, depth_km }))
+            };
+            prop_assert!((at(Quantity::Anomaly(Wave::P), -apart) + 5.0).abs() < 1e-9);
+            prop_assert!((at(Quantity::Velocity(Wave::P), apart) - 8.4).abs() < 1e-9);
+        }
 
         #[test]
         fn velocities_and_their_depths_follow_the_closed_form(east in -1.0..1.0f64, north in -0.5..0.5f64) {
