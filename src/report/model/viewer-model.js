@@ -36,34 +36,56 @@ function along(axis, value) {
   return low + Math.min(Math.max((value - axis[low]) / (axis[high] - axis[low]), 0), 1 - 1e-9);
 }
 
+// Linear between four rising depths, and constant beyond them.
+function betweenLevels(depths, values, depth) {
+  const upper = (depth > depths[1]) + (depth > depths[2]);
+  const share = Math.min(Math.max((depth - depths[upper]) / (depths[upper + 1] - depths[upper]), 0), 1);
+  return values[upper] + share * (values[upper + 1] - values[upper]);
+}
+
+// It gives the same values as Gridded in model/gridded.rs. model/surfaces.rs explains levels, offsets and stretched depth.
 class Model {
-  static async load(data) {
-    const model = Object.assign(new Model(), { axes: data.axes, reference: data.reference, stored: {} });
-    for (const { name, packed, decimals } of data.quantities) {
-      if (packed) model.stored[name] = await unpack(packed, decimals, data.missing);
+  static async load({ axes, reference, surfaces, quantities, missing }) {
+    const model = Object.assign(new Model(), { axes, reference, levels: surfaces?.levels, stored: {} });
+    for (const { name, packed, decimals } of quantities) {
+      if (packed) model.stored[name] = await unpack(packed, decimals, missing);
     }
+    if (surfaces) model.offsets = await Promise.all(surfaces.offsets.map((packed) => unpack(packed, surfaces.decimals, missing)));
+    if (surfaces?.crustalNodes) model.crustalNodes = await unpack(surfaces.crustalNodes, 0, missing);
     return model;
   }
 
-  // Where a place lies on the two horizontal axes.
+  // The four columns of nodes round a place with their weights, and the offsets and true depths of the levels there.
+  // It is null outside the model.
   column([longitude, latitude]) {
-    const [x, y] = this.axes;
-    return [along(x, beside(longitude, (x[0] + x.at(-1)) / 2)), along(y, latitude)];
+    const [east, north] = this.axes;
+    const x = along(east, beside(longitude, (east[0] + east.at(-1)) / 2)), y = along(north, latitude);
+    if (Number.isNaN(x + y)) return null;
+    const first = (y | 0) * east.length + (x | 0), a = x % 1, b = y % 1;
+    const nodes = [first, first + 1, first + east.length, first + east.length + 1];
+    const weights = [(1 - a) * (1 - b), a * (1 - b), (1 - a) * b, a * b];
+    const offsets = this.offsets?.map((map) => nodes.reduce((sum, node, i) => sum + weights[i] * map[node], 0));
+    return { nodes, weights, offsets, depths: offsets?.map((offset, level) => this.levels[level] + offset) };
   }
 
   // A function from a column to the quantity at this depth.
   level(name, depth) {
     const values = this.stored[name], z = along(this.axes[2], depth);
-    if (values) return ([x, y]) => this.between(values, x, y, z);
+    if (values) return (column) => (column && z >= 0 ? this.between(values, column, z, depth) : NaN);
     if (name === "vp_vs") {
       const [vp, vs] = [this.level("vp", depth), this.level("vs", depth)];
       return (column) => vp(column) / vs(column);
     }
-    const rows = this.reference, next = rows.filter((row) => row.depth_km <= depth).length;
-    const above = rows[Math.max(next - 1, 0)], below = rows[Math.min(next, rows.length - 1)];
-    const share = above === below ? 0 : (depth - above.depth_km) / (below.depth_km - above.depth_km);
-    const velocity = above[name] + share * (below[name] - above[name]), anomaly = this.level(`d${name}_percent`, depth);
-    return (column) => velocity * (1 + anomaly(column) / 100);
+    const anomaly = this.level(`d${name}_percent`, depth);
+    const stretched = (column) => depth - (column?.offsets ? betweenLevels(column.depths, column.offsets, depth) : 0);
+    return (column) => this.referenceAt(name, stretched(column)) * (1 + anomaly(column) / 100);
+  }
+
+  referenceAt(name, depth) {
+    const rows = this.reference, next = rows.findIndex((row) => row.depth_km > depth);
+    if (next <= 0) return rows.at(next)[name];
+    const above = rows[next - 1], below = rows[next];
+    return above[name] + ((depth - above.depth_km) / (below.depth_km - above.depth_km)) * (below[name] - above[name]);
   }
 
   // A function from a column to how far all of a quantity's masks hold at this depth.
@@ -72,14 +94,18 @@ class Model {
     return (column) => masks.reduce((least, mask) => Math.min(least, mask(column) || 0), 1);
   }
 
-  between(values, x, y, z) {
-    if (Number.isNaN(x + y + z)) return NaN;
-    const columns = this.axes[0].length, rows = this.axes[1].length, i = x | 0, j = y | 0, k = z | 0;
+  // A node beyond the Moho is replaced by the nearest of its column on this side.
+  between(values, { nodes, weights, depths }, z, depth) {
+    const layer = this.axes[0].length * this.axes[1].length, last = this.axes[2].length - 1;
     let sum = 0, total = 0;
     for (let corner = 0; corner < 8; corner++) {
-      const a = corner & 1, b = (corner >> 1) & 1, c = corner >> 2;
-      const weight = (a ? x - i : 1 - x + i) * (b ? y - j : 1 - y + j) * (c ? z - k : 1 - z + k);
-      const value = values[((k + c) * rows + j + b) * columns + i + a];
+      const node = nodes[corner & 3], lower = corner >> 2, weight = weights[corner & 3] * (lower ? z % 1 : 1 - (z % 1));
+      let k = (z | 0) + lower;
+      if (this.crustalNodes) {
+        const crustal = this.crustalNodes[node];
+        k = depth < depths[2] ? Math.max(Math.min(k, crustal - 1), 0) : Math.min(Math.max(k, crustal), last);
+      }
+      const value = values[k * layer + node];
       if (!Number.isNaN(value)) { sum += weight * value; total += weight; }
     }
     return total >= 0.5 ? sum / total : NaN;

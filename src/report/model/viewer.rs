@@ -17,6 +17,8 @@ use crate::report::page::Page;
 /// A larger model is thinned for the viewer, and its events too, so that the page stays small and quick.
 const MOST_NODES: usize = 700_000;
 const MOST_EVENTS: usize = 40_000;
+/// The offsets of the surfaces, in km, are packed with so many decimals.
+const OFFSET_DECIMALS: i32 = 4;
 /// Stands for NaN among packed values.
 const MISSING: i32 = -1_000_000_000;
 
@@ -45,6 +47,7 @@ impl ModelView {
             "missing": MISSING,
             "quantities": quantities.map(|quantity| self.viewer_quantity(quantity, &nodes)).collect::<Vec<_>>(),
             "reference": model.reference.as_ref().map(|reference| reference.rows()),
+            "surfaces": self.viewer_surfaces(&kept),
             "resolvedWhere": model.resolved_where,
             "bounds": [self.bounds.longitude, self.bounds.latitude],
             "depthRange": self.depth_range,
@@ -80,13 +83,24 @@ impl ModelView {
         (kept, stride)
     }
 
+    /// The surfaces between which the viewer fits the reference, at the columns that it gets.
+    fn viewer_surfaces(&self, kept: &[Vec<usize>; 3]) -> Option<Value> {
+        let (levels, offsets) = self.model.surfaces.as_ref()?;
+        let columns = || kept[1].iter().flat_map(|&j| kept[0].iter().map(move |&i| [j, i]));
+        let per_km = 10f64.powi(OFFSET_DECIMALS);
+        let crustal = |column| self.model.crustal_nodes(column).map(|nodes| kept[2].partition_point(|&k| k < nodes));
+        Some(json!({
+            "levels": levels.depths(),
+            "decimals": OFFSET_DECIMALS,
+            "offsets": ([0, 1, 2, 3].map(|level| packed(columns().map(|column| per_km * offsets[column][level])))),
+            "crustalNodes": levels.moho_km.map(|_| packed(columns().filter_map(crustal).map(|nodes| nodes as f64))),
+        }))
+    }
+
     fn viewer_quantity(&self, quantity: Quantity, nodes: &[usize]) -> Value {
         let scale = self.scale(&self.model, quantity);
         let per_unit = 10f64.powi(quantity.decimals().into());
-        // The viewer can work velocities out from the reference, but not if that is fitted between surfaces.
-        let is_needed = matches!(quantity, Quantity::Velocity(_)) && self.model.surfaces.is_some();
-        let values = (is_needed || self.model.values.contains_key(&quantity)).then(|| self.model.all(quantity));
-        let values = values.as_ref().and_then(|values| values.as_slice());
+        let values = self.model.values.get(&quantity).and_then(|values| values.as_slice());
         let values = values.map(|values| packed(nodes.iter().map(|n| per_unit * f64::from(values[*n]))));
         json!({
             "name": quantity.name(),
