@@ -107,18 +107,12 @@ impl Job {
     /// Returns the statements that NonLinLoc's control file needs.
     fn nonlinloc(&self) -> Result<String> {
         ensure!(self.vertical_spacing_km.is_none(), "NonLinLoc's cells are cubes: give --spacing-km alone");
-        let ShownRun { model, study, .. } = self.open(Spacing::default())?;
-        // A run's own model is sampled, since a regular grid blends the anomalies of crust and mantle.
-        let own = study.map(|_| Run::open(&self.run)).transpose()?.map(|run| run.model);
+        let model = self.open(Spacing::default())?.model;
         let [across, down] = model.steps_km();
         let cells = nonlinloc::Cells::new(&model, self.spacing_km.unwrap_or(significant(across.min(down), 1)))?;
         let mut files = Vec::new();
         for wave in Wave::BOTH.into_iter().filter(|wave| model.has(Quantity::Velocity(*wave))) {
-            let buffer = cells.buffer(|position| match &own {
-                Some(own) => own.velocity(wave, own.frame.project(position)),
-                None => model.at(Quantity::Velocity(wave), &model.nearest(position)),
-            })?;
-            for (ending, content) in [("hdr", cells.header().into_bytes()), ("buf", buffer)] {
+            for (ending, content) in [("hdr", cells.header().into_bytes()), ("buf", cells.buffer(&model, wave)?)] {
                 let mut path = self.out.clone().into_os_string();
                 path.push(format!(".{}.mod.{ending}", wave.name()));
                 self.claim(path.as_ref())?;
