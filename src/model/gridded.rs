@@ -13,7 +13,8 @@ use crate::stats::{mean, significant};
 /// Quantities at the nodes of a grid, trilinear between them and unknown outside. Nodes are numbered with longitude
 /// fastest and depth slowest. NaN stands for a value that is not known.
 ///
-/// Nothing is interpolated across the Moho: a node beyond it is replaced by the nearest of its column on this side.
+/// Nothing is interpolated across the Moho: anomalies keep the trend of their layer's last two nodes up to it, and
+/// measures of coverage keep the last node's value.
 #[derive(Debug, Clone)]
 pub struct Gridded {
     /// Longitudes, latitudes and depths in km. Each rises strictly and has at least two values; longitudes may pass
@@ -42,17 +43,38 @@ pub struct MohoMap {
     pub reached: Option<Array2<f32>>,
 }
 
-/// A place in a [`Gridded`]: the nodes round it with their weights.
+/// A place in a [`Gridded`].
 pub struct Cell {
-    corners: [([usize; 3], f64); 8],
+    columns: [Column; 4],
     /// The depth at which the reference has this place's velocity.
     stretched_km: f64,
+}
+
+/// What one of the columns of nodes round a place adds to its values.
+struct Column {
+    /// By latitude and longitude.
+    place: [usize; 2],
+    weight: f64,
+    /// The two nodes that are nearest in depth on the place's side of the Moho.
+    nodes: [usize; 2],
+    /// How far from the first of them to the second the place lies. Next to the Moho it is outside 0 to 1.
+    fraction: f64,
 }
 
 impl Cell {
     /// The value of a map, by latitude and longitude, above or below the place.
     pub fn on_map(&self, map: &Array2<f32>) -> f64 {
-        self.corners.iter().map(|&([_, j, i], weight)| weight * f64::from(map[[j, i]])).sum()
+        self.columns.iter().map(|column| column.weight * f64::from(map[column.place])).sum()
+    }
+
+    /// A trend in depth goes on for at most `reach` steps beyond the last node of a layer.
+    fn value(&self, values: &Array3<f32>, reach: f64) -> f64 {
+        known_mean(std::array::from_fn(|corner| {
+            let Column { place: [j, i], weight, nodes, fraction } = self.columns[corner & 3];
+            let fraction = fraction.clamp(-reach, 1.0 + reach);
+            let lower = corner >> 2;
+            (values[[nodes[lower], j, i]].into(), weight * [1.0 - fraction, fraction][lower])
+        }))
     }
 }
 
@@ -176,14 +198,12 @@ impl Gridded {
             .offsets_at(columns)
             .map_or(position.depth_km, |(levels, offsets)| levels.stretched_depth(offsets, position.depth_km));
         let (k, c) = cell(&self.axes[2], position.depth_km);
-        let layers = columns.map(|(column, _)| self.own_layer(column, stretched_km));
-        let corners = std::array::from_fn(|corner| {
-            let ([j, i], weight) = columns[corner & 3];
-            let [first, last] = layers[corner & 3];
-            let dk = corner >> 2;
-            ([(k + dk).clamp(first, last), j, i], weight * [1.0 - c, c][dk])
+        let columns = columns.map(|(place, weight)| {
+            let [first, last] = self.own_layer(place, stretched_km);
+            let upper = k.min(last.saturating_sub(1)).max(first);
+            Column { place, weight, nodes: [upper, last.min(upper + 1)], fraction: c + (k as f64 - upper as f64) }
         });
-        Cell { corners, stretched_km }
+        Cell { columns, stretched_km }
     }
 
     /// The four columns round a place, by latitude and longitude, with their weights.
@@ -218,9 +238,8 @@ impl Gridded {
 
     /// NaN where it is not known.
     pub fn at(&self, quantity: Quantity, cell: &Cell) -> f64 {
-        let between =
-            |values: &Array3<f32>| known_mean(cell.corners.map(|(node, weight)| (values[node].into(), weight)));
-        self.derive(quantity, cell.stretched_km, &between)
+        let reach = if quantity.is_of_the_earth() { 1.0 } else { 0.0 };
+        self.derive(quantity, cell.stretched_km, &|values| cell.value(values, reach))
     }
 
     /// The value at every node.
@@ -324,22 +343,24 @@ mod tests {
         #![proptest_config(crate::testing::seeded(32))]
 
         #[test]
-        fn crust_and_mantle_keep_their_anomalies_up_to_a_dipping_moho(east in -0.9..0.9f64, apart in 1e-3..9.0f64) {
+        fn crust_and_mantle_keep_their_anomalies_up_to_a_dipping_moho(east in -0.5..0.5f64, apart in 1e-3..9.0f64) {
             let mut model = model();
-            let moho_km = |longitude: f64| 31.3 + 12.0 * (longitude - 180.0);
+            let moho_km = |longitude: f64| 31.3 + 10.0 * (longitude - 180.0);
             let levels = Levels::new(0.0, Some(31.3), 0.0);
             let [_, rows, columns] = model.shape();
             let offsets = |(_, i)| levels.offsets([0.0, moho_km(model.axes[0][i]) - 31.3]);
             model.surfaces = Some((levels, Array2::from_shape_fn([rows, columns], offsets)));
             let places = (0..model.nodes()).map(|node| model.position(node));
-            let anomaly = places.map(|p| if p.depth_km < moho_km(p.longitude) { -5.0 } else { 5.0 }).collect();
+            let anomaly = |p: Position| 0.1 * p.depth_km + if p.depth_km < moho_km(p.longitude) { -5.0 } else { 5.0 };
+            let anomaly = places.map(|p| anomaly(p) as f32).collect();
             model.insert(Quantity::Anomaly(Wave::P), anomaly);
             let at = |quantity, below: f64| {
                 let depth_km = moho_km(180.0 + east) + below;
                 model.at(quantity, &model.nearest(Position { longitude: 180.0 + east, latitude: -17.4, depth_km }))
             };
-            prop_assert!((at(Quantity::Anomaly(Wave::P), -apart) + 5.0).abs() < 1e-9);
-            prop_assert!((at(Quantity::Velocity(Wave::P), apart) - 8.4).abs() < 1e-9);
+            let [above, below] = [-apart, apart].map(|km| 0.1 * (moho_km(180.0 + east) + km) + 5.0f64.copysign(km));
+            prop_assert!((at(Quantity::Anomaly(Wave::P), -apart) - above).abs() < 0.2);
+            prop_assert!((at(Quantity::Velocity(Wave::P), apart) / 8.0 - 1.0 - below / 100.0).abs() < 0.002);
         }
 
         #[test]

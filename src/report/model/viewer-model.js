@@ -71,7 +71,8 @@ class Model {
   // A function from a column to the quantity at this depth.
   level(name, depth) {
     const values = this.stored[name], z = along(this.axes[2], depth);
-    if (values) return (column) => (column && z >= 0 ? this.between(values, column, z, depth) : NaN);
+    const reach = /^dv._percent$/.test(name) ? 1 : 0;
+    if (values) return (column) => (column && z >= 0 ? this.between(values, column, z, depth, reach) : NaN);
     if (name === "vp_vs") {
       const [vp, vs] = [this.level("vp", depth), this.level("vs", depth)];
       return (column) => vp(column) / vs(column);
@@ -94,18 +95,18 @@ class Model {
     return (column) => masks.reduce((least, mask) => Math.min(least, mask(column) || 0), 1);
   }
 
-  // A node beyond the Moho is replaced by the nearest of its column on this side.
-  between(values, { nodes, weights, depths }, z, depth) {
-    const layer = this.axes[0].length * this.axes[1].length, last = this.axes[2].length - 1;
+  // Only nodes on this side of the Moho count. Their trend goes on for at most `reach` steps beyond the last.
+  between(values, { nodes, weights, depths }, z, depth, reach) {
+    const layer = this.axes[0].length * this.axes[1].length, deepest = this.axes[2].length - 1;
     let sum = 0, total = 0;
     for (let corner = 0; corner < 8; corner++) {
-      const node = nodes[corner & 3], lower = corner >> 2, weight = weights[corner & 3] * (lower ? z % 1 : 1 - (z % 1));
-      let k = (z | 0) + lower;
-      if (this.crustalNodes) {
-        const crustal = this.crustalNodes[node];
-        k = depth < depths[2] ? Math.max(Math.min(k, crustal - 1), 0) : Math.min(Math.max(k, crustal), last);
-      }
-      const value = values[k * layer + node];
+      const node = nodes[corner & 3], lower = corner >> 2;
+      let first = 0, last = deepest;
+      if (this.crustalNodes && depth < depths[2]) last = Math.max(this.crustalNodes[node] - 1, 0);
+      else if (this.crustalNodes) first = Math.min(this.crustalNodes[node], deepest);
+      const upper = Math.max(Math.min(z | 0, last - 1), first), share = Math.min(Math.max(z - upper, -reach), 1 + reach);
+      const weight = weights[corner & 3] * (lower ? share : 1 - share);
+      const value = values[Math.min(upper + lower, last) * layer + node];
       if (!Number.isNaN(value)) { sum += weight * value; total += weight; }
     }
     return total >= 0.5 ? sum / total : NaN;
