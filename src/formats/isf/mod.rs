@@ -1,17 +1,21 @@
 //! Bulletins in IASPEI's ISF and in IMS1.0: blocks of fixed columns, each under its own heading.
 
-use super::content::{ArrivalTime, Content, Hypocentre, Onset, magnitude, phase_named};
-use super::fields::{cut, filled_lines, fixed, letter, on_day_of, optional, time_of, words};
+mod phases;
+
+use super::content::{Content, Hypocentre, magnitude};
+use super::fields::{cut, filled_lines, fixed, letter, optional, rest, time_of, words};
 use super::format::Head;
 use super::text::Text;
 use crate::catalog::Time;
-use crate::error::{Error, Result, ensure};
+use crate::error::{Result, ensure};
+use phases::Phases;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Block {
     Origins,
     Magnitudes,
     Phases,
+    PhaseInformation,
     Other,
 }
 
@@ -20,14 +24,20 @@ fn heading(line: &str) -> Option<Block> {
         ["Date", "Time", "Err"] => Some(Block::Origins),
         ["Magnitude", "Err", _] => Some(Block::Magnitudes),
         ["Sta", "Dist", "EvAz"] => Some(Block::Phases),
-        ["Year", "Volume", _] | ["Effects", ..] | ["Net", "Chan", _] | ["STOP"] => Some(Block::Other),
+        ["Net", "Chan", _] => Some(Block::PhaseInformation),
+        ["Year", "Volume", _] | ["Effects", ..] | ["STOP"] => Some(Block::Other),
         _ => None,
     }
 }
 
+/// Whether a line says that the data below it are of this `kind`.
+fn announces(line: &str, kind: &str) -> bool {
+    matches!(words(line)[..], [first, second, ..] if first.eq_ignore_ascii_case("DATA_TYPE") && second.eq_ignore_ascii_case(kind))
+}
+
 /// GSE2.0 has the same title, and other columns.
 pub fn detect(head: &Head) -> bool {
-    let is_title = |line: &str| line.get(..18).is_some_and(|start| start.eq_ignore_ascii_case("DATA_TYPE BULLETIN"));
+    let is_title = |line: &str| announces(line, "BULLETIN");
     let mut lines = filled_lines(head.text).take(40);
     !lines.clone().any(|line| is_title(line) && line.to_uppercase().contains("GSE"))
         && lines.any(|line| is_title(line) || heading(line) == Some(Block::Origins))
@@ -42,21 +52,15 @@ struct Origin {
 
 impl Origin {
     fn of(line: &str, number: usize) -> Self {
-        let time = || {
-            let [year, month, day] = [0..4, 5..7, 8..10].map(|columns| fixed(line, columns, 0, "date"));
-            Ok(time_of([year?, month?, day?, 0.0, 0.0, 0.0])?.plus(time_of_day(line, 11, 22)?))
-        };
+        let time = || Ok(day(line, 0)?.plus(time_of_day(line, 11, 22)?));
         let place = || {
             let place = optional(line, 36..44, 0, "latitude")?.zip(optional(line, 45..54, 0, "longitude")?);
             let depth = optional(line, 71..76, 0, "depth")?;
             Ok(place.map(|place| (place.into(), depth)))
         };
-        Self {
-            line: number,
-            time: time(),
-            place: place(),
-            id: words(line).last().copied().unwrap_or_default().to_owned(),
-        }
+        // ISF 2.1 has more fields behind the id.
+        let id = rest(line, 128).split_whitespace().next().or(line.split_whitespace().next_back());
+        Self { line: number, time: time(), place: place(), id: id.unwrap_or_default().to_owned() }
     }
 }
 
@@ -97,6 +101,12 @@ impl Pending {
     }
 }
 
+/// The start of the day that is written as `yyyy/mm/dd` from column `start` on.
+fn day(line: &str, start: usize) -> Result<Time> {
+    let [year, month, day] = [0..4, 5..7, 8..10].map(|at| fixed(line, start + at.start..start + at.end, 0, "date"));
+    time_of([year?, month?, day?, 0.0, 0.0, 0.0])
+}
+
 /// `hh:mm:ss.sss` from column `start` to `end`.
 fn time_of_day(line: &str, start: usize, end: usize) -> Result<f64> {
     ensure!(
@@ -112,6 +122,9 @@ fn time_of_day(line: &str, start: usize, end: usize) -> Result<f64> {
 pub fn read(text: Text, content: &mut Content) -> Result<()> {
     let mut block = Block::Other;
     let mut pending = None::<Pending>;
+    let mut phases = Phases::default();
+    // A message of the type ORIGIN has no events, so each of its origins stands for one.
+    let mut lists_origins = false;
     content.read_bulletin(text, |line, content| {
         if line.get(..6).is_some_and(|start| start.eq_ignore_ascii_case("event ")) && letter(line, 30) != ':' {
             let name = words(line).get(1).copied().unwrap_or_default().to_owned();
@@ -124,8 +137,12 @@ pub fn read(text: Text, content: &mut Content) -> Result<()> {
         match (heading(line), &mut pending) {
             (Some(next), _) => {
                 block = next;
-                if let Some(event) = pending.take_if(|_| next == Block::Phases) {
-                    event.add_to(content);
+                if next == Block::Phases {
+                    if let Some(event) = pending.take() {
+                        event.add_to(content);
+                        phases.start_event();
+                    }
+                    phases.start_block(line);
                 } else if next == Block::Origins {
                     pending.get_or_insert_default();
                 }
@@ -135,10 +152,22 @@ pub fn read(text: Text, content: &mut Content) -> Result<()> {
             (_, Some(event)) if line.trim() == "(#CENTROID)" && !event.is_prime => {
                 event.origin = event.earlier.take().or(event.origin.take());
             }
+            _ if block == Block::PhaseInformation && line.trim_start().starts_with('(') => {
+                phases.read_comment(line, content)?;
+            }
             _ if line.trim().is_empty() || line.trim_start().starts_with(['(', '<']) => {}
-            _ if line.starts_with("DATA_TYPE") || line.starts_with("BEGIN") => block = Block::Other,
-            _ if block == Block::Phases => read_phase(line, content)?,
-            (_, Some(event)) => event.read(block, line, content.line()),
+            _ if line.starts_with("DATA_TYPE") || line.starts_with("BEGIN") => {
+                block = Block::Other;
+                lists_origins = announces(line, "ORIGIN");
+            }
+            _ if block == Block::Phases => phases.read_phase(line, content)?,
+            _ if block == Block::PhaseInformation => phases.read_information(line, content)?,
+            (_, Some(event)) => {
+                if lists_origins && block == Block::Origins && event.origin.is_some() {
+                    std::mem::take(event).add_to(content);
+                }
+                event.read(block, line, content.line());
+            }
             _ => {}
         }
         Ok(())
@@ -146,18 +175,6 @@ pub fn read(text: Text, content: &mut Content) -> Result<()> {
     if let Some(event) = pending {
         event.add_to(content);
     }
+    phases.finish(content);
     Ok(())
-}
-
-/// Picks have no date. Whether one defined the origin is no judgement of it, so all have full weight.
-fn read_phase(line: &str, content: &mut Content) -> Result<()> {
-    let phase = cut(line, 19..27);
-    if phase_named(phase).is_none() || cut(line, 28..40).is_empty() {
-        content.add_other_reading(phase);
-        return Ok(());
-    }
-    let origin =
-        content.last_event()?.reference.ok_or_else(|| Error::new("the event has no origin to date its picks"))?;
-    let time = on_day_of(origin, time_of_day(line, 28, 40)?);
-    content.add_onset(Onset::new(cut(line, 0..5), phase, ArrivalTime::At(time), 1.0))
 }
