@@ -51,6 +51,7 @@ pub fn read(text: Text, content: &mut Content) -> Result<()> {
     let is_compact = text.head().trim_end().lines().all(|line| line_type(line) == '1');
     let mut stage = Stage::Between;
     let mut header_time = Time::from_unix_microseconds(0);
+    let mut is_titled_nordic2 = false;
     content.read_bulletin(text, |line, content| {
         let kind = line_type(line);
         let is_next =
@@ -61,6 +62,7 @@ pub fn read(text: Text, content: &mut Content) -> Result<()> {
             _ if stage == Stage::Between || (kind == '1' && is_next()) => {
                 content.end_event();
                 stage = Stage::Headers;
+                is_titled_nordic2 = false;
                 ensure!(
                     matches!(kind, '1' | ' ') && minute(line).is_ok(),
                     "expected an event's header, a line of type 1 with a date and time"
@@ -78,9 +80,10 @@ pub fn read(text: Text, content: &mut Content) -> Result<()> {
             '3' if line.starts_with(NAME_COMMENT) => {
                 content.last_event()?.name = cut(line, NAME_COMMENT.len()..79).to_owned()
             }
+            '7' => is_titled_nordic2 = line.contains("NTLO"),
             ' ' | '4' => {
                 stage = Stage::Phases;
-                read_phase(line, header_time, content)?;
+                read_phase(line, header_time, is_titled_nordic2, content)?;
             }
             _ => {}
         }
@@ -89,12 +92,13 @@ pub fn read(text: Text, content: &mut Content) -> Result<()> {
 }
 
 fn origin_time(line: &str) -> Result<Time> {
-    Ok(minute(line)?.plus(fixed(line, 16..20, 0, "second")?))
+    Ok(minute(line)?.plus(fixed(line, 16..20, 1, "second")?))
 }
 
+/// As in Fortran, a number without a point has the decimals of its field.
 fn hypocentre(line: &str) -> Result<Option<Hypocentre>> {
-    let depth = optional(line, 38..43, 0, "depth")?;
-    let place = optional(line, 23..30, 0, "latitude")?.zip(optional(line, 30..38, 0, "longitude")?);
+    let depth = optional(line, 38..43, 1, "depth")?;
+    let place = optional(line, 23..30, 3, "latitude")?.zip(optional(line, 30..38, 3, "longitude")?);
     Ok(place.map(|place| (place.into(), depth)))
 }
 
@@ -103,7 +107,7 @@ fn read_header(line: &str, content: &mut Content) -> Result<Time> {
     let event = content.add_origin("", Some(time), hypocentre(line))?;
     event.has_origin_time = event.position.is_some();
     event.magnitude =
-        magnitude([55, 63, 71].into_iter().find_map(|at| optional(line, at..at + 4, 0, "magnitude").ok()?));
+        magnitude([55, 63, 71].into_iter().find_map(|at| optional(line, at..at + 4, 1, "magnitude").ok()?));
     minute(line).map(|minute| if time.since(minute) < 60.0 { time } else { minute })
 }
 
@@ -125,11 +129,12 @@ fn refine_origin(line: &str, content: &mut Content) -> Result<()> {
     Ok(())
 }
 
-/// The two layouts differ in where the seconds have their point. Seconds of high precision run into the columns beside.
-/// The class stands in column 15, or in column 9 to make room for a long name.
-fn read_phase(line: &str, header_time: Time, content: &mut Content) -> Result<()> {
-    let is_nordic2 =
-        !cut(line, 22..29).contains('.') && cut(line, 30..37).contains('.') && letter(line, 29).is_ascii_digit();
+/// The two layouts differ in where the seconds have their point; if they have none, the title above them tells. Seconds
+/// of high precision run into the columns beside. The class stands in column 15, or in column 9 to make room for a long
+/// name.
+fn read_phase(line: &str, header_time: Time, is_titled_nordic2: bool, content: &mut Content) -> Result<()> {
+    let has_nordic2_time = cut(line, 30..37).contains('.') && letter(line, 29).is_ascii_digit();
+    let is_nordic2 = !cut(line, 22..29).contains('.') && (has_nordic2_time || is_titled_nordic2);
     let (phase, class, clock, seconds) = match letter(line, 14) {
         _ if is_nordic2 => (cut(line, 16..24), letter(line, 24), 26, 30..37),
         ' ' if !letter(line, 8).is_ascii_digit() => (cut(line, 10..14), ' ', 18, 22..29),
