@@ -38,10 +38,17 @@ impl Card {
     }
 }
 
+/// HYPO71 does not look at the remark, so a card with a point in its seconds needs no P there.
 pub fn is_phase_card(line: &str) -> bool {
     let has_seconds = optional(line, 19..24, 2, "second").is_ok_and(|seconds| seconds.is_some());
     let has_p = letter(line, 5).eq_ignore_ascii_case(&'P');
-    !cut(line, 0..4).is_empty() && has_p && has_seconds && minute_at(line, 9..11, 0).is_ok()
+    let has_columns = weight_of(letter(line, 7)).is_ok() && letter(line, 8) == ' ' && letter(line, 21) == '.';
+    !cut(line, 0..4).is_empty() && (has_p || has_columns) && has_seconds && minute_at(line, 9..11, 0).is_ok()
+}
+
+/// The card that follows an instruction to fix the hypocentre: minute, seconds, latitude, longitude and depth.
+fn is_fixed_origin(line: &str) -> bool {
+    [7, 17, 27].iter().all(|&point| letter(line, point) == '.') && !cut(line, 0..35).contains(char::is_alphabetic)
 }
 
 pub fn detect_phases(head: &Head) -> bool {
@@ -57,13 +64,20 @@ pub fn read_phases(text: Text, content: &mut Content) -> Result<()> {
 /// HYPOINVERSE has the same cards with a summary line above them, shadow lines, and more codes from column 78 on.
 pub fn read_card(line: &str, content: &mut Content) -> Result<()> {
     let station = cut(line, 0..4);
-    if station.is_empty() || station.starts_with('*') || station.starts_with("$$$") {
+    if is_fixed_origin(line) && !content.flaws.is_in_event() {
+        let path = content.path.display();
+        tracing::warn!("{path}, line {}: the fixed origin of the event above is left out", content.line());
+        return Ok(());
+    } else if station.is_empty() || station.starts_with('*') || station.starts_with("$$$") {
         end_with_id(line, content);
         return Ok(());
     } else if station.starts_with('$') {
         return Ok(());
     } else if is_summary(line) {
         return add_summary(line, content);
+    } else if cut(line, 62..65) == "CAL" {
+        content.add_other_reading("calibration");
+        return Ok(());
     } else if !content.flaws.is_in_event() {
         content.add_event("", None, None)?;
     }
@@ -74,7 +88,8 @@ pub fn read_card(line: &str, content: &mut Content) -> Result<()> {
     };
     let minute = minute_at(line, 9..11, 0)?.plus(fixed(line, 65..70, 2, "time correction")?);
     CARD.read(line, &label, minute, true, content)?;
-    if letter(line, CARD.p_remark + 3) == '9' {
+    // HYPO71 takes every class of P above 4 as it takes 9.
+    if matches!(letter(line, CARD.p_remark + 3), '5'..='9') {
         content.distrust_clock(&label);
     }
     Ok(())

@@ -55,8 +55,8 @@ impl Content {
         }
         if unweighted > 0 {
             tracing::warn!(
-                "{}: class 9 says that a station's clock is wrong, so {unweighted} more picks at those stations get \
-                 weight 0; their S-P times are not used",
+                "{}: class 9 (on HYPO71's cards, 5 to 9) says that a station's clock is wrong, so {unweighted} more \
+                 picks at those stations get weight 0; their S-P times are not used",
                 self.path.display()
             );
         }

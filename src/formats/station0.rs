@@ -3,7 +3,9 @@
 
 use super::content::Content;
 use super::earth::{Earth, assumed_vp_vs, layers};
-use super::fields::{cut, degrees_minutes, filled_lines, fixed, is_digits, leading_numbers, letter, optional, rest};
+use super::fields::{
+    cut, degrees_minutes, filled_lines, fixed, is_digits, leading_numbers, letter, optional, rest, words,
+};
 use super::format::{Format, Head, Role};
 use super::hypo71::{is_phase_card, read_card};
 use super::table::push_line;
@@ -15,9 +17,6 @@ use crate::model::{Profile, ProfileRow};
 
 /// How the files start that we write.
 const OWN_OPENING: &str = "RESET TEST(02)=500.0\n\n";
-/// The format has no S delay, so ours is a remark behind the last of a station's fields, which ends in this column.
-const S_DELAY_REMARK: &str = "! S delay ";
-const LAST_COLUMN: usize = 112;
 
 fn is_station(line: &str) -> bool {
     let is_angle =
@@ -32,14 +31,31 @@ fn is_station(line: &str) -> bool {
         && is_marked(22, "EWew")
 }
 
+/// The selection card by which HYPO71 is told that the first layer varies, and that the stations have other columns.
+fn selects_variable_layer(line: &str) -> bool {
+    line.trim_end() == "1"
+}
+
+/// A station of the model with a variable first layer, written again in the usual columns with its first delay.
+fn in_usual_columns(line: &str) -> Option<String> {
+    let columns = [4..5, 0..4, 5..7, 8..17, 18..28, 34..40].into_iter().flatten();
+    Some(std::iter::once(' ').chain(columns.map(|column| letter(line, column))).collect::<String>())
+        .filter(|usual| is_station(usual))
+}
+
 pub fn detect(head: &Head) -> bool {
     let mut lines = filled_lines(head.text);
     lines.clone().take(5).any(|line| line.starts_with("RESET TEST")) || lines.next().is_some_and(is_station)
 }
 
-/// HYPO71's input may start with a heading, which SEISAN's does not.
+/// HYPO71's input may start with a heading, or select a variable first layer. SEISAN's does neither.
 pub fn detect_headed(head: &Head) -> bool {
-    head.text.trim_start().starts_with("HEAD") && filled_lines(head.text).any(is_station)
+    let mut from_selection =
+        filled_lines(head.text).skip_while(|line| line.starts_with("HEAD") || line.starts_with("RESET"));
+    match from_selection.next() {
+        Some(line) if selects_variable_layer(line) => from_selection.next().and_then(in_usual_columns).is_some(),
+        _ => head.text.trim_start().starts_with("HEAD") && filled_lines(head.text).any(is_station),
+    }
 }
 
 pub fn detect_with_picks(head: &Head) -> bool {
@@ -64,16 +80,20 @@ pub fn read(mut text: Text, content: &mut Content) -> Result<()> {
     let mut has_cards = false;
     while let Some(whole) = text.next_line()? {
         let line = whole.text.split('!').next().unwrap_or_default();
+        let is_varied = list.has_variable_layer && matches!(part, Part::Tests | Part::Stations);
+        let rewritten = is_varied.then(|| in_usual_columns(line)).flatten();
+        let line = rewritten.as_deref().unwrap_or(line);
         has_cards |= part == Part::End && content.role != Role::Stations && is_phase_card(line);
         match part {
             _ if has_cards => content.attempt(whole.number, |content| read_card(line, content)),
             Part::Stations if line.trim().is_empty() => part = Part::Model,
             Part::Model if line.trim().is_empty() && !tops.is_empty() => part = Part::Control,
+            Part::Tests if selects_variable_layer(line) => list.has_variable_layer = true,
             _ if line.starts_with("RESET") => list.read_test(line, content),
             _ if line.trim().is_empty() || (part == Part::Tests && line.starts_with("HEAD")) => {}
             _ if tops.is_empty() && is_station(line) => {
                 part = Part::Stations;
-                list.read_station(whole.text, content).map_err(|error| whole.error(error))?;
+                list.read_station(line, content).map_err(|error| whole.error(error))?;
             }
             // SEISAN's lists have lines that only name a network.
             Part::Tests | Part::Stations if rest(line, 6).contains('.') => {
@@ -89,6 +109,8 @@ pub fn read(mut text: Text, content: &mut Content) -> Result<()> {
             Part::Tests | Part::Stations | Part::Model | Part::End => {}
         }
     }
+    let origin_km = list.depth_origin_km(content);
+    tops.iter_mut().filter_map(|top| top.get_mut(1)).for_each(|depth_km| *depth_km += origin_km);
     if !tops.is_empty() {
         content.earth = Some(model(&tops, ratio, content).in_file(&content.path));
     }
@@ -99,29 +121,49 @@ pub fn read(mut text: Text, content: &mut Content) -> Result<()> {
 /// What is gathered about the stations as they are read.
 #[derive(Default)]
 struct List {
-    /// Release 0.1 wrote the S delay where SEISAN has a correction to the coda magnitude.
     is_ours: bool,
     /// By how much the elevations are multiplied.
     height_factor: f64,
-    /// Each station's S delay, if the file gives one.
+    counts_from_highest_station: bool,
+    has_variable_layer: bool,
+    /// Each station's number in columns 34 to 38. It is the S delay, but once corrected SEISAN's coda magnitude.
     s_delays: Vec<Option<f64>>,
     weighted: Vec<String>,
 }
 
 impl List {
-    /// In the HYPO71 that SeisComP uses, `TEST(20)` lets four columns hold the depth of the sea floor.
+    /// In the HYPO71 that SeisComP uses, `TEST(20)` lets four columns hold the depth of the sea floor. SEISAN's
+    /// `TEST(40)` says from where depths count.
     fn read_test(&mut self, line: &str, content: &Content) {
-        let value = line.replace(' ', "").strip_prefix("RESETTEST(20)=").and_then(number);
-        if let Some(factor) = value.filter(|&factor| factor > 0.0 && factor != 1.0) {
+        let line = line.replace(' ', "");
+        let value = |test: &str| line.strip_prefix(test).and_then(number);
+        if let Some(factor) = value("RESETTEST(20)=").filter(|&factor| factor > 0.0 && factor != 1.0) {
             self.height_factor = factor;
             tracing::info!("{}: the elevations are multiplied by {factor}, as TEST(20) says", content.path.display());
         }
+        if let Some(origin) = value("RESETTEST(40)=") {
+            self.counts_from_highest_station = origin == 1.0;
+        }
+    }
+
+    /// The depth below sea level from which the file's depths count.
+    fn depth_origin_km(&self, content: &Content) -> f64 {
+        let depths_km = content.stations.iter().map(|listed| listed.station.position.depth_km);
+        let origin_km = depths_km.reduce(f64::min).filter(|_| self.counts_from_highest_station).unwrap_or(0.0);
+        if origin_km != 0.0 {
+            tracing::warn!(
+                "{}: TEST(40) makes depths count from the highest station, at {:.3} km; the model is moved by that, but \
+                 the hypocentres in other files are taken as they are",
+                content.path.display(),
+                -origin_km
+            );
+        }
+        origin_km
     }
 
     /// Minutes without a point have three decimals, or two in HYPO71. A minus in the first column makes the elevation a
     /// depth, and a star in the second takes the station's weight.
-    fn read_station(&mut self, whole: &str, content: &mut Content) -> Result<()> {
-        let line = whole.split('!').next().unwrap_or_default();
+    fn read_station(&mut self, line: &str, content: &mut Content) -> Result<()> {
         let implied = if content.format == Format::Hypo71 && cut(line, 8..13).len() < 5 { 2 } else { 3 };
         let sizes = [degrees_minutes(line, 6..8, 8..13, implied)?, degrees_minutes(line, 14..17, 17..22, implied)?];
         let place = content.signed(sizes, [letter(line, 13), letter(line, 22)])?;
@@ -132,18 +174,46 @@ impl List {
         let name = cut(line, 1..6).trim_start_matches('*');
         let listed = content.add_station(name, place, height.map(|height| height * self.height_factor))?;
         listed.station.corrections[0] = fixed(line, end..33, 2, "P delay")?;
-        let remarked = whole.split_once(S_DELAY_REMARK).and_then(|(_, delay)| number(delay.trim()));
-        self.s_delays.push(remarked.or(number(cut(line, 33..38)).filter(|_| self.is_ours && line.len() == 38)));
+        // In HYPO71, a magnitude correction starts in column 38.
+        let has_s_delay = content.format != Format::Hypo71 && !cut(line, 33..37).is_empty();
+        self.s_delays.push(optional(line, 33..38, 2, "S delay").ok().flatten().filter(|_| has_s_delay));
         self.weighted.extend((letter(line, 1) == '*').then(|| name.to_owned()));
         Ok(())
     }
 
-    fn finish(self, vp_vs: f64, content: &mut Content) {
-        for (listed, s_delay) in content.stations.iter_mut().zip(&self.s_delays) {
-            listed.station.corrections[1] = s_delay.unwrap_or(vp_vs * listed.station.corrections[0]);
+    /// Whether columns 34 to 38 hold S delays. They do not if they have nothing but zeros, or no station has a P delay.
+    fn has_s_delays(&self, content: &Content) -> bool {
+        if self.is_ours || self.s_delays.iter().flatten().all(|&delay_s| delay_s == 0.0) {
+            return self.is_ours && self.s_delays.iter().any(Option::is_some);
         }
-        if self.s_delays.iter().all(Option::is_none) {
+        let has_p_delays = content.stations.iter().any(|listed| listed.station.corrections[0] != 0.0);
+        let taken = match has_p_delays {
+            true => {
+                "are taken as S delays, as in SEISAN 13; blank them if they correct coda magnitudes, as they once did"
+            }
+            false => "are left out: beside no P delays they are taken to correct coda magnitudes, and not as S delays",
+        };
+        if content.role != Role::Model {
+            tracing::warn!("{}: the stations' numbers in columns 34 to 38 {taken}", content.path.display());
+        }
+        has_p_delays
+    }
+
+    fn finish(self, vp_vs: f64, content: &mut Content) {
+        let has_s_delays = self.has_s_delays(content);
+        for (listed, s_delay) in content.stations.iter_mut().zip(&self.s_delays) {
+            let scaled = vp_vs * listed.station.corrections[0];
+            listed.station.corrections[1] = s_delay.filter(|_| has_s_delays).unwrap_or(scaled);
+        }
+        if !has_s_delays {
             content.note_scaled_delays(vp_vs);
+        }
+        if self.has_variable_layer {
+            tracing::warn!(
+                "{}: the first layer does not vary here; each station's first delay is its correction, and its second \
+                 is left out",
+                content.path.display()
+            );
         }
         content.warn_of_station_weights(self.weighted);
     }
@@ -173,10 +243,12 @@ impl Content {
     }
 }
 
-/// A layer's numbers stand between blanks, or touch in fields of seven columns.
+/// A layer's numbers stand between blanks, or touch in fields of seven columns. What follows a blank field of Vs is no Vs.
 fn layer(line: &str) -> Vec<f64> {
     let in_columns = || [0..7, 7..14, 14..21].into_iter().map_while(|columns| number(cut(line, columns))).collect();
-    Some(leading_numbers(line)).filter(|numbers| numbers.len() >= 2).unwrap_or_else(in_columns)
+    let lacks_vs = words(cut(line, 0..14)).len() == 2 && cut(line, 14..21).is_empty();
+    let numbers = leading_numbers(if lacks_vs { cut(line, 0..14) } else { line });
+    Some(numbers).filter(|numbers| numbers.len() >= 2).unwrap_or_else(in_columns)
 }
 
 /// Each row has Vp, the layer's top and perhaps Vs.
@@ -209,11 +281,7 @@ pub fn write(stations: &[Station], codes: &[String], profile: Option<&Profile>) 
         let [p, s] = station.corrections;
         let (sign, metres) = if metres < -999 { ('-', -metres) } else { (' ', metres) };
         let code = if code.len() < 5 { format!(" {code:4}") } else { code.clone() };
-        let fields = format!("{sign}{code}{latitude:>8}{longitude:>9}{metres:4}{p:6.2}");
-        match station.corrections == [0.0; 2] {
-            true => push_line!(text, "{fields}"),
-            false => push_line!(text, "{fields:LAST_COLUMN$}{S_DELAY_REMARK}{s:.2}"),
-        }
+        push_line!(text, "{sign}{code}{latitude:>8}{longitude:>9}{metres:4}{p:6.2}{:5.2}", s.clamp(-9.99, 99.99));
     }
     text.push('\n');
     let Some(mut tops) = profile.map(layers) else { return text };

@@ -25,19 +25,21 @@ fn hypoinverse_lists_are_read_in_both_formats() {
 }
 
 #[test]
-fn seisans_magnitude_correction_is_no_s_delay() {
-    let list = "RESET TEST(11)=99.0\n\n  KAV11006.00N 2012.00E 410  0.20 0.50\n *KAV21006.00N 2018.00E 410\n\
-        \n  6.0  0.0\n\n15.0 1000.1500. 1.75\n";
-    let printed = converted(list).warns("weight of 1 stations (KAV2)");
-    assert_eq!(printed.cells(&format!("station {CORRECTIONS}")), ["KAV1 0.2000 0.3500", "KAV2 0.0000 0.0000"]);
+fn seisans_s_delays_are_told_from_corrections_of_magnitude() {
+    let list = |delays: &str| {
+        let stations = format!("  KAV11006.00N 2012.00E 410{delays}\n *KAV21006.00N 2018.00E 410\n");
+        converted(&format!("RESET TEST(11)=99.0\n\n{stations}\n  6.0  0.0\n\n15.0 1000.1500. 1.75\n"))
+    };
+    let both = list("  0.20 0.50").warns("weight of 1 stations (KAV2)").warns("are taken as S delays");
+    assert_eq!(both.cells(&format!("station {CORRECTIONS}")), ["KAV1 0.2000 0.5000", "KAV2 0.0000 0.0000"]);
+    assert_eq!(list("  0.20 0.00").says("times Vp/Vs").cells(CORRECTIONS)[0], "0.2000 0.3500");
+    assert_eq!(list("  0.20     0.25").says("times Vp/Vs").cells(CORRECTIONS)[0], "0.2000 0.3500");
+    assert!(!list("  0.00 0.50").warns("are left out").output.contains("0.5000"));
 
-    let ours = file("station,lat,lon,elev,p_correction_s,s_correction_s\nKAV1,10.1,20.2,410,0.2,0.5\n");
+    let ours = file("station,lat,lon,elev,p_correction_s,s_correction_s\nKAV1,10.1,20.2,410,0,0.5\n");
     let written = ours.run("convert file --to nordic");
-    assert!(written.contains("410  0.20     "), "{written}");
-    let released = "RESET TEST(02)=500.0\n\n  KAV11006000N 2012000E 410  0.20 0.50\n\n";
-    for content in [&written[..], released] {
-        assert_eq!(converted(content).cells(CORRECTIONS), ["0.2000 0.5000"]);
-    }
+    assert!(written.contains("410  0.00 0.50\n"), "{written}");
+    assert_eq!(converted(&written).without_warning().cells(CORRECTIONS), ["0.0000 0.5000"]);
 }
 
 #[test]
