@@ -4,7 +4,7 @@ use std::collections::{BTreeSet, HashMap};
 
 use crate::catalog::{LengthUnit, Phase, Vertical, Wave, some_of};
 use crate::error::{Error, InFile, Result, bail, ensure};
-use crate::formats::content::Content;
+use crate::formats::content::{Content, phase_named};
 use crate::formats::earth::{Earth, assumed_vp_vs};
 use crate::formats::fields::{word, words};
 use crate::formats::format::{Head, Role};
@@ -14,7 +14,7 @@ use crate::model::{Profile, ProfileRow};
 /// Statements that change which picks count or at which station, and that are not followed.
 const ABOUT_STATIONS: [&str; 5] = ["LOCALIAS", "LOCEXCLUDE", "LOCELEVCORR", "LOCDELAY_SURFACE", "INCLUDE"];
 /// Statements that add to the model, and that are not followed.
-const ABOUT_THE_MODEL: [&str; 6] = ["2DTO3DTRANS", "POLYGON2", "POLYGON3", "SOLID", "SURFACE", "VGINP"];
+const ABOUT_THE_MODEL: [&str; 7] = ["2DTO3DTRANS", "POLYGON2", "POLYGON3", "SOLID", "SURFACE", "VGINP", "INCLUDE"];
 
 fn has_statement(head: &Head, keywords: &[&str]) -> bool {
     head.text.lines().any(|line| matches!(words(line)[..], [keyword, _, _, _, ..] if keywords.contains(&keyword)))
@@ -44,6 +44,10 @@ struct Control {
     /// If `LOCMETH` has one, S times are P times multiplied by it.
     vp_vs: Option<f64>,
     delays: HashMap<(String, Phase), f64>,
+    /// The station and phase of each delay whose phase is not one of ours.
+    other_delays: Vec<String>,
+    /// The codes that `LOCPHASEID` takes for a wave, and that we read otherwise.
+    renamed_phases: Vec<String>,
     is_projected: bool,
     not_followed: BTreeSet<&'static str>,
 }
@@ -73,9 +77,14 @@ impl Control {
                 Some(phase) => {
                     self.delays.entry((station.to_owned(), phase)).or_insert(word(delay, "delay")?);
                 }
-                None => tracing::debug!("the delay of {phase} at {station} is of no phase that is used"),
+                None => self.other_delays.push(format!("{station} {phase}")),
             },
             ["LOCDELAY", ..] => bail!("expected a station, a phase, a count and a delay behind LOCDELAY"),
+            ["LOCPHASEID", standard, ref codes @ ..] => {
+                let wave = |code: &str| phase_named(code).map(Phase::wave);
+                let renamed = codes.iter().filter(|code| wave(standard).is_some() && wave(code) != wave(standard));
+                self.renamed_phases.extend(renamed.map(|code| format!("{code} as {standard}")));
+            }
             ["LAYER", ref values @ ..] if content.role != Role::Stations => {
                 ensure!(values.len() >= 5, "expected a depth, then Vp, Vs and density, each with its gradient");
                 ensure!(
@@ -135,6 +144,13 @@ impl Control {
                 left.len(),
                 some_of(left.iter().map(|(station, phase)| format!("{station} {phase}")))
             );
+        }
+        if !self.other_delays.is_empty() {
+            tracing::warn!("{path}: the delays of other phases are left out: {}", some_of(&self.other_delays));
+        }
+        if !self.renamed_phases.is_empty() {
+            let renamed = some_of(&self.renamed_phases);
+            tracing::warn!("{path}: LOCPHASEID is not followed, so picks are not renamed: {renamed}");
         }
         if content.is_local && self.is_projected {
             tracing::warn!("{path}: TRANS is not followed, so the stations keep their x and y as local coordinates");

@@ -5,7 +5,7 @@ mod control;
 pub use control::{detect_layers, detect_stations, read_control};
 
 use super::content::{ArrivalTime, Content, Hypocentre, Onset, magnitude};
-use super::fields::{filled_lines, is_digits, packed_time, time_in_words, word, words};
+use super::fields::{filled_lines, is_digits, packed_time, time_in_words, weight_of, word, words};
 use super::format::Head;
 use super::text::{Text, number};
 use crate::catalog::{LengthUnit, Vertical};
@@ -18,7 +18,7 @@ fn is_observation(words: &[&str]) -> bool {
     words.len() >= 11
         && words[6].len() == 8
         && is_digits(words[6])
-        && matches!(words[9], "GAU" | "BOX" | "FIX" | "NONE")
+        && matches!(words[9], "GAU" | "QUAL" | "BOX" | "FIX" | "NONE")
 }
 
 pub fn detect_picks(head: &Head) -> bool {
@@ -71,11 +71,14 @@ pub fn read_picks(text: Text, content: &mut Content) -> Result<()> {
     let mut opening = Some(Opening::default());
     let mut in_result = false;
     let mut in_phases = false;
+    let mut losses = Losses::default();
     content.read_bulletin(text, |line, content| {
         let words = words(line);
         match (&words[..], &mut opening) {
             (["NLLOC", ..], _) => {
-                opening = Some(Opening { is_rejected: !line.contains("\"LOCATED\""), ..Opening::default() });
+                let is_rejected = !line.contains("\"LOCATED\"");
+                opening = Some(Opening { is_rejected, ..Opening::default() });
+                losses.rejected += usize::from(is_rejected);
                 in_result = true;
             }
             (["END_NLLOC"], _) => {
@@ -107,29 +110,67 @@ pub fn read_picks(text: Text, content: &mut Content) -> Result<()> {
                     event.add_to(content);
                 }
                 read_observation(&words, content)?;
+                losses.count(&words);
             }
         }
         Ok(())
-    })
+    })?;
+    losses.report(content);
+    Ok(())
 }
 
-/// The weight is the prior one; that after `>` is a result of the location.
+/// What the file says and we do not use.
+#[derive(Default)]
+struct Losses {
+    rejected: usize,
+    untimed: usize,
+    delayed: usize,
+}
+
+impl Losses {
+    /// The twelfth result of an observation is the delay with which it was located.
+    fn count(&mut self, words: &[&str]) {
+        let delay_s = words.iter().skip_while(|word| **word != ">").nth(12).and_then(|word| number(word));
+        self.delayed += usize::from(delay_s.is_some_and(|delay_s| delay_s != 0.0));
+        self.untimed += usize::from(lacks_absolute_time(words));
+    }
+
+    fn report(&self, content: &Content) {
+        let losses = [
+            (self.rejected, "locations that NonLinLoc rejected or gave up are left out; their picks are kept"),
+            (self.untimed, "picks get weight 0, as a `*` before their instrument says that they have no absolute time"),
+            (self.delayed, "picks were located with delays (Tcorr), which count only as LOCDELAY among the stations"),
+        ];
+        for (count, loss) in losses.into_iter().filter(|(count, _)| *count > 0) {
+            tracing::warn!("{}: {count} {loss}", content.path.display());
+        }
+    }
+}
+
+fn lacks_absolute_time(observation: &[&str]) -> bool {
+    observation[1].starts_with('*')
+}
+
+/// The weight is the prior one; that after `>` is a result of the location. An error of the type `QUAL` is a class.
 fn read_observation(words: &[&str], content: &mut Content) -> Result<()> {
     ensure!(
         is_observation(words),
         "expected station, instrument, component, onset, phase, motion, date, hhmm, seconds, GAU and error"
     );
     let time = packed_time(word(words[6], "date")?, word(words[7], "hour and minute")?, word(words[8], "second")?)?;
-    let error_s = word(words[10], "error")?;
+    let error = word(words[10], "error")?;
     let prior = words.get(14).filter(|text| **text != ">").map_or(Ok(1.0), |text| word(text, "prior weight"))?;
-    let is_unused = error_s >= UNUSED_ERROR_S || words[4].starts_with('*');
-    let weight = if is_unused {
-        0.0
-    } else if prior < 0.0 {
-        1.0
+    let mut weight = if prior < 0.0 { 1.0 } else { prior };
+    let mut uncertainty_s = None;
+    if words[9] == "QUAL" {
+        ensure!(error >= 0.0, "the quality {error} is negative");
+        weight *= weight_of(char::from(b'0' + error.round().min(9.0) as u8))?;
     } else {
-        prior
-    };
+        uncertainty_s = Some(error).filter(|&s| s > 0.0 && s < UNUSED_ERROR_S);
+    }
+    if error >= UNUSED_ERROR_S || words[4].starts_with('*') || lacks_absolute_time(words) {
+        weight = 0.0;
+    }
     let onset = Onset::new(words[0], words[4].trim_start_matches('*'), ArrivalTime::At(time), weight);
-    content.add_onset(Onset { uncertainty_s: Some(error_s).filter(|&s| s > 0.0 && s < UNUSED_ERROR_S), ..onset })
+    content.add_onset(Onset { uncertainty_s, ..onset })
 }
