@@ -8,6 +8,7 @@ use super::angles::holds_letters;
 use super::names::{Quantity, key};
 use super::{Column, Header};
 use crate::catalog::some_of;
+use crate::formats::text::number;
 
 /// What `--column` calls a column that is to be passed over.
 const UNUSED: &str = "unused";
@@ -17,7 +18,7 @@ const TIMES: &str = "time datetime timestamp sec secs second seconds msec millis
     microseconds min mins minute minutes zone tz timezone utc offset";
 const PLACES: &str = "hemisphere hem hemi depth elevation elev altitude burial datum unit units";
 const DELAYS: &str = "correction corrections corr cor delay static statics term";
-const READINGS: &str = "onset arrival tt traveltime ms weight wt wgt w class quality qual use used rejected";
+const READINGS: &str = "onset arrival tt traveltime ms weight wt wgt w class quality qual use used rejected sp minus";
 const LAYERS: &str = "depth gradient grad ratio poisson unit units";
 /// Words that mark such a column as a side note: an error, a count, or the time of something else.
 const SIDE_NOTES: &str = "error errors err sigma std sd unc uncertainty residual res rms cov shift limit fixed created \
@@ -134,7 +135,7 @@ fn is_doubtful(header: &Header, column: Column, used: &[Column], subject: Subjec
     let repeats = |other: &Column| header.samples(column).zip(header.samples(*other)).all(|(own, used)| own == used);
     let is_clock = |other: &&Column| header.holds(**other, |cell| cell.contains(':'));
     let has_clock =
-        |other: &Column| header.samples(column).zip(header.samples(*other)).all(|(own, used)| own.contains(used));
+        |other: &Column| header.samples(column).zip(header.samples(*other)).all(|(own, used)| shows_time(own, used));
     let says_nothing = header.samples(column).all(|cell| matches!(cell, "" | "0" | "0.0"));
     let is_origin = matches!(subject, Subject::Picks) && has_word(&"origin event");
     if says_nothing
@@ -146,12 +147,29 @@ fn is_doubtful(header: &Header, column: Column, used: &[Column], subject: Subjec
         return false;
     }
     let by_content = match subject {
-        Subject::Picks => header.holds_times(column),
+        Subject::Picks => {
+            header.holds_times(column) || header.samples(column).any(|cell| cell.eq_ignore_ascii_case("rejected"))
+        }
         Subject::Events if header.holds_times(column) => true,
         _ => [Quantity::Latitude, Quantity::Longitude].into_iter().any(|angle| holds_letters(header, column, angle)),
     };
     let has_namesake = used.iter().any(|&other| key(header.title(other)) == key(title));
-    by_content || has_namesake || subject.telling_words().iter().any(has_word)
+    let continues = used.iter().any(|&other| may_hold_sixtieths(header, column, other));
+    by_content || continues || has_namesake || subject.telling_words().iter().any(has_word)
+}
+
+/// Whether a column could hold the minutes of whole degrees, or the seconds of a clock, in the column `before` it.
+fn may_hold_sixtieths(header: &Header, column: Column, before: Column) -> bool {
+    let is_angle = matches!(before.name, "latitude" | "longitude");
+    let is_rough = |cell: &str| if is_angle { cell.parse::<i32>().is_ok() } else { cell.matches(':').count() == 1 };
+    let is_sixtieths = |cell: &str| number(&cell.replace(',', ".")).is_some_and(|value| (0.0..=60.0).contains(&value));
+    before.place + 1 == column.place && header.holds(before, is_rough) && header.holds(column, is_sixtieths)
+}
+
+/// Whether a cell shows this time, and no further digits of it.
+fn shows_time(cell: &str, time: &str) -> bool {
+    let goes_on = |behind: &str| behind.trim_start_matches([':', '.', '0']).starts_with(|c: char| c.is_ascii_digit());
+    cell.split_once(time).is_some_and(|(_, behind)| time.is_empty() || !goes_on(behind))
 }
 
 /// The words of `pick_time`, `Pick time` or `pickTime`, in lower case.

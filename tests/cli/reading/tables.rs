@@ -158,3 +158,17 @@ fn ranks_that_share_a_table_name_its_unused_columns_once() {
     let log = String::from_utf8(output.stderr).unwrap();
     assert!(log.contains("the ranks shared the reading") && log.matches("`clock_offset`").count() == 1, "{log}");
 }
+
+#[test]
+fn a_finer_time_an_interval_and_a_rejection_are_warned_of() {
+    for (title, cell) in [("refined", "2020-03-14T10:00:03.25"), ("s_minus_p", "2.1"), ("review", "rejected")] {
+        converted(&format!("event,station,phase,time,{title}\n1,KAV1,P,2020-03-14T10:00:03.2,{cell}\n"))
+            .warns(&format!("`{title}`"));
+    }
+}
+
+#[test]
+fn seconds_and_minutes_under_any_title_are_warned_of() {
+    converted("event,station,phase,time,saniye\n1,KAV1,P,2020-03-14 10:00,3.2\n").warns("`saniye`");
+    converted("station,lat,dakika,lon,dk,elev\nKAV1,10,6.5,20,12.3,400\n").warns("`dakika`, `dk`");
+}
