@@ -9,7 +9,7 @@ use super::stations::origin_beside;
 use crate::catalog::LengthUnit;
 use crate::error::{InFile, Result, bail, ensure};
 use crate::formats::content::Content;
-use crate::formats::fields::{filled_lines, is_digits, leading_numbers, words};
+use crate::formats::fields::{cut, filled_lines, is_digits, leading_numbers, letter, words};
 use crate::formats::format::{Format, Head};
 use crate::formats::grids::{Cube, Nodes};
 use crate::formats::reading::GridOrigin;
@@ -50,6 +50,9 @@ struct Listing {
 impl Listing {
     fn read(&mut self, line: &str) -> Result<()> {
         let Some(shape) = self.shape else {
+            // From 100 nodes on, the fields touch.
+            let in_columns = [0..4, 4..7, 7..10, 10..13].map(|columns| cut(line, columns)).join(" ");
+            let line = if leading_numbers(line).len() < 4 && letter(line, 2) == '.' { &in_columns } else { line };
             let [step, nx, ny, nz, ..] = leading_numbers(line)[..] else { bail!("expected bld, nx, ny and nz") };
             let are_counts = words(line)[1..4].iter().all(|word| is_digits(word)) && nx.min(ny).min(nz) >= 2.0;
             ensure!(

@@ -129,3 +129,11 @@ fn a_grid_in_km_is_laid_on_the_globe_as_its_program_does() {
     scratch.write("STNS", " 10 00.00  20 00.00 90.00\n  1\n  KAV110N 6.00  20E12.00  410 0.00 0.00  0\n");
     check("simulps", [1.2, 1.0]);
 }
+
+#[test]
+fn the_counts_of_a_mod_file_may_touch() {
+    let x: String = (0..100).map(|node| format!(" {:.1}", 20.0 + 0.1 * f64::from(node))).collect();
+    let rows = format!("{}\n", " 6.00".repeat(100)).repeat(4);
+    let scratch = file(&format!(" 0.1100  2  2\n{x}\n 10.0 11.0\n 0.0 9.0\n{rows}"));
+    assert!(scratch.run("inspect --model file --vp-vs 1.7").contains("tomodd"));
+}
