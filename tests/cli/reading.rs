@@ -2,6 +2,7 @@
 
 mod bulletins;
 mod controls;
+mod manuals;
 mod models;
 mod stations;
 mod tables;
