@@ -2,10 +2,9 @@
 
 use std::f64::consts::FRAC_PI_2;
 
-use crate::catalog::Wave;
 use crate::error::{Result, ensure};
 use crate::geo::{ECCENTRICITY_SQUARED, EQUATORIAL_RADIUS_KM, Position, isometric_latitude, wrap_degrees};
-use crate::model::{Grid, Gridded, Quantity};
+use crate::model::{Grid, Gridded};
 use crate::stats::range;
 
 /// Lambert's conformal conic projection of WGS84 (Snyder, 1987, chapter 15), which every NonLinLoc has.
@@ -89,14 +88,14 @@ impl Cells {
     }
 
     /// The `.buf` file. A node's value is that at the middle of the cell that starts at it.
-    pub fn buffer(&self, model: &Gridded, wave: Wave) -> Result<Vec<u8>> {
+    pub fn buffer(&self, velocity_at: impl Fn(Position) -> f64) -> Result<Vec<u8>> {
         let side = self.grid.step[0];
         let mut bytes = Vec::with_capacity(4 * self.grid.nodes());
         let depths = self.grid.axis(2);
         for corner in (0..self.grid.columns()).map(|column| self.grid.point(column * depths.len())) {
             let top = self.map.position(corner.x + side / 2.0, corner.y + side / 2.0);
             for position in depths.iter().map(|depth| Position { depth_km: depth + side / 2.0, ..top }) {
-                let velocity = model.at(Quantity::Velocity(wave), &model.nearest(position));
+                let velocity = velocity_at(position);
                 ensure!(velocity > 0.0, "the model has gaps, which a NonLinLoc grid cannot hold: export it as NetCDF");
                 bytes.extend(((side / velocity) as f32).to_le_bytes());
             }

@@ -107,12 +107,17 @@ impl Job {
     /// Returns the statements that NonLinLoc's control file needs.
     fn nonlinloc(&self) -> Result<String> {
         ensure!(self.vertical_spacing_km.is_none(), "NonLinLoc's cells are cubes: give --spacing-km alone");
-        let model = self.open(Spacing::default())?.model;
+        let ShownRun { model, traced, .. } = self.open(Spacing::default())?;
         let [across, down] = model.steps_km();
         let cells = nonlinloc::Cells::new(&model, self.spacing_km.unwrap_or(significant(across.min(down), 1)))?;
         let mut files = Vec::new();
         for wave in Wave::BOTH.into_iter().filter(|wave| model.has(Quantity::Velocity(*wave))) {
-            for (ending, content) in [("hdr", cells.header().into_bytes()), ("buf", cells.buffer(&model, wave)?)] {
+            // Resampling twice would round off the model's peaks.
+            let buffer = cells.buffer(|position| match &traced {
+                Some(traced) => traced.velocity(wave, traced.frame.project(position)),
+                None => model.at(Quantity::Velocity(wave), &model.nearest(position)),
+            })?;
+            for (ending, content) in [("hdr", cells.header().into_bytes()), ("buf", buffer)] {
                 let mut path = self.out.clone().into_os_string();
                 path.push(format!(".{}.mod.{ending}", wave.name()));
                 self.claim(path.as_ref())?;

@@ -39,7 +39,7 @@ impl Job {
         }
         let settings = self.options.settings()?;
         let earlier = console.warnings().len();
-        let ShownRun { title, facts, mut warnings, model, is_3d, overlays, trials, study } =
+        let ShownRun { title, facts, mut warnings, model, is_3d, overlays, trials, study, .. } =
             self.options.open(&self.run, &settings, true)?;
         let scene = ModelView::new(model, overlays, settings)?;
         warnings.extend(console.warnings().into_iter().skip(earlier).chain(scene.warnings()));

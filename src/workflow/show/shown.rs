@@ -4,7 +4,7 @@ use std::path::Path;
 
 use crate::catalog::Wave;
 use crate::error::{Result, bail};
-use crate::model::{Gridded, Quantity, Spacing};
+use crate::model::{Gridded, Model, Quantity, Spacing};
 use crate::report;
 use crate::report::model::{Overlays, Trial};
 use crate::report::study::Study;
@@ -21,6 +21,8 @@ pub struct ShownRun {
     pub facts: Vec<(String, String)>,
     pub warnings: Vec<String>,
     pub model: Gridded,
+    /// The model that was resampled, if it is one that rays are traced in.
+    pub traced: Option<Model>,
     /// Whether the model varies across the map. A 1-D model is exported, and not drawn in slices.
     pub is_3d: bool,
     pub overlays: Overlays,
@@ -58,6 +60,7 @@ impl ShownRun {
             facts: facts.collect(),
             warnings: making.warnings,
             model: model.gridded(spacing)?,
+            traced: None,
             is_3d: true,
             overlays: Overlays::default(),
             trials: Vec::new(),
@@ -96,6 +99,7 @@ impl ShownRun {
             warnings,
             is_3d: run.model.anomaly.is_some(),
             model,
+            traced: Some(run.model),
             overlays,
             trials,
             study: Some(study),
