@@ -63,7 +63,8 @@ pub fn detect_stations(head: &Head) -> bool {
 
 /// The first line has Vp/Vs or 0; other programs put the number of rows there.
 pub fn detect_model(head: &Head) -> bool {
-    matches!(shape(head)[..], [1, 2 | 3])
+    let has_velocity = |line| leading_numbers(line)[1] > 0.0;
+    matches!(shape(head)[..], [1, 2 | 3]) && filled_lines(head.text).nth(1).is_some_and(has_velocity)
 }
 
 /// Picks name their stations by place in the list, so `#3` is the third. Phase codes other than 1 and 2 are not arrival

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use crate::error::{InFile, Result, bail, ensure};
 use crate::formats::content::Content;
 use crate::formats::earth::{Earth, Layer, assumed_vp_vs, slowed};
-use crate::formats::fields::{filled_lines, only_numbers, optional, rest};
+use crate::formats::fields::{filled_lines, is_digits, only_numbers, optional, rest};
 use crate::formats::format::Head;
 use crate::formats::text::Text;
 use crate::model::Profile;
@@ -23,9 +23,13 @@ fn layer(line: &str) -> Option<Layer> {
     }
 }
 
+fn is_title(first_line: &str) -> bool {
+    first_line.contains(char::is_alphabetic) || is_digits(first_line.trim())
+}
+
 /// The first layer starts at the surface, and the tops go down.
 pub fn detect_crust(head: &Head) -> bool {
-    let has_title = filled_lines(head.text).next().is_some_and(|line| line.contains(char::is_alphabetic));
+    let has_title = filled_lines(head.text).next().is_some_and(is_title);
     let layers: Option<Vec<Layer>> = filled_lines(head.text).skip(usize::from(has_title)).map(layer).collect();
     let is_table = head.header.find(&["depth_km", "top_km", "thickness_km"]).is_some()
         && head.header.find(&["vp", "vs"]).is_some();
@@ -43,7 +47,7 @@ fn read_layers(text: Text) -> Result<Vec<Layer>> {
     let mut layers = Vec::<Layer>::new();
     let mut may_be_title = true;
     text.for_each_line(|line| {
-        if line.trim().is_empty() || (std::mem::take(&mut may_be_title) && line.contains(char::is_alphabetic)) {
+        if line.trim().is_empty() || (std::mem::take(&mut may_be_title) && is_title(line)) {
             return Ok(());
         }
         let Some(layer) = layer(line) else { bail!("expected a layer: its velocity and the depth of its top") };

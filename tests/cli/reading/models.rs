@@ -137,3 +137,9 @@ fn the_counts_of_a_mod_file_may_touch() {
     let scratch = file(&format!(" 0.1100  2  2\n{x}\n 10.0 11.0\n 0.0 9.0\n{rows}"));
     assert!(scratch.run("inspect --model file --vp-vs 1.7").contains("tomodd"));
 }
+
+#[test]
+fn a_crust_whose_title_is_a_number_is_not_taken_for_lotos() {
+    let printed = convert(&file("1988\n 5.50 0.00\n 6.00 4.00\n"), "file --vp-vs 2");
+    assert_eq!(printed.cells("depth_km vp vs"), ["0 5.5000 2.7500", "4 5.5000 2.7500", "4 6.0000 3.0000"]);
+}
