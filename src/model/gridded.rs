@@ -12,6 +12,9 @@ use crate::stats::{mean, significant};
 
 /// Quantities at the nodes of a grid, trilinear between them and unknown outside. Nodes are numbered with longitude
 /// fastest and depth slowest. NaN stands for a value that is not known.
+///
+/// Nothing is interpolated across the Moho: anomalies keep the trend of their layer's last two nodes up to it, and
+/// measures of coverage keep the last node's value.
 #[derive(Debug, Clone)]
 pub struct Gridded {
     /// Longitudes, latitudes and depths in km. Each rises strictly and has at least two values; longitudes may pass
@@ -40,17 +43,38 @@ pub struct MohoMap {
     pub reached: Option<Array2<f32>>,
 }
 
-/// A place in a [`Gridded`]: the nodes round it with their weights.
+/// A place in a [`Gridded`].
 pub struct Cell {
-    corners: [([usize; 3], f64); 8],
+    columns: [Column; 4],
     /// The depth at which the reference has this place's velocity.
     stretched_km: f64,
+}
+
+/// What one of the columns of nodes round a place adds to its values.
+struct Column {
+    /// By latitude and longitude.
+    place: [usize; 2],
+    weight: f64,
+    /// The two nodes that are nearest in depth on the place's side of the Moho.
+    nodes: [usize; 2],
+    /// How far from the first of them to the second the place lies. Next to the Moho it is outside 0 to 1.
+    fraction: f64,
 }
 
 impl Cell {
     /// The value of a map, by latitude and longitude, above or below the place.
     pub fn on_map(&self, map: &Array2<f32>) -> f64 {
-        self.corners.iter().map(|&([_, j, i], weight)| weight * f64::from(map[[j, i]])).sum()
+        self.columns.iter().map(|column| column.weight * f64::from(map[column.place])).sum()
+    }
+
+    /// A trend in depth goes on for at most `reach` steps beyond the last node of a layer.
+    fn value(&self, values: &Array3<f32>, reach: f64) -> f64 {
+        known_mean(std::array::from_fn(|corner| {
+            let Column { place: [j, i], weight, nodes, fraction } = self.columns[corner & 3];
+            let fraction = fraction.clamp(-reach, 1.0 + reach);
+            let lower = corner >> 2;
+            (values[[nodes[lower], j, i]].into(), weight * [1.0 - fraction, fraction][lower])
+        }))
     }
 }
 
@@ -169,34 +193,53 @@ impl Gridded {
 
     /// As [`Gridded::cell`], with the grid's faces carried on outwards.
     pub fn nearest(&self, position: Position) -> Cell {
-        let [(i, a), (j, b)] = horizontal_cells(&self.axes[0], &self.axes[1], position);
+        let columns = self.columns_around(position);
+        let stretched_km = self
+            .offsets_at(columns)
+            .map_or(position.depth_km, |(levels, offsets)| levels.stretched_depth(offsets, position.depth_km));
         let (k, c) = cell(&self.axes[2], position.depth_km);
-        let corners = std::array::from_fn(|corner| {
-            let di = corner & 1;
-            let dj = corner >> 1 & 1;
-            let dk = corner >> 2;
-            let node = [k + dk, j + dj, i + di];
-            (node, [1.0 - a, a][di] * [1.0 - b, b][dj] * [1.0 - c, c][dk])
+        let columns = columns.map(|(place, weight)| {
+            let [first, last] = self.own_layer(place, stretched_km);
+            let upper = k.min(last.saturating_sub(1)).max(first);
+            Column { place, weight, nodes: [upper, last.min(upper + 1)], fraction: c + (k as f64 - upper as f64) }
         });
-        let mut cell = Cell { corners, stretched_km: position.depth_km };
-        if let Some((levels, offsets)) = self.offsets_at(&cell) {
-            cell.stretched_km = levels.stretched_depth(offsets, position.depth_km);
-        }
-        cell
+        Cell { columns, stretched_km }
     }
 
-    fn offsets_at(&self, cell: &Cell) -> Option<(Levels, [f64; 4])> {
+    /// The four columns round a place, by latitude and longitude, with their weights.
+    fn columns_around(&self, position: Position) -> [([usize; 2], f64); 4] {
+        let [(i, a), (j, b)] = horizontal_cells(&self.axes[0], &self.axes[1], position);
+        [[0, 0], [0, 1], [1, 0], [1, 1]].map(|[dj, di]| ([j + dj, i + di], [1.0 - a, a][di] * [1.0 - b, b][dj]))
+    }
+
+    fn offsets_at(&self, columns: [([usize; 2], f64); 4]) -> Option<(Levels, [f64; 4])> {
         let (levels, offsets) = self.surfaces.as_ref()?;
-        let offset =
-            |level: usize| cell.corners.iter().map(|&([_, j, i], weight)| weight * offsets[[j, i]][level]).sum();
+        let offset = |level: usize| columns.iter().map(|&(column, weight)| weight * offsets[column][level]).sum();
         Some((*levels, std::array::from_fn(offset)))
+    }
+
+    /// How many nodes of a column, by latitude and longitude, lie above the Moho. `None` if there is no Moho.
+    pub fn crustal_nodes(&self, column: [usize; 2]) -> Option<usize> {
+        let (levels, offsets) = self.surfaces.as_ref()?;
+        let moho_km = levels.moho_km?;
+        Some(self.axes[2].partition_point(|&depth_km| levels.stretched_depth(offsets[column], depth_km) < moho_km))
+    }
+
+    /// The first and the last node of a column that lie on the same side of the Moho as a stretched depth.
+    fn own_layer(&self, column: [usize; 2], stretched_km: f64) -> [usize; 2] {
+        let last = self.axes[2].len() - 1;
+        let moho_km = self.surfaces.as_ref().and_then(|(levels, _)| levels.moho_km);
+        match moho_km.zip(self.crustal_nodes(column)) {
+            Some((moho_km, crustal)) if stretched_km < moho_km => [0, crustal.saturating_sub(1)],
+            Some((_, crustal)) => [crustal.min(last), last],
+            None => [0, last],
+        }
     }
 
     /// NaN where it is not known.
     pub fn at(&self, quantity: Quantity, cell: &Cell) -> f64 {
-        let between =
-            |values: &Array3<f32>| known_mean(cell.corners.map(|(node, weight)| (values[node].into(), weight)));
-        self.derive(quantity, cell.stretched_km, &between)
+        let reach = if quantity.is_of_the_earth() { 1.0 } else { 0.0 };
+        self.derive(quantity, cell.stretched_km, &|values| cell.value(values, reach))
     }
 
     /// The value at every node.
@@ -253,7 +296,7 @@ impl Gridded {
     /// not within the grid.
     pub fn depth_of(&self, quantity: Quantity, value: f64, top: Position, deepest: bool) -> Option<f64> {
         let [shallow, deep] = self.extent()[2];
-        let column = self.offsets_at(&self.nearest(top));
+        let column = self.offsets_at(self.columns_around(top));
         let true_depth = |km: f64| column.map_or(km, |(levels, offsets)| levels.true_depth(offsets, km) + 1e-9);
         let rows = self.reference.iter().flat_map(Profile::rows).map(|row| true_depth(row.depth_km));
         let rows = rows.flat_map(|depth_km| [depth_km - 1e-6, depth_km]);
@@ -298,6 +341,27 @@ mod tests {
 
     proptest! {
         #![proptest_config(crate::testing::seeded(32))]
+
+        #[test]
+        fn crust_and_mantle_keep_their_anomalies_up_to_a_dipping_moho(east in -0.5..0.5f64, apart in 1e-3..9.0f64) {
+            let mut model = model();
+            let moho_km = |longitude: f64| 31.3 + 10.0 * (longitude - 180.0);
+            let levels = Levels::new(0.0, Some(31.3), 0.0);
+            let [_, rows, columns] = model.shape();
+            let offsets = |(_, i)| levels.offsets([0.0, moho_km(model.axes[0][i]) - 31.3]);
+            model.surfaces = Some((levels, Array2::from_shape_fn([rows, columns], offsets)));
+            let places = (0..model.nodes()).map(|node| model.position(node));
+            let anomaly = |p: Position| 0.1 * p.depth_km + if p.depth_km < moho_km(p.longitude) { -5.0 } else { 5.0 };
+            let anomaly = places.map(|p| anomaly(p) as f32).collect();
+            model.insert(Quantity::Anomaly(Wave::P), anomaly);
+            let at = |quantity, below: f64| {
+                let depth_km = moho_km(180.0 + east) + below;
+                model.at(quantity, &model.nearest(Position { longitude: 180.0 + east, latitude: -17.4, depth_km }))
+            };
+            let [above, below] = [-apart, apart].map(|km| 0.1 * (moho_km(180.0 + east) + km) + 5.0f64.copysign(km));
+            prop_assert!((at(Quantity::Anomaly(Wave::P), -apart) - above).abs() < 0.2);
+            prop_assert!((at(Quantity::Velocity(Wave::P), apart) / 8.0 - 1.0 - below / 100.0).abs() < 0.002);
+        }
 
         #[test]
         fn velocities_and_their_depths_follow_the_closed_form(east in -1.0..1.0f64, north in -0.5..0.5f64) {
