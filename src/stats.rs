@@ -47,9 +47,6 @@ pub fn correlation(pairs: &[(f64, f64)]) -> Option<f64> {
 }
 
 /// `value` to so many significant digits: for settings that the program chooses and people read.
-pub fn knob(name: &str, usual: f64) -> f64 {
-    std::env::var(name).map_or(usual, |v| v.parse().unwrap())
-}
 pub fn significant(value: f64, digits: usize) -> f64 {
     format!("{value:.*e}", digits.saturating_sub(1)).parse().unwrap_or(value)
 }

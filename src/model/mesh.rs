@@ -194,6 +194,21 @@ impl Mesh {
         (node + 1 < nodes.end).then(|| (node, share()))
     }
 
+    /// The P and then the S values at the nodes, less their means at each level. Further values are left out.
+    pub fn lateral(&self, values: &[f64]) -> Vec<f64> {
+        let of_wave = |values: &[f64]| {
+            let mut sums = vec![0.0; self.lattice.levels()];
+            let mut counts = sums.clone();
+            for (node, value) in values.iter().enumerate() {
+                sums[self.level(node)] += value;
+                counts[self.level(node)] += 1.0;
+            }
+            let less_mean = |node: usize| values[node] - sums[self.level(node)] / counts[self.level(node)];
+            (0..values.len()).map(less_mean).collect::<Vec<f64>>()
+        };
+        values.chunks(self.nodes()).take(2).flat_map(of_wave).collect()
+    }
+
     /// Node values spread to every level of every line.
     pub fn on_lattice(&self, values: &[f64]) -> Vec<f32> {
         let mut spread = vec![0.0; self.lattice.lines() * self.lattice.levels()];

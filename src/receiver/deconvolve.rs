@@ -2,8 +2,9 @@
 
 use std::f64::consts::TAU;
 
-use super::series::{Axis, Series, dot, gaussian};
+use super::series::{Axis, Series, gaussian};
 use crate::signal::{Complex, Fourier};
+use crate::stats::dot;
 
 pub struct Deconvolved {
     pub series: Series,

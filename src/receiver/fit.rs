@@ -5,7 +5,8 @@ use serde::{Deserialize, Serialize};
 
 use super::grid::{Crust, Grid};
 use super::layers::periodic_synthetic;
-use super::series::{Axis, Series, dot, rms};
+use super::series::{Axis, Series, rms};
+use crate::stats::dot;
 
 /// The waveform to fit, sampled just finely enough for its Gaussian filter.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]

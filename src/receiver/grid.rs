@@ -103,7 +103,7 @@ impl Grid {
 
     /// Above the Moho, weighted by thickness as in the paper's Table 3.
     pub fn mean_vs(&self, crust: &Crust) -> f64 {
-        super::series::dot(&crust.vs[..self.crustal_layers(crust)], &crust.thickness_km) / self.thickness_km(crust)
+        crate::stats::dot(&crust.vs[..self.crustal_layers(crust)], &crust.thickness_km) / self.thickness_km(crust)
     }
 }
 

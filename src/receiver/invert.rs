@@ -9,7 +9,7 @@ use super::fit::{Fitter, Sensitivity};
 use super::grid::{Crust, Grid};
 use super::layers::check_slowness;
 use super::search::Scored;
-use super::series::{Axis, Series, StationFunctions, check_gauss, dot, gaussian_reach, rms};
+use super::series::{Axis, Series, StationFunctions, check_gauss, gaussian_reach, rms};
 use super::stack::{Moveout, Stack};
 use super::{Moho, check_ranges};
 use crate::cluster::World;
@@ -17,6 +17,7 @@ use crate::error::{Error, Result, bail, ensure};
 use crate::geo::Position;
 use crate::model::Profile;
 use crate::stats;
+use crate::stats::dot;
 
 /// How many of the best models are listed, and how many are refined.
 const LISTED: usize = 1000;

@@ -10,8 +10,9 @@ use std::f64::consts::TAU;
 use super::fit::{Target, semblance};
 use super::grid::Grid;
 use super::layers::{LayerResponse, SURFACE, descend};
-use super::series::{dot, gaussian};
+use super::series::gaussian;
 use crate::simd::{Cell, Isa, Kernel, Lanes, MAX_LANES};
+use crate::stats::dot;
 
 /// So many upper parts fit in the processor's cache.
 const MOST_UPPERS: usize = 4096;

@@ -8,6 +8,7 @@ use crate::error::{Result, ensure};
 use crate::geo::Position;
 use crate::random;
 use crate::signal::Fourier;
+use crate::stats::dot;
 
 /// The gain of the Gaussian filter of width `gauss` at a frequency in Hz.
 pub fn gaussian(gauss: f64, hz: f64) -> f64 {
@@ -102,10 +103,6 @@ impl Series {
         let scale = share * self.peak().1.abs() / rms(&noise);
         self.values.iter_mut().zip(noise).for_each(|(value, noise)| *value += scale * noise);
     }
-}
-
-pub fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
 pub fn rms(values: &[f64]) -> f64 {

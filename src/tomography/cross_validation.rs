@@ -52,8 +52,7 @@ impl Inversion<'_> {
         self.relocate(Effort::QUICK, false, &mut Unobserved);
         self.spare_rows = None;
         let picks = self.picks(prior);
-        let outcome =
-            test(&mut Folds { system: Linearised::new(self, &picks, prior, 0), side_km: self.fold_side_km() });
+        let outcome = test(&mut Folds { system: Linearised::new(self, &picks, 0), side_km: self.fold_side_km() });
 
         self.earthquakes.iter_mut().for_each(|earthquake| earthquake.hypocentre = earthquake.first);
         self.state = state;
@@ -66,7 +65,7 @@ impl Inversion<'_> {
     /// Collective.
     fn fold_side_km(&self) -> f64 {
         let events = self.world.count(inverted(&self.earthquakes).count());
-        let mut side_km = crate::stats::knob("FOLD", CUBE_SPACINGS) * self.design.spacing_km;
+        let mut side_km = CUBE_SPACINGS * self.design.spacing_km;
         for _ in 0..MOST_HALVINGS {
             let second = self.world.count(inverted(&self.earthquakes).map(|event| fold_of(event, side_km)).sum());
             if second.min(events - second) as f64 >= LEAST_SHARE * events as f64 {

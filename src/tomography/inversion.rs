@@ -7,7 +7,7 @@ use super::design::{self, Design};
 use super::joint::{DataRows, JointSystem, Term};
 use super::observer::{Matrices, Observer};
 use super::prior::Prior;
-use super::relaxation::Progress;
+use super::relaxation::{Progress, moho_change};
 use super::settings::LEAST_ITERATIONS;
 use super::start::start_surfaces;
 use super::state::SolverReport;
@@ -260,7 +260,7 @@ impl<'w> Inversion<'w> {
         for earthquake in self.earthquakes.iter_mut().filter(|earthquake| earthquake.status.has_hypocentre()) {
             self.state.noise.weigh(earthquake, selection);
         }
-        let side_km = crate::stats::knob("CUBE", 1.0) * self.design.spacing_km;
+        let side_km = self.design.spacing_km;
         self.state.noise.shared = share_errors(self.world, &mut self.earthquakes, side_km, self.settings.errors.shared);
         self.stopwatch.lap("relocation");
     }
@@ -328,11 +328,13 @@ impl<'w> Inversion<'w> {
             earthquake.hypocentre.point = self.area.confine(earthquake.hypocentre.point);
         }
         step.solver = update.solves;
-        step.progress = Some(update.progress);
         self.spare_rows = Some(update.rows);
         self.state = update.state;
-        self.state.history.push(step);
+        let before = self.model.surfaces.clone();
         self.update_model();
+        let moho_change =
+            before.zip(self.model.surfaces.as_ref()).map_or(0.0, |(before, now)| moho_change(&before, now));
+        self.state.history.push(Step { progress: Some(Progress { moho_change, ..update.progress }), ..step });
         self.stopwatch.lap("averaging");
         Ok(())
     }
@@ -374,7 +376,7 @@ impl<'w> Inversion<'w> {
         let mut solves = Vec::new();
         for (orientation, MeshModel { mesh, .. }) in state.meshes.iter().enumerate() {
             let totals = system.totals(state, orientation);
-            system.assemble(mesh, prior, &totals);
+            system.assemble(mesh);
             observer.assembled(system.terms[0].rays.sparse(), &system.terms[0].data.residuals);
             let regulariser = system.regulariser(mesh, prior, &totals);
             stopwatch.lap("assembly");

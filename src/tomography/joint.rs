@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
-use nalgebra::{DMatrix, DVector};
+use nalgebra::DMatrix;
 
 use super::assemble::{self, Assembler};
-use super::blocks::{Block, BlockPrior, Storage};
+use super::blocks::{Block, Storage};
 use super::prior::Prior;
 use super::regulariser::Regulariser;
 use super::row::Row;
@@ -97,7 +97,7 @@ pub struct JointSystem<'a> {
     pub terms: Vec<Term<'a>>,
     /// The columns of each block on the present mesh.
     columns: Vec<Range<usize>>,
-    /// For each block of a few shared columns, their part of the normal matrix.
+    /// For each block of a few shared columns, the data's part of their normal matrix.
     normals: Vec<Option<DMatrix<f64>>>,
 }
 
@@ -114,8 +114,7 @@ impl<'a> JointSystem<'a> {
     }
 
     /// Collective: replaces the rows by those on `mesh`. The columns that all meshes share are assembled only once.
-    /// Every solve must start from the same `totals`, one for each column.
-    pub fn assemble(&mut self, mesh: &Mesh, prior: &Prior, totals: &[f64]) {
+    pub fn assemble(&mut self, mesh: &Mesh) {
         self.terms.iter_mut().for_each(|term| term.source.assemble(mesh, self.stations, &mut term.rays));
         self.columns.clear();
         for (place, &block) in self.blocks.iter().enumerate() {
@@ -129,13 +128,13 @@ impl<'a> JointSystem<'a> {
                 term.sides[place] = Some(derivatives(term.source, block, self.model, mesh));
             }
             if storage == Storage::SharedAndFew {
-                self.normals[place] = Some(self.normal_matrix(place, mesh, prior, &totals[first..]));
+                self.normals[place] = Some(self.normal_matrix(place));
             }
         }
     }
 
-    /// Collective: one block's part of the normal matrix, from all data terms and from its prior.
-    fn normal_matrix(&self, place: usize, mesh: &Mesh, prior: &Prior, totals: &[f64]) -> DMatrix<f64> {
+    /// Collective: one block's part of the normal matrix, from all data terms.
+    fn normal_matrix(&self, place: usize) -> DMatrix<f64> {
         let width = self.columns[place].len();
         let mut matrix = DMatrix::zeros(width, width);
         let no_sources = LocalColumns::default();
@@ -143,13 +142,6 @@ impl<'a> JointSystem<'a> {
             let rows = sides[place].as_ref().expect("the block has been assembled").to_csr();
             let sources = data.sources.as_ref().unwrap_or(&no_sources);
             matrix += NormalEquations::new(self.world, &rows, &data.weights, &vec![0.0; rows.rows()], sources).matrix;
-        }
-        if let BlockPrior::Rows(rows) = self.blocks[place].prior(&World::solo(), mesh, prior, totals) {
-            for row in rows {
-                let mut weighted = DVector::zeros(width);
-                row.entries.iter().for_each(|&(column, factor)| weighted[column] = factor / row.sigma);
-                matrix.ger(1.0, &weighted, &weighted, 1.0);
-            }
         }
         matrix
     }
@@ -211,8 +203,10 @@ impl<'a> JointSystem<'a> {
         }
         equations.push(regulariser.equations());
         let mut system = System::new(self.world, &equations, Some(regulariser.stencils()));
-        for (normal, columns) in self.normals.iter().zip(&self.columns) {
-            normal.iter().for_each(|normal| system.orthonormalise(columns.start, normal));
+        for (place, columns) in self.columns.iter().enumerate() {
+            if let Some((of_data, of_prior)) = self.normals[place].as_ref().zip(regulariser.normals[place].as_ref()) {
+                system.orthonormalise(columns.start, &(of_data + of_prior));
+            }
         }
         let solution = lsqr(&mut system, limits);
         ensure!(

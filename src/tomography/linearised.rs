@@ -34,21 +34,21 @@ pub struct Linearised<'a> {
 
 impl<'a> Linearised<'a> {
     /// Collective: on the mesh of one orientation of the inversion's state.
-    pub fn new(inversion: &'a Inversion, picks: &'a Picks, prior: &Prior, orientation: usize) -> Self {
+    pub fn new(inversion: &'a Inversion, picks: &'a Picks, orientation: usize) -> Self {
         let totals = inversion.blocks.iter().flat_map(|block| block.totals(&inversion.state, orientation)).collect();
-        Self::on_mesh(inversion, picks, prior, &inversion.state.meshes[orientation].mesh, totals)
+        Self::on_mesh(inversion, picks, &inversion.state.meshes[orientation].mesh, totals)
     }
 
     /// Collective: on any mesh, with all totals at zero.
-    pub fn unchanged(inversion: &'a Inversion, picks: &'a Picks, prior: &Prior, mesh: &'a Mesh) -> Self {
+    pub fn unchanged(inversion: &'a Inversion, picks: &'a Picks, mesh: &'a Mesh) -> Self {
         let totals = vec![0.0; inversion.blocks.iter().map(|block| block.width(mesh)).sum()];
-        Self::on_mesh(inversion, picks, prior, mesh, totals)
+        Self::on_mesh(inversion, picks, mesh, totals)
     }
 
-    fn on_mesh(inversion: &'a Inversion, picks: &'a Picks, prior: &Prior, mesh: &'a Mesh, totals: Vec<f64>) -> Self {
+    fn on_mesh(inversion: &'a Inversion, picks: &'a Picks, mesh: &'a Mesh, totals: Vec<f64>) -> Self {
         let rows = DataRows::for_study(inversion.world, &inversion.earthquakes, inversion.thinning, None);
         let mut system = inversion.system(picks, rows);
-        system.assemble(mesh, prior, &totals);
+        system.assemble(mesh);
         let residuals = system.terms[0].data.residuals.clone();
         Self { inversion, mesh, sources: picks.source_fit(), totals, picks, system, residuals }
     }
@@ -154,7 +154,7 @@ impl Inversion<'_> {
     pub(super) fn absorbed_share(&mut self, prior: &Prior) -> Result<f64> {
         self.spare_rows = None;
         let picks = self.picks(prior);
-        let mut system = Linearised::new(self, &picks, prior, 0);
+        let mut system = Linearised::new(self, &picks, 0);
         let errors = system.random_errors(0);
         let change = system.respond(errors.clone(), prior, |_| 0.0, ABSORBING)?;
         let fitted = system.sources.left_of(system.delays(&change));

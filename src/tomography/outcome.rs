@@ -122,7 +122,7 @@ impl Inversion<'_> {
         let mut posterior = Posterior::new(self, samples);
         let mut done = 0;
         for (orientation, model) in self.state.meshes.iter().enumerate().take(samples) {
-            let mut system = Linearised::unchanged(self, &picks, prior, &model.mesh);
+            let mut system = Linearised::unchanged(self, &picks, &model.mesh);
             for sample in (orientation..samples).step_by(orientations) {
                 posterior.sample(&mut system, prior, 0, sample)?;
                 done += 1;
@@ -138,7 +138,7 @@ impl Inversion<'_> {
     /// Collective: solves the final linear system on the first mesh for the odd and for the even events.
     fn agreement_of_halves(&self, prior: &Prior) -> Result<[Option<f64>; 2]> {
         let picks = self.picks(prior);
-        let mut system = Linearised::new(self, &picks, prior, 0);
+        let mut system = Linearised::new(self, &picks, 0);
         let mut half = |parity: usize| -> Result<(Field, Coverage)> {
             let is_kept = |earthquake: &Earthquake| earthquake.number % 2 == parity;
             system.keep_only(is_kept);

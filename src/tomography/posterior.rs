@@ -16,10 +16,12 @@ use crate::model::{Field, Grid};
 use crate::random::{generator, normal};
 use crate::solve::Limits;
 
-/// A node is resolved if the picks have removed at least this share of the variance that the prior expects.
+/// A node is resolved if the picks have removed at least this share of the lateral variance that the prior expects.
 const RESOLVED_SHARE: f32 = 0.5;
-/// Variances are averaged over so many grid steps to each side along x, y and z, which steadies them.
-const SMOOTHING_STEPS: [usize; 3] = [2, 2, 1];
+/// A velocity of the model stands for the mean over so many grid steps to each side along x, y and z, and so does its error.
+const CELL_STEPS: [usize; 3] = [1, 1, 1];
+/// Variances are averaged over so many, which steadies them.
+const VARIANCE_STEPS: [usize; 3] = [2, 2, 0];
 const LIMITS: Limits = Limits { iterations: 200, tolerance: 0.002 };
 
 /// On the run's grid.
@@ -38,9 +40,9 @@ pub struct Uncertainty {
 /// Means over the samples. The fields lie as the anomalies do.
 pub struct Posterior {
     samples: usize,
-    /// The squares of the errors of ln(velocity), of their part that is not the profile's, and of the drawn anomalies.
+    /// The squares of the errors of ln(velocity), of their lateral part, and of the lateral part of the drawn anomalies.
     errors: Vec<f32>,
-    anomaly_errors: Vec<f32>,
+    lateral_errors: Vec<f32>,
     drawn: Vec<f32>,
     /// 1 inside the meshes, falling to 0 outside.
     support: Vec<f32>,
@@ -57,7 +59,7 @@ impl Posterior {
         Self {
             samples,
             errors: zeros.clone(),
-            anomaly_errors: zeros.clone(),
+            lateral_errors: zeros.clone(),
             drawn: zeros.clone(),
             support: zeros,
             moho_errors: vec![0.0; grid.columns()],
@@ -71,20 +73,20 @@ impl Posterior {
         let mut earth = prior.draw(system.mesh, &mut generator(seed, "expected anomalies", 0));
         earth.resize(system.totals.len(), 0.0);
         let residuals = sum(&system.delays(&earth), &system.random_errors(seed));
-        let limits = Limits { tolerance: crate::stats::knob("STOL", LIMITS.tolerance), ..LIMITS };
         let mut error =
-            system.respond(residuals, prior, |row| normal(&mut generator(seed, "prior row", row)), limits)?;
+            system.respond(residuals, prior, |row| normal(&mut generator(seed, "prior row", row)), LIMITS)?;
         error.iter_mut().zip(&earth).for_each(|(found, truth)| *found -= truth);
 
         let share = 1.0 / self.samples as f64;
         let add_squares = |means: &mut [f32], values: &[f32]| {
             means.iter_mut().zip(values).for_each(|(mean, value)| *mean += share as f32 * value * value);
         };
-        let mut on_grid = system.on_grid(&error);
-        add_squares(&mut self.anomaly_errors, &on_grid);
-        system.add_background(&error, &mut on_grid);
-        add_squares(&mut self.errors, &on_grid);
-        add_squares(&mut self.drawn, &system.on_grid(&earth));
+        let cell_means = |values: &[f64]| smoothed(&system.mesh.lattice.grid, system.on_grid(values), CELL_STEPS);
+        let mut whole_error = cell_means(&error);
+        system.add_background(&error, &mut whole_error);
+        add_squares(&mut self.errors, &whole_error);
+        add_squares(&mut self.lateral_errors, &cell_means(&system.mesh.lateral(&error)));
+        add_squares(&mut self.drawn, &cell_means(&system.mesh.lateral(&earth)));
         add_squares(&mut self.support, &system.on_grid(&vec![1.0; earth.len()]));
         self.moho_errors.iter_mut().zip(system.moho_changes_km(&error)).for_each(|(mean, km)| *mean += share * km * km);
         for (covariance, step) in self.sources.iter_mut().zip(system.sources.steps(&system.delays(&error))) {
@@ -96,8 +98,8 @@ impl Posterior {
     /// `rays` counts the rays of each wave on the run's grid.
     pub fn uncertainty(self, inversion: &Inversion, prior: &Prior, rays: &Field) -> Uncertainty {
         let grid = inversion.design.grid;
-        let [errors, anomaly_errors, drawn, support] = [self.errors, self.anomaly_errors, self.drawn, self.support]
-            .map(|values| smoothed(&grid, values, SMOOTHING_STEPS));
+        let [errors, lateral_errors, drawn, support] = [self.errors, self.lateral_errors, self.drawn, self.support]
+            .map(|values| smoothed(&grid, values, VARIANCE_STEPS));
         // Where the meshes end, the model is as uncertain as it was without the picks.
         let expected = prior.sigmas().map(|sigma| (sigma * sigma) as f32);
         let beyond = |node: usize| (1.0 - support[node]).max(0.0) * expected[node / grid.nodes()];
@@ -106,7 +108,7 @@ impl Posterior {
             inversion.model.resample(&field, |_, _, value| value)
         };
         let sigma = in_true_depth(&|node| (errors[node] + beyond(node)).sqrt());
-        let unexplained = in_true_depth(&|node| (anomaly_errors[node] + beyond(node)) / (drawn[node] + beyond(node)));
+        let unexplained = in_true_depth(&|node| (lateral_errors[node] + beyond(node)) / (drawn[node] + beyond(node)));
 
         // Vs follows Vp through the prior, so P rays alone would make it seem resolved.
         let nearby_rays = smoothed(rays.grid(), rays.values().to_vec(), [1, 1, 0]);

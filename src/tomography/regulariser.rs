@@ -1,6 +1,8 @@
 //! The priors of all parameter blocks, as rows of the joint system.
 
-use super::blocks::{Block, BlockPrior};
+use nalgebra::DMatrix;
+
+use super::blocks::{Block, BlockPrior, Storage};
 use super::prior::Prior;
 use crate::cluster::World;
 use crate::model::{Mesh, Model};
@@ -14,6 +16,8 @@ pub struct Regulariser {
     /// For each row, a number that no other row of any rank has.
     numbers: Vec<u64>,
     nodes: NodeRows,
+    /// For each block of a few shared columns, the part of their normal matrix that all ranks' rows make.
+    pub normals: Vec<Option<DMatrix<f64>>>,
 }
 
 /// The rows that smooth and damp the velocities at the nodes, which the solver takes in a form of their own.
@@ -42,6 +46,7 @@ impl Regulariser {
         let mut targets = Vec::new();
         let mut numbers = Vec::new();
         let mut nodes = NodeRows::default();
+        let mut normals = Vec::new();
         let mut first_column = 0;
         for (place, block) in (1u64..).zip(blocks) {
             let totals = &totals[first_column..];
@@ -69,9 +74,12 @@ impl Regulariser {
                 targets.push(row.mean - present);
                 numbers.push((place << 40) + row.number as u64);
             }
+            normals.push(
+                (block.storage() == Storage::SharedAndFew).then(|| normal_matrix(*block, model, mesh, prior, totals)),
+            );
             first_column += block.width(mesh);
         }
-        Self { rows: rows.finish(), weights, targets, numbers, nodes }
+        Self { rows: rows.finish(), weights, targets, numbers, nodes, normals }
     }
 
     /// Sets the targets of the nodes to zero, and each other one to so many standard deviations. `sigmas` gets a number
@@ -91,4 +99,19 @@ impl Regulariser {
         let NodeRows { count, stencils, coupling, weights, targets } = &self.nodes;
         CoupledStencils { stencils, nodes: *count, coupling: *coupling, weights, targets }
     }
+}
+
+fn normal_matrix(block: &dyn Block, model: &Model, mesh: &Mesh, prior: &Prior, totals: &[f64]) -> DMatrix<f64> {
+    let alone = World::solo();
+    let mut rows = block.bounds(&alone, model, mesh, totals);
+    if let BlockPrior::Rows(expected) = block.prior(&alone, mesh, prior, totals) {
+        rows.extend(expected);
+    }
+    let mut matrix = DMatrix::zeros(block.width(mesh), block.width(mesh));
+    for row in rows {
+        for &(i, a) in &row.entries {
+            row.entries.iter().for_each(|&(j, b)| matrix[(i, j)] += a * b / (row.sigma * row.sigma));
+        }
+    }
+    matrix
 }

@@ -7,19 +7,24 @@
 use serde::{Deserialize, Serialize};
 
 use super::State;
-use crate::stats::dot;
+use crate::model::Surfaces;
+use crate::stats::{dot, mean};
 
 /// The name under which [`State::blocks`] keeps the last full step at the nodes of each mesh.
 const LAST_STEP: &str = "last_full_step";
 /// The limits of a step's length, as a fraction of the full step.
 const LENGTHS: [f64; 2] = [0.3, 1.0];
-/// A model has settled when a full step would change its amplitude by no more than the first fraction, and the step that
-/// was taken has changed it, in any way, by no more than the second. Rays that swap paths keep that from reaching zero.
-const SETTLED: [f64; 2] = [0.015, 0.15];
+/// An iteration is quiet when a full step would change the amplitude of the anomalies by no more than the first fraction,
+/// and the step that was taken has changed them, in any way, by no more than the second, and the Moho's depth by no more
+/// than the third. Rays that swap paths keep these from reaching zero.
+const QUIET: [f64; 3] = [0.03, 0.15, 0.01];
+/// A model has settled after so many quiet iterations in a row. One may be quiet by chance.
+const QUIET_ITERATIONS: usize = 2;
 /// Fainter anomalies than this are judged as if they had this size.
 const FAINT: f64 = 0.005;
 
-/// What one iteration does to the anomalies.
+/// What one iteration does to the model. The anomalies count without their means at each depth, which trade against the
+/// profile.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub struct Progress {
     /// The fraction of the full step that is taken.
@@ -28,42 +33,53 @@ pub struct Progress {
     pub change: f64,
     /// The fraction by which the full step would make their amplitude grow.
     pub growth: f64,
+    /// The root mean square of the Moho's change, over its mean depth below the ground.
+    pub moho_change: f64,
 }
 
 impl Progress {
-    pub fn has_settled(&self) -> bool {
-        self.growth.abs() <= SETTLED[0] && self.change <= SETTLED[1]
+    fn is_quiet(&self) -> bool {
+        self.growth.abs() <= QUIET[0] && self.change <= QUIET[1] && self.moho_change <= QUIET[2]
     }
 }
 
 impl State {
     /// Decides how much to take of the full `steps`, one for each mesh, and remembers them for the next time.
     pub fn relax(&mut self, steps: &[Vec<f64>]) -> Progress {
-        let of_nodes = steps.iter().zip(&self.meshes).map(|(step, model)| step[..model.values.len()].to_vec());
+        let of_nodes = steps.iter().zip(&self.meshes).map(|(step, model)| model.mesh.lateral(step));
         let of_nodes: Vec<Vec<f64>> = of_nodes.collect();
         let step = of_nodes.concat();
-        let step_length = match self.blocks.insert(LAST_STEP.to_owned(), of_nodes).zip(self.progress()) {
+        let step_length = match self.blocks.insert(LAST_STEP.to_owned(), of_nodes).zip(self.progress().next()) {
             Some((before, last)) => next_length(last.step_length, &before.concat(), &step),
             None => LENGTHS[1],
         };
-        let before = self.meshes.iter().flat_map(|model| &model.values);
+        let before = self.meshes.iter().flat_map(|model| model.mesh.lateral(&model.values));
         let after: Vec<f64> = before.zip(&step).map(|(total, step)| total + step_length * step).collect();
         let square = dot(&after, &after).max(FAINT * FAINT * after.len() as f64);
         Progress {
             step_length,
             change: step_length * (dot(&step, &step) / square).sqrt(),
             growth: dot(&step, &after) / square,
+            moho_change: 0.0,
         }
     }
 
-    /// That of the last iteration. Runs of format version 1 did not record it.
-    pub fn progress(&self) -> Option<Progress> {
-        self.history.iter().rev().find_map(|step| step.progress)
+    /// That of each iteration, the latest first. Runs of format version 1 did not record it.
+    fn progress(&self) -> impl Iterator<Item = Progress> {
+        self.history.iter().rev().filter_map(|step| step.progress)
     }
 
     pub fn has_settled(&self) -> bool {
-        self.progress().is_some_and(|progress| progress.has_settled())
+        self.progress().take_while(Progress::is_quiet).count() >= QUIET_ITERATIONS
     }
+}
+
+/// See [`Progress::moho_change`].
+pub fn moho_change(before: &Surfaces, now: &Surfaces) -> f64 {
+    let Some(moho_km) = now.levels.moho_km else { return 0.0 };
+    let squares =
+        (0..now.grid().columns()).map(|column| (now.relief_of(column)[1] - before.relief_of(column)[1]).powi(2));
+    mean(squares).unwrap_or(0.0).sqrt() / (moho_km - now.levels.ground_km)
 }
 
 /// The length that would have left nothing of the step `before` in the one `now` (Barzilai and Borwein, 1988).

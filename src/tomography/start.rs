@@ -296,11 +296,8 @@ impl<'a> Shaper<'a> {
                     let sharp = self.on_knots(&smooth.profile.with_moho(significant(km, 4)).ok()?).ok()?;
                     with_moho_found(sharp.clone(), &sharp)
                 });
-                // The sharp model has had one run more, which by itself lessens the misfit.
                 let is_better = |sharp: &CoarseFit| {
-                    let beats = |other: &CoarseFit| sharp.misfit < other.misfit - CLEARLY_BETTER;
-                    settings.surfaces.moho == Some(true)
-                        || (beats(&smooth) && run(smooth.profile.clone(), settings).is_none_or(|again| beats(&again)))
+                    settings.surfaces.moho == Some(true) || sharp.misfit < smooth.misfit - CLEARLY_BETTER
                 };
                 sharp.filter(|sharp| sharp.crossings >= FEWEST_CROSSINGS && is_better(sharp)).unwrap_or(smooth)
             }),

@@ -27,9 +27,9 @@ const DIFFERENCE: f64 = 0.4;
 /// The search ends after so many rounds, or when no step changes by more than the first value. None changes by more than
 /// the second in one round.
 const MOST_ROUNDS: usize = 4;
-const CHANGE_LIMITS: [f64; 2] = [0.2, 1.0];
+const CHANGE_LIMITS: [f64; 2] = [0.3, 1.0];
 /// One over the variance of each step that is expected without data. It decides where the held-out picks cannot.
-const PULL_TO_GUESS: f64 = 2.0;
+const PULL_TO_GUESS: f64 = 6.0;
 /// For a solve that starts from the solution of a nearby trial.
 const FROM_NEARBY: Limits = Limits { iterations: 25, tolerance: 0.01 };
 
@@ -142,7 +142,6 @@ fn quadratic_misfit(folds: &Folds, centre: &FoldChanges, beside: &[FoldChanges])
             f64::from(pick.independence) * state.noise.robust_weight(sigmas / scale) / (scale * scale)
         })
         .collect();
-    tracing::debug!("cross-validation: held-out residuals of {scale:.4} standard deviations");
     let derivatives = beside.iter().map(|changes| {
         folds.held_out_sigmas(changes).iter().zip(&sigmas).map(|(to, from)| (to - from) / DIFFERENCE).collect()
     });

@@ -30,6 +30,24 @@ fn lateral(points: &[Row], rows: &[Row], wave: &str) -> Vec<f64> {
     points.iter().zip(rows).map(|(point, row)| row.number(wave).ln() - means[point.text("depth_km")]).collect()
 }
 
+/// The fraction of the true sources that lie within their 68% ellipsoids.
+pub fn share_in_ellipsoids(truth: &[Row], found: &[Row]) -> f64 {
+    let is_inside = |(truth, found): &(&Row, &Row)| {
+        let [north, east, down] =
+            ["latitude", "longitude", "depth_km"].map(|key| found.number(key) - truth.number(key));
+        let north = 111.0 * north;
+        let east = 111.4 * truth.number("latitude").to_radians().cos() * east;
+        let along = |axis: &str| {
+            let [azimuth, plunge] =
+                ["azimuth", "plunge"].map(|angle| found.number(&format!("{axis}_{angle}_deg")).to_radians());
+            let km = plunge.cos() * (north * azimuth.cos() + east * azimuth.sin()) + plunge.sin() * down;
+            (km / found.number(&format!("{axis}_km"))).powi(2)
+        };
+        ["major", "middle", "minor"].map(along).iter().sum::<f64>() <= 1.0
+    };
+    truth.iter().zip(found).filter(is_inside).count() as f64 / truth.len() as f64
+}
+
 fn assert_recovered(case: &str, flags: &str, goal: Goal) {
     let scratch = Scratch::with_data();
     let folder = format!("data/earths/{case}");
@@ -65,6 +83,14 @@ fn assert_recovered(case: &str, flags: &str, goal: Goal) {
     let offsets = events.iter().zip(scratch.table("run/events.csv")).map(|(truth, found)| truth.offset_km(&found));
     let error_km = median(offsets.map(|(across, down)| across.hypot(down)));
     assert!(error_km <= goal.hypocentre_km, "{error_km} km");
+    let inside = share_in_ellipsoids(&events, &scratch.table("run/events.csv"));
+    assert!((0.58..=0.78).contains(&inside), "{inside} of the sources lie in their ellipsoids");
+    let summary = scratch.json("run/summary.json");
+    assert!(
+        summary["converged"] == true && summary["station_faults"] == serde_json::json!([]),
+        "{}",
+        summary["warnings"]
+    );
 }
 
 #[test]

@@ -6,6 +6,7 @@
 mod common;
 mod earths;
 mod files;
+mod real_studies;
 mod receiver;
 mod relocation;
 mod seismicity;

@@ -43,7 +43,7 @@ impl FinishedRun<'_> {
         for (orientation, &azimuth) in azimuths.iter().enumerate() {
             let mesh =
                 design.mesh(self.world, &inversion.earthquakes, azimuth, self.settings.mesh.density_threshold)?;
-            let mut system = Linearised::unchanged(&inversion, &picks, &prior, &mesh);
+            let mut system = Linearised::unchanged(&inversion, &picks, &mesh);
             for (size, means) in SIZES.iter().zip(&mut gains) {
                 for direction in (orientation..4).step_by(azimuths.len()) {
                     let phase = TAU * generator(seed, "probe phase", direction as u64).random::<f64>();

@@ -68,7 +68,7 @@ impl Observer for Recorder<'_> {
                 let solves =
                     step.solver.iter().map(|solve| format!("{} ({})", solve.iterations, solve.stop.describe()));
                 tracing::info!("  LSQR steps: {}", solves.collect::<Vec<_>>().join(", "));
-                if let Some(Progress { step_length, change, growth }) = step.progress {
+                if let Some(Progress { step_length, change, growth, .. }) = step.progress {
                     let [change, growth] = [change, growth].map(|fraction| 100.0 * fraction);
                     tracing::info!(
                         "  step length {step_length:.2}: the anomalies changed by {change:.0}%, and are growing by {growth:+.1}%"
