@@ -190,8 +190,8 @@ impl Case<'_> {
     }
 
     /// The delay that P and S share must exceed both the least offset and four times its own standard error. The P
-    /// residuals must show a good part of it, the hypocentres having absorbed the rest. Without S picks, the P residuals
-    /// must exceed twice the least offset.
+    /// and the S residuals must each show a good part of it, the hypocentres having absorbed the rest. Without S picks, the
+    /// P residuals must exceed twice the least offset.
     fn wrong_clock(&self) -> Option<Finding> {
         let (p_s, p_scatter_s) = centre(of_wave(self.readings, Wave::P).map(|reading| reading.residual_s))?;
         let least_s = self.least_offset_s(self.readings)?;
@@ -199,7 +199,9 @@ impl Case<'_> {
         let (offset_s, of) = match centre(shared.clone()) {
             Some((shared_s, scatter_s)) => {
                 let is_clear = shared_s.abs() > least_s.max(4.0 * scatter_s / (shared.count() as f64).sqrt());
-                (is_clear && (0.4..1.4).contains(&(p_s / shared_s))).then_some((shared_s, "P and S picks alike"))?
+                let s_s = middle(of_wave(self.readings, Wave::S).map(|reading| reading.residual_s))?;
+                (is_clear && (0.4..1.4).contains(&(p_s / shared_s)) && s_s / shared_s > 0.25)
+                    .then_some((shared_s, "P and S picks alike"))?
             }
             None => (p_s.abs() > 2.0 * least_s.max(p_scatter_s)).then_some((p_s, "picks"))?,
         };

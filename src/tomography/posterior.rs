@@ -18,8 +18,9 @@ use crate::solve::Limits;
 
 /// A node is resolved if the picks have removed at least this share of the lateral variance that the prior expects.
 const RESOLVED_SHARE: f32 = 0.5;
-/// A velocity of the model stands for the mean over so many grid steps to each side along x, y and z, and so does its error.
-const CELL_STEPS: [usize; 3] = [1, 1, 1];
+/// The average of the turned meshes is a mean over about so many grid steps to each side along x, y and z, and so is its
+/// error.
+const CELL_STEPS: [usize; 3] = [1, 1, 0];
 /// Variances are averaged over so many, which steadies them.
 const VARIANCE_STEPS: [usize; 3] = [2, 2, 0];
 const LIMITS: Limits = Limits { iterations: 200, tolerance: 0.002 };

@@ -47,7 +47,8 @@ fn every_figure_is_drawn_and_wrong_requests_are_explained() {
     scratch.write("sites.csv", "name,latitude,longitude\nBalçova,38.39,27.03\n");
     scratch.write("faults.gmt", "> Tuzla\n26.85 38.05\n27.1 38.3\n");
     for (arguments, expected) in [
-        ("slice run --depth-km 7.5 --sites sites.csv", &["Vp/Vs, 7.5 km", "Balçova", "at least 10 rays"][..]),
+        ("slice run --depth-km 7.5 --sites sites.csv", &["Vp/Vs, 7.5 km", "Balçova", "and not the prior"][..]),
+        ("slice run --depth-km 7.5 --quantity vp_sigma --set min_rays=7", &["at least 7 rays"]),
         ("section run --quantity vp --profile 26.5,38.2,27,38.4,27.5,38.3 --faults faults.gmt", &["A–A′", "Fault"]),
         ("isovelocity run --velocity-km-s 6.5", &["Depth of Vp = 6.5 km/s"]),
         ("classes run --depth-km 5 --set classes.low_vp=5", &["Vp < 5 km/s, Vp/Vs < 1.65"]),
@@ -68,7 +69,7 @@ fn every_figure_is_drawn_and_wrong_requests_are_explained() {
         ("slice run --depth-km 900 --out a.svg", "the depth 900 km is outside"),
         ("section run --profile 38.2,26.5,38.4,27 --out a.svg", "each longitude before its latitude"),
         ("section run --profile 27,38,27,38 --out a.svg", "different places"),
-        ("slice run --quantity vp_sigma --out a.svg", "resolution uncertainty"),
+        ("slice run --quantity vp_resolution_km --out a.svg", "resolution uncertainty"),
         ("slice run --set fading=0 --out a.svg", "unknown field `fading`"),
         ("slice run --out run/events.csv", "must end in .svg or .png"),
         ("test run --out a.svg", "no resolution test"),
@@ -91,7 +92,7 @@ fn the_report_holds_the_tests_and_the_mask_and_names_stay_text() {
     let html = scratch.read("run/report.html");
     assert!(!html.contains("<b>") && html.contains("<td>&lt;b&gt;&amp;&quot;</td>") && !html.contains("://"));
     let found = figure_words(&html);
-    for text in ["Vs recovered, 10 km", "Damping", "Vp resolution length", "the uncertainty analysis", "my own", NAME] {
+    for text in ["Vs recovered, 10 km", "Damping", "Vp resolution length", "and not the prior", "my own", NAME] {
         assert!(found.contains(text), "no figure says {text}");
     }
     scratch.refuses("plot test run --out a.svg", "checkerboard-40km, sweep");

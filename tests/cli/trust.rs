@@ -25,6 +25,9 @@ fn a_misplaced_station_is_named_and_does_not_shape_the_model() {
         assert!(picks.iter().all(|pick| (pick.text("station") == "S005") == (pick.text("status") == "faulty_station")));
     }
     assert!(recovery(&scratch, "invert")[0] > 0.8);
+    let tables = "--events locate/events.csv --stations locate/stations.csv";
+    scratch.run(&format!("locate --picks study/picks.csv {tables} --model study/model.csv --no-figures --out again"));
+    assert!(!warnings(&scratch, "again").contains("column"), "a run's own tables are read without doubts");
 
     // A checkpoint remembers the fault, and it is the same on any number of ranks.
     scratch.run_on(3, &format!("invert {INPUTS} {QUICK} --iterations 1 --out resumed"));

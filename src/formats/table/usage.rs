@@ -21,8 +21,9 @@ const DELAYS: &str = "correction corrections corr cor delay static statics term"
 const READINGS: &str = "onset arrival tt traveltime ms weight wt wgt w class quality qual use used rejected sp minus";
 const LAYERS: &str = "depth gradient grad ratio poisson unit units";
 /// Words that mark such a column as a side note: an error, a count, or the time of something else.
-const SIDE_NOTES: &str = "error errors err sigma std sd unc uncertainty residual res rms cov shift limit fixed created \
-    creation updated update modified begin start end index idx dist distance years scale type comp component channel";
+const SIDE_NOTES: &str = "error errors err sigma std sd unc uncertainty residual res rms cov shift limit fixed \
+    determined created creation updated update modified begin start end index idx dist distance years scale type comp \
+    component channel";
 
 /// What a table is about.
 #[derive(Clone, Copy)]
