@@ -105,9 +105,9 @@ def test_resolution_tests_give_scores_figures_and_errors(run):
     assert [size["size_km"] for size in scores["sizes"]] == [30, 40]
     assert tested.plot("test", name="checkerboard-30km", depth_km=10)._repr_png_()
 
-    assert "vp_sigma_percent" not in tested.model()
+    assert "vp_resolution_km" not in tested.model()
     assert anatomo.resolution("uncertainty", tested, samples=8)["vp_median_sigma_percent"] > 0
-    assert tested.model().vp_sigma_percent.max() > 0
+    assert tested.model().vp_resolution_km.max() > 0
 
 
 def test_coverage_is_a_table(run):

@@ -56,7 +56,9 @@ def check_netcdf_and_csv(study: Study) -> None:
     sampled = study.sample(nodes.longitude, nodes.latitude, nodes.depth)
     for name in ["vp", "vs", "vp_vs", "dvp_percent", "dvs_percent"]:
         np.testing.assert_allclose(nodes[name], sampled[name], atol=1e-3 if "percent" in name else 1e-4)
-    assert set(table.vp_resolved) == {0, 1} and (table.vp_resolved == (table.p_rays >= 10)).all()
+    assert set(table.vp_resolved) == {0, 1} and (nodes.vp_resolved.to_numpy() == sampled.vp_resolved).all()
+    by_rays = xr.open_dataset(study.export("netcdf --min-rays 10", "by_rays.nc"), engine="netcdf4")
+    assert (by_rays.vp_resolved == (by_rays.p_rays >= 10)).all()
     text = pd.read_csv(study.export("csv", "model.csv")).rename(columns={"depth_km": "depth"})
     np.testing.assert_allclose(text[table.columns], table, atol=0.006)
     if not shutil.which("gmt"):

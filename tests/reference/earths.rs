@@ -8,8 +8,11 @@ use crate::common::{Row, Scratch, correlation, median, table};
 struct Goal {
     correlations: [f64; 2],
     errors_percent: [f64; 2],
-    /// The correlation of the Moho's depth, and its RMS error in km.
+    /// The correlation of the Moho's depth, and its RMS error in km. As in the cases' own scoring, the Moho is where Vp
+    /// first reaches 7.2 km/s.
     moho: Option<[f64; 2]>,
+    /// The RMS error of the model's surface, `moho_km`, where that meets the same goal.
+    surface_km: Option<f64>,
     hypocentre_km: f64,
 }
 
@@ -63,20 +66,40 @@ fn assert_recovered(case: &str, flags: &str, goal: Goal) {
             similarity >= goal.correlations[place] && error <= goal.errors_percent[place],
             "{wave}: {similarity}, {error}%"
         );
+        let is_within = |(truth, found): &(&Row, &Row)| {
+            (truth.number(wave) - found.number(wave)).abs() <= found.number(&format!("{wave}_sigma"))
+        };
+        let within = points.iter().zip(&found).filter(is_within).count() as f64 / points.len() as f64;
+        // The volcano is smoother than the prior expects, so its errors err on the safe side.
+        assert!((0.58..=0.80).contains(&within), "{wave}: {within} lie within one standard deviation");
     }
     if let Some([least_correlation, most_km]) = goal.moho {
         let columns = scratch.table(&format!("{folder}/truth/moho.csv"));
-        let places: String =
-            columns.iter().map(|row| format!("{},{},0\n", row.text("longitude"), row.text("latitude"))).collect();
-        scratch.write("columns.csv", format!("longitude,latitude,depth_km\n{places}"));
+        let depths = (0..90).map(|step| 12.0 + 0.5 * f64::from(step));
+        let below = |row: &Row| {
+            depths
+                .clone()
+                .map(|km| format!("{},{},{km}\n", row.text("longitude"), row.text("latitude")))
+                .collect::<String>()
+        };
+        scratch.write(
+            "columns.csv",
+            format!("longitude,latitude,depth_km\n{}", columns.iter().map(below).collect::<String>()),
+        );
         let found = table(&scratch.run("sample run --points columns.csv"));
-        let pairs: Vec<_> =
-            columns.iter().zip(&found).map(|(a, b)| (a.number("moho_km"), b.number("moho_km"))).collect();
-        let error_km = rms(pairs.iter().map(|(a, b)| a - b));
+        let compared = |depth_km: fn(&[Row]) -> f64| {
+            let pairs: Vec<_> =
+                columns.iter().map(|row| row.number("moho_km")).zip(found.chunks(90).map(depth_km)).collect();
+            (correlation(&pairs), rms(pairs.iter().map(|(a, b)| a - b)))
+        };
+        let (similarity, error_km) = compared(|column| {
+            column.iter().find(|row| row.number("vp") >= 7.2).unwrap_or(&column[89]).number("depth_km") - 0.25
+        });
+        assert!(similarity >= least_correlation && error_km <= most_km, "7.2 km/s: {similarity}, {error_km} km");
+        let (similarity, error_km) = compared(|column| column[0].number("moho_km"));
         assert!(
-            correlation(&pairs) >= least_correlation && error_km <= most_km,
-            "{}, {error_km} km",
-            correlation(&pairs)
+            similarity >= least_correlation && goal.surface_km.is_none_or(|km| error_km <= km),
+            "{similarity}, {error_km} km"
         );
     }
     let events = scratch.table(&format!("{folder}/truth/events.csv"));
@@ -100,7 +123,13 @@ fn the_rift_is_recovered_from_a_layered_model() {
     assert_recovered(
         "rift",
         "",
-        Goal { correlations: [0.87, 0.88], errors_percent: [1.6, 1.8], moho, hypocentre_km: 0.62 },
+        Goal {
+            correlations: [0.87, 0.88],
+            errors_percent: [1.6, 1.8],
+            moho,
+            surface_km: Some(1.4),
+            hypocentre_km: 0.62,
+        },
     );
 }
 
@@ -111,14 +140,20 @@ fn the_slab_is_recovered() {
     assert_recovered(
         "slab",
         "",
-        Goal { correlations: [0.91, 0.93], errors_percent: [1.5, 1.6], moho, hypocentre_km: 1.3 },
+        Goal { correlations: [0.91, 0.93], errors_percent: [1.5, 1.6], moho, surface_km: None, hypocentre_km: 1.3 },
     );
 }
 
 #[test]
 #[ignore = "needs the reference data"]
 fn the_volcano_is_recovered_under_its_ground() {
-    let goal = Goal { correlations: [0.93, 0.92], errors_percent: [3.0, 3.5], moho: None, hypocentre_km: 0.2 };
+    let goal = Goal {
+        correlations: [0.93, 0.92],
+        errors_percent: [3.0, 3.5],
+        moho: None,
+        surface_km: None,
+        hypocentre_km: 0.2,
+    };
     assert_recovered("volcano", "--topography data/earths/volcano/topography.nc", goal);
 }
 
