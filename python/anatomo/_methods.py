@@ -95,7 +95,7 @@ def resolution(test: str, run: FilePath, *, ranks: int = 1, **options: object) -
 
     `test` is "checkerboard", "spikes", "bodies", "moho", "odd-even", "sweep" or "uncertainty", and the options are its
     flags, such as `size_km=30`. The result is kept in the run, where `run.plot("test")` draws it. After "uncertainty",
-    `run.model()` has the errors and the mask. "coverage" returns a table of the rays at each node.
+    `run.model()` has the resolution lengths too. "coverage" returns a table of the rays at each node.
     """
     if test == "coverage":
         return read_table(io.StringIO(command("resolution", test, run, ranks=ranks, **options)))
